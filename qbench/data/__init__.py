@@ -1,0 +1,1 @@
+"""Datasets: downloading, reading, generating, splitting, scaling and windowing."""

@@ -1,0 +1,61 @@
+"""A loaded time series."""
+
+import hashlib
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from qbench.errors import UserError
+
+
+@dataclass(frozen=True)
+class Series:
+    """Finite float64 values `[row, channel]`, oldest first.
+
+    `facts` are small values worth logging with a run, such as the hours a station is missing.
+    `notes` are lines for the user on how the data was understood.
+    """
+
+    values: np.ndarray
+    channels: tuple[str, ...]
+    time: pd.DatetimeIndex | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.values.ndim != 2 or self.values.shape[1] != len(self.channels):
+            raise UserError(f"Values of shape {self.values.shape} do not fit {len(self.channels)} named channels.")
+        if not np.isfinite(self.values).all():
+            row, column = np.argwhere(~np.isfinite(self.values))[0]
+            raise UserError(f"Row {row + 1} of {self.channels[column]!r} is {self.values[row, column]}, not a number.")
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def rows(self, start: int | None, stop: int | None) -> "Series":
+        time = None if self.time is None else self.time[start:stop]
+        return replace(self, values=self.values[start:stop], time=time)
+
+    def position(self, name: object) -> int:
+        """The column of a channel. An exact name wins; otherwise case and spacing are ignored."""
+        if str(name) in self.channels:
+            return self.channels.index(str(name))
+        matches = [i for i, channel in enumerate(self.channels) if fold_name(channel) == fold_name(name)]
+        if len(matches) != 1:
+            raise UserError(f"No column {name!r}. Columns present: {', '.join(map(repr, self.channels))}.")
+        return matches[0]
+
+    def checksum(self) -> str:
+        """SHA-256 of the names, times and values as read, so it also covers the code that read them."""
+        digest = hashlib.sha256(repr(self.channels).encode())
+        digest.update(np.ascontiguousarray(self.values, dtype="<f8").data)
+        if self.time is not None:
+            digest.update(self.time.as_unit("us").asi8.tobytes())
+        return digest.hexdigest()
+
+
+def fold_name(name: object) -> str:
+    """A column name without its case and stray spaces."""
+    return " ".join(str(name).split()).casefold()

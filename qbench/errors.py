@@ -1,0 +1,38 @@
+"""Errors that the command line reports without a traceback."""
+
+from collections.abc import Iterable
+
+
+class UserError(ValueError):
+    """A mistake the user can fix. The message names the cause and the fix; the command exits with code 2."""
+
+
+class MissingData(UserError):
+    """A dataset is not on this machine and cannot be fetched."""
+
+
+class Incompatible(UserError):
+    """A model cannot take a dataset."""
+
+
+class RunFailed(RuntimeError):
+    """A run started and gave no usable result."""
+
+
+def require_known(kind: str, name: object, known: Iterable[object]) -> None:
+    """Refuse a name that is not among the known ones, and list those."""
+    options = list(known)
+    if name not in options:
+        raise UserError(f"Unknown {kind} {name!r}. Known: {', '.join(map(str, options))}.")
+
+
+def require_count(key: str, value: object, minimum: int = 1) -> None:
+    """Refuse anything but a whole number of at least `minimum`."""
+    if isinstance(value, bool) or not isinstance(value, int) or value < minimum:
+        raise UserError(f"{key} must be a whole number of at least {minimum}, not {value!r}.")
+
+
+def require_number(key: str, value: object, low: float = 0.0, high: float = float("inf")) -> None:
+    """Refuse anything but a number in [low, high]."""
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        raise UserError(f"{key} must be a number from {low:g} to {high:g}, not {value!r}.")

@@ -1,0 +1,1 @@
+"""Circuits, written once in PennyLane, and the back ends that run them."""

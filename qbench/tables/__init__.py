@@ -1,0 +1,1 @@
+"""Tables as configs: their runs, their cells and their claims."""

@@ -1,0 +1,1 @@
+"""Ways of fitting: gradient descent, ridge scans and hyperparameter search."""
