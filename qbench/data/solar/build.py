@@ -1,0 +1,170 @@
+"""Building a station's hourly series from published files or from the BSRN archive."""
+
+import math
+import os
+import re
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from qbench.data.solar import archive
+from qbench.data.solar.hourly import REQUIRED_PERCENT, hourly_means
+from qbench.data.solar.hourly_file import add_hours, built_path
+from qbench.data.solar.load import PAPER_HOURS, PAPER_MIN_ALTITUDE, daytime_hours
+from qbench.data.solar.station_files import FORMATS, Recording, read_station_file
+from qbench.data.solar.stations import Station, find_station, stations
+from qbench.errors import MissingData, UserError
+
+SUFFIXES = (".dat", ".dat.gz", ".tab", ".tab.gz")
+# Files round their coordinates, and a few stations have moved a little.
+SAME_SITE_DEGREES = 0.25
+FIRST_ARCHIVE_MONTH = pd.Period("1992-01", "M")
+
+
+@dataclass(frozen=True)
+class BuildSummary:
+    """`hours_read` counts this build; `hours_stored` and `daytime_hours` count the whole series."""
+
+    station: Station
+    path: Path
+    files_read: int
+    hours_read: int
+    hours_stored: int
+    daytime_hours: int
+    first: pd.Timestamp
+    last: pd.Timestamp
+    remarks: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.station}: read {self.hours_read:,} hours from {self.files_read:,} file(s).",
+            f"{self.path} holds {self.hours_stored:,} hours from {self.first:%Y-%m-%d} to {self.last:%Y-%m-%d}, "
+            f"{self.daytime_hours:,} of them in daytime.",
+            *self.remarks,
+        ]
+        if self.daytime_hours < PAPER_HOURS:
+            lines.append(
+                f"The paper's protocol needs {PAPER_HOURS:,} daytime hours: add more months. "
+                "Until you delete it, this series is used in place of any other for the station."
+            )
+        return "\n".join(lines)
+
+
+def build_from_folder(station: str, folder: Path) -> BuildSummary:
+    """Add the hours of every station file under `folder`. One bad file stops the build before anything is written."""
+    site, folder = find_station(station), Path(folder).expanduser()
+    if not folder.is_dir():
+        raise UserError(f"{folder} is not a folder. Give --folder one that holds {FORMATS}.")
+    visible = [path for path in sorted(folder.rglob("*")) if not path.is_dir() and not _is_hidden(path, folder)]
+    files = [path for path in visible if path.name.lower().endswith(SUFFIXES)]
+    if not files:
+        raise UserError(f"{folder} holds no {FORMATS}.\nUnpack any .zip files first.")
+    hours = _joined(site, [_hours_in(path, site) for path in files])
+    skipped = [path.name for path in visible if not path.name.lower().endswith(SUFFIXES)]
+    return _store(site, hours, len(files), _remark("Skipped, as neither .dat nor .tab", skipped))
+
+
+def build_from_archive(station: str, start: str, end: str) -> BuildSummary:
+    """Add the months from `start` to `end`, both included. After a failure, the months before it are kept."""
+    site, months = find_station(station), _months(start, end)
+    archive.require_credentials()
+    parts: list[pd.Series] = []
+    absent: list[str] = []
+    with tempfile.TemporaryDirectory() as scratch:
+        for month in months:
+            try:
+                path = archive.download_month(site, month, Path(scratch))
+                if path is None:
+                    absent.append(str(month))
+                else:
+                    parts.append(_hours_in(path, site))
+            except UserError as error:
+                # The scratch folder is about to vanish, and with it any point in advice on the file.
+                cause = str(error).replace(scratch + os.sep, "The archive's ").splitlines()[0]
+                raise type(error)(f"{cause}{_keep_months_before(site, parts, month)}") from None
+            except KeyboardInterrupt:
+                _keep_months_before(site, parts, month)
+                raise
+    if not parts:
+        raise MissingData(
+            f"The BSRN archive has no files for {site} from {months[0]} to {months[-1]}.\nTry other months."
+        )
+    return _store(site, _joined(site, parts), len(parts), _remark("Not in the archive", absent))
+
+
+def _keep_months_before(station: Station, parts: list[pd.Series], failed: pd.Period) -> str:
+    if not any(len(part) for part in parts):
+        return ""
+    add_hours(station, _joined(station, parts))
+    return f"\nThe months before it are saved. Retry with --start {failed}, or skip it with --start {failed + 1}."
+
+
+def _months(start: str, end: str) -> pd.PeriodIndex:
+    first, last = _month("--start", start), _month("--end", end)
+    if first > last:
+        raise UserError(f"--start {first} is after --end {last}.")
+    return pd.period_range(first, last, freq="M")
+
+
+def _month(option: str, text: str) -> pd.Period:
+    if not re.fullmatch(r"[12]\d{3}-(0?[1-9]|1[0-2])", str(text)):
+        raise UserError(f"{option} must be a month such as 2020-01, not {text!r}.")
+    month, this_month = pd.Period(text, "M"), pd.Period.now("M")
+    # File names carry two digits of the year, so 1920 would fetch 2020.
+    if not FIRST_ARCHIVE_MONTH <= month <= this_month + 12:
+        raise UserError(f"{option} {month} is outside the archive, which runs from {FIRST_ARCHIVE_MONTH} to now.")
+    return month
+
+
+def _is_hidden(path: Path, folder: Path) -> bool:
+    return any(part.startswith(".") for part in path.relative_to(folder).parts)
+
+
+def _hours_in(path: Path, station: Station) -> pd.Series:
+    recording = read_station_file(path)
+    origin = _station_of(recording)
+    if origin != station:
+        place = origin or f"latitude {recording.latitude:g}, longitude {recording.longitude:g}"
+        raise UserError(f"{path} was measured at {place}, not at {station}.\nMove it out, or change --station.")
+    return hourly_means(recording.ghi).dropna()
+
+
+def _station_of(recording: Recording) -> Station | None:
+    """The nearest station, since a tolerance alone would confuse BIL and E13, 3 km apart."""
+
+    def degrees_away(station: Station) -> float:
+        east = (recording.longitude - station.longitude) * math.cos(math.radians(station.latitude))
+        return math.hypot(recording.latitude - station.latitude, east)
+
+    nearest = min(stations().values(), key=degrees_away)
+    return nearest if degrees_away(nearest) <= SAME_SITE_DEGREES else None
+
+
+def _joined(station: Station, parts: list[pd.Series]) -> pd.Series:
+    """Where files overlap, the later one wins."""
+    hours = pd.concat(parts)
+    if hours.empty:
+        raise UserError(f"No hour in the files of {station} has {REQUIRED_PERCENT}% of its GHI samples.")
+    return hours[~hours.index.duplicated(keep="last")].sort_index()
+
+
+def _remark(heading: str, names: list[str], shown: int = 6) -> tuple[str, ...]:
+    rest = f" and {len(names) - shown:,} more" if len(names) > shown else ""
+    return (f"{heading}: {', '.join(names[:shown])}{rest}.",) if names else ()
+
+
+def _store(station: Station, hours: pd.Series, files_read: int, remarks: tuple[str, ...]) -> BuildSummary:
+    stored = add_hours(station, hours)
+    return BuildSummary(
+        station=station,
+        path=built_path(station),
+        files_read=files_read,
+        hours_read=len(hours),
+        hours_stored=int(stored.count()),
+        daytime_hours=int(daytime_hours(station, stored, PAPER_MIN_ALTITUDE)["ghi"].count()),
+        first=stored.index[0],
+        last=stored.index[-1],
+        remarks=remarks,
+    )

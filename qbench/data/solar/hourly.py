@@ -1,0 +1,22 @@
+"""Hourly means of irradiance samples."""
+
+import pandas as pd
+
+HOUR = pd.Timedelta(hours=1)
+REQUIRED_PERCENT = 80
+# W/m2. Wide enough for night-time offsets and cloud enhancement; what lies outside is a code for "missing".
+PLAUSIBLE_GHI = (-90.0, 3000.0)
+
+
+def hourly_means(samples: pd.Series) -> pd.Series:
+    """The mean of each hour, labelled by its start; NaN where it has under 80% of its samples."""
+    samples = samples[~samples.index.duplicated()].sort_index()
+    hours = samples.where(samples.between(*PLAUSIBLE_GHI)).resample(HOUR)
+    samples_per_hour = HOUR / _sampling_step(samples.index)
+    return hours.mean().where(100 * hours.count() >= REQUIRED_PERCENT * samples_per_hour)
+
+
+def _sampling_step(time: pd.DatetimeIndex) -> pd.Timedelta:
+    """Stations log every 1, 2, 3 or 5 minutes, and some files leave missing rows out."""
+    steps = time.to_series().diff().mode()
+    return pd.Timedelta(minutes=1) if steps.empty else steps.min()

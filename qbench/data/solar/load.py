@@ -1,0 +1,76 @@
+"""A station's daytime hours with the QFT-kernel paper's features."""
+
+import pandas as pd
+
+from qbench.data.series import Series
+from qbench.data.solar.hourly import HOUR
+from qbench.data.solar.sources import SOURCE_DESCRIPTIONS, HourlySeries, hourly_series, how_to_build, is_available
+from qbench.data.solar.stations import Station, find_station, stations
+from qbench.data.solar.sun import daytime_features
+from qbench.errors import UserError, require_count, require_number
+
+CHANNELS = ("ghi", "hour_angle", "solar_altitude", "clear_dni", "clear_ghi", "clear_dhi", "next_clear_ghi")
+PAPER_HOURS = 2530
+PAPER_MIN_ALTITUDE = 5.0
+HOURS_IN_A_LEAP_YEAR = 366 * 24
+
+
+def available_stations() -> list[str]:
+    """The codes of the stations that are present or can be downloaded without an account. Reads no data."""
+    return [code for code, station in stations().items() if is_available(station)]
+
+
+def load_station(station: str, hours: int | None = PAPER_HOURS, min_altitude: float = PAPER_MIN_ALTITUDE) -> Series:
+    """The first `hours` measured hours (all, for None) with the sun above `min_altitude` degrees at mid-hour."""
+    site = find_station(station)
+    if hours is not None:
+        require_count("dataset.hours", hours)
+    require_number("dataset.min_altitude", min_altitude, -90, 90)
+    hourly = hourly_series(site)
+    daytime = daytime_hours(site, hourly.ghi, min_altitude)
+    measured = daytime.dropna(subset="ghi")
+    if len(measured) < (hours or 1):
+        raise _too_few_hours(site, hourly, len(measured), hours or 1, min_altitude)
+
+    used = measured.iloc[:hours]
+    first, last = used.index[0], used.index[-1]
+    following = measured["clear_ghi"].iloc[1 : len(used) + 1].tolist()
+    if len(following) < len(used):
+        following.append(_clear_ghi_after(site, last, min_altitude))
+    missing = len(daytime.loc[first:last]) - len(used)
+    return Series(
+        values=used.assign(next_clear_ghi=following)[list(CHANNELS)].to_numpy(dtype=float, copy=True),
+        channels=CHANNELS,
+        time=used.index.rename(None),
+        facts={"missing_hours": missing, "source": hourly.source},
+        notes=(
+            f"{site} comes from {SOURCE_DESCRIPTIONS[hourly.source]}.",
+            f"{len(used):,} daytime hours from {first:%Y-%m-%d} to {last:%Y-%m-%d} are used; {missing:,} more in that "
+            "span are missing. Windows run across nights and gaps.",
+        ),
+    )
+
+
+def daytime_hours(station: Station, ghi: pd.Series, min_altitude: float) -> pd.DataFrame:
+    """Every daytime hour from the first measurement to the last, with NaN for `ghi` where it is missing."""
+    measured = ghi.dropna()
+    if measured.empty:
+        return pd.DataFrame(columns=["ghi"])
+    span = pd.date_range(measured.index[0], measured.index[-1], freq=HOUR)
+    features = daytime_features(station, span, min_altitude)
+    return features.assign(ghi=measured.reindex(features.index))
+
+
+def _clear_ghi_after(station: Station, last: pd.Timestamp, min_altitude: float) -> float:
+    """Clear-sky GHI of the next daytime hour, which a polar night can put months away."""
+    ahead = daytime_features(station, pd.date_range(last, periods=HOURS_IN_A_LEAP_YEAR, freq=HOUR), min_altitude)
+    # Row 0 is `last` itself: the answer only if the sun does not get that high again within a year.
+    return float(ahead["clear_ghi"].iloc[:2].iloc[-1])
+
+
+def _too_few_hours(station: Station, hourly: HourlySeries, found: int, needed: int, min_altitude: float) -> UserError:
+    return UserError(
+        f"{station} has {found:,} measured hours with the sun above {min_altitude:g} degrees in {hourly.path}; "
+        f"{needed:,} are needed.\nLower dataset.hours or dataset.min_altitude, or build more months.\n"
+        f"{how_to_build(station)}"
+    )

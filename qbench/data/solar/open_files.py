@@ -1,0 +1,55 @@
+"""The openly licensed stations: SURFRAD in 2018, and KNMI's weather station at Cabauw."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from qbench.data import download
+from qbench.data.solar.hourly import hourly_means
+from qbench.data.solar.stations import Station
+from qbench.data.solar.sun import geometric_altitude
+
+SURFRAD_YEAR = 2018
+SURFRAD_STEP = pd.Timedelta(minutes=5)
+# With the sun this many degrees up, even the darkest sky gives a reading above zero.
+NEVER_DARK_ALTITUDE = 5.0
+KNMI_FILES = {"CAB": "knmi-348.zip"}
+KNMI_YEARS = slice("2023", "2024")
+JOULES_PER_CM2_HOUR_IN_WATTS_PER_M2 = 10_000 / 3_600
+
+
+def open_file_name(station: Station) -> str | None:
+    name = KNMI_FILES.get(station.code, f"surfrad-{station.code}-{SURFRAD_YEAR}.nc")
+    return name if name in download.sources() else None
+
+
+def read_open_file(path: Path, station: Station) -> pd.Series:
+    """GHI by the UTC start of each hour."""
+    return _read_knmi(path) if station.code in KNMI_FILES else _read_surfrad_year(path, station)
+
+
+def _read_surfrad_year(path: Path, station: Station) -> pd.Series:
+    import h5py
+
+    with h5py.File(path, "r") as file:
+        ghi = file["irradiance"][()].T.ravel().astype(float)
+    time = pd.date_range(f"{SURFRAD_YEAR}-01-01", periods=len(ghi), freq=SURFRAD_STEP, tz="UTC")
+    # These files store a gap as 0, which also drags down the means on either side of it.
+    is_gap = ghi == 0
+    is_gap[is_gap] = geometric_altitude(station, time[is_gap] + SURFRAD_STEP / 2) > NEVER_DARK_ALTITUDE
+    ghi[np.convolve(is_gap, [1, 1, 1], mode="same") > 0] = np.nan
+    return hourly_means(pd.Series(ghi, index=time))
+
+
+def _read_knmi(path: Path) -> pd.Series:
+    with zipfile.ZipFile(path) as archive:
+        content = archive.read(archive.namelist()[0])
+    rows = io.BytesIO(content[content.index(b"# STN,") :])
+    table = pd.read_csv(rows, skipinitialspace=True, usecols=["YYYYMMDD", "HH", "Q"])
+    day = pd.to_datetime(table["YYYYMMDD"].astype(str), format="%Y%m%d", utc=True)
+    # HH runs from 1 to 24 and names the end of the hour.
+    start = pd.DatetimeIndex(day + pd.to_timedelta(table["HH"] - 1, unit="h"))
+    return pd.Series(table["Q"].to_numpy(float) * JOULES_PER_CM2_HOUR_IN_WATTS_PER_M2, index=start).loc[KNMI_YEARS]

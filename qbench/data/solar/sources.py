@@ -1,0 +1,64 @@
+"""Where a station's hourly series comes from."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from qbench import paths
+from qbench.data import download
+from qbench.data.solar.hourly_file import built_path, read_hourly, series_path
+from qbench.data.solar.open_files import KNMI_FILES, open_file_name, read_open_file
+from qbench.data.solar.stations import Station
+from qbench.errors import MissingData
+
+SOURCE_DESCRIPTIONS = {
+    "built": "the series built on this machine",
+    "mirror": "the series in the data mirror",
+    "surfrad": "NOAA's SURFRAD measurements",
+    "knmi": "KNMI's weather station at the site, which is not the BSRN instrument",
+}
+
+
+@dataclass(frozen=True)
+class HourlySeries:
+    """GHI by the UTC start of each hour. `source` is a key of `SOURCE_DESCRIPTIONS`."""
+
+    ghi: pd.Series
+    source: str
+    path: Path
+
+
+def hourly_series(station: Station) -> HourlySeries:
+    """The built series, or else the mirror's, or else the open file."""
+    for source, path in _stored_series(station).items():
+        return HourlySeries(read_hourly(path), source, path)
+    name = open_file_name(station)
+    if name is None:
+        raise MissingData(
+            f"There is no data for {station}: BSRN files may not be redistributed.\n{how_to_build(station)}"
+        )
+    path = download.fetch(name)
+    return HourlySeries(read_open_file(path, station), "knmi" if station.code in KNMI_FILES else "surfrad", path)
+
+
+def is_available(station: Station) -> bool:
+    if _stored_series(station):
+        return True
+    name = open_file_name(station)
+    return name is not None and (paths.data_mirror() is None or download.local_copy(name) is not None)
+
+
+def how_to_build(station: Station) -> str:
+    return (
+        f"From files you have: qbench data bsrn --station {station.code} --folder DIR\n"
+        "From the archive, with BSRN_USERNAME and BSRN_PASSWORD set: "
+        f"qbench data bsrn --station {station.code} --start 2020-01 --end 2020-12"
+    )
+
+
+def _stored_series(station: Station) -> dict[str, Path]:
+    candidates = {"built": built_path(station)}
+    if mirror := paths.data_mirror():
+        candidates["mirror"] = series_path(station, mirror)
+    return {source: path for source, path in candidates.items() if path.is_file()}
