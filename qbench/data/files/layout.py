@@ -1,0 +1,162 @@
+"""Where the table starts among the first rows of a file, and what its columns are called."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qbench.data.files import limits
+from qbench.data.files.cells import VALUES, Kind, column_kind, is_time_name, kind_of
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.table import name_key
+from qbench.errors import UserError
+
+HEAD_ROWS = 1000
+TYPICAL_ROWS = 40
+MAX_HEADER_ROWS = 4
+
+Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    start: int
+    names: list[str]
+    aliases: list[list[str]]
+    sample: list[list[str]]
+
+
+def typical_rows(head: Rows) -> Rows:
+    """The last rows that hold values and have the usual width. Being last, they are below any preamble."""
+    found: Rows = []
+    for row in reversed(head):
+        if len(found) < TYPICAL_ROWS and any(kind_of(cell) in VALUES for cell in row):
+            found.append(row)
+    widths = Counter(map(len, found))
+    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    return [row for row in found if len(row) == usual]
+
+
+def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, report: Report) -> Layout:
+    limits.require_width(max(map(len, head), default=0))
+    head = [[cell.strip() for cell in row] for row in head]
+    typical = typical_rows(head)
+    if not typical:
+        first = next((row for row in head if any(row)), None)
+        begins = f"It begins: {listed(first, 8)}." if first else "It is empty."
+        raise UserError(f"The file has 0 rows of numbers. {begins}")
+    kinds = [column_kind(cells) for cells in zip(*typical, strict=True)]
+    if header_row is None:
+        start = _first_data_row(head, kinds, wanted)
+        headers = _header_rows(head, start, kinds)
+    elif header_row >= len(head):
+        raise UserError(f"dataset.header_row={header_row} is not among rows 1 to {len(head) - 1}.")
+    else:
+        start, headers = header_row, [header_row - 1] if header_row else []
+
+    # The row with the names goes first; the others hold units, groups or tickers.
+    ranked = sorted(headers, key=lambda index: _header_merit(head[index], wanted), reverse=True)
+    width = max([len(kinds), *(len(head[index]) for index in headers)])
+    names, aliases = _names([_padded(head[index], width) for index in ranked], width)
+    if headers:
+        _require_named(head[start:], max(len(head[index]) for index in headers), len(kinds), start)
+    _report(head, start, ranked, report)
+    body = [_padded(row, width) for row in head[start : start + 200] + typical if any(row)]
+    return Layout(start, names, aliases, [list(cells) for cells in zip(*body, strict=True)])
+
+
+def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int:
+    valued = [position for position, kind in enumerate(kinds) if kind in VALUES]
+    # A small number may be a position in a file with no header, so finding it in a row says nothing.
+    names = [name for name in wanted if not (name.isdecimal() and int(name) <= len(kinds))]
+    named = (i for i, row in enumerate(head) if len(row) > max(valued, default=0) and _count_held(row, names))
+    header = next(named, -1)
+    for index in range(header + 1, len(head)):
+        if not any(head[index]):
+            continue
+        found = [kind_of(cell) for cell in _padded(head[index], len(kinds))]
+        in_values = [found[position] for position in valued]
+        whole = len(head[index]) > max(valued, default=0)
+        if Kind.DATE in kinds:
+            dated = found[kinds.index(Kind.DATE)] is Kind.DATE
+            is_data = (dated and (whole or header >= 0)) or (header >= 0 and Kind.NUMBER in in_values)
+        elif header >= 0:
+            marked_missing = Kind.TEXT not in in_values and any(_padded(head[index], len(kinds))[i] for i in valued)
+            is_data = Kind.NUMBER in in_values or marked_missing
+        else:
+            is_data = whole and Kind.TEXT not in in_values and not _is_numbered_header(head, index)
+        if is_data:
+            return index
+    raise UserError("Cannot tell where the table starts. Give the row of column names with dataset.header_row=...")
+
+
+def _is_numbered_header(head: Rows, index: int) -> bool:
+    """pandas writes unnamed columns as 0, 1, 2, ..."""
+    row = head[index][1:] if head[index][0] == "" else head[index]
+    counts_up = index == 0 and bool(row) and row == [str(number) for number in range(len(row))]
+    return counts_up and len(head) > 1 and not all(cell.lstrip("-").isdecimal() for cell in head[1])
+
+
+def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
+    above = [index for index in range(start) if any(head[index])]
+    if len(kinds) == 1:
+        return above[-2:][::-1] if above[-2:-1] == [start - 2] else above[-1:]
+    found: list[int] = []
+    for index in reversed(above[-MAX_HEADER_ROWS:]):
+        is_title = not any(head[index][1:])
+        if len(head[index]) < 2 or (found and (is_title or index != found[0] - 1)):
+            break
+        found.insert(0, index)
+    return found
+
+
+def _header_merit(row: list[str], wanted: Sequence[str]) -> tuple[int, int, bool]:
+    return _count_held(row, wanted), len(set(row) - {""}), any(map(is_time_name, row))
+
+
+def _count_held(row: list[str], names: Sequence[str]) -> int:
+    return len({name_key(cell.lstrip("#")) for cell in row} & set(map(name_key, names))) if names else 0
+
+
+def _names(headers: Rows, width: int) -> tuple[list[str], list[list[str]]]:
+    if not headers:
+        return [str(position + 1) for position in range(width)], [[] for _ in range(width)]
+    if headers[0][0].startswith("# "):
+        headers[0][0] = headers[0][0][2:].strip()
+    aliases = [[cell for cell in cells if cell] for cells in zip(*headers, strict=True)]
+    uses = Counter(headers[0])
+    names = []
+    for position, (own, parts) in enumerate(zip(headers[0], aliases, strict=True)):
+        if position == 0 and not is_time_name(own):
+            own = next(filter(is_time_name, parts), own)
+        names.append(own if own and uses[own] <= 1 else " ".join(parts) or str(position + 1))
+    return distinct_names(names), aliases
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    uses = Counter(names)
+    return [name if uses[name] == 1 else f"{name}_{position + 1}" for position, name in enumerate(names)]
+
+
+def _require_named(body: Rows, named: int, width: int, start: int) -> None:
+    """Cells beyond the header come from a separator inside a value, which shifts all that follows."""
+    for row, cells in enumerate(body if width > named else [], start + 1):
+        if any(cells[named:]):
+            raise UserError(
+                f"Row {row} has {len(cells)} cells but the header has {named}: {listed(cells, 8)}. "
+                "Name every column and quote cells that hold the separator, or set dataset.separator=..."
+            )
+
+
+def _report(head: Rows, start: int, headers: list[int], report: Report) -> None:
+    report.form.append(f"header on row {headers[0] + 1}" if headers else "no header, so columns are numbered from 1")
+    skipped = [index for index in range(start) if any(head[index]) and index not in headers[:1]]
+    if skipped:
+        last = quoted(", ".join(filter(None, head[skipped[-1]])))
+        report.notes.append(
+            f"Skipped {counted(len(skipped), 'row')} above the data, ending with row {skipped[-1] + 1}: {last} "
+            "(dataset.header_row=... sets the header)."
+        )
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    return (row + [""] * width)[:width]

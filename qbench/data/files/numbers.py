@@ -1,0 +1,111 @@
+"""A column of cells as numbers."""
+
+import contextlib
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qbench.data.files.cells import CURRENCY, UNIT
+from qbench.data.files.options import Options
+from qbench.data.files.report import Report, quoted
+from qbench.data.files.table import Column, Table, holds
+
+SPACERS = "[ '\u2019\u00a0\u202f\u2009]"
+MARKS = {"point": (".", ","), "comma": (",", ".")}
+# Groups of two digits are for Indian lakhs and crores: 12,34,567.
+GRAMMARS = {
+    name: rf"^[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}}|\d{{1,3}}(?:{SPACERS}\d{{3}})+)"
+    rf"(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?$"
+    for name, (decimal, group) in MARKS.items()
+}
+FIRST_LOOK = 1000
+
+
+def read_numbers(column: Column, table: Table, options: Options, report: Report) -> np.ndarray:
+    """Float64 values, NaN where one is missing."""
+    if pa.types.is_integer(column.cells.type) or pa.types.is_floating(column.cells.type):
+        values = column.cells.cast(pa.float64(), safe=False).to_numpy()
+    else:
+        values = _parse(column, table, options, report)
+    for mark in options.missing_values:
+        with contextlib.suppress(ValueError):
+            values = np.where(values == float(mark), np.nan, values)
+    if np.isinf(values).any():
+        raise column.refusal(np.isinf(values), "is not finite. To treat it as missing: dataset.missing_values=[inf]")
+    return values
+
+
+def _parse(column: Column, table: Table, options: Options, report: Report) -> np.ndarray:
+    plainly_point = table.form == "comma" or _votes(column.cells[:FIRST_LOOK]) == "point"
+    if options.decimal == "point" or (options.decimal == "auto" and plainly_point):
+        with contextlib.suppress(pa.ArrowInvalid):
+            return column.cells.cast(pa.float64()).to_numpy()
+        with contextlib.suppress(pa.ArrowInvalid):
+            return column.text(options.missing_values).cast(pa.float64()).to_numpy()
+    text = _without_unit(column.name, _ascii_digits(column.text(options.missing_values)), report)
+    style = _decimal_style(column, text, table) if options.decimal == "auto" else options.decimal
+    bad = holds(pc.invert(pc.match_substring_regex(text, GRAMMARS[style])))
+    if bad.any():
+        raise column.refusal(
+            bad,
+            f"is not a number with a decimal {style}. Correct it, or list it in dataset.missing_values=[...] "
+            "if it means missing.",
+        )
+    decimal, group = MARKS[style]
+    if _any_match(text, f"[{group}]|{SPACERS}"):
+        text = pc.replace_substring_regex(text, f"[{group}]|{SPACERS}", "")
+        report.notes.append(f"Removed thousands separators in {quoted(column.name)} (dataset.decimal={style}).")
+    if style == "comma":
+        text = pc.replace_substring(text, decimal, ".")
+        report.notes.append(f"Read {quoted(column.name)} with a decimal comma (dataset.decimal=comma).")
+    return text.cast(pa.float64()).to_numpy()
+
+
+def _ascii_digits(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pc.all(pc.string_is_ascii(text)).as_py() is not False:
+        return text
+    full_width = pc.match_substring_regex(text, "[\uff10-\uff19]")
+    return pc.replace_substring(pc.if_else(full_width, pc.utf8_normalize(text, "NFKC"), text), "\u2212", "-")
+
+
+def _without_unit(name: str, text: pa.ChunkedArray, report: Report) -> pa.ChunkedArray:
+    """Only a unit that every cell has is removed, so 900K beside 1.2M stays an error."""
+    present = text.drop_null()
+    first = present[0].as_py() if len(present) else ""
+    if found := re.match(rf"[-+]?({CURRENCY})", first):
+        pattern = rf"^([-+]?){re.escape(found[1])}{SPACERS}?"
+    elif found := re.search(rf"\d{SPACERS}?({UNIT})$", first):
+        pattern = rf"(\d){SPACERS}?{re.escape(found[1])}$"
+    else:
+        return text
+    if not pc.all(pc.match_substring_regex(present, pattern)).as_py():
+        return text
+    report.notes.append(f"Removed the unit {quoted(found[1])} from {quoted(name)}; the values are not rescaled.")
+    return pc.replace_substring_regex(text, pattern, r"\1")
+
+
+def _decimal_style(column: Column, text: pa.ChunkedArray, table: Table) -> str:
+    if style := _votes(text[:FIRST_LOOK]) or _votes(text):
+        return style
+    ambiguous = holds(pc.match_substring_regex(text, r"^[-+]?\d+[.,]\d{3}$"))
+    typed = table.form in ("excel", "parquet")
+    if not ambiguous.any() or ((typed or table.form == "comma") and not _any_match(text, ",")):
+        return "point"
+    if not typed and (style := _votes(pa.array([cell for cells in table.sample for cell in cells]))):
+        return style
+    raise column.refusal(
+        ambiguous,
+        "may hold a decimal mark or a thousands separator. Set dataset.decimal=point or dataset.decimal=comma.",
+    )
+
+
+def _votes(text: pa.ChunkedArray) -> str | None:
+    """The decimal mark of most cells that can be read in one way only."""
+    point, comma = (int(holds(pc.match_substring_regex(text, GRAMMARS[style])).sum()) for style in MARKS)
+    return None if point == comma else "point" if point > comma else "comma"
+
+
+def _any_match(text: pa.ChunkedArray, pattern: str) -> bool:
+    return bool(pc.any(pc.match_substring_regex(text, pattern)).as_py())

@@ -1,0 +1,113 @@
+"""A table in any format, and its columns by name."""
+
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qbench.data.files import limits
+from qbench.data.files.cells import MISSING_MARKS, Kind, column_kind
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.series import fold_name
+from qbench.errors import UserError
+
+BATCH_ROWS = 50_000
+
+# The cells of some columns by position, and the row of the file that each cell is on.
+Cells = tuple[dict[int, pa.ChunkedArray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    cells: pa.ChunkedArray
+    rows: np.ndarray
+
+    def refusal(self, bad: np.ndarray, problem: str) -> UserError:
+        """An error that names the first cell where `bad` is true."""
+        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        more = f" (and {others:,} more)" if others else ""
+        cell = quoted(self.cells[first].as_py())
+        return UserError(f"Row {self.rows[first]}, column {quoted(self.name)}: {cell}{more} {problem}")
+
+    def text(self, missing_values: Iterable[str] = ()) -> pa.ChunkedArray:
+        """The cells as trimmed text, null where they mark a missing value."""
+        text = pc.utf8_trim(self.cells.cast(pa.string()), ' \t\n"\u00a0\u202f\u3000')
+        marks = pa.array(sorted(MISSING_MARKS | {mark.strip().lower() for mark in missing_values}))
+        return pc.if_else(pc.is_in(pc.utf8_lower(text), marks), None, text)
+
+
+@dataclass(frozen=True)
+class Table:
+    """`sample` holds the first cells of each column as text, and `aliases` its cells in other header rows."""
+
+    names: list[str]
+    aliases: list[list[str]]
+    sample: list[list[str]]
+    read: Callable[[list[int]], Cells]
+    form: str
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        return [column_kind(cells) for cells in self.sample]
+
+    def position(self, name: str, option: str) -> int:
+        if name in self.names:
+            return self.names.index(name)
+        for candidates in ([[own] for own in self.names], self.aliases):
+            found = [i for i, names in enumerate(candidates) if name_key(name) in map(name_key, names)]
+            if len(found) == 1:
+                return found[0]
+            if found:
+                fitting = listed([self.names[i] for i in found])
+                raise UserError(f"dataset.{option}={name} fits several columns: {fitting}. Name one of them.")
+        raise UserError(f"No column {quoted(name)} (dataset.{option}=...). Columns present: {listed(self.names)}.")
+
+
+def name_key(name: str) -> str:
+    return fold_name(unicodedata.normalize("NFKC", name))
+
+
+def holds(mask: pa.ChunkedArray) -> np.ndarray:
+    """An Arrow mask for NumPy, false where it is null."""
+    return np.asarray(pc.fill_null(mask, False))
+
+
+def gather(records: Iterable[Sequence[str]], first_row: int, width: int, positions: list[int], report: Report) -> Cells:
+    """Some columns of records that may be blank or uneven."""
+    chunks: dict[int, list[pa.Array]] = {position: [] for position in positions}
+    batch: list[Sequence[str]] = []
+    rows: list[int] = []
+    short: list[int] = []
+
+    def flush() -> None:
+        limits.require_cells(len(rows), len(positions))
+        for position in positions:
+            chunks[position].append(pa.array([record[position] for record in batch], pa.string()))
+        batch.clear()
+
+    for row, record in enumerate(records, first_row):
+        if not any(map(str.strip, record)):
+            continue
+        if len(record) > width and any(map(str.strip, record[width:])):
+            raise UserError(
+                f"Row {row} has {len(record)} cells where the table has {width} columns: {listed(record, 8)}. "
+                "Quote cells that hold the separator, or set dataset.separator=... or dataset.header_row=..."
+            )
+        if len(record) < width:
+            short.append(row)
+            record = [*record, *[""] * (width - len(record))]
+        batch.append(record)
+        rows.append(row)
+        if len(batch) == BATCH_ROWS:
+            flush()
+    flush()
+    if rows and (blank := rows[-1] - first_row + 1 - len(rows)):
+        report.notes.append(f"Skipped {counted(blank, 'blank row')}.")
+    if short:
+        report.notes.append(f"Padded {counted(len(short), 'short row')} with empty cells, first row {short[0]}.")
+    return {position: pa.chunked_array(parts) for position, parts in chunks.items()}, np.array(rows, dtype=np.int64)
