@@ -123,16 +123,17 @@ def _year_first(text: pd.Series, order: str) -> pd.Series:
 
 
 def _parse_unambiguous(text: pd.Series) -> pd.Series:
-    """ISO 8601, then the spelling of the first cell left, then the slow parser for what remains."""
+    """ISO 8601, then spellings guessed from a few cells, then the slow parser for what remains."""
     end_of_day = text.str.contains(r"[T ]24:00(?::00)?$")
     text = text.str.replace(r"([T ])24(:00(?::00)?)$", r"\1 00\2", regex=True) if end_of_day.any() else text
     wall = _coerce(text, "ISO8601")
     left = text[wall.isna()].dropna()
     left = left[~left.str.match(r"^\d{4}[-/.](?:1[3-9]|[2-9]\d)\b")]
     with warnings.catch_warnings(action="ignore"):
-        if len(left) and (spelling := guess_datetime_format(left.iloc[0])):
-            wall = wall.fillna(_coerce(left, spelling))
-        wall = wall.fillna(_coerce(left[wall[left.index].isna()], "mixed"))
+        # The guess fails on some cells, such as those at 12 AM, so it is tried across the column.
+        guesses = dict.fromkeys(map(guess_datetime_format, left.sample(min(len(left), 20), random_state=0)))
+        for spelling in (*filter(None, guesses), "mixed"):
+            wall = wall.fillna(_coerce(left[wall[left.index].isna()], spelling))
     return wall + pd.to_timedelta(end_of_day.astype(int), unit="D")
 
 

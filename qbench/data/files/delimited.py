@@ -74,7 +74,7 @@ def _detect_separator(data: bytes) -> str:
     """The separator that leaves the largest share of cells as numbers and dates."""
     if declared := _declared_separator(data):
         return declared
-    scores = {}
+    scores: dict[str, float] = {}
     present = [name for name, mark in SEPARATORS.items() if mark.encode() in data[:HEAD_BYTES]]
     for name in present:
         if name == "space" and scores:

@@ -66,10 +66,7 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
 
 def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int:
     valued = [position for position, kind in enumerate(kinds) if kind in VALUES]
-    # A small number may be a position in a file with no header, so finding it in a row says nothing.
-    names = [name for name in wanted if not (name.isdecimal() and int(name) <= len(kinds))]
-    named = (i for i, row in enumerate(head) if len(row) > max(valued, default=0) and _count_held(row, names))
-    header = next(named, -1)
+    header = _named_row(head, kinds, wanted, max(valued, default=0))
     for index in range(header + 1, len(head)):
         if not any(head[index]):
             continue
@@ -87,6 +84,19 @@ def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int
         if is_data:
             return index
     raise UserError("Cannot tell where the table starts. Give the row of column names with dataset.header_row=...")
+
+
+def _named_row(head: Rows, kinds: list[Kind], wanted: Sequence[str], last_valued: int) -> int:
+    """The row that holds a name the user gave, or -1."""
+    # A small number may be a position in a file with no header, so finding it in a row says nothing.
+    names = [name for name in wanted if not (name.isdecimal() and int(name) <= len(kinds))]
+    whole = [index for index, row in enumerate(head) if len(row) > last_valued]
+    dates = kinds.index(Kind.DATE) if Kind.DATE in kinds else None
+    dated = [index for index in whole if dates is not None and kind_of(head[index][dates]) is Kind.DATE]
+    named = [index for index in sorted(set(whole) - set(dated)) if _count_held(head[index], names)]
+    # Export details may mention the name too; the header is the last mention above the dates.
+    above_dates = [index for index in named if dated and index < dated[0]]
+    return (above_dates[-1:] or named or [-1])[0]
 
 
 def _is_numbered_header(head: Rows, index: int) -> bool:
@@ -129,7 +139,8 @@ def _names(headers: Rows, width: int) -> tuple[list[str], list[list[str]]]:
         if position == 0 and not is_time_name(own):
             own = next(filter(is_time_name, parts), own)
         names.append(own if own and uses[own] <= 1 else " ".join(parts) or str(position + 1))
-    return distinct_names(names), aliases
+    joined = [[*parts, " ".join(parts), " ".join(reversed(parts))] for parts in aliases]
+    return distinct_names(names), joined
 
 
 def distinct_names(names: list[str]) -> list[str]:
@@ -143,7 +154,7 @@ def _require_named(body: Rows, named: int, width: int, start: int) -> None:
         if any(cells[named:]):
             raise UserError(
                 f"Row {row} has {len(cells)} cells but the header has {named}: {listed(cells, 8)}. "
-                "Name every column and quote cells that hold the separator, or set dataset.separator=..."
+                "Quote cells that hold the separator, or set dataset.separator=... or dataset.header_row=..."
             )
 
 

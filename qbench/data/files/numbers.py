@@ -20,6 +20,8 @@ GRAMMARS = {
     rf"(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?$"
     for name, (decimal, group) in MARKS.items()
 }
+# How the workbook reader writes a true number, as opposed to digits typed into a text cell.
+STORED_NUMBER = r"^(-?\d+)\.(\d+e[-+]?\d+)$"
 FIRST_LOOK = 1000
 
 
@@ -46,6 +48,8 @@ def _parse(column: Column, table: Table, options: Options, report: Report) -> np
             return column.text(options.missing_values).cast(pa.float64()).to_numpy()
     text = _without_unit(column.name, _ascii_digits(column.text(options.missing_values)), report)
     style = _decimal_style(column, text, table) if options.decimal == "auto" else options.decimal
+    if style == "comma" and table.form == "excel":
+        text = pc.replace_substring_regex(text, STORED_NUMBER, r"\1,\2")
     bad = holds(pc.invert(pc.match_substring_regex(text, GRAMMARS[style])))
     if bad.any():
         raise column.refusal(
@@ -87,13 +91,17 @@ def _without_unit(name: str, text: pa.ChunkedArray, report: Report) -> pa.Chunke
 
 
 def _decimal_style(column: Column, text: pa.ChunkedArray, table: Table) -> str:
+    if table.form == "excel":
+        text = pc.replace_substring_regex(text, STORED_NUMBER, "0")
     if style := _votes(text[:FIRST_LOOK]) or _votes(text):
         return style
     ambiguous = holds(pc.match_substring_regex(text, r"^[-+]?\d+[.,]\d{3}$"))
-    typed = table.form in ("excel", "parquet")
-    if not ambiguous.any() or ((typed or table.form == "comma") and not _any_match(text, ",")):
+    if not ambiguous.any() or (table.form == "comma" and not _any_match(text, ",")):
         return "point"
-    if not typed and (style := _votes(pa.array([cell for cells in table.sample for cell in cells]))):
+    # Where numbers have a type of their own, only cells with a comma show how text was written.
+    typed = table.form in ("excel", "parquet")
+    witnesses = [cell for cells in table.sample for cell in cells if "," in cell or not typed]
+    if style := _votes(pa.array(witnesses, pa.string())):
         return style
     raise column.refusal(
         ambiguous,

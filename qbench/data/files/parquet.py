@@ -52,6 +52,8 @@ def _plain(cells: pa.ChunkedArray) -> pa.ChunkedArray:
         return _type_name(cells)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_timestamp(cells.type):
         return cells
+    if pa.types.is_decimal(cells.type):
+        return cells.cast(pa.string()).cast(pa.float64())
     try:
         return cells.cast(pa.string())
     except pa.ArrowException:

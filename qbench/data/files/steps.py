@@ -117,19 +117,19 @@ def _month_step(time: pd.DatetimeIndex, lengths: np.ndarray) -> MonthStep | None
         return MonthStep(months, int(day.max()))
     if (lengths == 28 * DAY).all():
         return None
-    if (time.dayofweek < 5).all() and (day <= 5).all():
+    if (time.day_of_week < 5).all() and (day <= 5).all():
         return MonthStep(months, 1, "forward")
-    if (time.dayofweek < 5).all() and (last - day <= 4).all():
+    if (time.day_of_week < 5).all() and (last - day <= 4).all():
         return MonthStep(months, 31, "backward")
     return MonthStep(months, int(np.median(day))) if np.ptp(day) <= 3 else None
 
 
 def _weekmask(time: pd.DatetimeIndex, lengths: np.ndarray) -> str | None:
-    counts = np.bincount(time.dayofweek, minlength=7)
+    counts = np.bincount(time.day_of_week, minlength=7)
     if not (lengths == DAY).any():
         return None
     if time[-1] - time[0] < 21 * DAY:
-        crosses_weekend = (np.diff(time.dayofweek) < 0).any()
+        crosses_weekend = (np.diff(time.day_of_week) < 0).any()
         return WORKING_WEEK if crosses_weekend and not counts[5:].any() else None
     # An exchange may open on an odd Saturday without that becoming its week.
     usual = counts > counts.max() / 5

@@ -121,8 +121,8 @@ def _from_several(columns: list[Column], table: Table, options: Options, report:
         joined = pc.binary_join_element_wise(days, *(column.text() for column in rest), " ")
         return read_dates(Column(first.name, joined, first.rows), options, report)
     if _part(first.name) == "year" or (_kind(first) is Kind.NUMBER and len(str(first.cells[0]).strip()) == 4):
-        numbers = [_part_numbers(column, table, options, report) for column in columns]
-        parts = pd.DataFrame({"day": 1} | dict(zip([*PARTS, "second"], numbers, strict=False)))
+        fields = [_part_numbers(column, table, options, report) for column in columns]
+        parts = pd.DataFrame({"day": 1} | dict(zip([*PARTS, "second"], fields, strict=False)))
         wall = pd.to_datetime(parts, errors="coerce")
         bad = (wall.isna() & parts.notna().all(axis=1)).to_numpy()
         if bad.any():

@@ -19,11 +19,11 @@ from qbench.data.files.report import Report, listed, quoted
 from qbench.errors import UserError
 
 CHUNK_BYTES = 2**24
-COMPRESSIONS: dict[str, tuple[bytes, Callable[[bytes], Any]]] = {
-    "gzip": (rb"\x1f\x8b", lambda data: gzip.open(io.BytesIO(data))),  # noqa: SIM115
-    "bzip2": (rb"BZh\d1AY", lambda data: bz2.open(io.BytesIO(data))),  # noqa: SIM115
-    "xz": (rb"\xfd7zXZ", lambda data: lzma.open(io.BytesIO(data))),  # noqa: SIM115
-    "zstd": (rb"\x28\xb5\x2f\xfd", lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd")),
+COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh\d1AY", bz2.open),
+    "xz": (rb"\xfd7zXZ", lzma.open),
+    "zstd": (rb"\x28\xb5\x2f\xfd", lambda packed: pa.CompressedInputStream(packed, "zstd")),
 }
 # zipfile raises RuntimeError for a password or an unknown compression method.
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
@@ -54,7 +54,8 @@ def _decompressed(data: bytes, report: Report) -> bytes:
     for name, (signature, opener) in COMPRESSIONS.items():
         if re.match(signature, data):
             report.form.append(name)
-            return _drain(opener(data), len(data))
+            packed = io.BytesIO(data)
+            return _drain(opener(packed), packed.tell)
     return data
 
 
@@ -63,7 +64,7 @@ def _out_of_archive(data: bytes, member: str | None, report: Report) -> bytes:
         with tarfile.open(fileobj=io.BytesIO(data)) as tar:
             name = _choose([entry.name for entry in tar if entry.isfile()], member)
             report.form.append(f"tar member {quoted(name)}")
-            return _drain(tar.extractfile(name), len(data))
+            return _drain(tar.extractfile(name), data.__len__)
     if data.startswith(b"PK\x03\x04") and not is_workbook(data):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
@@ -71,7 +72,7 @@ def _out_of_archive(data: bytes, member: str | None, report: Report) -> bytes:
             name = _choose([entry.filename for entry in archive.infolist() if not entry.is_dir()], member)
             limits.require_unpacked_size(archive.getinfo(name).file_size, len(data))
             report.form.append(f"zip member {quoted(name)}")
-            data = _drain(archive.open(name), len(data))
+            data = _drain(archive.open(name), data.__len__)
         is_workbook(data)  # Meets a damaged inner archive here, where it is reported as damage.
     return data
 
@@ -87,10 +88,10 @@ def _choose(names: list[str], member: str | None) -> str:
     return found[0]
 
 
-def _drain(stream: Any, packed_size: int) -> bytes:
+def _drain(stream: Any, packed_size: Callable[[], int]) -> bytes:
     unpacked = io.BytesIO()
     with stream:
         while chunk := stream.read(CHUNK_BYTES):
-            limits.require_unpacked_size(unpacked.tell() + len(chunk), packed_size)
+            limits.require_unpacked_size(unpacked.tell() + len(chunk), packed_size())
             unpacked.write(chunk)
     return unpacked.getvalue()

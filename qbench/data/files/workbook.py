@@ -4,7 +4,7 @@ import datetime
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any
 
@@ -38,7 +38,8 @@ def open_workbook(data: bytes, wanted: Sequence[str], options: Options, report: 
     width = len(layout.names)
 
     def read(positions: list[int]) -> Cells:
-        return gather(islice(_records(sheet, width), layout.start, None), layout.start + 1, width, positions, report)
+        records = islice(_records(sheet, width, _as_data), layout.start, None)
+        return gather(records, layout.start + 1, width, positions, report)
 
     return Table(layout.names, layout.aliases, layout.sample, read, form="excel")
 
@@ -63,16 +64,16 @@ def _choose(sheets: list[Any], wanted: Sequence[str], choice: str | int | None) 
 
 
 def _head(sheet: Any) -> list[list[str]]:
-    head = list(islice(_records(sheet, 0), HEAD_ROWS))
+    head = list(islice(_records(sheet, 0, _as_text), HEAD_ROWS))
     width = max(map(len, head), default=0)
     return [row + [""] * (width - len(row)) for row in head]
 
 
-def _records(sheet: Any, width: int) -> Iterator[list[str]]:
+def _records(sheet: Any, width: int, spell: Callable[[object], str]) -> Iterator[list[str]]:
     sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
     try:
         for row in sheet.iter_rows(values_only=True):
-            yield [*map(_as_text, row), *[""] * (width - len(row))]
+            yield [*map(spell, row), *[""] * (width - len(row))]
     except Exception as error:
         raise UserError(DAMAGED.format(error)) from error
 
@@ -81,3 +82,9 @@ def _as_text(value: object) -> str:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return "" if value is None else str(value)
+
+
+def _as_data(value: object) -> str:
+    """An exponent tells the number 1.234 from the text 1.234, which may mean 1234."""
+    text = _as_text(value)
+    return f"{text}e0" if isinstance(value, float) and "e" not in text else text
