@@ -1,0 +1,3 @@
+name: fast
+_target_: qbench.quantum.backends.FastBackend
+max_qubits: 20

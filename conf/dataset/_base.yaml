@@ -1,0 +1,18 @@
+# The keys that every dataset has. Any other key is an argument of the dataset's `loader`.
+lookback: 8 # input steps
+horizon: 1 # steps to forecast
+spacing: 1 # rows between steps
+inputs: null # input channels; null takes all. Targets are always inputs too.
+target: null # channels to forecast; null takes all
+delays: {} # channel: rows further back to read it
+split: # in time order; each size is a share of the rows, or a number of rows
+  train: null # null takes what the others leave; if given, validation takes what lies between
+  validation: 0
+  test: 0.2
+  reach_back: true # a window's inputs may come from the part before its targets
+scaler:
+  kind: minmax # minmax, standard or none
+  fit_on: train # `all` includes the test rows, which leaks
+units: original # score in original or scaled units
+experiment: ${dataset.name} # the MLflow experiment of runs made outside a table
+presets: {} # a paper's model sizes for this dataset, which the model configs read

@@ -1,0 +1,3 @@
+name: linear
+_target_: qbench.models.linear.Linear
+revin: false

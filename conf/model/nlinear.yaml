@@ -1,0 +1,3 @@
+name: nlinear
+_target_: qbench.models.nlinear.NLinear
+revin: false

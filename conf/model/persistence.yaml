@@ -1,0 +1,2 @@
+name: persistence
+_target_: qbench.models.persistence.Persistence

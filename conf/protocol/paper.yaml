@@ -1,0 +1,4 @@
+name: paper # each paper's own set-up, as far as it can be told
+scale_on_training_only: false
+validation: null
+trials: 0

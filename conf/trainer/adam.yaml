@@ -1,0 +1,22 @@
+# Rivera-Ruiz et al. 2022. The other trainers start from these keys.
+name: adam
+_target_: qbench.training.gradient.GradientTrainer
+optimiser: adam # or sgd
+learning_rate: ${oc.select:dataset.presets.trainer.learning_rate,1e-3}
+beta1: 0.9
+beta2: 0.999
+epochs: 100
+batch_size: 1
+steps_per_epoch: null # cut each epoch short after this many batches
+loss: sum # squared errors over the outputs: sum or mean
+first_epoch_factor: 1.0 # scales the learning rate in epoch 1
+constant_epochs: 1 # after this epoch, each one's rate is `decay` times the one before
+decay: 1.0
+patience: null # stop after this many epochs without a lower validation loss
+precision: float64 # or float32
+matmul_precision: highest # `medium` lets float32 training multiply in bfloat16 where the hardware can
+device: cpu # a torch device; circuits on a GPU need backend=default.qubit
+compile: true # train small float64 networks in compiled code: the same steps, much sooner
+checkpoint_seconds: 5 # the least time between checkpoints; 0 saves every epoch
+search:
+  learning_rate: {low: 1e-4, high: 3e-2, log: true}

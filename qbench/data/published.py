@@ -1,0 +1,69 @@
+"""Readers for the public datasets, whose bytes are pinned by checksum."""
+
+import zipfile
+
+import numpy as np
+import pandas as pd
+
+from qbench.data.download import cards, fetch
+from qbench.data.series import Series
+from qbench.errors import UserError, require_known
+
+
+def gas_furnace() -> Series:
+    return _series(pd.read_csv(fetch("gas-furnace.csv")))
+
+
+def usd_eur() -> Series:
+    return _series(pd.read_csv(fetch("usd-eur.csv"), header=None, names=["eur_per_usd"]))
+
+
+def weather() -> Series:
+    """As the field uses it: the -9999 cells, the repeated row and the gap all stay."""
+    with zipfile.ZipFile(fetch("weather.zip")) as archive, archive.open("weather/weather.csv") as stream:
+        return _series(pd.read_csv(stream, index_col="date", parse_dates=True))
+
+
+def etth1(n_points: int | None = None) -> Series:
+    return _series(pd.read_csv(fetch("ETTh1.csv"), index_col="date", parse_dates=True)).rows(None, n_points)
+
+
+def nifty(start: str | None = None, end: str | None = None) -> Series:
+    frame = pd.read_csv(fetch("nifty50-2021.csv"), index_col=0).rename(columns=str.strip)
+    frame.index = pd.to_datetime(frame.index, format="%d-%b-%Y")
+    return _series(frame[["Close"]], start, end)
+
+
+def elecequip(start: str | None = None, end: str | None = None) -> Series:
+    frame = pd.read_csv(fetch("elecequip.csv"), index_col=0).set_axis(["orders"], axis=1)
+    frame.index = pd.to_datetime(frame.index, format="%Y %b")
+    return _series(frame, start, end)
+
+
+def ibm(start: str | None = None, end: str | None = None) -> Series:
+    return _series(pd.read_csv(fetch("ibm.csv"), index_col="Date", parse_dates=True)[["Close"]], start, end)
+
+
+def rainfall(month: str, start: str | None = None, end: str | None = None) -> Series:
+    frame = pd.read_csv(fetch("india-rainfall.csv"), index_col="YEAR")
+    require_known("dataset.month", month, frame.columns[1:13])
+    frame.index = pd.to_datetime(frame.index.astype(str), format="%Y")
+    return _series(frame[[month]], start, end)
+
+
+def company(series: str) -> Series:
+    known = cards()["company_filings"]["series"]
+    require_known("dataset.series", series, known)
+    entry = known[series]
+    time = pd.date_range(entry["start"], periods=len(entry["values"]), freq=entry["frequency"])
+    return _series(pd.DataFrame({series: entry["values"]}, index=time))
+
+
+def _series(frame: pd.DataFrame, start: str | None = None, end: str | None = None) -> Series:
+    if start is not None or end is not None:
+        try:
+            frame = frame.loc[slice(*(None if date is None else str(date) for date in (start, end)))]
+        except (TypeError, ValueError, KeyError) as error:
+            raise UserError(f"dataset.start={start} and dataset.end={end} must be dates such as 2021-05-28.") from error
+    time = frame.index if isinstance(frame.index, pd.DatetimeIndex) else None
+    return Series(frame.to_numpy(np.float64), tuple(frame.columns), time)

@@ -1,0 +1,106 @@
+"""Windows over a series: which lags of which channels are inputs, and which are targets."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+BATCH_VALUES = 250_000
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a model is sized from. `target_positions` says which input channels are forecast."""
+
+    lookback: int
+    horizon: int
+    channels: tuple[str, ...]
+    target_positions: tuple[int, ...]
+
+    @property
+    def n_channels(self) -> int:
+        return len(self.channels)
+
+    @property
+    def n_targets(self) -> int:
+        return len(self.target_positions)
+
+    @property
+    def n_inputs(self) -> int:
+        return self.lookback * self.n_channels
+
+    @property
+    def n_outputs(self) -> int:
+        return self.horizon * self.n_targets
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        return tuple(self.channels[position] for position in self.target_positions)
+
+    @property
+    def target_index(self) -> slice | list[int]:
+        """Picks the targets from the channel axis, without a copy when they are all of it."""
+        everything = self.target_positions == tuple(range(self.n_channels))
+        return slice(None) if everything else list(self.target_positions)
+
+
+@dataclass(frozen=True)
+class Windows:
+    """`inputs[window, step, channel]` and `targets[window, step, target]`, as read-only views of one series."""
+
+    inputs: np.ndarray
+    targets: np.ndarray
+    shape: Shape
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def __getitem__(self, part: slice) -> "Windows":
+        return Windows(self.inputs[part], self.targets[part], self.shape)
+
+    def batches(self, size: int | None = None) -> Iterator["Windows"]:
+        for part in batch_slices(len(self), self.shape.n_inputs + self.shape.n_outputs, size):
+            yield self[part]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Steps are `spacing` rows apart, and channel c is read `delays[c]` rows further back."""
+
+    shape: Shape
+    spacing: int
+    delays: tuple[int, ...]
+
+    @property
+    def reach(self) -> int:
+        """Rows before a window's first target that its inputs need."""
+        return self.spacing * self.shape.lookback + max(self.delays)
+
+    @property
+    def span(self) -> int:
+        """Rows from a window's first target to its last."""
+        return self.spacing * (self.shape.horizon - 1) + 1
+
+    def inputs(self, values: np.ndarray) -> np.ndarray:
+        """Window i holds the inputs for a first target at row `reach + i`, which may lie past the end."""
+        longest = max(self.delays)
+        if longest:
+            values = np.stack([values[longest - d : len(values) - d, c] for c, d in enumerate(self.delays)], axis=1)
+        return self._slide(values, self.shape.lookback)
+
+    def windows(self, values: np.ndarray, targets: range) -> Windows:
+        """Every window whose targets all lie in the rows `targets`."""
+        values = values[targets.start - self.reach : targets.stop]
+        ahead = self._slide(values[self.reach :, self.shape.target_index], self.shape.horizon)
+        return Windows(self.inputs(values)[: len(ahead)], ahead, self.shape)
+
+    def _slide(self, values: np.ndarray, steps: int) -> np.ndarray:
+        views = sliding_window_view(values, self.spacing * (steps - 1) + 1, axis=0)
+        return views[:, :, :: self.spacing].transpose(0, 2, 1)
+
+
+def batch_slices(n_windows: int, values_per_window: int, size: int | None = None) -> Iterator[slice]:
+    """Batches of `size` windows, or by default of about as many values as fit in a CPU cache."""
+    size = size or min(1024, max(1, BATCH_VALUES // values_per_window))
+    return (slice(start, start + size) for start in range(0, n_windows, size))

@@ -1,0 +1,17 @@
+"""Finding the class or function that a config names."""
+
+import importlib
+from typing import Any
+
+from qbench.errors import UserError
+
+
+def locate(path: Any) -> Any:
+    """`package.module.name` as an object. Anything but a string is taken to be the object already."""
+    if not isinstance(path, str):
+        return path
+    module, _, name = path.rpartition(".")
+    try:
+        return getattr(importlib.import_module(module), name)
+    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+        raise UserError(f"Cannot import {path}: {error}. Your own code must be in a --config-dir folder.") from error

@@ -1,0 +1,27 @@
+"""The naive forecast: the last value seen."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbench.data.windows import Windows
+from qbench.models.base import Arrays, Model
+
+
+@dataclass(kw_only=True, eq=False)
+class Persistence(Model):
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        return np.repeat(inputs[:, -1:, self.shape.target_index], self.shape.horizon, axis=1)
+
+    @property
+    def n_parameters(self) -> int:
+        return 0
+
+    def state(self) -> Arrays:
+        return {}
+
+    def _fit(self, train: Windows, validation: Windows | None) -> None:
+        """There is nothing to learn."""
+
+    def _restore(self, state: Arrays) -> None:
+        """There is nothing to restore."""

@@ -1,0 +1,1 @@
+"""The compiled state-vector simulator behind `backend=fast`."""

@@ -1,0 +1,86 @@
+"""A 64-byte vector type for Numba. Each lane holds one sample: 16 in float32, 8 in float64.
+
+LLVM splits the vectors to suit the CPU, so the same code runs on AVX-512, AVX2, SSE and NEON.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+
+VECTOR_BYTES = 64
+
+
+class Lanes(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        self.width = 8 * VECTOR_BYTES // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype})")
+
+
+@register_model(Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes: Lanes) -> None:
+        super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.width))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    array_type = signature.args[0]
+    data = context.make_array(array_type)(context, builder, args[0]).data
+    vectors = builder.bitcast(data, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
+    return builder.gep(vectors, [context.cast(builder, args[1], signature.args[1], types.intp)])
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """Vector number `index` of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector_type = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, args), align=4, typ=vector_type)
+
+    return Lanes(array.dtype)(array, index), generate
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@intrinsic
+def splat(_typing: Any, like: Any, value: Any) -> Any:
+    """`value` in every lane, in the precision of the array `like`."""
+    lanes = Lanes(like.dtype)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+        scalar = context.cast(builder, args[1], signature.args[1], lanes.dtype)
+        first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None))
+
+    return lanes(like, value), generate
+
+
+def _define(operation: Any, instruction: str) -> None:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(*args, flags=("contract",))  # allows fused multiply-add
+
+        return left(left, right), generate
+
+    # Numba compares annotations too, and a lambda cannot carry any.
+    overload(operation, strict=False)(
+        lambda left, right: (lambda left, right: apply(left, right)) if isinstance(left, Lanes) else None
+    )
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")

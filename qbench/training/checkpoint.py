@@ -1,0 +1,59 @@
+"""The state of a training run between two epochs."""
+
+import json
+import logging
+import math
+import zipfile
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from qbench.atomic import atomic_file
+from qbench.errors import UserError
+
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 1
+Arrays = dict[str, np.ndarray]
+
+
+@dataclass
+class Checkpoint:
+    history: list[dict[str, float]] = field(default_factory=list)
+    weights: Arrays = field(default_factory=dict)
+    best_weights: Arrays = field(default_factory=dict)
+    optimiser: Arrays = field(default_factory=dict)
+
+    @property
+    def best_epoch(self) -> int:
+        """The first epoch with the lowest validation loss, counted from 1; without validation, the last."""
+        losses = [epoch.get("validation_loss", math.inf) for epoch in self.history]
+        return int(np.argmin(losses)) + 1 if losses and losses[0] < math.inf else len(losses)
+
+    def save(self, path: Path) -> None:
+        groups = {"weights": self.weights, "best_weights": self.best_weights, "optimiser": self.optimiser}
+        arrays = {f"{group}/{name}": value for group, named in groups.items() for name, value in named.items()}
+        header = json.dumps({"format_version": FORMAT_VERSION, "history": self.history})
+        with atomic_file(path) as stream:
+            np.savez(stream, allow_pickle=False, header=np.array(header), **arrays)
+
+    @classmethod
+    def load(cls, path: Path | None) -> "Checkpoint":
+        """The saved state, or a fresh one if there is none."""
+        if path is None or not path.exists():
+            return cls()
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                arrays = dict(stored)
+            header = json.loads(arrays.pop("header").item())
+        except (zipfile.BadZipFile, ValueError, EOFError, KeyError):
+            log.warning("The checkpoint %s is damaged. Training starts again from the first epoch.", path)
+            return cls()
+        if header["format_version"] > FORMAT_VERSION:
+            raise UserError(f"{path} was written by a newer qbench. Upgrade qbench, or delete the file to start again.")
+        checkpoint = cls(header["history"])
+        for key, value in arrays.items():
+            group, name = key.split("/", 1)
+            getattr(checkpoint, group)[name] = value
+        return checkpoint

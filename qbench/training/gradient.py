@@ -1,0 +1,135 @@
+"""Gradient training with a schedule, early stopping and checkpoints."""
+
+import math
+import time
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import nn
+
+from qbench.atomic import write_text
+from qbench.data.windows import Windows
+from qbench.errors import RunFailed, UserError, require_count, require_known, require_number
+from qbench.training.checkpoint import Arrays, Checkpoint
+from qbench.training.steps import Optimiser, Stepper, TorchStepper, mean_squared_error
+from qbench.training.tape.recorder import NotRecordable
+from qbench.training.tape.stepper import TapeStepper
+
+PRECISIONS = {"float32": torch.float32, "float64": torch.float64}
+
+
+@dataclass(kw_only=True)
+class GradientTrainer:
+    """Shuffled mini-batch training on squared errors. With validation windows, the best epoch's weights are kept.
+
+    The keys are described in `conf/trainer/adam.yaml`. `checkpoint` is a file to save to and continue from.
+    """
+
+    optimiser: str = "adam"
+    learning_rate: float = 1e-3
+    beta1: float = 0.9
+    beta2: float = 0.999
+    epochs: int = 100
+    batch_size: int = 1
+    steps_per_epoch: int | None = None
+    loss: str = "sum"
+    first_epoch_factor: float = 1.0
+    constant_epochs: int = 1
+    decay: float = 1.0
+    patience: int | None = None
+    precision: str = "float64"
+    matmul_precision: str = "highest"
+    device: str = "cpu"
+    compile: bool = True
+    checkpoint_seconds: float = 5.0
+    checkpoint: Path | None = None
+
+    def check(self) -> None:
+        require_known("trainer.optimiser", self.optimiser, ("adam", "sgd"))
+        require_known("trainer.loss", self.loss, ("sum", "mean"))
+        require_known("trainer.precision", self.precision, PRECISIONS)
+        require_known("trainer.matmul_precision", self.matmul_precision, ("highest", "high", "medium"))
+        for key in ("epochs", "batch_size", "constant_epochs", "steps_per_epoch", "patience"):
+            if getattr(self, key) is not None or key not in ("steps_per_epoch", "patience"):
+                require_count(f"trainer.{key}", getattr(self, key))
+        for key in ("learning_rate", "first_epoch_factor", "decay", "checkpoint_seconds"):
+            require_number(f"trainer.{key}", getattr(self, key))
+        for key in ("beta1", "beta2"):
+            require_number(f"trainer.{key}", getattr(self, key), high=0.999999)
+        try:
+            self.example().cpu()
+        except (RuntimeError, AssertionError, ImportError, TypeError) as error:
+            raise UserError(f"trainer.device={self.device} cannot be used: {str(error).splitlines()[0]}") from error
+
+    def example(self) -> torch.Tensor:
+        """A tensor of the precision, and on the device, that networks are given."""
+        return torch.zeros(1, dtype=PRECISIONS[self.precision], device=self.device)
+
+    def rate(self, epoch: int) -> float:
+        """The learning rate of an epoch, counted from 1."""
+        factor = self.first_epoch_factor if epoch == 1 else self.decay ** max(0, epoch - self.constant_epochs)
+        return self.learning_rate * factor
+
+    def fit(self, network: nn.Module, train: Windows, validation: Windows | None, seed: int) -> Checkpoint:
+        """Train `network` in place. Each epoch's randomness comes from the seed and its number, so a run can resume."""
+        if not any(parameter.requires_grad for parameter in network.parameters()):
+            return Checkpoint()
+        stepper = self.stepper(network, train)
+        progress = Checkpoint.load(self.checkpoint)
+        if progress.history:
+            load_weights(network, progress.weights)
+            stepper.restore(progress.optimiser)
+        saved_at = time.monotonic()
+        while not self._finished(progress):
+            progress.history.append(self._epoch(network, stepper, train, validation, seed, len(progress.history) + 1))
+            if progress.best_epoch == len(progress.history):
+                progress.best_weights = copy_weights(network)
+            if self.checkpoint and time.monotonic() - saved_at >= self.checkpoint_seconds:
+                progress.weights, progress.optimiser = copy_weights(network), stepper.state()
+                progress.save(self.checkpoint)
+                write_text(self.checkpoint.with_name("progress"), str(len(progress.history) / self.epochs))
+                saved_at = time.monotonic()
+        load_weights(network, progress.best_weights)
+        return progress
+
+    def stepper(self, network: nn.Module, train: Windows) -> Stepper:
+        optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss)
+        if self.compile and (self.precision, self.device) == ("float64", "cpu"):
+            with suppress(NotRecordable):
+                return TapeStepper(network.train(), train, optimiser, self.batch_size)
+        return TorchStepper(network, train, optimiser, self.batch_size)
+
+    def _finished(self, progress: Checkpoint) -> bool:
+        done = len(progress.history)
+        return done >= self.epochs or (self.patience is not None and done - progress.best_epoch >= self.patience)
+
+    def _epoch(
+        self, network: nn.Module, stepper: Stepper, train: Windows, validation: Windows | None, seed: int, epoch: int
+    ) -> dict[str, float]:
+        started = time.perf_counter()
+        random = np.random.default_rng([seed, epoch])
+        order = random.permutation(len(train))[: self.steps_per_epoch and self.steps_per_epoch * self.batch_size]
+        torch.default_generator.manual_seed(int(random.integers(2**62)))
+        network.train()
+        usual_precision = torch.get_float32_matmul_precision()
+        torch.set_float32_matmul_precision(self.matmul_precision)
+        try:
+            losses = {"train_loss": stepper.run_epoch(order, self.rate(epoch))}
+        finally:
+            torch.set_float32_matmul_precision(usual_precision)
+        if validation is not None:
+            losses["validation_loss"] = mean_squared_error(network, validation, self.example())
+        if not all(map(math.isfinite, losses.values())):
+            raise RunFailed(f"The loss became NaN or infinite in epoch {epoch}. Try a lower trainer.learning_rate.")
+        return {**losses, "epoch_seconds": time.perf_counter() - started}
+
+
+def copy_weights(network: nn.Module) -> Arrays:
+    return {name: value.detach().cpu().numpy().copy() for name, value in network.state_dict().items()}
+
+
+def load_weights(network: nn.Module, weights: Arrays) -> None:
+    network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})

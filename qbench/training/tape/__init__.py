@@ -1,0 +1,1 @@
+"""Compiled training of small networks, where the overhead of torch would exceed the arithmetic."""

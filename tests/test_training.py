@@ -1,0 +1,137 @@
+import json
+
+import numpy as np
+import pytest
+import torch
+from torch import nn
+
+from qbench.data.windows import Layout, Shape
+from qbench.errors import RunFailed, UserError
+from qbench.models.cnn import CNN
+from qbench.models.dlinear import DLinear, moving_average
+from qbench.models.hqnn import HQNN
+from qbench.models.lstm import LSTM
+from qbench.models.mlp import MLP
+from qbench.models.network import on_flat_windows
+from qbench.models.nlinear import NLinear
+from qbench.models.qnn import QNN
+from qbench.models.qultsf import QuLTSF
+from qbench.training.checkpoint import Checkpoint
+from qbench.training.gradient import GradientTrainer
+from qbench.training.steps import TorchStepper
+from qbench.training.tape.stepper import TapeStepper
+
+SHAPE = Shape(2, 1, ("a", "b"), (0, 1))
+VALUES = np.random.default_rng(0).uniform(size=(60, 2))
+TRAIN, VALIDATION = (Layout(SHAPE, 1, (0, 0)).windows(VALUES, rows) for rows in (range(2, 45), range(45, 60)))
+
+
+def fitted(model_class, options=(), **trainer):
+    model = model_class(trainer=GradientTrainer(**{"epochs": 3, "learning_rate": 0.02, **trainer}), **dict(options))
+    model.fit(TRAIN, VALIDATION)
+    return model
+
+
+@pytest.mark.parametrize("trainer", [{}, {"optimiser": "sgd", "batch_size": 5, "loss": "mean"}], ids=["adam", "sgd"])
+@pytest.mark.parametrize(
+    ("model_class", "options"),
+    [
+        (QNN, {"encoding": "arc", "readout": "xy"}),
+        (QNN, {"classical": True}),
+        (HQNN, {}),
+        (HQNN, {"frozen": True}),
+        (QuLTSF, {"n_qubits": 3}),
+        (QuLTSF, {"n_qubits": 3, "classical": True}),
+        (MLP, {"revin": True}),
+        (CNN, {"kernel": 5}),
+        (LSTM, {}),
+        (NLinear, {}),
+    ],
+)
+def test_compiled_training_takes_the_same_steps_as_torch(model_class, options, trainer):
+    compiled, eager = (fitted(model_class, options, compile=choice, **trainer) for choice in (True, False))
+    assert isinstance(compiled.trainer.stepper(compiled.initial_network(SHAPE), TRAIN), TapeStepper)
+    np.testing.assert_allclose(compiled.predict(VALIDATION.inputs), eager.predict(VALIDATION.inputs), atol=1e-7)
+    np.testing.assert_allclose(*([epoch["train_loss"] for epoch in model.history] for model in (compiled, eager)), 1e-6)
+
+
+class ThroughNumpy(nn.Module):
+    def forward(self, inputs):
+        return torch.tensor(np.array(inputs.tolist()) ** 2)
+
+
+class MixesTheBatch(nn.Module):
+    def forward(self, inputs):
+        return inputs + inputs.mean(dim=0)
+
+
+@pytest.mark.parametrize("layer", [nn.Dropout(), nn.BatchNorm1d(4), ThroughNumpy(), MixesTheBatch()], ids=type)
+def test_a_network_that_one_recording_cannot_describe_is_trained_by_torch(layer):
+    network = on_flat_windows(SHAPE, layer, nn.Linear(4, 2)).double()
+    assert isinstance(GradientTrainer(batch_size=4).stepper(network, TRAIN), TorchStepper)
+
+
+@pytest.mark.parametrize("precision", ["float64", "float32"])
+def test_an_interrupted_run_continues_to_the_same_weights(tmp_path, monkeypatch, precision):
+    recipe = {"epochs": 6, "decay": 0.8, "precision": precision, "checkpoint_seconds": 0}
+    whole, rates, rate = fitted(MLP, **recipe), [], GradientTrainer.rate
+
+    def interrupt_once(trainer, epoch):
+        rates.append(epoch)
+        if rates == [1, 2, 3, 4]:
+            raise KeyboardInterrupt
+        return rate(trainer, epoch)
+
+    monkeypatch.setattr(GradientTrainer, "rate", interrupt_once)
+    with pytest.raises(KeyboardInterrupt):
+        fitted(MLP, checkpoint=tmp_path / "state.npz", **recipe)
+    resumed = fitted(MLP, checkpoint=tmp_path / "state.npz", **recipe)
+    assert rates == [1, 2, 3, 4, 4, 5, 6]
+    np.testing.assert_equal(resumed.state(), whole.state())
+
+
+def test_a_damaged_checkpoint_restarts_training_and_a_newer_one_is_refused(tmp_path):
+    path = tmp_path / "state.npz"
+    path.write_bytes(b"PK\x03\x04 cut short")
+    assert Checkpoint.load(path).history == []
+    np.savez(path, header=np.array(json.dumps({"format_version": 99})))
+    with pytest.raises(UserError, match="newer qbench"):
+        Checkpoint.load(path)
+
+
+def test_early_stopping_keeps_the_weights_of_the_best_epoch():
+    model = fitted(MLP, epochs=200, patience=3, learning_rate=0.1)
+    losses = [epoch["validation_loss"] for epoch in model.history]
+    assert len(losses) == np.argmin(losses) + 1 + 3 < 200
+    assert np.square(model.predict(VALIDATION.inputs) - VALIDATION.targets).mean() == pytest.approx(min(losses))
+
+
+def test_the_long_horizon_schedule_is_the_authors():
+    trainer = GradientTrainer(learning_rate=1e-4, first_epoch_factor=0.04, constant_epochs=4, decay=0.9)
+    assert [trainer.rate(epoch) for epoch in range(1, 7)] == pytest.approx([4e-6, 1e-4, 1e-4, 1e-4, 9e-5, 8.1e-5])
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+def test_a_loss_that_turns_nan_fails_the_run(compiled):
+    with pytest.raises(RunFailed, match="NaN"):
+        fitted(DLinear if not compiled else NLinear, optimiser="sgd", learning_rate=1e9, compile=compiled)
+
+
+@pytest.mark.parametrize("length", [1, 5, 25])
+def test_the_moving_average_equals_average_pooling_over_repeated_edges(length):
+    rows = torch.randn(3, 12, dtype=torch.float64, generator=torch.Generator().manual_seed(0))
+    padded = nn.functional.pad(rows, (length // 2, length // 2), mode="replicate")
+    torch.testing.assert_close(moving_average(rows, length), nn.functional.avg_pool1d(padded, length, stride=1))
+
+
+def test_instance_normalisation_makes_forecasts_follow_a_shift_of_the_inputs():
+    model = fitted(QuLTSF, {"n_qubits": 2, "revin": True})
+    np.testing.assert_allclose(model.predict(TRAIN.inputs + 50), model.predict(TRAIN.inputs) + 50)
+
+
+@pytest.mark.skipif(torch.cuda.is_available(), reason="this machine has a GPU")
+def test_a_gpu_needs_a_back_end_that_can_use_it_and_must_exist():
+    with pytest.raises(UserError, match=r"backend=default\.qubit"):
+        fitted(QNN, device="cuda")
+    with pytest.raises(UserError, match="device=cuda cannot be used"):
+        fitted(MLP, device="cuda")
