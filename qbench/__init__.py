@@ -1,8 +1,21 @@
 """Regenerate and judge the tables of four papers on quantum time-series forecasting."""
 
+import importlib
 import os
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
 
 __version__ = "0.1.0"
+__all__ = ["Dataset", "Forecaster", "fit", "load_dataset", "load_model"]
 
 # MLflow reads this once, when it is first imported.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+
+
+def __getattr__(name: str) -> Any:
+    # The API is imported on first use, so that the command line starts at once.
+    if name in __all__:
+        return getattr(importlib.import_module("qbench.api"), name)
+    raise AttributeError(f"module 'qbench' has no attribute {name!r}")

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qbench import paths
-from qbench.errors import UserError, require_known
+from qbench.errors import UnknownKey, UserError, require_known
 
 Config = dict[str, Any]
 GROUPS = ("dataset", "model", "trainer", "backend", "protocol", "evaluation")
@@ -108,6 +108,10 @@ def expand_sweep(arguments: Sequence[str]) -> list[list[str]]:
         return [list(job) for job in BasicSweeper.split_arguments(parse_overrides(arguments), None)[0]]
 
 
+def is_launcher_override(argument: str) -> bool:
+    return argument.lstrip("+~").startswith(("hydra/", "hydra."))
+
+
 def as_override(key: str, value: Any) -> str:
     """`key=value` in Hydra's grammar, with text kept as text."""
     return f"{key}={_literal(value)}"
@@ -146,6 +150,6 @@ def plain_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         text = str(error) or str(error.__cause__)
         if unknown := re.match(r"Could not override '([^']+)'\.\nTo append", text):
-            raise UserError(f"Unknown config key {unknown[1]}. `qbench run --cfg` shows the keys of a run.") from error
+            raise UnknownKey(unknown[1]) from error
         text = re.split(r"\n\s*(?:Config search path|full_key|See https)", text)[0]
         raise UserError(text.strip()) from error

@@ -15,6 +15,14 @@ class Incompatible(UserError):
     """A model cannot take a dataset."""
 
 
+class UnknownKey(UserError):
+    """An override names a key that the config lacks."""
+
+    def __init__(self, key: str) -> None:
+        super().__init__(f"Unknown config key {key}. `qbench run --cfg` with your model and dataset shows their keys.")
+        self.key = key
+
+
 class RunFailed(RuntimeError):
     """A run started and gave no usable result."""
 
@@ -36,3 +44,9 @@ def require_number(key: str, value: object, low: float = 0.0, high: float = floa
     """Refuse anything but a number in [low, high]."""
     if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
         raise UserError(f"{key} must be a number from {low:g} to {high:g}, not {value!r}.")
+
+
+def require_readable(found: int, supported: int, path: object) -> None:
+    """Refuse a stored format from a later release."""
+    if found > supported:
+        raise UserError(f"{path} is in format {found}, and this qbench reads up to {supported}. Upgrade qbench.")

@@ -13,6 +13,7 @@ from qbench.paths import PACKAGE
 KERNEL_SOURCES = (
     "quantum/fast/lanes.py",
     "quantum/fast/gates.py",
+    "quantum/fast/factored.py",
     "quantum/fast/kernels.py",
     "quantum/fast/program.py",
     "training/tape/interpreter.py",

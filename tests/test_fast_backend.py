@@ -52,13 +52,15 @@ def random_circuit(seed, n_qubits, embed, angles, returns_state=False):
         random = np.random.default_rng(seed)
         if embed:
             qml.AmplitudeEmbedding(inputs, wires=range(n_qubits))
-        qml.RY(inputs[..., 0] + weights[0], 0)
+        qml.RY(weights[0] if embed else inputs[..., 0] + weights[0], 0)
         for gate in random.choice([gate for gate in GATES if gate.num_wires <= n_qubits], 14):
             values = [
                 random.choice(angles)(inputs[..., random.integers(n_inputs)], weights[random.integers(5)])
                 for _ in range(gate.num_params)
             ]
-            if len(values) > 1:  # PennyLane broadcasts a gate only if all of its angles are batched
+            if len(values) > 1 and any(
+                value.ndim for value in values
+            ):  # PennyLane broadcasts a gate only if all of its angles are batched
                 values = [value + 0 * inputs[..., 0] for value in values]
             gate(*values, wires=random.permutation(n_qubits)[: gate.num_wires].tolist())
         if returns_state:
@@ -96,6 +98,20 @@ def test_random_circuits_equal_pennylane_in_values_and_both_gradients(seed, n_qu
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans(), st.integers(1, 10))
 def test_angles_that_are_not_affine_equal_pennylane(seed, n_qubits, embed, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, embed, AFFINE_ANGLES + CURVED_ANGLES), batch)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 19))
+def test_circuits_whose_gates_read_no_inputs_equal_pennylane(seed, n_qubits, batch):
+    assert_equals_pennylane(random_circuit(seed, n_qubits, True, [lambda x, w: w, lambda x, w: 0.5 - 2 * w]), batch)
+
+
+@pytest.mark.parametrize("angle", [0.0, np.pi - 0.3, np.pi - 1e-3, np.pi])
+def test_gates_at_or_near_a_full_flip_keep_their_accuracy_in_float32(angle):
+    circuit = amplitude_circuit(8, 2, "strong")
+    inputs, weights = arguments(circuit, 3, torch.float32)
+    weights.data[:, :, 1] = angle
+    runs = CompiledCircuit(circuit), PennyLaneBackend().bind(circuit)
+    torch.testing.assert_close(*(values_and_gradients(run, inputs, weights) for run in runs), atol=3e-5, rtol=3e-5)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans())

@@ -6,4 +6,3 @@ scaler: {kind: none}
 experiment: vqls-datasets
 presets:
   least_squares: {intercept: false}
-  vqls: {readout: swap}

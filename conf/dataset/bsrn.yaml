@@ -13,3 +13,5 @@ inputs: [ghi, hour_angle, solar_altitude, clear_dni, clear_ghi, clear_dhi]
 target: ghi
 split: {train: 0.8, test: 0.1, reach_back: false}
 scaler: {kind: standard}
+presets:
+  kernel: {gamma: 1.0}

@@ -1,3 +1,4 @@
+defaults: [_base, _self_]
 name: file
 loader: qbench.data.files.load.load_file
 path: null             # CSV, TSV, .xlsx or Parquet, compressed or not; see docs/file-formats.md
@@ -20,3 +21,6 @@ missing_values: null   # more cells that mean missing, such as [-1, closed]
 sentinels: missing     # outlying codes such as -9999: missing, keep, error
 duplicates: identical  # repeated times: identical (merge equal rows, else stop), first, last, mean, error
 gaps: keep             # absent time steps: keep, ffill, error
+
+split: {validation: 0.1, test: 0.2}
+experiment: compare

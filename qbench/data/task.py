@@ -69,7 +69,7 @@ def make_layout(series: Series, dataset: Config) -> Layout:
         require_count(f"dataset.{key}", dataset[key])
     targets = _columns(series, dataset["target"])
     columns = list(dict.fromkeys(_columns(series, dataset["inputs"]) + targets))
-    delays = {series.position(name): delay for name, delay in dataset["delays"].items()}
+    delays = {series.position(name): delay for name, delay in (dataset["delays"] or {}).items()}
     for column, delay in delays.items():
         require_count("a delay in dataset.delays", delay, minimum=0)
         if delay and column in targets:

@@ -25,7 +25,8 @@ class TrendAndRemainder(nn.Module):
 
     def forward(self, rows: Tensor) -> Tensor:
         trend = moving_average(rows, self.average)
-        return self.remainder(rows - trend) + self.trend(trend)
+        forecasts = torch.addmm(self.remainder.bias + self.trend.bias, rows - trend, self.remainder.weight.T)
+        return forecasts.addmm_(trend, self.trend.weight.T)
 
 
 @dataclass(kw_only=True, eq=False)

@@ -1,11 +1,12 @@
 """Training steps and batched evaluation in torch."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.optim.adam import adam
 
 from qbench.data.windows import Windows, batch_slices
 from qbench.errors import UserError
@@ -27,52 +28,66 @@ class Stepper(Protocol):
 
 
 class TorchStepper:
+    """Calls torch's functional optimisers, since the classes' bookkeeping would be a tenth of a small step."""
+
     def __init__(self, network: nn.Module, train: Windows, optimiser: Optimiser, batch_size: int) -> None:
-        self.network, self.train, self.loss, self.batch_size = network, train, optimiser.loss, batch_size
+        self.network, self.train, self.optimiser, self.batch_size = network, train, optimiser, batch_size
         self.weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
-        self.optimiser: torch.optim.Optimizer = (
-            torch.optim.Adam(self.weights, betas=optimiser.betas, fused=True)
-            if optimiser.name == "adam"
-            else torch.optim.SGD(self.weights)
-        )
+        self.moments = {name: [torch.zeros_like(weight) for weight in self.weights] for name in ("first", "second")}
+        self.moments["steps"] = [torch.zeros((), device=weight.device) for weight in self.weights]
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        self.optimiser.param_groups[0]["lr"] = learning_rate
         total = 0.0
         for start in range(0, len(order), self.batch_size):
             chosen = order[start : start + self.batch_size]
-            inputs, targets = (
-                gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets)
-            )
-            loss = squared_loss(self.network(inputs), targets, self.loss)
-            self.optimiser.zero_grad()
-            loss.backward()
-            self.optimiser.step()
-            total += loss.item() * len(chosen)
+            error, gradients = self.gradients(chosen)
+            self._update(gradients, learning_rate)
+            total += error * len(chosen)
             if not np.isfinite(total):
                 break
-        return total / len(order) / (self.train.targets[0].size if self.loss == "sum" else 1)
+        return total / len(order)
+
+    def gradients(self, chosen: np.ndarray) -> tuple[float, list[Tensor]]:
+        """The mean squared error of some windows, and the gradients of their loss."""
+        inputs, targets = (gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets))
+        forecasts = self.network(inputs)
+        errors, squares = _errors(forecasts.detach(), targets)
+        slopes = errors.mul_(2 / (len(errors) if self.optimiser.loss == "sum" else errors.numel()))
+        gradients = torch.autograd.grad(forecasts, self.weights, slopes, materialize_grads=True)
+        # The fused optimiser pairs elements by their place in memory.
+        laid_out = [
+            gradient if gradient.stride() == weight.stride() else torch.empty_like(weight).copy_(gradient)
+            for gradient, weight in zip(gradients, self.weights, strict=True)
+        ]
+        return squares / errors.numel(), laid_out
 
     def state(self) -> dict[str, np.ndarray]:
-        moments = self.optimiser.state_dict()["state"]
-        return {f"{i}.{key}": value.cpu().numpy() for i, entry in moments.items() for key, value in entry.items()}
+        return {f"{name}.{i}": t.cpu().numpy() for name, tensors in self.moments.items() for i, t in enumerate(tensors)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        moments: dict[int, dict[str, Tensor]] = {}
-        for name, value in state.items():
-            index, key = name.split(".")
-            moments.setdefault(int(index), {})[key] = torch.tensor(value)
-        self.optimiser.load_state_dict({**self.optimiser.state_dict(), "state": moments})
+        for key, value in state.items():
+            name, index = key.split(".")
+            self.moments[name][int(index)].copy_(torch.tensor(value))
+
+    def _update(self, gradients: list[Tensor], rate: float) -> None:
+        weights, (beta1, beta2) = [weight.detach() for weight in self.weights], self.optimiser.betas
+        if self.optimiser.name == "sgd":
+            for weight, gradient in zip(weights, gradients, strict=True):
+                weight.sub_(gradient, alpha=rate)
+            return
+        first, second, steps = self.moments.values()
+        plain: dict[str, Any] = {"amsgrad": False, "weight_decay": 0.0, "eps": 1e-8, "maximize": False}
+        adam(weights, gradients, first, second, [], steps, fused=True, lr=rate, beta1=beta1, beta2=beta2, **plain)
 
 
-def squared_loss(forecasts: Tensor, targets: Tensor, reduction: str) -> Tensor:
-    """Squared errors averaged over windows, and over outputs either summed (`sum`) or averaged (`mean`)."""
+def _errors(forecasts: Tensor, targets: Tensor) -> tuple[Tensor, float]:
+    """Forecasts less targets, written over the gathered `targets`, and their sum of squares."""
     if forecasts.shape != targets.shape:
         raise UserError(
             f"The network returned shape {list(forecasts.shape)}; [window, horizon, target] is {list(targets.shape)}."
         )
-    loss = nn.functional.mse_loss(forecasts, targets)
-    return loss * targets[0].numel() if reduction == "sum" else loss
+    flat = torch.sub(forecasts, targets, out=targets).transpose(1, 2).flatten()
+    return targets, torch.dot(flat, flat).item()
 
 
 def gather(windows: np.ndarray, chosen: np.ndarray | slice, like: Tensor) -> Tensor:
@@ -101,8 +116,8 @@ def forward_batches(
 def mean_squared_error(network: nn.Module, windows: Windows, like: Tensor) -> float:
     total = 0.0
     for batch, forecasts in forward_batches(network, windows.inputs, windows.shape.horizon, like):
-        total += squared_loss(forecasts, gather(windows.targets, batch, like), "mean").item() * len(forecasts)
-    return total / len(windows)
+        total += _errors(forecasts, gather(windows.targets, batch, like))[1]
+    return total / windows.targets.size
 
 
 def _numpy_dtype(like: Tensor) -> type:

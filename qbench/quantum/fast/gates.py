@@ -98,12 +98,12 @@ def _quaternion(gates: np.ndarray, gate: int) -> tuple[Vector, ...]:
 
 
 @compiled(forceinline=True)
-def _read(state: np.ndarray, address: int) -> Amplitude:
+def read(state: np.ndarray, address: int) -> Amplitude:
     return load(state, 2 * address), load(state, 2 * address + 1)
 
 
 @compiled(forceinline=True)
-def _write(state: np.ndarray, address: int, amplitude: Amplitude) -> None:
+def write(state: np.ndarray, address: int, amplitude: Amplitude) -> None:
     store(state, 2 * address, amplitude[0])
     store(state, 2 * address + 1, amplitude[1])
 
@@ -143,14 +143,14 @@ def apply_passes(addresses: np.ndarray, gates: np.ndarray, state: np.ndarray) ->
         row = addresses[step]
         for quad in range(len(row) // 4):
             i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
-            a, b = _apply(one, _read(state, i), _read(state, j))
-            c, d = _apply(one, _read(state, k), _read(state, m))
+            a, b = _apply(one, read(state, i), read(state, j))
+            c, d = _apply(one, read(state, k), read(state, m))
             a, c = _apply(two, a, c)
             b, d = _apply(two, b, d)
-            _write(state, i, a)
-            _write(state, j, b)
-            _write(state, k, c)
-            _write(state, m, d)
+            write(state, i, a)
+            write(state, j, b)
+            write(state, k, c)
+            write(state, m, d)
 
 
 @compiled()
@@ -165,28 +165,28 @@ def undo_passes(
         row = addresses[step]
         for quad in range(len(row) // 4):
             i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
-            a, b, p, q = _read(state, i), _read(state, j), _read(adjoint, i), _read(adjoint, j)
+            a, b, p, q = read(state, i), read(state, j), read(adjoint, i), read(adjoint, j)
             on_one = _add_torque(on_one, p, q, a, b)
             a, b = _undo(one, a, b)
             p, q = _undo(one, p, q)
-            c, d, r, s = _read(state, k), _read(state, m), _read(adjoint, k), _read(adjoint, m)
+            c, d, r, s = read(state, k), read(state, m), read(adjoint, k), read(adjoint, m)
             on_one = _add_torque(on_one, r, s, c, d)
             c, d = _undo(one, c, d)
             r, s = _undo(one, r, s)
             on_two = _add_torque(on_two, p, r, a, c)
             a, c = _undo(two, a, c)
             p, r = _undo(two, p, r)
-            _write(state, i, a)
-            _write(state, k, c)
-            _write(adjoint, i, p)
-            _write(adjoint, k, r)
+            write(state, i, a)
+            write(state, k, c)
+            write(adjoint, i, p)
+            write(adjoint, k, r)
             on_two = _add_torque(on_two, q, s, b, d)
             b, d = _undo(two, b, d)
             q, s = _undo(two, q, s)
-            _write(state, j, b)
-            _write(state, m, d)
-            _write(adjoint, j, q)
-            _write(adjoint, m, s)
+            write(state, j, b)
+            write(state, m, d)
+            write(adjoint, j, q)
+            write(adjoint, m, s)
         for axis in range(3):
             store(torques, 6 * step + axis, on_one[axis])
             store(torques, 6 * step + 3 + axis, on_two[axis])

@@ -9,7 +9,8 @@ import numpy as np
 from numba import prange
 
 from qbench.jit import compiled
-from qbench.quantum.fast.gates import apply_passes, build_gates, spread_torques, undo_passes
+from qbench.quantum.fast.factored import Factors, apply_factored, factor_gates, undo_factored
+from qbench.quantum.fast.gates import apply_passes, build_gates, read, spread_torques, undo_passes, write
 from qbench.quantum.fast.lanes import VECTOR_BYTES, load, splat, store
 from qbench.quantum.fast.program import Program
 
@@ -92,12 +93,22 @@ def _prepare(
 
 @compiled()
 def forward_block(
-    program: Program, work: Workspace, inputs: np.ndarray, first: int, count: int, state: np.ndarray, out: np.ndarray
+    program: Program,
+    work: Workspace,
+    factors: Factors,
+    inputs: np.ndarray,
+    first: int,
+    count: int,
+    state: np.ndarray,
+    out: np.ndarray,
 ) -> None:
     """Simulate samples `first` to `first + count`. The gates in `work` must be built."""
     eigenvalues, totals = program.eigenvalues, work.observables
     _prepare(program, inputs, first, count, state, work.inverse_norms)
-    apply_passes(program.addresses, work.gates, state)
+    if len(factors.phases):
+        apply_factored(program, factors, state)
+    else:
+        apply_passes(program.addresses, work.gates, state)
     totals[:] = 0
     for address in range(len(eigenvalues)):
         real, imaginary = load(state, 2 * address), load(state, 2 * address + 1)
@@ -112,15 +123,17 @@ def forward_block(
 def backward_block(
     program: Program,
     work: Workspace,
+    factors: Factors,
     first: int,
     count: int,
+    final: np.ndarray,
     state: np.ndarray,
     adjoint: np.ndarray,
     output_gradient: np.ndarray,
     input_gradient: np.ndarray,
     weight_gradient: np.ndarray,
 ) -> None:
-    """Differentiate the block whose final `state` is given. That state is used up."""
+    """Differentiate the block that ended in the state `final`. `state` and `adjoint` are scratch space."""
     eigenvalues, upstream = program.eigenvalues, work.observables
     for output in range(eigenvalues.shape[1]):
         _gather(output_gradient, output, first, count, upstream, output)
@@ -128,9 +141,13 @@ def backward_block(
         factor = splat(state, 0)
         for output in range(eigenvalues.shape[1]):
             factor = factor + load(upstream, output) * splat(state, eigenvalues[address, output])
-        store(adjoint, 2 * address, factor * load(state, 2 * address))
-        store(adjoint, 2 * address + 1, factor * load(state, 2 * address + 1))
-    undo_passes(program.addresses, work.gates, state, adjoint, work.torques)
+        real, imaginary = read(final, address)
+        write(state, address, (real, imaginary))
+        write(adjoint, address, (factor * real, factor * imaginary))
+    if len(factors.phases):
+        undo_factored(program, factors, state, adjoint, work.torques)
+    else:
+        undo_passes(program.addresses, work.gates, state, adjoint, work.torques)
 
     factor, radial = splat(state, 2), splat(state, 0)
     if program.normalise:
@@ -159,13 +176,13 @@ def forward(
     width, n_samples = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
     n_blocks = -(-n_samples // width)
     work = new_workspace(program, inputs)
+    build_gates(program, False, inputs, 0, 1, weights, work.gates, work.half_angles)
+    factors = factor_gates(program, work.gates)
     scratch = new_vectors(0 if len(kept) else 2 * len(program.eigenvalues), inputs)
     for block in range(n_blocks * share // shares, n_blocks * (share + 1) // shares):
         first, count = block * width, min(width, n_samples - block * width)
-        for per_sample in (False, True):
-            if per_sample or block == n_blocks * share // shares:
-                build_gates(program, per_sample, inputs, first, count, weights, work.gates, work.half_angles)
-        forward_block(program, work, inputs, first, count, kept[block] if len(kept) else scratch, out)
+        build_gates(program, True, inputs, first, count, weights, work.gates, work.half_angles)
+        forward_block(program, work, factors, inputs, first, count, kept[block] if len(kept) else scratch, out)
         if len(kept):
             store(kept[block], 2 * len(program.eigenvalues), load(work.inverse_norms, 0))
 
@@ -186,17 +203,18 @@ def backward(
     """
     width, n_samples, n_vectors = VECTOR_BYTES // inputs.itemsize, inputs.shape[1], 2 * len(program.eigenvalues)
     work = new_workspace(program, inputs)
+    build_gates(program, False, inputs, 0, 1, weights, work.gates, work.half_angles)
+    factors = factor_gates(program, work.gates)
+    of_outputs, of_inputs, of_weights = gradients
     state, adjoint = new_vectors(n_vectors, inputs), new_vectors(n_vectors, inputs)
     for block in range(len(kept) * share // shares, len(kept) * (share + 1) // shares):
         first, count = block * width, min(width, n_samples - block * width)
-        for per_sample in (False, True):
-            if per_sample or block == len(kept) * share // shares:
-                build_gates(program, per_sample, inputs, first, count, weights, work.gates, work.half_angles)
+        build_gates(program, True, inputs, first, count, weights, work.gates, work.half_angles)
         final = kept[block]
-        for vector in range(n_vectors):
-            store(state, vector, load(final, vector))
         store(work.inverse_norms, 0, load(final, n_vectors))
-        backward_block(program, work, first, count, state, adjoint, gradients[0], gradients[1], gradients[2][block])
+        backward_block(
+            program, work, factors, first, count, final, state, adjoint, of_outputs, of_inputs, of_weights[block]
+        )
 
 
 @compiled(allocates=True, parallel=True)

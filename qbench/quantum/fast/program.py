@@ -38,6 +38,7 @@ class Program(NamedTuple):
     gate_start: np.ndarray
     gate_reads_inputs: np.ndarray
     addresses: np.ndarray  # [pass, amplitude]
+    stages: np.ndarray  # [pass]; the gates of one stage are on different wires
     final_address: np.ndarray  # where each basis state ends up
     eigenvalues: np.ndarray  # [address, observable]
     n_amplitudes: int  # leading inputs that form the initial state; 0 starts from |0...0>
@@ -61,12 +62,15 @@ def schedule(
     pending: dict[int, list[Rotation]] = {}
     gates: list[list[Rotation]] = []
     passes: list[np.ndarray] = []
+    stages: list[int] = []
 
     def mask(wire: int) -> int:
         return 1 << (n_qubits - 1 - wire)
 
     def flush() -> None:
+        stage = stages[-1] + 1 if stages else 0
         while pending:
+            stages.append(stage)
             first = min(pending)
             gates.append(pending.pop(first))
             second = min(pending, default=2 if first == 1 else 1)
@@ -93,6 +97,7 @@ def schedule(
         gate_start=np.cumsum([0, *map(len, gates)], dtype=np.int64),
         gate_reads_inputs=np.array([any(r.source == INPUT for r in gate) for gate in gates], dtype=np.bool_),
         addresses=np.array(passes, dtype=np.int32).reshape(-1, len(basis)),
+        stages=np.array(stages, dtype=np.int64),
         final_address=address[: 2**n_qubits].copy(),
         eigenvalues=by_address,
         n_amplitudes=n_amplitudes,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench.jit import compiled
+from qbench.quantum.fast.factored import unfactored
 from qbench.quantum.fast.gates import build_gates
 from qbench.quantum.fast.kernels import Workspace, backward_block, forward_block, new_vectors, new_workspace
 from qbench.quantum.fast.program import Program
@@ -124,6 +125,7 @@ def train_epoch(
     features, angles = np.zeros((n_inputs, 1)), np.zeros(calls.shape[1] - n_inputs)
     argument_gradient = np.zeros(calls.shape[1])
     of_features, of_angles = argument_gradient[:n_inputs].reshape(n_inputs, 1), argument_gradient[n_inputs:]
+    factors = unfactored(slots)  # for one sample, factoring costs more than it saves
     measured = np.zeros((program.eigenvalues.shape[1], 1))
 
     total = 0.0
@@ -139,7 +141,7 @@ def train_epoch(
                     slots[result], slopes[i, 0], slopes[i, 1] = _evaluate(operation, slots[a], slots[b], slots[c])
                     continue
                 _load_call(program, work, slots, calls[a], features, angles)
-                forward_block(program, work, features, 0, 1, states[a], measured)
+                forward_block(program, work, factors, features, 0, 1, states[a], measured)
                 inverse_norms[a] = work.inverse_norms[0]
                 for output in range(len(measured)):
                     slots[result + output] = measured[output, 0]
@@ -165,7 +167,9 @@ def train_epoch(
                     measured[output, 0] = gradient[result + output]
                 work.inverse_norms[0] = inverse_norms[a]
                 of_angles[:] = 0
-                backward_block(program, work, 0, 1, states[a], adjoint, measured, of_features, of_angles)
+                backward_block(
+                    program, work, factors, 0, 1, states[a], states[a], adjoint, measured, of_features, of_angles
+                )
                 for k in range(len(argument_gradient)):
                     gradient[calls[a, k]] += argument_gradient[k]
         steps_done += 1

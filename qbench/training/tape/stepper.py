@@ -7,7 +7,7 @@ import torch
 from torch import nn
 
 from qbench.data.windows import Windows
-from qbench.training.steps import Optimiser, squared_loss
+from qbench.training.steps import Optimiser, TorchStepper
 from qbench.training.tape.interpreter import Update, train_epoch
 from qbench.training.tape.recorder import NotRecordable, record
 
@@ -56,9 +56,8 @@ class TapeStepper:
     def _verify(self, network: nn.Module) -> None:
         """A module can step outside torch or mix the windows of a batch, which one recording does not show."""
         order = np.linspace(0, len(self.train) - 1, 4).astype(int)
-        inputs, targets = torch.tensor(self.train.inputs[order]), torch.tensor(self.train.targets[order])
-        loss = squared_loss(network(inputs), targets, self.optimiser.loss)
-        expected = torch.cat([g.flatten() for g in torch.autograd.grad(loss, self.weights, materialize_grads=True)])
+        gradients = TorchStepper(network, self.train, self.optimiser, len(order)).gradients(order)[1]
+        expected = torch.cat([gradient.flatten() for gradient in gradients])
         stepped = self.tape.slots.copy()
         self._run(stepped, False, 1.0, order, len(order))
         if not np.allclose((self.tape.slots - stepped)[: self.tape.n_weights], expected, rtol=1e-7, atol=1e-10):

@@ -1,0 +1,2 @@
+name: clear_sky_persistence
+_target_: qbench.models.clear_sky_persistence.ClearSkyPersistence

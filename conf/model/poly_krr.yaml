@@ -1,0 +1,8 @@
+defaults: [_kernel_ridge, _self_]
+name: poly_krr
+_target_: qbench.models.poly_krr.PolynomialKernelRidge
+gamma: ${oc.select:dataset.presets.kernel.gamma,null} # null is 1 / lookback
+offset: 1.0
+degree: 3
+search:
+  gamma: {low: 1e-3, high: 3.0, log: true}

@@ -1,0 +1,6 @@
+defaults: [_kernel_ridge, _self_]
+name: rbf_krr
+_target_: qbench.models.rbf_krr.RBFKernelRidge
+gamma: ${oc.select:dataset.presets.kernel.gamma,null} # null is 1 / lookback
+search:
+  gamma: {low: 1e-3, high: 3.0, log: true}

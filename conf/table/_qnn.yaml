@@ -1,0 +1,18 @@
+paper: QNN/HQNN (Rivera-Ruiz et al. 2022)
+seeds: 10
+metrics: [n_parameters, rmse, mae, mape]
+versus: qnn
+rows:
+  - {name: qnn, label: QNN}
+  - {name: hqnn, label: HQNN}
+  - {name: mlp, label: MLP}
+  - {name: cnn, label: CNN}
+  - {name: lstm, label: LSTM}
+  - {name: persistence, label: Persistence}
+  - {name: least_squares, label: Least squares}
+budgets:
+  quick: {note: "10 epochs of the paper's 100, and 3 seeds.", overrides: [trainer.epochs=10], seeds: 3}
+figures:
+  figure5-qnn: {draw: qbench.report.figures.forecasts, models: [qnn], title: "Figure 5: QNN forecasts"}
+  figure6-hqnn: {draw: qbench.report.figures.forecasts, models: [hqnn], title: "Figure 6: HQNN forecasts"}
+  figure7-loss: {draw: qbench.report.figures.loss_curves, title: "Figure 7: loss curves (median and 10% to 90% of seeds)"}

@@ -1,0 +1,17 @@
+paper: QuLTSF (Chittoor et al. 2024)
+seeds: 1
+tolerance: 0.03
+metrics: [mse, mae]
+versus: qultsf
+estimate_time: true
+overrides: [dataset=weather, trainer.matmul_precision=medium]
+fair_overrides: [protocol.trials=3]
+budgets:
+  quick:
+    note: 2 epochs of 100 batches at a learning rate of 0.001, far short of the paper's training.
+    overrides: [trainer.epochs=2, trainer.steps_per_epoch=100, trainer.first_epoch_factor=1, trainer.learning_rate=1e-3]
+  capped:
+    note: training is capped at 3 epochs, all at the full learning rate; the recipe allows 100.
+    overrides: [trainer.epochs=3, trainer.first_epoch_factor=1]
+notes:
+  - One seed. Errors are in standardised units, over every test window.

@@ -1,0 +1,13 @@
+paper: QFT kernel (Mechiche-Alami et al.)
+seeds: 1
+comparable: false # the paper does not give its periods
+metrics: [nrmse, nmbe, r2, r2_correlation, mae, ermax]
+overrides: [dataset=bsrn]
+settings_from: qbench.tables.stations.station_settings
+summarise_groups: true
+versus: qft_krr
+fair_overrides: [protocol.trials=8]
+budgets:
+  quick:
+    note: the latest 400 training windows, and 5 calls of Bayesian optimisation.
+    overrides: [model.max_train_windows=400, model.calls=5]

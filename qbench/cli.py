@@ -1,0 +1,113 @@
+"""The `qbench` command. It imports nothing heavy until a subcommand needs it."""
+
+import argparse
+import errno
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from qbench import __version__
+from qbench.errors import RunFailed, UserError
+
+EXAMPLES = """examples:
+  qbench reproduce mackey-glass
+  qbench reproduce compare dataset=file dataset.path=prices.csv dataset.target=Close
+  qbench run dataset=lorenz model=qnn trainer.epochs=20
+  qbench run -m model=qnn,mlp seed=0,1,2 hydra/launcher=joblib
+
+environment:
+  QBENCH_HOME          where runs, tables and the MLflow store are kept (default ./outputs)
+  QBENCH_DATA_MIRROR   an offline folder of datasets
+  MLFLOW_TRACKING_URI  another MLflow store or server"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qbench",
+        description="Regenerate and judge the tables of four papers on quantum time-series forecasting.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"qbench {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="command")
+
+    def command(name: str, summary: str, *positionals: tuple[str, str], overrides: str = "") -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary)
+        for argument, meaning in positionals:
+            sub.add_argument(argument, help=meaning)
+        if overrides:
+            sub.add_argument("overrides", nargs="*", default=[], metavar="key=value", help=overrides)
+        if overrides or name == "list":
+            sub.add_argument(
+                "--config-dir", "-cd", action="append", default=[], metavar="DIR", help="your own configs and code"
+            )
+        return sub
+
+    run = command("run", "fit and score one model, or a sweep", overrides="Hydra overrides: dataset=lorenz model=qnn")
+    run.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
+    run.add_argument("--cfg", nargs="?", const="job", help="print the resolved config, and run nothing")
+    command(
+        "reproduce",
+        "regenerate a table, reusing finished runs",
+        ("table", "see `qbench list`"),
+        overrides="seeds=N budget=quick protocol=fair models=[a,b] settings=[a,b], or any override of its runs",
+    )
+    run_id = ("run_id", "an MLflow run id")
+    forecast = command(
+        "forecast",
+        "write the values that follow a file, from a stored model",
+        run_id,
+        ("file", "the series so far"),
+        overrides="options for reading the file, such as dataset.date_order=dmy",
+    )
+    forecast.add_argument("-o", "--output", type=Path, help="a CSV file to write (default: standard output)")
+    command(
+        "hardware",
+        "evaluate a stored quantum model with finite shots and with noise",
+        run_id,
+        overrides="shots=[100,1000] depolarising=[0.001,0.01] windows=500 repeats=5",
+    )
+    command("list", "name the datasets, models, tables and other options")
+    data = command("data", "show or fetch the datasets, or build a solar station's series")
+    data.add_argument("name", nargs="?", help="a dataset card to fetch, `all`, or `bsrn` to build a station")
+    data.add_argument("--station", metavar="CODE")
+    data.add_argument("--folder", type=Path, help="of .dat.gz, .tab or SURFRAD daily files")
+    data.add_argument("--start", metavar="YYYY-MM", help="first month to take from the BSRN archive")
+    data.add_argument("--end", metavar="YYYY-MM", help="last month")
+    report = command("report", "put the stored tables and their claims on one HTML page")
+    report.add_argument("--fallback", type=Path, action="append", default=[], help="a folder of tables to fill in from")
+    command("ui", "browse the runs in MLflow, on 127.0.0.1").add_argument("--port", type=int, default=5000)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    parser = build_parser()
+    arguments, strays = parser.parse_known_args(argv)
+    if strays and (not hasattr(arguments, "overrides") or any(stray.startswith("-") for stray in strays)):
+        parser.error(f"unrecognized arguments: {' '.join(strays)}")
+    if strays:  # overrides on both sides of a flag
+        arguments.overrides = [*arguments.overrides, *strays]
+    if arguments.command is None:
+        parser.print_help()
+        return 0
+    try:
+        return importlib.import_module(f"qbench.commands.{arguments.command}").main(arguments)
+    except UserError as error:
+        return _fail(str(error), 2)
+    except RunFailed as error:
+        return _fail(str(error), 1)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        advice = " Free some space; the same command carries on from what has finished." * (error.errno == errno.ENOSPC)
+        return _fail(f"{error}.{advice}", 1)
+    except KeyboardInterrupt:
+        return _fail("Interrupted. The same command carries on from what has finished.", 130)
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"qbench: {message}", file=sys.stderr)
+    return code

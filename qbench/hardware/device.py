@@ -1,0 +1,70 @@
+"""A simulated device: noise, then sampling."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from qbench.errors import UserError
+from qbench.hardware.noise import MAX_DENSITY_QUBITS, density_matrices, measurement_basis, outcome_probabilities
+from qbench.quantum.backends import Backend, FastBackend, Runner
+from qbench.quantum.circuit import Circuit, unit_rows
+from qbench.quantum.qft_kernel import FidelityKernel
+
+
+@dataclass(kw_only=True)
+class SimulatedDevice(Backend):
+    """For evaluation only. `evaluations` counts the circuits run, and `circuits` keeps each with its weights."""
+
+    shots: int | None = None
+    depolarising: float = 0.0
+    random: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
+    evaluations: int = 0
+    circuits: dict[int, tuple[Circuit, Tensor]] = field(default_factory=dict)
+
+    def bind(self, circuit: Circuit) -> Runner:
+        def run(inputs: Tensor, weights: Tensor) -> Tensor:
+            rows, weights = inputs.detach().double(), weights.detach().double()
+            self.evaluations += len(rows)
+            self.circuits[id(circuit)] = circuit, weights
+            rows = unit_rows(rows) if circuit.normalise else rows
+            outcomes = outcome_probabilities(circuit, rows, weights, self.depolarising, self.random).clip(0)
+            if self.shots:  # whole bit strings, so that outputs measured together stay correlated
+                outcomes = self.random.multinomial(self.shots, outcomes / outcomes.sum(1, keepdims=True)) / self.shots
+            return torch.tensor(outcomes @ measurement_basis(circuit, weights)[1], dtype=inputs.dtype)
+
+        return run
+
+
+class DeviceKernel:
+    """The chance that a compute-uncompute circuit returns to |0...0>, which is Tr(rho_x rho_y).
+
+    The uncompute half mirrors the other, so its noise comes before each gate.
+    """
+
+    def __init__(self, circuit: Circuit, device: SimulatedDevice) -> None:
+        if device.depolarising and circuit.n_qubits > MAX_DENSITY_QUBITS:
+            raise UserError(f"Noise in a kernel is simulated for up to {MAX_DENSITY_QUBITS} qubits.")
+        self.circuit, self.device, self.exact = circuit, device, FidelityKernel(circuit, FastBackend())
+
+    def embed(self, windows: np.ndarray) -> np.ndarray:
+        if not self.device.depolarising:
+            return self.exact.embed(windows)
+        rows = unit_rows(torch.tensor(windows))
+        matrices = density_matrices(self.circuit, rows, torch.zeros(0), self.device.depolarising)
+        return (matrices.real + matrices.imag).reshape(len(windows), -1)  # keeps inner products of Hermitian matrices
+
+    def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        self.device.evaluations += len(left) * len(right)
+        gram = left @ right.T if self.device.depolarising else self.exact.gram(left, right)
+        if not self.device.shots:
+            return gram
+        sampled = self.device.random.binomial(self.device.shots, gram.clip(0, 1)) / self.device.shots
+        return nearest_positive_semidefinite(np.triu(sampled) + np.triu(sampled, 1).T) if left is right else sampled
+
+
+def nearest_positive_semidefinite(matrix: np.ndarray) -> np.ndarray:
+    """Sampling leaves a Gram matrix with negative eigenvalues. They are set to zero."""
+    eigenvalues, vectors = np.linalg.eigh(matrix)
+    return (vectors * eigenvalues.clip(0)) @ vectors.T

@@ -1,0 +1,24 @@
+"""The size of a circuit in CNOTs and one-qubit rotations, with every pair of wires connected."""
+
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+
+from qbench.hardware.noise import example_row
+from qbench.quantum.circuit import Circuit
+
+GATE_SET = {"CNOT", "RX", "RY", "RZ", "Hadamard", "PauliX", "PauliY", "PauliZ", "PhaseShift", "S", "T", "GlobalPhase"}
+
+
+def resources(circuit: Circuit, weights: Any, uncomputed: bool = False) -> dict[str, int]:
+    """State preparation is included. `uncomputed` counts the circuit and its inverse, as a kernel entry needs."""
+    script = circuit.record(example_row(circuit).numpy(), np.asarray(weights))
+    (decomposed,), _ = qml.transforms.decompose(script, gate_set=GATE_SET)
+    operations = [operation for operation in decomposed.operations if operation.name != "GlobalPhase"]
+    operations += operations[::-1] if uncomputed else []
+    return {
+        "qubits": circuit.n_qubits,
+        "depth": qml.tape.QuantumScript(operations).graph.get_depth(),
+        "two_qubit_gates": sum(len(operation.wires) == 2 for operation in operations),
+    }

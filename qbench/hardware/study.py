@@ -1,0 +1,79 @@
+"""A stored quantum model's test error against shots and against noise."""
+
+import hashlib
+import json
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from qbench import paths, pipeline
+from qbench.atomic import write_text
+from qbench.console import say
+from qbench.data.series import Series
+from qbench.data.task import make_tasks
+from qbench.errors import UserError, require_count, require_number
+from qbench.hardware.device import SimulatedDevice
+from qbench.hardware.resources import resources
+from qbench.hardware.transfer import on_device
+from qbench.models.qft_krr import QFTKernelRidge
+from qbench.quantum.fast.lowering import Unsupported
+from qbench.runs.identity import modules_checksum
+from qbench.scoring.metrics import ErrorTotals
+from qbench.storage import load_model
+
+
+def study(
+    fitted: pipeline.Fitted,
+    series: Series,
+    shots: Sequence[int],
+    depolarising: Sequence[float],
+    windows: int,
+    repeats: int,
+) -> dict[str, Any]:
+    """RMSE on up to `windows` evenly spaced test windows. Squared errors are averaged over `repeats` samplings."""
+    for name, count in [("windows", windows), ("repeats", repeats), *(("shots", count) for count in shots)]:
+        require_count(name, count)
+    for rate in depolarising:
+        require_number("depolarising", rate, 1e-12, 0.75)
+    task = make_tasks(series, fitted.config)[-1]
+    test = task.layout.windows(task.values, task.test)
+    test, random = test[:: math.ceil(len(test) / windows)], np.random.default_rng(0)
+
+    def rmse(models: Sequence[pipeline.Fitted]) -> float:
+        totals = ErrorTotals(test.shape.targets)
+        for model in models:
+            pipeline.score(model, test, totals)
+        return totals.metrics()["rmse"]
+
+    def moved(**conditions: Any) -> pipeline.Fitted:
+        return on_device(fitted, task, SimulatedDevice(random=random, **conditions))
+
+    try:
+        counter = SimulatedDevice()
+        counted = on_device(fitted, task, counter)
+        counter.evaluations = 0
+        counted.predict(test.inputs[:1])
+        sizes = [resources(*entry, isinstance(fitted.model, QFTKernelRidge)) for entry in counter.circuits.values()]
+        return {
+            **{key: max(size[key] for size in sizes) for key in sizes[0]},
+            "circuits_a_forecast": counter.evaluations,
+            "windows": len(test),
+            "repeats": repeats,
+            "exact": rmse([fitted]),
+            "shots": [[count, rmse([moved(shots=count) for _ in range(repeats)])] for count in shots],
+            "depolarising": [[rate, rmse([moved(depolarising=rate)])] for rate in depolarising],
+        }
+    except Unsupported as reason:
+        raise UserError(f"Shots and noise cannot be simulated for {reason}.") from reason
+
+
+def cached_study(run_folder: Path, series: Series, **options: Any) -> dict[str, Any]:
+    described = json.dumps([run_folder.name, options, modules_checksum(__name__)], sort_keys=True)
+    path = paths.home() / "hardware" / f"{hashlib.sha256(described.encode()).hexdigest()[:24]}.json"
+    if not path.is_file():
+        say("Simulating finite shots and noise.")
+        write_text(path, json.dumps(study(load_model(run_folder / "model"), series, **options)))
+    return json.loads(path.read_text(encoding="utf-8"))

@@ -1,0 +1,65 @@
+"""Moving each kind of trained quantum model onto a simulated device."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import torch
+
+from qbench.data.task import Task
+from qbench.data.windows import Shape
+from qbench.errors import UserError
+from qbench.hardware.device import DeviceKernel, SimulatedDevice
+from qbench.models.hybrid import HybridModel
+from qbench.models.qft_krr import QFTKernelRidge
+from qbench.models.vqls import VQLS
+from qbench.pipeline import Fitted
+from qbench.quantum.vqls_circuits import swap_test
+
+
+def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
+    """Networks and VQLS keep what they learnt exactly. A kernel model keeps its channel weights, and is solved
+    again on the device's Gram matrices, since those are its only quantum part."""
+    model: Any = fitted.model
+    if isinstance(model, QFTKernelRidge):
+        options = {field.name: getattr(model, field.name) for field in dataclasses.fields(model) if field.init}
+        moved: Any = _DeviceKernelRidge(**options, device=device, weights=model.fitted["weights"])
+        values = fitted.scaler.apply(task.values)
+        moved.fit(
+            task.layout.windows(values, task.train), task.validation and task.layout.windows(values, task.validation)
+        )
+    elif isinstance(model, VQLS) and model.readout == "swap":
+        moved = dataclasses.replace(model)
+        moved.restore(model.shape, model.state())
+        moved.measure = _DeviceSwapTest(device.bind(swap_test(model.ansatz)))
+    elif isinstance(model, HybridModel) and not model.classical:
+        moved = dataclasses.replace(model, backend=device)
+        moved.restore(model.shape, model.state())
+    else:
+        raise UserError(
+            "Shots and noise apply to a network with a circuit, the QFT kernel, and VQLS with readout=swap."
+        )
+    return dataclasses.replace(fitted, model=moved)
+
+
+@dataclasses.dataclass(kw_only=True, eq=False)
+class _DeviceKernelRidge(QFTKernelRidge):
+    device: SimulatedDevice
+    weights: np.ndarray
+
+    def make_kernel(self, shape: Shape) -> DeviceKernel:
+        circuit = self.embedding(shape)
+        self.device.circuits[0] = circuit, torch.zeros(0)
+        return DeviceKernel(circuit, self.device)
+
+    def choose_weights(self, loss: Callable[[np.ndarray], float]) -> None:
+        loss(self.weights)
+
+
+@dataclasses.dataclass
+class _DeviceSwapTest:
+    run: Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
+
+    def overlaps(self, weights: np.ndarray, unit_rows: np.ndarray, _signed: bool) -> np.ndarray:
+        return self.run(torch.tensor(unit_rows), torch.tensor(weights))[:, 0].clamp(0, 1).sqrt().numpy()

@@ -1,0 +1,158 @@
+"""Figures that compare models over a table's settings. Each returns None if nothing it shows was run."""
+
+import math
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from qbench.report.style import COLOURS, log_axis, panels
+from qbench.scoring.verdicts import Spread
+from qbench.tables.planning import Results
+from qbench.tables.spec import Setting
+
+
+def ranking(results: Results, title: str, metric: str, group: str | None = None) -> Figure | None:
+    """A panel for each setting: every model's median, its 10% to 90% range, and the published figure."""
+    settings, table = _settings(results, group), results.table
+    if not settings:
+        return None
+    columns = min(2, len(settings))
+    height = 0.9 + 0.26 * len(_rows(results, None))
+    figure, grid = panels(math.ceil(len(settings) / columns), columns, (5 if columns > 1 else 7.5, height))
+    for axes, setting in zip(grid.flat, settings, strict=False):
+        spreads = {row: _spread(results, row, setting, metric) for row in _rows(results, None)}
+        names = [row for row in spreads if not math.isnan(spreads[row].value)]
+        names = sorted(names, key=lambda row: spreads[row].value) if table.ranked else names
+        value, low, high = np.array([spreads[name] for name in names]).reshape(-1, 3).T
+        axes.errorbar(
+            value, range(len(names)), xerr=[value - low, high - value], fmt="o", label="ours: median, 10% to 90%"
+        )
+        printed = [table.published.get(setting.name, {}).get(name, {}).get(metric, math.nan) for name in names]
+        if not np.isnan(printed).all():
+            axes.plot(printed, range(len(names)), "x", color=COLOURS[1], label="published", zorder=3)
+        axes.set_yticks(range(len(names)), [table.label(name) for name in names])
+        axes.set(title=setting.label or setting.name, xlabel=metric, ylim=(len(names) - 0.5, -0.5))
+        axes.grid(axis="y", alpha=0.3)
+        if len(names) and high.max() > 20 * low.min() > 0:
+            log_axis(axes.xaxis)
+    for axes in grid.flat[len(settings) :]:
+        axes.set_visible(False)
+    return _finished(figure, title, grid[0, 0].get_legend_handles_labels())
+
+
+def lines(results: Results, title: str, metric: str, xlabel: str, group: str | None = None) -> Figure | None:
+    """A line for each model over the settings, which are placed evenly under their labels."""
+    settings = _settings(results, group)
+    if not settings:
+        return None
+    figure, grid = panels(1, 1, (8, 3.8))
+    for row in _rows(results, None):
+        values = [_spread(results, row, setting, metric).value for setting in settings]
+        grid[0, 0].plot([s.label or s.name for s in settings], values, marker="o", label=results.table.label(row))
+    grid[0, 0].set(xlabel=xlabel, ylabel=metric)
+    return _finished(figure, title, grid[0, 0].get_legend_handles_labels())
+
+
+def bars(results: Results, title: str, metric: str, group: str | None = None) -> Figure | None:
+    """A cluster of bars for each setting, on a log scale."""
+    settings, rows = _settings(results, group), _rows(results, None)
+    if not settings:
+        return None
+    figure, grid = panels(1, 1, (10, 4))
+    axes, width = grid[0, 0], 0.8 / len(rows)
+    for index, row in enumerate(rows):
+        values = [_spread(results, row, setting, metric).value for setting in settings]
+        axes.bar(
+            np.arange(len(settings)) + index * width - 0.4, values, width, align="edge", label=results.table.label(row)
+        )
+    axes.set_xticks(range(len(settings)), [s.label or s.name for s in settings], rotation=30, ha="right")
+    axes.set_ylabel(metric)
+    log_axis(axes.yaxis)
+    return _finished(figure, title, axes.get_legend_handles_labels())
+
+
+def boxes(results: Results, title: str, metrics: list[str], models: list[str] | None = None) -> Figure | None:
+    """Boxes over the settings of each group, with each setting as a dot and published medians as crosses."""
+    settings, rows = _settings(results, None), _rows(results, models)
+    if not rows:
+        return None
+    groups, width = sorted({setting.group or "" for setting in settings}), 0.8 / len(rows)
+    figure, grid = panels(len(metrics), 1, (9.5, 3.6))
+    for axes, metric in zip(grid[:, 0], metrics, strict=True):
+        for (place, group), (index, row) in ((g, r) for g in enumerate(groups) for r in enumerate(rows)):
+            values = [_spread(results, row, s, metric).value for s in settings if (s.group or "") == group]
+            values, x = [value for value in values if not math.isnan(value)], place - 0.4 + (index + 0.5) * width
+            look = {
+                "boxprops": {"facecolor": COLOURS[index % len(COLOURS)], "alpha": 0.6},
+                "medianprops": {"color": "black"},
+            }
+            axes.boxplot(values, positions=[x], widths=0.8 * width, patch_artist=True, showfliers=False, **look)
+            axes.plot([x] * len(values), values, ".", color="black", markersize=3)
+            if (printed := results.table.published.get(group, {}).get(row, {}).get(metric)) is not None:
+                axes.plot(x, printed, "x", color="red", label="published median\n(not comparable)", zorder=4)
+        counts = [sum((setting.group or "") == group for setting in settings) for group in groups]
+        axes.set_xticks(range(len(groups)), [f"{group} (n = {n})" for group, n in zip(groups, counts, strict=True)])
+        axes.set_ylabel(metric)
+    handles = [Patch(color=colour, alpha=0.6) for colour in COLOURS[: len(rows)]]
+    crosses, cross_labels = grid[0, 0].get_legend_handles_labels()
+    return _finished(figure, title, ([*handles, *crosses[:1]], [*map(results.table.label, rows), *cross_labels[:1]]))
+
+
+def heatmap(results: Results, title: str, metric: str, models: list[str] | None = None) -> Figure | None:
+    settings, rows = _settings(results, None), _rows(results, models)
+    if not rows:
+        return None
+    values = np.array([[_spread(results, row, setting, metric).value for setting in settings] for row in rows])
+    figure, grid = panels(1, 1, (3.2 + 0.55 * max(len(settings), 6), 1.2 + 0.36 * len(rows)))
+    # The colours stop short of outliers, which would wash out the rest.
+    low, high = np.nanpercentile(values, [3, 97])
+    limit = max(-low, high)
+    scale = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if metric == "nmbe" else {"vmin": low, "vmax": high}
+    image = grid[0, 0].imshow(
+        values, aspect="auto", **{"cmap": "viridis" if metric.startswith("r2") else "viridis_r", **scale}
+    )
+    for (y, x), value in np.ndenumerate(values):
+        colour = "white" if np.dot(image.cmap(image.norm(value))[:3], [0.3, 0.6, 0.1]) < 0.5 else "black"
+        text = f"{value:.2f}" if metric.startswith("r2") else f"{value:.1f}"
+        grid[0, 0].text(x, y, text, ha="center", va="center", color=colour, fontsize=8)
+    grid[0, 0].set_xticks(range(len(settings)), [s.label or s.name for s in settings], rotation=45, ha="right")
+    grid[0, 0].set_yticks(range(len(rows)), [results.table.label(row) for row in rows])
+    figure.colorbar(image, label=metric, extend="both")
+    figure.suptitle(title)
+    return figure
+
+
+def scatter(results: Results, title: str, model: str, x: str, y: str, group: str | None = None) -> Figure | None:
+    """A point for each seed, with `x` on a log scale."""
+    figure, grid = panels(1, 1, (7.5, 3.6))
+    for setting in _settings(results, group):
+        points = [np.array(results.values(model, setting.name, metric)) for metric in (x, y)]
+        if len(points[0]):
+            grid[0, 0].plot(points[0].clip(1e-30), points[1], "o", alpha=0.6, label=setting.label or setting.name)
+    if not grid[0, 0].lines:
+        return None
+    log_axis(grid[0, 0].xaxis)
+    grid[0, 0].set(xlabel=x, ylabel=y)
+    return _finished(figure, title, grid[0, 0].get_legend_handles_labels())
+
+
+def _settings(results: Results, group: str | None) -> list[Setting]:
+    present = {setting for _, setting in results.runs}
+    return [s for s in results.table.settings if s.name in present and group in (None, s.group)]
+
+
+def _rows(results: Results, models: list[str] | None) -> list[str]:
+    present = {row for row, _ in results.runs}
+    return [name for name in models or [row.name for row in results.table.rows] if name in present]
+
+
+def _spread(results: Results, row: str, setting: Setting, metric: str) -> Spread:
+    return Spread.of(results.values(row, setting.name, metric) or [math.nan])
+
+
+def _finished(figure: Figure, title: str, legend: Any) -> Figure:
+    figure.legend(*legend, loc="outside right center")
+    figure.suptitle(title)
+    return figure

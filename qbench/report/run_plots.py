@@ -1,0 +1,64 @@
+"""The two plots that every run logs. Their layout is fixed, since working one out takes longer than a small run."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from qbench.report.style import COLOURS, log_axis, styled
+
+MAX_PANELS, MAX_POINTS, MAX_WINDOWS = 3, 1000, 4
+
+
+@styled()
+def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str) -> Figure:
+    shown = targets[:MAX_PANELS]
+    height = 1 + 2 * len(shown)
+    figure = Figure(figsize=(9, height))
+    figure.subplots_adjust(left=0.1, right=0.98, bottom=0.5 / height, top=1 - 0.4 / height)
+    for axes, target in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
+        draw_forecasts(axes, forecasts, target)
+    figure.axes[0].set_title(title[:120])
+    figure.axes[0].legend()
+    return figure
+
+
+def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str) -> None:
+    """One-step forecasts as a line over the rows; longer ones as a few whole windows, side by side."""
+    horizon, columns = forecasts["step"].max(), [f"actual {target}", f"forecast {target}"]
+    if horizon == 1:
+        shown = forecasts.tail(MAX_POINTS)
+        pieces = [(shown["row"], shown)]
+        if "train" in set(shown["part"]):
+            axes.axvline(
+                shown["row"][shown["part"] == "test"].min() - 0.5, color="grey", linestyle=":", label="test starts"
+            )
+        axes.set_xlabel("row")
+    else:
+        windows = forecasts["window"].unique()
+        chosen = windows[:: max(1, len(windows) // MAX_WINDOWS)][:MAX_WINDOWS]
+        frames = [forecasts[forecasts["window"] == window] for window in chosen]
+        pieces = [(frame["step"] + index * 1.15 * horizon, frame) for index, frame in enumerate(frames)]
+        axes.set_xticks(
+            [x.iloc[0] for x, _ in pieces], [f"{horizon} steps from row {f['row'].min()}" for f in frames], ha="left"
+        )
+    for index, (x, frame) in enumerate(pieces):
+        marker = "." if len(frame) < 40 else None
+        for column, colour, label in zip(columns, ("black", COLOURS[1]), ("actual", "forecast"), strict=True):
+            axes.plot(x, frame[column], color=colour, linewidth=0.9, marker=marker, label=None if index else label)
+    axes.set_ylabel(target[:30])
+
+
+@styled()
+def curve_plot(history: Sequence[dict[str, float]], title: str) -> Figure:
+    figure = Figure(figsize=(7, 3.5))
+    figure.subplots_adjust(left=0.12, right=0.98, bottom=0.14, top=0.9)
+    axes, curves = figure.subplots(), pd.DataFrame(history).drop(columns="epoch_seconds", errors="ignore")
+    for name, values in curves.items():
+        axes.plot(curves.index + 1, values, label=str(name).replace("_", " "))
+    if (curves > 0).any(axis=None):
+        log_axis(axes.yaxis)
+    axes.set(title=title[:90], xlabel="epoch" if "train_loss" in curves else "evaluation")
+    axes.legend()
+    return figure

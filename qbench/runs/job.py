@@ -1,0 +1,74 @@
+"""A run that is ready to start: checked, keyed and named."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from qbench import paths, pipeline
+from qbench.config import Config
+from qbench.console import say
+from qbench.data.loading import load_series, loader_options
+from qbench.data.series import Series
+from qbench.runs.identity import code_checksum, effective_config, run_key
+
+
+@dataclass(frozen=True)
+class Job:
+    key: str
+    name: str
+    experiment: str
+    config: Config
+    data_checksum: str
+    code_checksum: str
+    config_dirs: Sequence[str] = ()
+
+    @property
+    def folder(self) -> Path:
+        """Where the finished run is kept. It appears whole, or not at all."""
+        return paths.home() / "runs" / self.key
+
+    @property
+    def work_folder(self) -> Path:
+        """Checkpoints and drafts, until the run finishes."""
+        return paths.home() / "work" / self.key
+
+    @property
+    def is_finished(self) -> bool:
+        return (self.folder / "result.json").is_file()
+
+
+class Planner:
+    """Makes jobs from configs, reading each dataset once."""
+
+    def __init__(self, config_dirs: Sequence[Path] = ()) -> None:
+        self.config_dirs = tuple(config_dirs)
+        self._loaded: dict[str, tuple[Series, str]] = {}
+        self._checked: set[str] = set()
+
+    @property
+    def loaded(self) -> dict[str, Series]:
+        """Every series read so far, by checksum."""
+        return {checksum: series for series, checksum in self._loaded.values()}
+
+    def series(self, dataset: Config) -> tuple[Series, str]:
+        source = json.dumps([dataset["loader"], loader_options(dataset)], sort_keys=True)
+        if source not in self._loaded:
+            series = load_series(dataset)
+            for note in series.notes:
+                say(note)
+            self._loaded[source] = series, series.checksum()
+        return self._loaded[source]
+
+    def plan(self, config: Config, name: str, experiment: str | None = None) -> Job:
+        """Raises `UserError` for a run that cannot work. The seed is added to `name` if the run has one."""
+        series, checksum = self.series(config["dataset"])
+        valid_seed = isinstance(config["seed"], int) and config["seed"] >= 0
+        if (setup := json.dumps({**config, "seed": valid_seed, "output_dir": None})) not in self._checked:
+            pipeline.check(config, series)
+            self._checked.add(setup)
+        if "seed" in effective_config(config):
+            name += f", seed {config['seed']}"
+        experiment = experiment or config["dataset"]["experiment"]
+        folders = tuple(map(str, self.config_dirs))
+        return Job(run_key(config, checksum), name, experiment, config, checksum, code_checksum(config), folders)

@@ -1,0 +1,121 @@
+"""Carrying out one job. A worker writes only files; it never opens the tracking store."""
+
+import logging
+import os
+import shutil
+import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
+
+from filelock import FileLock
+from threadpoolctl import threadpool_limits
+
+from qbench import paths, pipeline
+from qbench.config import use_folders
+from qbench.data.loading import load_series
+from qbench.data.series import Series
+from qbench.errors import RunFailed, UserError
+from qbench.models.building import model_class
+from qbench.runs.identity import code_checksum
+from qbench.runs.job import Job
+from qbench.runs.recording import write_record
+
+# Series by checksum, and code checksums that this process has confirmed.
+loaded_series: dict[str, Series] = {}
+_confirmed_code: set[str] = set()
+
+
+class Failure(NamedTuple):
+    message: str
+    is_users_mistake: bool = False
+    details: str = ""
+
+
+def execute(job: Job, threads: int) -> Failure | None:
+    """Leave the job finished, or say why not. A second process with the same job waits, then finds it finished."""
+    try:
+        (paths.home() / "locks").mkdir(parents=True, exist_ok=True)
+        with FileLock(paths.home() / "locks" / job.key):
+            if not job.is_finished:
+                _run(job, threads)
+    except (UserError, RunFailed) as error:
+        return Failure(str(error), isinstance(error, UserError))
+    except Exception as error:
+        return Failure(f"{type(error).__name__}: {error}", details=traceback.format_exc())
+    return None
+
+
+def was_started(job: Job) -> bool:
+    """True from the start of an attempt until it ends, and so after a worker dies in one."""
+    return (job.work_folder / "running").exists()
+
+
+def _run(job: Job, threads: int) -> None:
+    draft, marker = job.work_folder / "draft", job.work_folder / "running"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    marker.touch()
+    try:
+        use_folders(job.config_dirs)
+        model_class(job.config["model"])  # loads its libraries, so that their threads can be limited
+        _confirm_code(job)
+        with _limited_to(threads), _collected_warnings() as warnings:
+            outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
+            write_record(draft, job, outcome, warnings)
+        job.folder.parent.mkdir(exist_ok=True)
+        shutil.rmtree(job.folder, ignore_errors=True)  # only ever a folder whose result.json was deleted
+        draft.rename(job.folder)
+        shutil.rmtree(job.work_folder, ignore_errors=True)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+        with suppress(OSError):
+            marker.unlink()
+
+
+def _confirm_code(job: Job) -> None:
+    if job.code_checksum not in _confirmed_code and code_checksum(job.config) != job.code_checksum:
+        raise RunFailed("The model's code was edited after this run was planned. Run the command again.")
+    _confirmed_code.add(job.code_checksum)
+
+
+def _series(job: Job) -> Series:
+    if job.data_checksum not in loaded_series:
+        series = load_series(job.config["dataset"])
+        if series.checksum() != job.data_checksum:
+            raise RunFailed("The data changed after this run was planned. Run the command again.")
+        loaded_series.clear()
+        loaded_series[job.data_checksum] = series
+    return loaded_series[job.data_checksum]
+
+
+@contextmanager
+def _limited_to(threads: int) -> Iterator[None]:
+    torch = sys.modules.get("torch")
+    if torch is None:
+        os.environ["OMP_NUM_THREADS"] = str(threads)  # in case the run imports it later
+    else:
+        torch.set_num_threads(threads)
+    with threadpool_limits(threads):
+        yield
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """qbench's warnings go into the record, from where they are shown once however many runs raise them."""
+    messages: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.getMessage() not in messages:
+            messages.append(record.getMessage())
+        return False
+
+    logger, handler = logging.getLogger("qbench"), logging.Handler(logging.WARNING)
+    handler.addFilter(keep)
+    previous = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [handler], False
+    try:
+        yield messages
+    finally:
+        logger.handlers, logger.propagate = previous

@@ -1,0 +1,91 @@
+"""Tests of whether one model's errors are lower than another's. All are two-sided."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+ALPHA = 0.05
+FEWEST_WINDOWS = 8
+
+
+class Difference(NamedTuple):
+    """`direction` is -1 if the first model's errors are the lower, 1 if the second's are, and 0 if neither's."""
+
+    direction: int
+    p_value: float
+
+
+NO_EVIDENCE = Difference(0, 1.0)
+
+
+def skill(rmse: float, persistence_rmse: float) -> float | None:
+    """1 is perfect, 0 is persistence, and below 0 is worse than persistence."""
+    return 1 - rmse / persistence_rmse if persistence_rmse > 0 else None
+
+
+def median_interval(values: Sequence[float]) -> tuple[float, float] | None:
+    """A distribution-free 95% interval for the median over seeds. It takes at least six."""
+    low, high = stats.quantile_test(values).confidence_interval(1 - ALPHA)
+    return None if math.isnan(low) or math.isnan(high) else (float(low), float(high))
+
+
+def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Difference:
+    """On two models' losses over the same windows, of which `overlap` in a row share part of their future.
+
+    The Bartlett kernel with the usual `overlap - 1` lags finds only two thirds of the variance, and rejects too
+    often. This one is much wider, and pays for that with few degrees of freedom (Lazarus et al. 2018).
+    """
+    from statsmodels.tsa.stattools import diebold_mariano_test
+
+    n, differences = len(first), first - second
+    if n < FEWEST_WINDOWS * overlap or np.abs(differences).max() <= 1e-6 * max(first.mean(), second.mean()):
+        return NO_EVIDENCE
+    lags = min(n - 1, max(8 * (overlap - 1), math.ceil(1.3 * math.sqrt(n))))
+    statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
+    share = (lags + 1) / n
+    statistic *= math.sqrt(1 - share + share**2 / 3)  # removing the mean shrinks the estimated variance this much
+    return Difference(int(np.sign(differences.mean())), float(2 * stats.t.sf(abs(statistic), 1.5 / share)))
+
+
+def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference | None:
+    """Mann-Whitney, or a sign test against a model with one result. None when neither has more than one."""
+    if len(first) > 1 and len(second) > 1:
+        test = stats.mannwhitneyu(first, second)
+        direction = np.sign(test.statistic - len(first) * len(second) / 2)
+        return Difference(int(direction), float(test.pvalue)) if direction else NO_EVIDENCE
+    if len(first) == len(second):
+        return None
+    signs = np.sign(np.subtract(first, second))
+    if not signs.any():
+        return NO_EVIDENCE
+    p_value = stats.binomtest(int((signs > 0).sum()), int((signs != 0).sum())).pvalue
+    return Difference(int(np.sign(signs.sum())), float(p_value))
+
+
+def wilcoxon(first: Sequence[float], second: Sequence[float]) -> Difference:
+    """Signed ranks of paired scores, one pair a station or dataset. Pairs that agree to rounding are ties."""
+    differences = np.subtract(first, second)[~np.isclose(first, second, rtol=1e-6, atol=0)]
+    if not differences.size:
+        return NO_EVIDENCE
+    direction = np.sign(np.sign(differences) @ stats.rankdata(np.abs(differences)))
+    return Difference(int(direction), float(stats.wilcoxon(differences).pvalue))
+
+
+def both(one: Difference, other: Difference | None) -> Difference:
+    """A difference counts only if both tests find it, the same way round."""
+    if other is None:
+        return one
+    return (
+        Difference(one.direction, max(one.p_value, other.p_value)) if one.direction == other.direction else NO_EVIDENCE
+    )
+
+
+def holm(differences: Sequence[Difference]) -> list[Difference]:
+    """The same family of tests, with p-values corrected for their number."""
+    from statsmodels.stats.multitest import multipletests
+
+    corrected = multipletests([d.p_value for d in differences], method="holm")[1] if differences else []
+    return [Difference(d.direction, float(p_value)) for d, p_value in zip(differences, corrected, strict=True)]

@@ -1,0 +1,76 @@
+"""The cells of a table: published figure, ours, and the verdict."""
+
+from typing import NamedTuple
+
+from qbench.scoring.verdicts import NOT_COMPARABLE, NOT_RUN, QUOTED, Spread, as_loss, judge
+from qbench.tables.planning import Results
+from qbench.tables.spec import Row
+
+
+class Cell(NamedTuple):
+    """A row of table.csv. A baseline that the paper lacks has no verdict."""
+
+    model: str
+    setting: str
+    metric: str
+    published: float | None
+    value: float | None
+    low: float | None
+    high: float | None
+    n_seeds: int
+    verdict: str
+
+
+def make_cells(results: Results) -> list[Cell]:
+    table, cells = results.table, []
+    for setting in table.settings:
+        metrics = setting.metrics or table.metrics
+        for row in _in_order(results, setting.name, metrics[0]):
+            samples = {metric: results.values(row.name, setting.name, metric) for metric in metrics}
+            n_seeds = len(results.runs.get((row.name, setting.name), []))
+            cells += _row_cells(results, row, setting.name, samples, n_seeds)
+    return cells + (_group_cells(results) if table.summarise_groups else [])
+
+
+def _group_cells(results: Results) -> list[Cell]:
+    """For each group of settings, the median and percentiles over its settings."""
+    table, cells = results.table, []
+    own_names = {setting.name for setting in table.settings}
+    groups = {setting.group for setting in table.settings if setting.group} | (set(table.published) - own_names)
+    for group in sorted(groups):
+        members = [setting.name for setting in table.settings if setting.group == group]
+        for row in results.request.rows:
+            found = {metric: [results.values(row.name, name, metric) for name in members] for metric in table.metrics}
+            samples = {metric: [Spread.of(seeds).value for seeds in lists if seeds] for metric, lists in found.items()}
+            n_seeds = max((len(results.runs.get((row.name, name), [])) for name in members), default=0)
+            cells += [
+                c for c in _row_cells(results, row, group, samples, n_seeds) if members or c.published is not None
+            ]
+    return cells
+
+
+def _row_cells(results: Results, row: Row, setting: str, samples: dict[str, list[float]], n_seeds: int) -> list[Cell]:
+    table, cells = results.table, {}
+    published = table.published.get(setting, {}).get(row.name, {})
+    for metric, values in samples.items():
+        figure = published.get(metric)
+        if values:
+            ours, verdict = Spread.of(values), "" if results.request.is_comparable else NOT_COMPARABLE
+            if figure is not None and not verdict:
+                verdict = judge(metric, figure, ours, table.tolerance)
+            cells[metric] = Cell(row.name, setting, metric, figure, *ours, n_seeds, verdict)
+        elif figure is not None or not (n_seeds or row.quoted):
+            verdict = QUOTED if row.quoted else NOT_RUN
+            cells[metric] = Cell(row.name, setting, metric, figure, None, None, None, 0, verdict)
+    for metric, other in table.judged_by.items():
+        if metric in cells and other in cells:
+            cells[metric] = cells[metric]._replace(verdict=cells[other].verdict)
+    return list(cells.values())
+
+
+def _in_order(results: Results, setting: str, metric: str) -> list[Row]:
+    def loss(row: Row) -> float:
+        values = results.values(row.name, setting, metric)
+        return as_loss(metric, Spread.of(values).value) if values else float("inf")
+
+    return sorted(results.request.rows, key=loss) if results.table.ranked else results.request.rows

@@ -1,0 +1,87 @@
+"""From a request to its jobs, and from finished jobs to results."""
+
+from dataclasses import dataclass, field
+
+from qbench.config import Config, compose
+from qbench.errors import Incompatible, MissingData, UnknownKey, UserError
+from qbench.runs.job import Job, Planner
+from qbench.runs.record import Record
+from qbench.tables.request import Request
+from qbench.tables.spec import Row, Setting, Table
+
+Place = tuple[str, str]  # row, setting
+
+
+@dataclass
+class Plan:
+    jobs: dict[Place, list[Job]] = field(default_factory=dict)
+    skipped: dict[Place, str] = field(default_factory=dict)
+
+    @property
+    def all_jobs(self) -> list[Job]:
+        return [job for jobs in self.jobs.values() for job in jobs]
+
+
+@dataclass
+class Results:
+    """The finished runs of a table. A failed seed is simply absent."""
+
+    request: Request
+    runs: dict[Place, list[Record]]
+
+    @classmethod
+    def of(cls, request: Request, plan: Plan) -> "Results":
+        runs = {place: [Record(job.folder) for job in jobs if job.is_finished] for place, jobs in plan.jobs.items()}
+        return cls(request, {place: records for place, records in runs.items() if records})
+
+    @property
+    def table(self) -> Table:
+        return self.request.table
+
+    def values(self, row: str, setting: str, metric: str) -> list[float]:
+        return [record.values[metric] for record in self.runs.get((row, setting), []) if metric in record.values]
+
+    def typical(self, row: str, setting: str) -> Record | None:
+        """The seed with the median test error, for figures that show one run."""
+        ordered = sorted(self.runs.get((row, setting), []), key=lambda record: record.values["mse"])
+        return ordered[len(ordered) // 2] if ordered else None
+
+
+def plan_table(request: Request, planner: Planner) -> Plan:
+    """Check every run before any starts. A model that cannot take the data is skipped, with the reason."""
+    plan, table, first_refusal = Plan(), request.table, None
+    places = [(row, setting) for setting in table.settings for row in request.rows if request.wants(row, setting)]
+    unused = {line for line in request.overrides if line.startswith("model.")}
+    for row, setting in places:
+        config, applied = _compose(request, row, setting, planner)
+        unused -= applied
+        name = f"{row.name} on {config['dataset']['name']}" + (f" {setting.name}" if setting.name else "")
+        name += "".join(f", {tag}" for tag in (request.protocol, request.budget_name) if tag not in ("paper", "full"))
+        try:
+            jobs = [
+                planner.plan({**config, "seed": seed}, name, table.name) for seed in range(request.n_seeds(setting))
+            ]
+        except UserError as error:
+            if not (isinstance(error, Incompatible | MissingData) or table.settings_from):
+                raise
+            plan.skipped[row.name, setting.name], first_refusal = str(error), first_refusal or error
+        else:
+            plan.jobs[row.name, setting.name] = list({job.key: job for job in jobs}.values())
+    if unused and places:
+        raise UserError(f"No model of this table has the key in {min(unused)}.")
+    if not plan.jobs:
+        raise first_refusal or UserError("That choice of models and settings leaves nothing to run.")
+    return plan
+
+
+def _compose(request: Request, row: Row, setting: Setting, planner: Planner) -> tuple[Config, set[str]]:
+    """A `model.` override applies to the models that have its key."""
+    overrides = request.run_overrides(row, setting)
+    while True:
+        try:
+            return compose(overrides, planner.config_dirs), set(overrides)
+        except UnknownKey as error:
+            others = [line for line in overrides if line.partition("=")[0] != error.key or line in row.overrides]
+            if not error.key.startswith("model.") or others == overrides:
+                raise
+            overrides = others

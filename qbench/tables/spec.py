@@ -1,0 +1,136 @@
+"""A table's config. docs/extending.md describes each key."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qbench.config import config_loader, option_files, plain_errors
+from qbench.errors import UserError, require_known
+from qbench.lookup import locate
+
+RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
+
+
+@dataclass
+class Row:
+    """`overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against."""
+
+    name: str
+    label: str | None = None
+    model: str | None = None
+    overrides: list[str] = field(default_factory=list)
+    versus: str | None = None
+    quoted: bool = False
+    only_protocol: str | None = None
+
+
+@dataclass
+class Setting:
+    name: str = ""
+    overrides: list[str] = field(default_factory=list)
+    label: str | None = None
+    group: str | None = None
+    seeds: int | None = None
+    metrics: list[str] | None = None
+
+
+@dataclass
+class Budget:
+    """A cheaper way to run the table. `note` is printed in every output, and the verdicts become `not comparable`."""
+
+    note: str
+    overrides: list[str] = field(default_factory=list)
+    seeds: int | None = None
+    settings: list[str] | None = None
+
+
+@dataclass
+class Claim:
+    """That `model` has lower errors than each of `against`, in `settings` (by default all), by one of `RULES`."""
+
+    text: str
+    model: str
+    against: list[str]
+    rule: str = "lower_error"
+    metrics: list[str] = field(default_factory=lambda: ["rmse"])
+    settings: list[str] | None = None
+
+
+@dataclass
+class Hardware:
+    model: str
+    setting: str = ""
+    shots: list[int] = field(default_factory=lambda: [100, 1000, 10_000, 100_000])
+    depolarising: list[float] = field(default_factory=lambda: [1e-4, 1e-3, 1e-2, 3e-2])
+    windows: int = 500
+    repeats: int = 5
+
+
+@dataclass
+class Table:
+    title: str
+    rows: list[Row]
+    name: str = ""
+    paper: str = ""
+    metrics: list[str] = field(default_factory=lambda: ["rmse", "mae"])
+    overrides: list[str] = field(default_factory=list)
+    settings: list[Setting] = field(default_factory=lambda: [Setting()])
+    settings_from: str | None = None
+    seeds: int = 1
+    tolerance: float = 0.1
+    published: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)  # setting, row, metric
+    comparable: bool = True
+    judged_by: dict[str, str] = field(default_factory=dict)
+    versus: str | None = None
+    ranked: bool = False
+    summarise_groups: bool = False
+    estimate_time: bool = False
+    budgets: dict[str, Budget] = field(default_factory=dict)
+    default_budget: dict[str, str] = field(default_factory=dict)  # by protocol
+    fair_overrides: list[str] = field(default_factory=list)
+    figures: dict[str, dict[str, Any]] = field(default_factory=dict)
+    claims: list[Claim] = field(default_factory=list)
+    hardware: list[Hardware] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def label(self, row: str) -> str:
+        return next((entry.label or row for entry in self.rows if entry.name == row), row)
+
+
+def load_table(name: str, config_dirs: Sequence[Path] = ()) -> Table:
+    from hydra.types import RunMode
+    from omegaconf import OmegaConf
+
+    require_known("table", name, option_files("table", config_dirs))
+    try:
+        with plain_errors():
+            composed = config_loader(config_dirs).load_configuration(f"table/{name}", [], RunMode.RUN, False)
+            written = OmegaConf.to_container(composed.table, resolve=True)
+            table: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Table), written))
+        table.name = name
+        if table.settings_from:
+            table.settings, notes = locate(table.settings_from)()
+            table.notes = [*notes, *table.notes]
+        _check(table)
+    except UserError as error:
+        raise type(error)(f"In table {name}: {error}") from error
+    return table
+
+
+def _check(table: Table) -> None:
+    rows, settings = [row.name for row in table.rows], [setting.name for setting in table.settings]
+    if not rows or not table.metrics or len(set(rows)) < len(rows) or len(set(settings)) < len(settings):
+        raise UserError("it needs a metric and a row, and no two rows or settings may share a name.")
+    named = [table.versus, *(row.versus for row in table.rows), *(entry.model for entry in table.hardware)]
+    named += [row for claim in table.claims for row in (claim.model, *claim.against)]
+    for row in filter(None, [*named, *(row for by_row in table.published.values() for row in by_row)]):
+        require_known("row", row, rows)
+    for claim in table.claims:
+        require_known("rule", claim.rule, RULES)
+        for setting in claim.settings or []:
+            require_known("setting", setting, settings)
+    for name, figure in table.figures.items():
+        if "draw" not in figure or not name.replace("-", "_").isidentifier():
+            raise UserError(f"figure {name!r} needs a plain name, and a `draw` key naming its function.")
+        locate(figure["draw"])

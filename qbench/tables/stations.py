@@ -1,0 +1,26 @@
+"""The solar tables' settings: one for each station that is present."""
+
+from qbench.data.solar.load import available_stations
+from qbench.data.solar.stations import stations
+from qbench.errors import MissingData
+from qbench.tables.spec import Setting
+
+HOW_TO_GET_MORE = (
+    "Build more with `qbench data bsrn --station CODE --folder DIR` from files you have downloaded, or with "
+    "`--start 2020-01 --end 2020-12` and a free BSRN account in BSRN_USERNAME and BSRN_PASSWORD."
+)
+
+
+def station_settings() -> tuple[list[Setting], list[str]]:
+    known = stations()
+    present = sorted((known[code] for code in available_stations()), key=lambda station: (station.koppen, station.code))
+    if not present:
+        raise MissingData(f"no solar station is present in the mirror or the data folder. {HOW_TO_GET_MORE}")
+    settings = [
+        Setting(f"station={s.code}", [f"dataset.station={s.code}"], f"{s.code} ({s.koppen})", f"class={s.koppen[0]}")
+        for s in present
+    ]
+    covered = [station.code for station in present if station.in_paper]
+    in_paper = sum(station.in_paper for station in known.values())
+    coverage = f"{len(present)} station(s), {len(covered)} of them among the paper's {in_paper} ({', '.join(covered)})."
+    return settings, [f"{coverage} {HOW_TO_GET_MORE}"]

@@ -1,0 +1,20 @@
+"""Validation windows for models that cannot be fitted without any."""
+
+from qbench.data.windows import Shape, Windows
+from qbench.errors import Incompatible
+
+SHARE = 0.2
+
+
+def require_room(shape: Shape, n_train: int) -> None:
+    if n_train < shape.horizon + 1:
+        raise Incompatible(f"This model needs {shape.horizon + 1} training windows, and has {n_train}. Use more rows.")
+
+
+def with_validation(train: Windows, validation: Windows | None) -> tuple[Windows, Windows]:
+    """As given, or with the last fifth of the training windows held out, and no target on both sides."""
+    if validation is not None:
+        return train, validation
+    overlap = train.shape.horizon - 1
+    start = len(train) - max(1, int(SHARE * (len(train) - overlap)))
+    return train[: start - overlap], train[start:]
