@@ -1,12 +1,13 @@
 """A table's config. docs/extending.md describes each key."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from qbench.config import config_loader, option_files, plain_errors
-from qbench.errors import UserError, require_known
+from qbench.errors import UserError, require_known, require_number
 from qbench.lookup import locate
 
 RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
@@ -79,7 +80,7 @@ class Table:
     settings_from: str | None = None
     seeds: int = 1
     tolerance: float = 0.1
-    published: dict[str, dict[str, dict[str, float]]] = field(default_factory=dict)  # setting, row, metric
+    published: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)  # setting, row, metric
     comparable: bool = True
     judged_by: dict[str, str] = field(default_factory=dict)
     versus: str | None = None
@@ -126,6 +127,9 @@ def _check(table: Table) -> None:
     named += [row for claim in table.claims for row in (claim.model, *claim.against)]
     for row in filter(None, [*named, *(row for by_row in table.published.values() for row in by_row)]):
         require_known("row", row, rows)
+    for figures in (figures for by_row in table.published.values() for figures in by_row.values()):
+        for metric, value in figures.items():
+            require_number(f"the published {metric}", value, low=-math.inf)
     for claim in table.claims:
         require_known("rule", claim.rule, RULES)
         for setting in claim.settings or []:
