@@ -27,6 +27,9 @@ def use_folders(config_dirs: Sequence[str | Path]) -> tuple[Path, ...]:
     for folder in folders:
         if not folder.is_dir():
             raise UserError(f"--config-dir {folder} is not a folder.")
+        for file in folder.glob("*/*.yaml"):
+            if (paths.shipped("conf") / file.relative_to(folder)).exists() and folder != paths.shipped("conf"):
+                raise UserError(f"{file} has the name of a shipped config, which would hide it. Rename it.")
         if str(folder) not in sys.path:
             sys.path.append(str(folder))
     return folders
@@ -35,6 +38,7 @@ def use_folders(config_dirs: Sequence[str | Path]) -> tuple[Path, ...]:
 def config_loader(config_dirs: Sequence[Path] = ()) -> Any:
     from hydra._internal.config_loader_impl import ConfigLoaderImpl
     from hydra._internal.utils import create_config_search_path
+    from hydra.core.config_search_path import SearchPathQuery
     from hydra.core.utils import setup_globals
     from hydra.version import setbase
 
@@ -42,7 +46,7 @@ def config_loader(config_dirs: Sequence[Path] = ()) -> Any:
     setup_globals()
     search_path = create_config_search_path(f"file://{paths.shipped('conf')}")
     for folder in config_dirs:
-        search_path.append("command-line", f"file://{folder}")
+        search_path.prepend("command-line", f"file://{folder}", SearchPathQuery(provider="schema"))
     return ConfigLoaderImpl(search_path)
 
 

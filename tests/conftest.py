@@ -1,10 +1,15 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
 
 from qbench import paths
+from qbench.cli import main
+
+# Tests run side by side, and threads that wait for a busy core are far slower than none.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")
@@ -33,3 +38,43 @@ def samples():
     if not folder or not Path(folder).is_dir():
         pytest.skip("needs publishers' own exports: set QBENCH_SAMPLES to a folder of them")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def empty_database(tmp_path_factory):
+    from qbench.runs.tracking_store import open_client
+
+    folder = tmp_path_factory.mktemp("empty-store")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("QBENCH_HOME", str(folder))
+        patch.delenv("MLFLOW_TRACKING_URI", raising=False)
+        open_client()
+    return folder / "mlflow.db"
+
+
+@pytest.fixture
+def store(home, empty_database):
+    """An MLflow client on this test's store. Its schema is copied in, since making one takes seconds."""
+    from qbench.runs.tracking_store import open_client
+
+    home.mkdir()
+    shutil.copy(empty_database, home)
+    return open_client()
+
+
+@pytest.fixture
+def cli(store, capsys):
+    """Runs the command in this process, checks its exit code, and returns all that it printed."""
+
+    def run(*arguments, code=0):
+        found = main([str(argument) for argument in arguments])
+        printed = "".join(capsys.readouterr())
+        assert found == code, printed
+        return printed
+
+    return run
+
+
+@pytest.fixture
+def mlflow_runs(store):
+    return lambda query="": store.search_runs([entry.experiment_id for entry in store.search_experiments()], query)

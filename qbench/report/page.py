@@ -34,7 +34,7 @@ class ClaimRow(NamedTuple):
 
 def write_report(fallbacks: Sequence[Path] = ()) -> Path:
     """The folder with report.html and claims.csv. A table that the store lacks is taken from `fallbacks`."""
-    tables = stored_tables(fallbacks)
+    tables = stored_tables(paths.home() / "tables", fallbacks)
     claims, folder = claim_rows([table.summary for table in tables]), paths.home() / "report"
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -53,8 +53,7 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
     return folder
 
 
-def stored_tables(fallbacks: Sequence[Path]) -> list[Stored]:
-    own = paths.home() / "tables"
+def stored_tables(own: Path, fallbacks: Sequence[Path] = ()) -> list[Stored]:
     files = {file.parent.name: file for root in [*fallbacks, own] for file in root.glob("[!.]*/table.json")}
     if not files:
         raise UserError(f"There are no tables in {own} yet. Make one with `qbench reproduce mackey-glass`.")

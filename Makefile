@@ -1,0 +1,56 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/pip install --quiet --constraint constraints.txt
+# Extra arguments for a table: make reproduce-table-weather ARGS="budget=quick". The usual ones also work bare.
+TABLE_ARGS = $(foreach key,seeds budget protocol backend,$(if $($(key)),$(key)=$($(key)))) $(ARGS)
+
+PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather
+OTHER_TABLES := qnn-ablations lorenz-readings nifty-ablations solar-ablations solar-noise \
+	weather-lookback weather-ablations weather-transformers
+
+.PHONY: reproduce install test reproduce-all report results benchmark ui check-wheel
+
+reproduce: reproduce-table-mackey-glass
+
+install: $(VENV)/.installed
+
+$(VENV)/.installed: pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(PIP) torch
+	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.installed-all: $(VENV)/.installed
+	$(PIP) --editable ".[dev,transformers]"
+	touch $@
+
+test: $(VENV)/.installed-all
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+reproduce-table-%: $(VENV)/.installed
+	$(BIN)/qbench reproduce $* $(TABLE_ARGS)
+
+reproduce-all: $(VENV)/.installed-all
+	set -e; for table in $(PAPER_TABLES) $(OTHER_TABLES); do $(BIN)/qbench reproduce $$table $(TABLE_ARGS); done
+	set -e; for table in $(PAPER_TABLES); do $(BIN)/qbench reproduce $$table $(TABLE_ARGS) protocol=fair; done
+	$(BIN)/qbench report
+
+report: $(VENV)/.installed
+	$(BIN)/qbench report --fallback results
+
+# Replaces the committed results with the store's tables.
+results: $(VENV)/.installed
+	$(BIN)/python scripts/export_results.py
+
+benchmark: $(VENV)/.installed-all
+	$(BIN)/python -m scripts.benchmark $(ARGS)
+
+ui: $(VENV)/.installed
+	$(BIN)/qbench ui $(ARGS)
+
+check-wheel: $(VENV)/.installed-all
+	scripts/check_install.sh $(BIN)/python wheel

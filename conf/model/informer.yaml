@@ -1,0 +1,7 @@
+name: informer
+_target_: qbench.models.transformer.Transformer
+architecture: Informer
+options: # any argument of neuralforecast.models.Informer; add others as +model.options.dropout=0.1
+  hidden_size: 128
+  encoder_layers: 2
+revin: false

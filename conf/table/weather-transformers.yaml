@@ -1,0 +1,17 @@
+defaults: [_qultsf, _self_]
+title: Four Transformers on Jena weather, horizon 96
+metrics: [mse, mae, n_parameters]
+versus: dlinear
+rows:
+  - {name: informer, label: Informer, overrides: [dataset.lookback=96]}
+  - {name: autoformer, label: Autoformer, overrides: [dataset.lookback=96]}
+  - {name: fedformer, label: FEDformer, overrides: [dataset.lookback=96]}
+  - {name: patchtst, label: PatchTST, overrides: [dataset.lookback=96]}
+  - {name: dlinear, label: DLinear, overrides: [dataset.lookback=96]}
+  - {name: persistence, label: Persistence}
+budgets:
+  small:
+    note: look-back 96, width 16, one encoder layer, and 300 batches of 4 windows at a learning rate of 0.003.
+    overrides: [model.options.hidden_size=16, model.options.encoder_layers=1, trainer.epochs=1,
+      trainer.steps_per_epoch=300, trainer.batch_size=4, trainer.first_epoch_factor=1, trainer.learning_rate=3e-3]
+default_budget: {paper: small, fair: small}

@@ -1,0 +1,3 @@
+defaults: [_custom_module, _self_]
+module: my_models.SmallGRU
+options: {hidden: 3}

@@ -1,0 +1,79 @@
+"""Timing calls, and running the command in a scratch store."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import psutil
+
+
+class Figure(NamedTuple):
+    what: str
+    measured: str
+    target: str = ""
+    met: bool | None = None
+
+
+def speedup(what: str, ours: float, peer: float, target: float) -> Figure:
+    return Figure(
+        what, f"{peer / ours:,.1f}x: {seconds(ours)} against {seconds(peer)}", f"{target:,}x", peer / ours >= target
+    )
+
+
+def under_2_gb(what: str, peak: float) -> Figure:
+    return Figure(what, f"{peak / 1e9:.2f} GB", "under 2 GB", peak < 2e9)
+
+
+def seconds(value: float) -> str:
+    return f"{1e3 * value:.3g} ms" if value < 1 else f"{value:,.1f} s"
+
+
+def interleaved(calls: list[Callable[[], Any]], rounds: int) -> list[float]:
+    """Each call's median time. Taking turns spreads a busy moment over all of them; the first round warms up."""
+    times = np.zeros((rounds + 1, len(calls)))
+    for row in times:
+        for index, call in enumerate(calls):
+            started = time.perf_counter()
+            call()
+            row[index] = time.perf_counter() - started
+    return np.median(times[1:], axis=0).tolist()
+
+
+def start(home: Path, arguments: str, **environment: str) -> subprocess.Popen[bytes]:
+    """`qbench <arguments>` in a process group of its own, with its output in `home`.log."""
+    settings = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
+    with home.with_suffix(".log").open("ab") as log:
+        return subprocess.Popen(
+            [sys.executable, "-m", "qbench", *arguments.split()],
+            env={**settings, "QBENCH_HOME": str(home), **environment},
+            stdout=log,
+            stderr=log,
+            start_new_session=True,
+        )
+
+
+def complete(home: Path, arguments: str, **environment: str) -> tuple[float, int]:
+    """The command's time, and the most memory that any one of its processes held."""
+    started, process, peak = time.perf_counter(), start(home, arguments, **environment), 0
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            parent = psutil.Process(process.pid)
+            peak = max(peak, *(member.memory_info().rss for member in [parent, *parent.children(recursive=True)]))
+        time.sleep(0.2)
+    if process.returncode:
+        raise RuntimeError(f"qbench {arguments} failed:\n{home.with_suffix('.log').read_text()[-2000:]}")
+    return time.perf_counter() - started, peak
+
+
+def wait_until(condition: Callable[[], Any], limit: float = 300) -> None:
+    deadline = time.monotonic() + limit
+    while not condition():
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"still waiting after {limit} s")
+        time.sleep(0.05)

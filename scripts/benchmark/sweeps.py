@@ -1,0 +1,139 @@
+"""Sweeps under kills, crowds and a lost server."""
+
+import csv
+import json
+import os
+import random
+import signal
+import socket
+import sqlite3
+import subprocess
+import sys
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from qbench.config import compose
+from qbench.runs.job import Planner
+from scripts.benchmark.crowding import copy_run
+from scripts.benchmark.measuring import Figure, complete, seconds, start, wait_until
+
+
+def results(home: Path) -> dict[str, dict[str, float]]:
+    return {file.parent.name: json.loads(file.read_text())["metrics"] for file in home.glob("runs/*/result.json")}
+
+
+def statuses(database: Path) -> dict[str, int]:
+    with closing(sqlite3.connect(database)) as connection:
+        return dict(Counter(status for (status,) in connection.execute("SELECT status FROM runs")))
+
+
+@contextmanager
+def mlflow_server(folder: Path, port: int) -> Iterator[str]:
+    """A real server on loopback, killed without warning at the end."""
+    command = [sys.executable, "-m", "mlflow", "server", "--host", "127.0.0.1", "--port", str(port), "--workers", "1"]
+    command += ["--backend-store-uri", f"sqlite:///{folder}/server.db", "--artifacts-destination", f"{folder}/files"]
+    settings = {**os.environ, "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+    server = subprocess.Popen(
+        command, env=settings, start_new_session=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+
+    def listening() -> bool:
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    try:
+        wait_until(listening)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def kills(scratch: Path) -> list[Figure]:
+    sweep, chance = "run -m model=mlp trainer.epochs=5 seed=range(200) hydra/launcher=joblib", random.Random(0)
+    complete(scratch / "calm", sweep)
+    home = scratch / "killed"
+    for count in sorted(chance.sample(range(185), 10)):
+        process, reached = start(home, sweep), max(count, len(results(home)) + 1)
+        wait_until(lambda reached=reached: len(list(home.glob("runs/*"))) >= reached)
+        time.sleep(chance.uniform(0, 0.3))
+        (os.killpg if chance.random() < 0.5 else os.kill)(process.pid, signal.SIGKILL)
+        process.wait()
+    complete(home, sweep)
+    same, found = results(home) == results(scratch / "calm"), statuses(home / "mlflow.db")
+    measured = f"{len(results(home))} results, {'equal to' if same else 'NOT equal to'} a calm sweep's; MLflow: {found}"
+    return [Figure("200 jobs, killed 10 times", measured, "200, equal", same and found == {"FINISHED": 200})]
+
+
+def crowd(scratch: Path) -> list[Figure]:
+    home = scratch / "crowd"
+    processes = [start(home, f"run model=least_squares dataset.lookback={n}") for n in range(1, 9)]
+    codes, found = [process.wait() for process in processes], statuses(home / "mlflow.db")
+    measured = f"{len(results(home))} results, {sum(map(bool, codes))} errors; MLflow: {found}"
+    return [Figure("8 processes at once on an empty store", measured, "8", not any(codes) and found == {"FINISHED": 8})]
+
+
+def outage(scratch: Path) -> list[Figure]:
+    home, port, sweep = scratch / "client", free_port(), "run -m model=least_squares dataset.lookback=range(1,31)"
+    with mlflow_server(scratch, port) as uri:
+        process = start(home, sweep, MLFLOW_TRACKING_URI=uri)
+        wait_until(lambda: len(list(home.glob("receipts/*/[!.]*"))) >= 3)
+    code, before = process.wait(), statuses(scratch / "server.db")
+    with mlflow_server(scratch, port):
+        complete(home, sweep, MLFLOW_TRACKING_URI=uri)
+    after = statuses(scratch / "server.db")
+    measured = f"exit code {code} with {before}; after a restart and the same command, {after}"
+    return [
+        Figure(
+            "30 jobs, with the MLflow server killed part-way", measured, "30", code == 1 and after == {"FINISHED": 30}
+        )
+    ]
+
+
+def throughput(scratch: Path) -> list[Figure]:
+    sweep, rates = (
+        "run -m model=qnn trainer.epochs=1500 seed=range(16) hydra/launcher=joblib hydra.launcher.n_jobs=",
+        [],
+    )
+    for workers in (1, 2):
+        home = scratch / f"workers{workers}"
+        rates.append(16 / complete(home, f"{sweep}{workers}")[0])
+    measured = f"{rates[1] / rates[0]:.2f}x: {seconds(16 / rates[1])} against {seconds(16 / rates[0])}"
+    return [
+        Figure(
+            "Two workers over one, on 16 single-threaded jobs, start-up included",
+            measured,
+            "1.7x",
+            rates[1] > 1.7 * rates[0],
+        )
+    ]
+
+
+def large_store(scratch: Path) -> list[Figure]:
+    home, table = scratch / "large", "reproduce mackey-glass models=[mlp] trainer.epochs=2 seeds="
+    complete(home, "run model=mlp trainer.epochs=2 seed=99999")
+    planner, config = Planner(), compose(["model=mlp", "trainer.epochs=2"])
+    keys = [planner.plan({**config, "seed": seed}, "").key for seed in range(5000)]
+    copy_run(home, next(iter(results(home))), keys)
+    figures = []
+    for seeds in (50, 5000):
+        elapsed, _ = complete(home, f"{table}{seeds}")
+        with (home / "tables/mackey-glass/table.csv").open() as stream:
+            cell = next(row for row in csv.DictReader(stream) if (row["model"], row["metric"]) == ("mlp", "mae"))
+        right = (float(cell["value"]), int(cell["n_seeds"])) == ((seeds - 1) / 2, seeds)
+        measured = f"{seconds(elapsed)}, with the {'right' if right else 'WRONG'} median"
+        figures.append(
+            Figure(
+                f"A table of {seeds:,} runs from a store of 5,000 copies", measured, "seconds", right and elapsed < 60
+            )
+        )
+    return figures

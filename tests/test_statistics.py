@@ -1,0 +1,81 @@
+"""With no true difference, each test must reject at about its nominal 5%, and with one it must find it."""
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from qbench.scoring import statistics
+from qbench.scoring.verdicts import Spread, judge
+
+TRIALS = 1000
+HIGHEST_RATE = 0.05 + 3 * np.sqrt(0.05 * 0.95 / TRIALS)  # three standard errors of the simulation
+
+
+def rejection_rate(test, trials=TRIALS):
+    random = np.random.default_rng(0)
+    return np.mean([test(random).p_value < 0.05 for _ in range(trials)])
+
+
+def squared_errors(random, n, horizon):
+    """Of forecasts `horizon` steps ahead, which share all but one of their shocks with the next."""
+    return lfilter(np.ones(horizon), 1, random.normal(size=n + horizon))[horizon:] ** 2
+
+
+@pytest.mark.parametrize(("n", "horizon"), [(40, 1), (76, 1), (500, 1), (500, 6), (2400, 24), (600, 48)])
+def test_diebold_mariano_holds_its_error_rate_with_overlapping_horizons(n, horizon):
+    def test(random):
+        return statistics.diebold_mariano(*(squared_errors(random, n, horizon) for _ in range(2)), horizon)
+
+    assert 0.015 < rejection_rate(test) < HIGHEST_RATE
+
+
+def test_diebold_mariano_would_not_hold_it_if_the_overlap_were_ignored():
+    def test(random):
+        return statistics.diebold_mariano(*(squared_errors(random, 600, 48) for _ in range(2)), 1)
+
+    assert rejection_rate(test, 300) > 0.1
+
+
+def test_diebold_mariano_finds_a_real_difference_and_its_direction():
+    random = np.random.default_rng(0)
+    difference = statistics.diebold_mariano(squared_errors(random, 500, 6), 3 * squared_errors(random, 500, 6), 6)
+    assert difference.direction == -1
+    assert difference.p_value < 0.01
+
+
+@pytest.mark.parametrize(
+    "test",
+    [
+        lambda random: statistics.wilcoxon(*random.lognormal(size=13) + random.normal(size=(2, 13))),
+        lambda random: statistics.across_seeds(*random.lognormal(size=(2, 10))),
+        lambda random: statistics.across_seeds(random.lognormal(size=10), [1.0]),
+    ],
+    ids=["wilcoxon", "mann-whitney", "sign"],
+)
+def test_rank_tests_hold_their_error_rate(test):
+    assert 0.005 < rejection_rate(test) < HIGHEST_RATE
+
+
+def test_holm_holds_the_error_rate_of_a_whole_family(monkeypatch):
+    monkeypatch.setattr("gc.collect", lambda: 0)  # statsmodels collects garbage on every call, which takes a while
+
+    def most_significant(random, correct):
+        return min(correct([statistics.Difference(1, p) for p in random.uniform(size=6)]), key=lambda d: d.p_value)
+
+    assert 0.03 < rejection_rate(lambda random: most_significant(random, statistics.holm)) < HIGHEST_RATE
+    assert rejection_rate(lambda random: most_significant(random, list)) > 0.2
+
+
+def test_the_interval_over_ten_seeds_covers_the_true_median_at_least_95_times_in_100():
+    intervals = [statistics.median_interval(row) for row in np.random.default_rng(0).lognormal(size=(TRIALS, 10))]
+    assert 0.95 <= np.mean([low <= 1 <= high for low, high in intervals]) < 1
+    assert statistics.median_interval([1, 2, 3]) is None
+
+
+@pytest.mark.parametrize(
+    ("metric", "published", "verdict"),
+    [("rmse", 1.09, "reproduced"), ("rmse", 0.75, "reproduced"), ("rmse", 1.12, "better"), ("rmse", 0.6, "worse"),
+     ("r2", 1.12, "worse"), ("n_parameters", 1.05, "not comparable")],
+)  # fmt: skip
+def test_a_published_figure_is_reproduced_within_the_tolerance_or_the_spread(metric, published, verdict):
+    assert judge(metric, published, Spread(1.0, 0.7, 1.02), 0.1) == verdict

@@ -1,0 +1,191 @@
+import csv
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from qbench.config import compose, option_files
+from qbench.report import escaping
+from qbench.runs.record import Record
+from qbench.tables.claims import judge_claim
+from qbench.tables.planning import Results
+from qbench.tables.request import Request
+from qbench.tables.spec import Claim, Row, Setting, Table, load_table
+
+HERE = "hydra/launcher=basic"
+AWKWARD = '=1+1 <script>alert("x")</script> $a_b$ | 50% \\input{x} ../y'
+
+
+def cells(home, name):
+    return pd.read_csv(home / "tables" / name / "table.csv", keep_default_na=False)
+
+
+def own_table(folder, **keys):
+    (folder / "table").mkdir(parents=True)
+    (folder / "table/mine.yaml").write_text(yaml.safe_dump({"title": "Mine", **keys}))
+    return "mine", "--config-dir", folder, HERE
+
+
+@pytest.mark.parametrize("name", option_files("table"))
+def test_every_row_of_every_table_composes(request, name):
+    if name.startswith("solar"):
+        request.getfixturevalue("mirror")
+    asked = Request.parse(load_table(name), [])
+    for row in asked.rows:
+        own = [
+            line
+            for line in asked.run_overrides(row, asked.table.settings[-1])
+            if not line.startswith("model.") or line in row.overrides
+        ]
+        assert compose(own)["model"]["name"] == (row.model or row.name)
+
+
+def test_a_table_holds_medians_and_percentiles_of_its_seeds_and_is_not_trained_twice(cli, home, mlflow_runs):
+    command = ("reproduce", "mackey-glass", "seeds=3", "models=[qnn,persistence]", HERE)
+    printed, table = cli(*command), cells(home, "mackey-glass").set_index(["model", "metric"])
+    scores = [run.data.metrics["rmse"] for run in mlflow_runs("params.`model.name` = 'qnn'")]
+    cell = table.loc["qnn", "rmse"]
+    assert ",".join(cells(home, "mackey-glass")) == "model,setting,metric,published,value,low,high,n_seeds,verdict"
+    assert [float(cell[key]) for key in ("value", "low", "high")] == pytest.approx(np.percentile(scores, [50, 10, 90]))
+    assert (cell["published"], cell["n_seeds"], cell["verdict"]) == ("0.0136", 3, "reproduced")
+    assert table.loc["mlp", "rmse"]["verdict"] == "not run"
+    assert "0.0136" in printed
+    assert {"table.md", "table.tex", "figure5-qnn.png", "figure7-loss.png"} <= {
+        f.name for f in (home / "tables/mackey-glass").iterdir()
+    }
+
+    written = {file: file.stat().st_mtime_ns for file in home.glob("runs/*/*")}
+    assert "4 finished earlier, 0 to do" in cli(*command)
+    assert {file: file.stat().st_mtime_ns for file in home.glob("runs/*/*")} == written
+    assert len(mlflow_runs()) == 4 + 1
+
+
+def test_a_quick_budget_is_labelled_in_every_output_and_quoted_cells_stay_quoted(cli, mirror, home):
+    printed = cli("reproduce", "weather", "budget=quick", "models=[linear]", "settings=[96]", HERE)
+    verdicts = cells(home, "weather").query("setting == 'horizon=96'").groupby("model")["verdict"].first()
+    assert (verdicts["linear"], verdicts["informer"], verdicts["qultsf"]) == ("not comparable", "quoted", "not run")
+    for text in (printed, *((home / "tables/weather" / name).read_text() for name in ("table.md", "table.tex"))):
+        assert "budget=quick" in text
+    assert "Estimated time" in printed
+
+
+def test_the_solar_table_says_what_it_covers_and_puts_class_medians_beside_the_papers(cli, mirror, home):
+    printed = cli("reproduce", "solar", "budget=quick", "models=[qft_krr]", "settings=[GOB,DRA]", "model.calls=1", HERE)
+    table = cells(home, "solar").query("model == 'qft_krr' and metric == 'nrmse'").set_index("setting")
+    assert "13 station(s), 4 of them among the paper's 30" in printed
+    assert "could not be drawn" not in printed
+    assert list(table.loc["class=B", ["published", "verdict"]]) == ["17", "not comparable"]
+    assert float(table.loc["class=B", "value"]) == pytest.approx(
+        table.loc[["station=GOB", "station=DRA"], "value"].astype(float).mean()
+    )
+    assert table.loc["class=A", "verdict"] == "not run"
+
+
+def test_a_nan_loss_fails_its_run_and_is_never_averaged_in(cli, home, tmp_path, mlflow_runs):
+    diverging = {"name": "mlp", "overrides": ["trainer.optimiser=sgd", "trainer.learning_rate=1e30"]}
+    table = own_table(tmp_path / "own", rows=[diverging, {"name": "persistence"}], seeds=2, metrics=["rmse"])
+    printed = cli("reproduce", *table, code=1)
+    assert printed.count("The loss became NaN") == 2
+    assert list(cells(home, "mine")["n_seeds"]) == [0, 1]
+    assert sorted(run.info.status for run in mlflow_runs()) == ["FAILED", "FAILED", "FINISHED", "FINISHED"]
+
+
+def test_the_fair_protocol_gives_every_tunable_model_the_same_trials_and_its_own_folder(cli, home):
+    cli("reproduce", "lorenz", "protocol=fair", "protocol.trials=3", "trainer.epochs=1", "seeds=1", HERE)
+    results = [json.loads(file.read_text()) for file in home.glob("runs/*/result.json")]
+    assert sorted(len(result["trials"]) for result in results) == [0, 0, 3, 3, 3, 3, 3]
+    for result in (result for result in results if result["trials"]):
+        assert (
+            result["tuned"].items()
+            <= min(result["trials"], key=lambda trial: trial["validation_mse"] or np.inf).items()
+        )
+    assert set(cells(home, "lorenz-fair")["verdict"]) == {"not comparable"}
+
+
+@pytest.mark.parametrize("rule", ["lower_error", "lower_across_settings", "lower_everywhere"])
+def test_a_planted_winner_loser_and_tie_get_the_three_verdicts(tmp_path, rule):
+    random, runs, sizes = np.random.default_rng(0), {}, {"winner": 0.5, "rival": 1, "twin": 1, "loser": 2}
+    settings = [Setting(f"s{index}") for index in range(10)]
+    for row, setting, seed in ((r, s.name, seed) for r in sizes for s in settings for seed in range(10)):
+        (folder := tmp_path / f"{row}{setting}{seed}").mkdir()
+        np.save(folder / "window_losses.npy", losses := random.normal(0, sizes[row], 200) ** 2)
+        result = {
+            "format_version": 1,
+            "overlap": 1,
+            "diagnostics": {},
+            "n_parameters": 0,
+            "n_test": 200,
+            "fit_seconds": 0,
+        }
+        (folder / "result.json").write_text(
+            json.dumps({**result, "metrics": {"mse": losses.mean(), "rmse": losses.mean() ** 0.5}})
+        )
+        runs.setdefault((row, setting), []).append(Record(folder))
+    results = Results(Request(Table("", [Row(name) for name in [*sizes, "absent"]], settings=settings), []), runs)
+    verdicts = [
+        judge_claim(Claim("", model, ["rival"], rule), results).verdict for model in ("winner", "loser", "twin")
+    ]
+    assert verdicts == ["supported", "not supported", "inconclusive"]
+    assert judge_claim(Claim("", "winner", ["rival", "absent"], rule), results).verdict == "inconclusive"
+
+
+def test_the_committed_claims_are_the_ones_in_the_table_configs():
+    with (Path(__file__).parent.parent / "results/claims.csv").open() as stream:
+        rows = list(csv.DictReader(stream))
+    configured = [
+        claim["text"]
+        for file in option_files("table").values()
+        for claim in yaml.safe_load(file.read_text()).get("claims", [])
+    ]
+    assert sorted(row["claim"] for row in rows) == sorted(configured)
+    assert {row[key] for row in rows for key in ("paper_protocol", "fair_protocol")} <= {
+        "supported",
+        "not supported",
+        "inconclusive",
+    }
+
+
+def test_text_stays_text_in_each_format():
+    assert escaping.csv_text(["a", "b"], [["=1+1", -2.0]]) == "a,b\n'=1+1,-2.0\n"
+    assert escaping.latex("50% \\input{x} a_b") == r"50\% \textbackslash{}input\{x\} a\_b"
+    assert escaping.markdown("<b> | *x* n_test") == r"\<b\> \| \*x\* n_test"
+
+
+def test_the_report_in_a_browser_has_claims_first_shows_awkward_names_as_text_and_fits_a_phone(
+    cli, home, tmp_path, mlflow_runs
+):
+    if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
+        pytest.skip("needs Chromium on the PATH")
+    from playwright.sync_api import sync_playwright
+
+    pd.DataFrame({AWKWARD: np.sin(np.arange(200) / 3), "b": np.cos(np.arange(200) / 3)}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    table = own_table(
+        tmp_path / "own",
+        title=AWKWARD,
+        overrides=["dataset=file", f"dataset.path={tmp_path}/a.csv"],
+        rows=[{"name": "least_squares", "label": AWKWARD}, {"name": "persistence"}],
+        claims=[{"text": AWKWARD, "model": "least_squares", "against": ["persistence"]}],
+        figures={"both": {"draw": "qbench.report.figures.forecasts", "title": AWKWARD}},
+    )
+    assert "could not be drawn" not in cli("reproduce", *table, f"dataset.target={AWKWARD}")
+    cli("report")
+    assert (home / "report/claims.csv").read_text().splitlines()[1].startswith("mine,\"'=1+1")
+    assert len(mlflow_runs("attributes.run_name = 'report'")) == 1
+    with sync_playwright() as playwright:
+        page, events = (
+            playwright.chromium.launch(executable_path=chromium).new_page(viewport={"width": 375, "height": 700}),
+            [],
+        )
+        page.on("dialog", events.append)
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or events.append(request))
+        page.goto((home / "report/report.html").as_uri())
+        assert page.locator("h2").all_inner_texts() == ["Claims", "Tables", AWKWARD]
+        assert page.locator(".claims .verdict").all_inner_texts() == ["supported", "not run"]
+        assert page.evaluate("document.images[0].naturalWidth > 0 && document.documentElement.scrollWidth <= 375")
+        assert not events
