@@ -11,7 +11,7 @@ budgets:
     note: 2 epochs of 100 batches at a learning rate of 0.001, far short of the paper's training.
     overrides: [trainer.epochs=2, trainer.steps_per_epoch=100, trainer.first_epoch_factor=1, trainer.learning_rate=1e-3]
   capped:
-    note: training is capped at 3 epochs, all at the full learning rate; the recipe allows 100.
-    overrides: [trainer.epochs=3, trainer.first_epoch_factor=1]
+    note: training is capped at 2 epochs, both at the full learning rate; the recipe allows 100.
+    overrides: [trainer.epochs=2, trainer.first_epoch_factor=1]
 notes:
   - One seed. Errors are in standardised units, over every test window.

@@ -17,7 +17,7 @@ settings:
     group: rolling
     seeds: 1
     metrics: [rmse, error_percent, fidelity]
-    overrides: [dataset.lookback=4, evaluation=rolling, evaluation.origins=40, evaluation.step=5,
+    overrides: [dataset.lookback=4, model.max_evaluations=200, evaluation=rolling, evaluation.origins=40, evaluation.step=5,
       evaluation.history=18, dataset.start=null, dataset.end=null]
 published:
   lookback=2:
@@ -53,4 +53,4 @@ claims:
 notes:
   - The actual close was 15435.65. A forecast takes the verdict of its error.
   - The paper does not give its span or its split. These runs use the 18 trading days before, and solve on the first 70% of windows.
-  - The rolling settings repeat the whole procedure on every fifth trading day of 2021, 40 times, from one start.
+  - The rolling settings repeat the whole procedure on every fifth trading day of 2021, 40 times, from one start and with at most 200 evaluations of the cost.
