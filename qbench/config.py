@@ -7,10 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from qbench import paths
 from qbench.errors import UnknownKey, UserError, require_known
 
 Config = dict[str, Any]
+NAME_KEYS = ("dataset.path", "dataset.target", "dataset.inputs", "dataset.time")
 GROUPS = ("dataset", "model", "trainer", "backend", "protocol", "evaluation")
 
 
@@ -67,9 +70,12 @@ def compose(overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> Confi
         if not isinstance(config.get(group), dict):
             raise UserError(f"The config has no {group}. Choose one of: {', '.join(option_files(group, config_dirs))}.")
         config[group]["name"] = config[group].get("name") or choices[group]
-    for group, key in (("model", "_target_"), ("dataset", "loader"), ("dataset", "split")):
+    for group, key in (("model", "_target_"), ("dataset", "loader")):
         if key not in config[group]:
             raise UserError(f"The {group} config {choices[group]!r} has no `{key}` key. See docs/extending.md.")
+    _check_keys(
+        config["dataset"], yaml.safe_load((paths.shipped("conf") / "dataset/_base.yaml").read_text()), "dataset"
+    )
     del config["dataset"]["presets"]
     return config
 
@@ -84,6 +90,8 @@ def parse_overrides(arguments: Sequence[str]) -> list[Any]:
         key, equals, value = argument.partition("=")
         if not equals and not key.startswith("~"):
             raise UserError(f"Expected key=value, not {argument!r}.")
+        if key in NAME_KEYS and re.fullmatch(r"[-+]?[\d_.]+([eE][-+]?\d+)?|(?i:true|false|nan|inf)", value):
+            argument = f"{key}='{value}'"  # a column called 1.10 is not the number 1.1
         with plain_errors():
             try:
                 parsed.append(parser.parse_overrides([argument])[0])
@@ -138,6 +146,17 @@ def _quote_parts(value: str) -> str:
     return _literal([part.strip() for part in value[1:-1].split(",")] if is_list else value)
 
 
+def _check_keys(found: Config, base: Config, prefix: str) -> None:
+    for key, default in base.items():
+        if key not in found:
+            raise UserError(f"{prefix}.{key} is missing. A dataset config starts with `defaults: [_base, _self_]`.")
+        if isinstance(default, dict):
+            if not isinstance(found[key], dict):
+                example = f"{prefix}.{key}.{next(iter(default))}=..." if default else f"+{prefix}.{key}.NAME=..."
+                raise UserError(f"{prefix}.{key} is a group of keys, not one value. Set one such as {example}")
+            _check_keys(found[key], default, f"{prefix}.{key}")
+
+
 def _task_keys(composed: Any) -> list[str]:
     return [key for key in composed if key != "hydra"]
 
@@ -147,11 +166,10 @@ def plain_errors() -> Iterator[None]:
     """Report Hydra's, OmegaConf's and YAML's complaints as the user's mistakes that they are."""
     from hydra.errors import HydraException
     from omegaconf.errors import OmegaConfBaseException
-    from yaml import YAMLError
 
     try:
         yield
-    except (HydraException, OmegaConfBaseException, YAMLError) as error:
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         text = str(error) or str(error.__cause__)
         if unknown := re.match(r"Could not override '([^']+)'\.\nTo append", text):
             raise UnknownKey(unknown[1]) from error

@@ -71,6 +71,8 @@ def test_the_three_back_ends_train_to_the_same_result(cli, tmp_path):
         ("run model.dept=3", "Unknown config key model.dept"),
         ("run model=qnn,mlp", "run -m"),
         ("run trainer.epochs=0", "trainer.epochs must be a whole number"),
+        ("run dataset.scaler=standard", "dataset.scaler.kind="),
+        ("run ~dataset.lookback", "dataset.lookback is missing"),
         ("run seed=x", "seed must be"),
         ("run dataset.lookback=336 dataset.spacing=1", "336 qubits: about 10^93 GB"),
         ("run dataset.lookback=400", "has 1024 rows"),
@@ -78,7 +80,7 @@ def test_the_three_back_ends_train_to_the_same_result(cli, tmp_path):
         ("run hydra/launcher=nope", "joblib"),
         ("run dataset=file dataset.path=absent.csv", "absent.csv"),
         ("reproduce lorenz budget=tiny", "Known: full, quick"),
-        ("reproduce lorenz model.nothing=1", "No model of this table"),
+        ("reproduce lorenz models=[mlp] model.nothing=1", "No model of this table"),
         ("forecast 123 absent.csv", "No run '123'"),
         ("report", "no tables"),
     ],
@@ -129,6 +131,23 @@ def test_a_spaced_model_forecasts_the_right_row_from_another_column_name(cli, tm
     assert (printed[0], [float(cell) for cell in printed[1].split(",")]) == ("rows_ahead,x", pytest.approx([6, 18.5]))
     file.write_text("x\n1.5\n2.5\n")
     assert "has 2 rows; this model needs the last 19" in cli("forecast", run_id, file, code=2)
+
+
+def test_a_column_named_like_a_number_stays_a_name(cli, tmp_path):
+    (tmp_path / "a.csv").write_text(
+        "day,1.1,1.10\n" + "".join(f"2021-01-{day:02},0,{2 * day}\n" for day in range(1, 31))
+    )
+    data = ["dataset=file", f"dataset.path={tmp_path}/a.csv", "dataset.target=1.10"]
+    cli("run", *data, "model=persistence", f"output_dir={tmp_path}/out")
+    assert result_in(tmp_path / "out")["metrics"]["mae"] == pytest.approx(2)
+
+
+def test_a_model_that_finds_while_fitting_that_it_cannot_take_the_data_is_listed_not_failed(cli, tmp_path):
+    (tmp_path / "a.csv").write_text("y\n" + "".join(f"{row}\n" for row in range(80)))
+    data = ["dataset=file", f"dataset.path={tmp_path}/a.csv", "models=[vqls,persistence]"]
+    assert "Not run: VQLS (quantum). The normal equations are singular" in cli(
+        "reproduce", "compare", *data, "hydra/launcher=basic"
+    )
 
 
 def test_the_api_takes_a_frame_and_refuses_windows_of_the_wrong_shape():

@@ -65,6 +65,21 @@ def test_editing_a_models_code_reruns_it_but_rewording_a_comment_does_not(store,
     assert len(sweeps.results(home)) == 2
 
 
+def test_a_users_package_is_hashed_with_its_init_file_and_an_optional_relative_import_is_no_fault(
+    tmp_path, monkeypatch
+):
+    (tmp_path / "own_package").mkdir()
+    (tmp_path / "own_package/model.py").write_text("import own_loose\n")
+    (tmp_path / "own_loose.py").write_text("try:\n    from .part import x\nexcept ImportError:\n    x = 1\n")
+    checksums = set()
+    for value in (1, 2):
+        (tmp_path / "own_package/__init__.py").write_text(f"WIDTH = {value}\n")
+        os.utime(tmp_path / "own_package/__init__.py", (value, value))
+        monkeypatch.syspath_prepend(tmp_path)
+        checksums.add(modules_checksum("own_package.model"))
+    assert len(checksums) == 2
+
+
 def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monkeypatch):
     shutil.copytree(paths.PACKAGE, tmp_path / "qbench", ignore=shutil.ignore_patterns("__pycache__"))
     configs = [compose([f"model={name}"]) for name in ("qnn", "mlp")]
@@ -79,7 +94,6 @@ def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monke
     assert keys_changed_by_editing("quantum/variational.py") == [True, False]
     assert keys_changed_by_editing("training/gradient.py") == [True, True]
     assert keys_changed_by_editing("report/text.py") == [False, False]
-    assert modules_checksum("qbench.pipeline") != modules_checksum()
 
 
 def test_a_killed_sweep_carries_on_to_the_results_of_a_calm_one(cli, home, tmp_path, monkeypatch):

@@ -56,6 +56,12 @@ def test_rank_tests_hold_their_error_rate(test):
     assert 0.005 < rejection_rate(test) < HIGHEST_RATE
 
 
+def test_a_few_seeds_leave_the_decision_to_the_windows_only_if_they_do_not_overlap():
+    over_windows = statistics.Difference(-1, 0.001)
+    assert statistics.both(over_windows, statistics.across_seeds([1, 2, 3], [100])) == over_windows
+    assert statistics.both(over_windows, statistics.across_seeds([1, 2, 300], [100])) == statistics.NO_EVIDENCE
+
+
 def test_holm_holds_the_error_rate_of_a_whole_family(monkeypatch):
     monkeypatch.setattr("gc.collect", lambda: 0)  # statsmodels collects garbage on every call, which takes a while
 
@@ -67,7 +73,7 @@ def test_holm_holds_the_error_rate_of_a_whole_family(monkeypatch):
 
 
 def test_the_interval_over_ten_seeds_covers_the_true_median_at_least_95_times_in_100():
-    intervals = [statistics.median_interval(row) for row in np.random.default_rng(0).lognormal(size=(TRIALS, 10))]
+    intervals = [statistics.median_interval(row) for row in np.random.default_rng(0).lognormal(size=(300, 10))]
     assert 0.95 <= np.mean([low <= 1 <= high for low, high in intervals]) < 1
     assert statistics.median_interval([1, 2, 3]) is None
 

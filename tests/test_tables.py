@@ -54,6 +54,7 @@ def test_a_table_holds_medians_and_percentiles_of_its_seeds_and_is_not_trained_t
     assert (cell["published"], cell["n_seeds"], cell["verdict"]) == ("0.0136", 3, "reproduced")
     assert table.loc["mlp", "rmse"]["verdict"] == "not run"
     assert "0.0136" in printed
+    assert "seeds=3 models=[qnn,persistence]: changed from" in printed
     assert {"table.md", "table.tex", "figure5-qnn.png", "figure7-loss.png"} <= {
         f.name for f in (home / "tables/mackey-glass").iterdir()
     }

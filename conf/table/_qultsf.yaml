@@ -14,4 +14,5 @@ budgets:
     note: training is capped at 2 epochs, both at the full learning rate; the recipe allows 100.
     overrides: [trainer.epochs=2, trainer.first_epoch_factor=1]
 notes:
-  - One seed. Errors are in standardised units, over every test window.
+  - Errors are in standardised units, over every test window.
+  - Training multiplies matrices in bfloat16 on CPUs that can (trainer.matmul_precision=medium). Circuits, weights and scoring stay in float32.

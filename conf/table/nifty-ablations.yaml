@@ -1,7 +1,6 @@
+defaults: [_vqls, _self_]
 title: VQLS at 4 lags, taken apart
-paper: VQLS (Kaushik et al. 2022)
 seeds: 30
-versus: vqls
 overrides: [dataset=nifty, dataset.lookback=4]
 metrics: [error_percent, final_cost, fidelity]
 rows:

@@ -1,6 +1,9 @@
 defaults: [_solar, _self_]
 title: The QFT kernel, taken apart
 metrics: [nrmse, r2]
+budgets:
+  equal-weights: {note: "every feature has the same weight; only the ridge value is chosen.", overrides: [model.calls=1]}
+default_budget: {paper: equal-weights}
 rows:
   - {name: qft_krr, label: QFT kernel}
   - {name: no_qft, label: No QFT, model: qft_krr, overrides: [model.qft=false]}
@@ -9,4 +12,4 @@ rows:
 figures:
   ablations: {draw: qbench.report.comparison_figures.heatmap, metric: nrmse, title: nRMSE (%) with parts of the circuit removed}
 notes:
-  - Without the protective layer the QFT cancels, which leaves the plain amplitude kernel. One seed.
+  - Without the protective layer the QFT cancels, which leaves the plain amplitude kernel.

@@ -44,21 +44,21 @@ figures:
     metrics: [mae, ermax]
     models: *kernels
 claims:
-  - text: Across stations, the QFT kernel has a lower nRMSE than the RBF and polynomial kernels.
+  - text: Across stations, the QFT kernel has a lower nRMSE than the RBF and polynomial kernels (gamma 1 under the paper protocol).
     model: qft_krr
     against: [rbf_krr, poly_krr]
     rule: lower_across_settings
     metrics: [nrmse]
-  - text: The QFT kernel has the lowest nRMSE of the three at every station.
+  - text: The QFT kernel has the lowest nRMSE of the three at every station (gamma 1 under the paper protocol).
     model: qft_krr
     against: [rbf_krr, poly_krr]
     rule: lower_everywhere
     metrics: [nrmse]
-  - text: Across stations, the QFT kernel is less biased than the RBF and polynomial kernels.
+  - text: Across stations, the QFT kernel is less biased than the RBF and polynomial kernels (gamma 1 under the paper protocol).
     model: qft_krr
     against: [rbf_krr, poly_krr]
     rule: lower_across_settings
     metrics: [nmbe]
 notes:
   - RBF and Polynomial use gamma = 1 under the paper protocol, and a tuned gamma under the fair one.
-  - A class row is the median, and the 10th and 90th percentiles, over that class's stations. One seed.
+  - A class row is the median, and the 10th and 90th percentiles, over that class's stations.

@@ -38,6 +38,8 @@ def main(arguments: Namespace) -> int:
     outputs = _output_folders(jobs)
     session.complete(list(jobs.values()))
     for index, folder in outputs.items():
+        for name in ("result.json", "loss.png"):  # an earlier run's would pass for this one's
+            (folder / name).unlink(missing_ok=True)
         if jobs[index].is_finished:
             _copy_out(jobs[index], folder, session.run_ids.get(jobs[index].key))
     _print_results([job for job in {job.key: job for job in jobs.values()}.values() if job.is_finished], session)

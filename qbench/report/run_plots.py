@@ -19,8 +19,8 @@ def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str) -
     figure.subplots_adjust(left=0.1, right=0.98, bottom=0.5 / height, top=1 - 0.4 / height)
     for axes, target in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
         draw_forecasts(axes, forecasts, target)
-    figure.axes[0].set_title(title[:120])
-    figure.axes[0].legend()
+    figure.axes[0].set_title(title[:70], loc="left")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper right", ncols=3)
     return figure
 
 
@@ -60,5 +60,5 @@ def curve_plot(history: Sequence[dict[str, float]], title: str) -> Figure:
     if (curves > 0).any(axis=None):
         log_axis(axes.yaxis)
     axes.set(title=title[:90], xlabel="epoch" if "train_loss" in curves else "evaluation")
-    axes.legend()
+    axes.legend(loc="upper right")
     return figure

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from qbench import paths
+from qbench.errors import UserError
 from qbench.models.building import supplied_parts
 from qbench.training.tuning import search_space
 
@@ -59,7 +60,8 @@ def modules_checksum(*modules: str) -> str:
         if name not in digests and name not in PLUMBING and (source := _own_source(name, name in modules)):
             package = name if source.stem == "__init__" else name.rpartition(".")[0]
             digests[name], imports = _read_module(source, source.stat().st_mtime_ns, package)
-            waiting += imports
+            # A user's package may keep values in its __init__.py; qbench's hold none.
+            waiting += imports if name.startswith("qbench") or "." not in name else [*imports, name.rpartition(".")[0]]
     return hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()
 
 
@@ -99,12 +101,15 @@ def _top_level(name: str, even_if_installed: bool, _search_path: tuple[str, ...]
 
 @cache
 def _read_module(source: Path, _modified: int, package: str) -> tuple[str, list[str]]:
-    tree = ast.parse(source.read_bytes())
+    try:
+        tree = ast.parse(source.read_bytes())
+    except SyntaxError as error:
+        raise UserError(f"{source}, line {error.lineno}: {error.msg}") from error
     imports = []
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imports += [alias.name for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
+        elif isinstance(node, ast.ImportFrom) and node.level <= len(package.split(".")) * bool(package):
             base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
             imports += [base, *(f"{base}.{alias.name}" for alias in node.names)]
     return hashlib.sha256(ast.unparse(_WithoutProse().visit(tree)).encode()).hexdigest(), imports

@@ -51,8 +51,11 @@ class Planner:
         """Every series read so far, by checksum."""
         return {checksum: series for series, checksum in self._loaded.values()}
 
+    def has_read(self, dataset: Config) -> bool:
+        return _source(dataset) in self._loaded
+
     def series(self, dataset: Config) -> tuple[Series, str]:
-        source = json.dumps([dataset["loader"], loader_options(dataset)], sort_keys=True)
+        source = _source(dataset)
         if source not in self._loaded:
             series = load_series(dataset)
             for note in series.notes:
@@ -72,3 +75,7 @@ class Planner:
         experiment = experiment or config["dataset"]["experiment"]
         folders = tuple(map(str, self.config_dirs))
         return Job(run_key(config, checksum), name, experiment, config, checksum, code_checksum(config), folders)
+
+
+def _source(dataset: Config) -> str:
+    return json.dumps([dataset["loader"], loader_options(dataset)], sort_keys=True)

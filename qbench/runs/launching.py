@@ -67,12 +67,12 @@ class Launcher:
 
     def _launch_alone(self, job: Job) -> dict[str, Failure]:
         try:
-            return self._launch([job], isolated=True)
+            return self._launch([job])
         except Exception as error:
             message = f"Its worker died, perhaps for lack of memory or time: {_first_line(error)}"
             return {} if job.is_finished else {job.key: Failure(message)}
 
-    def _launch(self, jobs: Sequence[Job], isolated: bool = False) -> dict[str, Failure]:
+    def _launch(self, jobs: Sequence[Job]) -> dict[str, Failure]:
         from hydra._internal.callbacks import Callbacks
         from hydra.core.plugins import Plugins
         from hydra.types import HydraContext
@@ -80,7 +80,7 @@ class Launcher:
         workers = self.workers(len(jobs))
         threads, n_shares, extra = max(1, joblib.cpu_count() // workers), len(jobs), []
         if self.kind == "JoblibLauncher":  # with n_jobs=1, joblib runs jobs in this process
-            extra = [f"hydra.launcher.n_jobs={2 if isolated else workers}", "hydra.launcher.batch_size='1'"]
+            extra = [f"hydra.launcher.n_jobs={max(2, workers)}", "hydra.launcher.batch_size='1'"]
         elif self.kind == "LocalLauncher":  # it starts every share at once
             n_shares, extra = workers, [f"hydra.launcher.timeout_min={NO_TIME_LIMIT}"]
         elif self.kind == "SlurmLauncher":

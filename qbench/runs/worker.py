@@ -16,7 +16,7 @@ from qbench import paths, pipeline
 from qbench.config import use_folders
 from qbench.data.loading import load_series
 from qbench.data.series import Series
-from qbench.errors import RunFailed, UserError
+from qbench.errors import Incompatible, RunFailed, UserError
 from qbench.models.building import model_class
 from qbench.runs.identity import code_checksum
 from qbench.runs.job import Job
@@ -31,6 +31,7 @@ class Failure(NamedTuple):
     message: str
     is_users_mistake: bool = False
     details: str = ""
+    is_incompatible: bool = False
 
 
 def execute(job: Job, threads: int) -> Failure | None:
@@ -41,7 +42,7 @@ def execute(job: Job, threads: int) -> Failure | None:
             if not job.is_finished:
                 _run(job, threads)
     except (UserError, RunFailed) as error:
-        return Failure(str(error), isinstance(error, UserError))
+        return Failure(str(error), isinstance(error, UserError), is_incompatible=isinstance(error, Incompatible))
     except Exception as error:
         return Failure(f"{type(error).__name__}: {error}", details=traceback.format_exc())
     return None

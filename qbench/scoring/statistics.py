@@ -9,6 +9,7 @@ from scipy import stats
 
 ALPHA = 0.05
 FEWEST_WINDOWS = 8
+FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
 
 class Difference(NamedTuple):
@@ -32,6 +33,10 @@ def median_interval(values: Sequence[float]) -> tuple[float, float] | None:
     return None if math.isnan(low) or math.isnan(high) else (float(low), float(high))
 
 
+def enough_windows(n_windows: int, overlap: int) -> bool:
+    return n_windows >= FEWEST_WINDOWS * overlap
+
+
 def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Difference:
     """On two models' losses over the same windows, of which `overlap` in a row share part of their future.
 
@@ -41,7 +46,7 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Diff
     from statsmodels.tsa.stattools import diebold_mariano_test
 
     n, differences = len(first), first - second
-    if n < FEWEST_WINDOWS * overlap or np.abs(differences).max() <= 1e-6 * max(first.mean(), second.mean()):
+    if not enough_windows(n, overlap) or np.abs(differences).max() <= 1e-6 * max(first.mean(), second.mean()):
         return NO_EVIDENCE
     lags = min(n - 1, max(8 * (overlap - 1), math.ceil(1.3 * math.sqrt(n))))
     statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
@@ -51,13 +56,17 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Diff
 
 
 def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference | None:
-    """Mann-Whitney, or a sign test against a model with one result. None when neither has more than one."""
+    """Mann-Whitney, or a sign test against a model with one result.
+
+    With too few seeds for either there is no test: None if the two models' seeds do not overlap at all, which leaves
+    the decision to the test over windows, and otherwise no evidence.
+    """
+    if max(len(first), len(second)) < FEWEST_SEEDS:
+        return None if max(first) < min(second) or max(second) < min(first) else NO_EVIDENCE
     if len(first) > 1 and len(second) > 1:
         test = stats.mannwhitneyu(first, second)
         direction = np.sign(test.statistic - len(first) * len(second) / 2)
         return Difference(int(direction), float(test.pvalue)) if direction else NO_EVIDENCE
-    if len(first) == len(second):
-        return None
     signs = np.sign(np.subtract(first, second))
     if not signs.any():
         return NO_EVIDENCE

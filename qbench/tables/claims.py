@@ -58,14 +58,15 @@ def _by_tests(claim: Claim, results: Results, settings: list[str]) -> list[Bout]
 
 def _by_ranks(claim: Claim, results: Results, settings: list[str]) -> list[Bout]:
     """Wilcoxon over the settings."""
-    tests, details = [], []
+    tests, details, incomplete = [], [], False
     for metric in claim.metrics:
         for rival in claim.against:
             pairs = paired_losses(results, claim.model, rival, settings, metric)
             tests.append(statistics.wilcoxon(*pairs.T) if len(pairs) else None)
             wins = int((pairs[:, 0] < pairs[:, 1] - 1e-6 * np.abs(pairs[:, 1])).sum())
+            incomplete |= 0 < len(pairs) < len(settings)
             details.append(f"better {metric} than {results.table.label(rival)} in {wins} of {len(pairs)}")
-    return _significant(tests, details)
+    return _significant(tests, details) + [Bout(None)] * incomplete
 
 
 def _by_spread(claim: Claim, results: Results, settings: list[str]) -> list[Bout]:

@@ -66,6 +66,9 @@ def make_comparisons(results: Results) -> list[Comparison]:
         difference = compare_runs(results, row, rival, setting) if rival and rival != row else None
         if difference and rival and (theirs := median(results, rival, setting, "rmse")):
             entry = entry._replace(versus=rival, ratio=(rmse or 0) / theirs)
+        result = results.runs[row, setting][0].result
+        if entry.versus and not statistics.enough_windows(result["n_test"], result["overlap"]):
+            entry, difference = entry._replace(finding="too few test windows"), None
         entries.append((entry, difference if entry.versus else None))
     return _corrected(entries) + (_corrected(_across_settings(results, rivals)) if table.summarise_groups else [])
 

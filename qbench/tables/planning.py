@@ -62,7 +62,9 @@ def plan_table(request: Request, planner: Planner) -> Plan:
                 planner.plan({**config, "seed": seed}, name, table.name) for seed in range(request.n_seeds(setting))
             ]
         except UserError as error:
-            if not (isinstance(error, Incompatible | MissingData) or table.settings_from):
+            # Among stations that were found, not chosen, one that cannot be read must not stop the others.
+            unreadable_station = table.settings_from and not planner.has_read(config["dataset"])
+            if not (isinstance(error, Incompatible | MissingData) or unreadable_station):
                 raise
             plan.skipped[row.name, setting.name], first_refusal = str(error), first_refusal or error
         else:

@@ -30,6 +30,7 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path]) 
     session = Session(Planner(config_dirs), launcher)
     plan = plan_table(request, session.planner)
     session.complete(plan.all_jobs, _estimate(request, plan, session))
+    _skip_incompatible(plan, session)
     results = Results.of(request, plan)
     summary = summarise(results, plan)
     summary.hardware = _hardware(results, plan, session.planner)
@@ -42,6 +43,15 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path]) 
     print_table(summary)
     say(f"Written to {folder}")
     return session.conclude()
+
+
+def _skip_incompatible(plan: Plan, session: Session) -> None:
+    """A model that finds only while fitting that it cannot take the data is listed like one that knew beforehand."""
+    for place, jobs in list(plan.jobs.items()):
+        failures = [session.failures.get(job.key) for job in jobs]
+        if len(plan.jobs) > 1 and all(failure and failure.is_incompatible for failure in failures):
+            for job in plan.jobs.pop(place):
+                plan.skipped[place] = session.failures.pop(job.key).message
 
 
 def _estimate(request: Request, plan: Plan, session: Session) -> dict[str, float]:

@@ -65,6 +65,11 @@ class Request:
         return [line for line in self.overrides if not line.lstrip("+~").startswith(HARMLESS)]
 
     @property
+    def narrowing(self) -> list[str]:
+        """The user's choice of seeds, models and settings."""
+        return [line for line in self.arguments if line.startswith(("seeds=", "models=", "settings="))]
+
+    @property
     def is_comparable(self) -> bool:
         return self.table.comparable and self.protocol == "paper" and not self.budget and not self.changes
 

@@ -132,8 +132,14 @@ def _check(table: Table) -> None:
             require_number(f"the published {metric}", value, low=-math.inf)
     for claim in table.claims:
         require_known("rule", claim.rule, RULES)
-        for setting in claim.settings or []:
-            require_known("setting", setting, settings)
+        if not (claim.metrics and claim.against):
+            raise UserError(f"the claim {claim.text!r} needs a metric and a row to be against.")
+        for metric in claim.metrics if claim.rule == "lower_error" else ():
+            require_known("metric for the rule lower_error", metric, ("mse", "rmse"))
+    referred = [name for claim in table.claims for name in claim.settings or []]
+    referred += [entry.setting for entry in table.hardware] + ([] if table.summarise_groups else list(table.published))
+    for setting in referred:
+        require_known("setting", setting, settings)
     for name, figure in table.figures.items():
         if "draw" not in figure or not name.replace("-", "_").isidentifier():
             raise UserError(f"figure {name!r} needs a plain name, and a `draw` key naming its function.")

@@ -58,7 +58,12 @@ def summarise(results: Results, plan: Plan) -> Summary:
         protocol=request.protocol,
         command=request.command,
         caveats=_caveats(results, plan),
-        notes=[*table.notes, *_skipped(results, plan), *_warnings(results)],
+        notes=[
+            *table.notes,
+            *["Each figure is from one seed."] * all(len(runs) == 1 for runs in results.runs.values()),
+            *_skipped(results, plan),
+            *_warnings(results),
+        ],
         labels={row.name: table.label(row.name) for row in table.rows},
         ranked=table.ranked,
         cells=make_cells(results),
@@ -74,8 +79,8 @@ def _caveats(results: Results, plan: Plan) -> list[str]:
     if request.protocol != "paper":
         trials = plan.all_jobs[0].config["protocol"]["trials"]
         caveats.append(f"protocol={request.protocol}: {trials} tuning trials for each model with something to tune.")
-    if request.changes and request.table.published:
-        caveats.append(f"Changed from the paper: {' '.join(request.changes)}")
+    if request.table.paper and (changes := request.changes + request.narrowing):
+        caveats.append(f"{' '.join(changes)}: changed from the table's own set-up.")
     if failed := sum(not job.is_finished for job in plan.all_jobs):
         caveats.append(f"{failed} run(s) failed and are left out.")
     return caveats
