@@ -1,7 +1,7 @@
 import numpy as np
 import pennylane as qml
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from runs_in_memory import made_up_series, run
 from sklearn.kernel_ridge import KernelRidge
@@ -61,13 +61,21 @@ def test_an_all_zero_window_has_the_state_of_the_first_basis_vector():
     np.testing.assert_allclose(gram(np.array([[0.0, 0, 0, 0], [5, 0, 0, 0]])), np.ones((2, 2)))
 
 
-@given(st.integers(1, 70), st.integers(1, 3))
+@example(n=600, n_outputs=1)
+@given(st.integers(1, 100), st.integers(1, 3))
 def test_the_ridge_scan_equals_kernel_ridge_at_each_value(n, n_outputs):
     random, ridges = np.random.default_rng(n), [1e-6, 1e-2, 1e3]
     points, targets = random.normal(size=(n + 4, 3)), random.normal(size=(n, n_outputs))
     train, cross = np.split(rbf_kernel(points, points[:n]), [n])
     expected = [KernelRidge(alpha=ridge, kernel="precomputed").fit(train, targets).predict(cross) for ridge in ridges]
     np.testing.assert_allclose(scan_ridges(train, targets, cross, np.array(ridges)), expected, atol=1e-6)
+
+
+def test_the_ridge_scan_also_solves_a_matrix_that_is_not_positive_definite():
+    values = np.random.default_rng(0).normal(size=(80, 80))
+    matrix, targets = values + values.T, values[:, :1]
+    expected = np.linalg.solve(matrix + 0.5 * np.eye(80), targets)
+    np.testing.assert_allclose(scan_ridges(matrix, targets, np.eye(80), np.array([0.5]))[0], expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(

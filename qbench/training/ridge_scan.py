@@ -1,26 +1,59 @@
 """Kernel ridge regression at many ridge values for the price of one."""
 
+from itertools import pairwise
+
 import numpy as np
-from scipy.linalg import lapack, solve_banded
+import torch
+from scipy.linalg import LinAlgError, lapack, solve_banded, solveh_banded
+
+BANDWIDTH = 32
+BLOCK_ROWS = 256
 
 
 def scan_ridges(gram: np.ndarray, targets: np.ndarray, cross: np.ndarray, ridges: np.ndarray) -> np.ndarray:
     """`cross @ solve(gram + ridge * I, targets)` for each ridge, as `[ridge, row of cross, output]`.
 
-    With gram = Q T Q' and T tridiagonal, each ridge costs one tridiagonal solve. That reduction is the first
-    half of an eigendecomposition, and the second half is not needed.
+    With gram = Q B Q' and B banded, each ridge costs one banded solve. That reduction is the first stage of an
+    eigendecomposition, the one that is all matrix products; the later stages are not needed.
     """
-    n, n_outputs = targets.shape
-    work = int(lapack.dsytrd_lwork(n, lower=1)[0])
-    reflectors, diagonal, off_diagonal, factors, _ = lapack.dsytrd(gram.T, lower=1, lwork=work)
     rotated = np.column_stack([targets, cross.T])
-    if n > 1:
-        work = 64 * (rotated.shape[1] + 65)  # enough for LAPACK's largest block
-        rotated[1:] = lapack.dormqr("L", "T", reflectors[1:, :-1], factors, rotated[1:], work)[0]
-    bands = np.zeros((3, n))
-    bands[0, 1:] = bands[2, :-1] = off_diagonal
-    forecasts = np.empty((len(ridges), len(cross), n_outputs))
-    for index, ridge in enumerate(ridges):
-        bands[1] = diagonal + ridge
-        forecasts[index] = rotated[:, n_outputs:].T @ solve_banded((1, 1), bands, rotated[:, :n_outputs])
-    return forecasts
+    bands = _reduce_to_bands(gram.copy(), rotated)
+    rotated_targets, rotated_cross = np.split(rotated, [targets.shape[1]], axis=1)
+    duals = np.stack([_solve_shifted(bands, ridge, rotated_targets) for ridge in ridges], axis=1)
+    return np.tensordot(rotated_cross, duals, (0, 0)).transpose(1, 0, 2)
+
+
+def _reduce_to_bands(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The lower bands of Q' matrix Q, by blocked Householder reflections. `columns` becomes Q' columns.
+
+    torch multiplies sub-matrices in place. Only the blocks on and below the diagonal are kept up to date.
+    """
+    n, whole, carried = len(matrix), torch.from_numpy(matrix), torch.from_numpy(columns)
+    for start in range(BANDWIDTH, n - 1, BANDWIDTH):
+        panel, rest = matrix[start:, start - BANDWIDTH : start], whole[start:, start:]
+        size = min(panel.shape)
+        factored, block, _ = lapack.dgeqrt(size, panel)
+        panel[:] = np.triu(factored)
+        vectors = torch.from_numpy(np.tril(factored[:, :size], -1) + np.eye(len(panel), size))
+        weighted = vectors @ torch.from_numpy(np.triu(block))  # Q = I - weighted @ vectors'
+        blocks = list(pairwise([0, *range(BLOCK_ROWS - start % BLOCK_ROWS, len(rest), BLOCK_ROWS), len(rest)]))
+        product = torch.zeros_like(vectors)
+        for first, last in blocks:
+            product[first:last].addmm_(rest[first:last, :last], weighted[:last])
+            product[:first].addmm_(rest[first:last, :first].T, weighted[first:last])
+        product -= 0.5 * vectors @ (weighted.T @ product)
+        left, right = torch.cat([vectors, product], dim=1), torch.cat([product, vectors], dim=1)
+        for first, last in blocks:
+            rest[first:last, :last].addmm_(left[first:last], right[:last].T, alpha=-1)
+        carried[start:].addmm_(vectors, weighted.T @ carried[start:], alpha=-1)
+    return np.array([np.pad(matrix.diagonal(-k), (0, k)) for k in range(min(BANDWIDTH + 1, n))])
+
+
+def _solve_shifted(bands: np.ndarray, ridge: float, targets: np.ndarray) -> np.ndarray:
+    shifted = bands.copy(order="F")
+    shifted[0] += ridge
+    try:
+        return solveh_banded(shifted, targets, lower=True, check_finite=False)
+    except LinAlgError:  # rounding has outweighed a very small ridge
+        upper = [np.roll(shifted[k], k) for k in range(len(shifted) - 1, 0, -1)]
+        return solve_banded((len(upper), len(upper)), np.array([*upper, *shifted]), targets)
