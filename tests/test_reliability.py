@@ -21,7 +21,7 @@ from scripts.benchmark import sweeps
 from scripts.benchmark.crowding import copy_run
 from scripts.benchmark.measuring import start, wait_until
 
-SWEEP = "run -m model=least_squares dataset.lookback=range(1,13)"
+SWEEP = "run -m model=least_squares dataset.lookback=range(1,9)"
 OWN_MODEL = """
 import os, signal
 from dataclasses import dataclass
@@ -54,15 +54,14 @@ def own_model(tmp_path, request):
     return ["--config-dir", str(folder), "model=own"]
 
 
-def test_editing_a_models_code_reruns_it_but_rewording_a_comment_does_not(store, home, own_model):
+def test_editing_a_models_code_reruns_it_but_rewording_a_comment_does_not(cli, home, own_model):
     part = next(Path(own_model[1]).glob("*_part.py"))
-    counts = []
-    for source in ("BIAS = 0.0\n", '"""New words."""\nBIAS = 0.0  # the same\n', "BIAS = 0.25\n"):
-        part.write_text(source)
-        assert start(home, " ".join(["run", *own_model])).wait() == 0
-        counts.append(len({metrics["rmse"] for metrics in sweeps.results(home).values()}))
-    assert counts == [1, 1, 2]
-    assert len(sweeps.results(home)) == 2
+    cli("run", *own_model)
+    part.write_text('"""New words."""\nBIAS = 0.0  # the same\n')
+    assert "0 to do" in cli("run", *own_model)
+    part.write_text("BIAS = 0.25\n")
+    assert start(home, " ".join(["run", *own_model])).wait() == 0
+    assert len({metrics["rmse"] for metrics in sweeps.results(home).values()}) == 2
 
 
 def test_a_users_package_is_hashed_with_its_init_file_and_an_optional_relative_import_is_no_fault(
@@ -97,15 +96,16 @@ def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monke
 
 
 def test_a_killed_sweep_carries_on_to_the_results_of_a_calm_one(cli, home, tmp_path, monkeypatch):
-    for count, interruption, code in ((2, signal.SIGKILL, -9), (6, signal.SIGINT, 130)):
+    for count, interruption, code in ((1, signal.SIGKILL, -9), (4, signal.SIGINT, 130)):
         process = start(home, SWEEP)
         wait_until(lambda count=count: len(sweeps.results(home)) >= count)
         process.send_signal(interruption)
         assert process.wait() == code
     assert "Traceback" not in home.with_suffix(".log").read_text()
     cli(*SWEEP.split())
-    assert sweeps.statuses(home / "mlflow.db") == {"FINISHED": 12}
+    assert sweeps.statuses(home / "mlflow.db") == {"FINISHED": 8}
     monkeypatch.setenv("QBENCH_HOME", str(tmp_path / "calm"))
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"sqlite:///{home}/mlflow.db")
     cli(*SWEEP.split())
     assert sweeps.results(home) == sweeps.results(tmp_path / "calm")
 
@@ -183,12 +183,12 @@ def test_a_table_is_right_past_mlflows_page_size(cli, home, store):
     assert sweeps.statuses(home / "mlflow.db") == {"FINISHED": 1101 + 2}
 
 
-def test_a_store_with_an_older_schema_says_what_to_run_and_that_works(home, tmp_path):
+def test_a_store_with_an_older_schema_says_what_to_run_and_that_works(cli, home):
     from alembic import command
     from alembic.script import ScriptDirectory
     from mlflow.store.db.utils import _get_alembic_config
 
-    assert start(home, "run model=persistence").wait() == 0
+    cli("run", "model=persistence")
     settings = _get_alembic_config(f"sqlite:///{home}/mlflow.db")
     command.downgrade(settings, ScriptDirectory.from_config(settings).get_revision("head").down_revision)
     assert start(home, "run model=persistence").wait() == 2

@@ -36,8 +36,9 @@ def effective_config(config: Config) -> Config:
     return kept
 
 
-def run_key(config: Config, data_checksum: str) -> str:
-    described = [effective_config(config), data_checksum, code_checksum(config)]
+def run_key(config: Config, data_checksum: str, code: str | None = None) -> str:
+    """`code` is the config's `code_checksum`, for a caller that has it already."""
+    described = [effective_config(config), data_checksum, code or code_checksum(config)]
     return hashlib.sha256(json.dumps(described, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
 

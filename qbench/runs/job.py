@@ -44,7 +44,7 @@ class Planner:
     def __init__(self, config_dirs: Sequence[Path] = ()) -> None:
         self.config_dirs = tuple(config_dirs)
         self._loaded: dict[str, tuple[Series, str]] = {}
-        self._checked: set[str] = set()
+        self._code_of_checked: dict[str, str] = {}
 
     @property
     def loaded(self) -> dict[str, Series]:
@@ -67,14 +67,14 @@ class Planner:
         """Raises `UserError` for a run that cannot work. The seed is added to `name` if the run has one."""
         series, checksum = self.series(config["dataset"])
         valid_seed = isinstance(config["seed"], int) and config["seed"] >= 0
-        if (setup := json.dumps({**config, "seed": valid_seed, "output_dir": None})) not in self._checked:
+        if (setup := json.dumps({**config, "seed": valid_seed, "output_dir": None})) not in self._code_of_checked:
             pipeline.check(config, series)
-            self._checked.add(setup)
+            self._code_of_checked[setup] = code_checksum(config)
         if "seed" in effective_config(config):
             name += f", seed {config['seed']}"
         experiment = experiment or config["dataset"]["experiment"]
-        folders = tuple(map(str, self.config_dirs))
-        return Job(run_key(config, checksum), name, experiment, config, checksum, code_checksum(config), folders)
+        code, folders = self._code_of_checked[setup], tuple(map(str, self.config_dirs))
+        return Job(run_key(config, checksum, code), name, experiment, config, checksum, code, folders)
 
 
 def _source(dataset: Config) -> str:
