@@ -1,4 +1,4 @@
 name: fair
 scale_on_training_only: true
 validation: 0.2 # share of the training windows to validate on, where the dataset has no validation part
-trials: 10 # Optuna trials for every model with a `search` space; the first is the configured setting
+trials: 8 # Optuna trials for every model with a `search` space; the first is the configured setting
