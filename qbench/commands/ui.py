@@ -21,7 +21,8 @@ def main(arguments: Namespace) -> int:
         if probe.connect_ex((HOST, arguments.port)) == 0:
             raise UserError(f"Port {arguments.port} is in use. Choose another with --port.")
     open_client()
-    print(f"MLflow is starting at http://{HOST}:{arguments.port} (Ctrl-C stops it)", flush=True)
+    print(f"MLflow is starting at http://{HOST}:{arguments.port} (Ctrl-C stops it).")
+    print('Choose "Model training" at its top left, then a table under "Experiments".', flush=True)
     command = [
         sys.executable,
         "-m",

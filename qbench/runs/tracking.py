@@ -98,7 +98,6 @@ class Tracker:
         found = self.client.get_experiment_by_name(name)
         if found is None:
             root = artifact_root()
-            # The tag makes the UI open on the list of runs, not on its pages for language models.
             tags = {"mlflow.experimentKind": "custom_model_development"}
             return self.client.create_experiment(name, root and root.as_uri(), tags)
         if found.lifecycle_stage == "deleted":
