@@ -11,8 +11,8 @@ budgets:
     note: 2 epochs of 100 batches at a learning rate of 0.001, far short of the paper's training.
     overrides: [trainer.epochs=2, trainer.steps_per_epoch=100, trainer.first_epoch_factor=1, trainer.learning_rate=1e-3]
   capped:
-    note: training is capped at 3 epochs of 600 batches, at learning rates from 0.001 falling by 0.3; the recipe allows 100 full epochs.
-    overrides: [trainer.epochs=3, trainer.steps_per_epoch=600, trainer.learning_rate=1e-3, trainer.first_epoch_factor=1,
+    note: training is capped at 3 epochs of 400 batches, at learning rates from 0.001 falling by 0.3; the recipe allows 100 full epochs.
+    overrides: [trainer.epochs=3, trainer.steps_per_epoch=400, trainer.learning_rate=1e-3, trainer.first_epoch_factor=1,
       trainer.constant_epochs=1, trainer.decay=0.3]
 notes:
   - Errors are in standardised units, over every test window.

@@ -17,7 +17,7 @@ settings:
   - {name: horizon=720, label: '720', overrides: [dataset.horizon=720]}
 budgets:
   capped-96:
-    note: horizon 96 only, and every fit is capped at 3 epochs of 600 batches; the recipe allows 100 full epochs.
+    note: horizon 96 only, and every fit is capped at 3 epochs of 400 batches; the recipe allows 100 full epochs.
     overrides: ${..capped.overrides}
     settings: [horizon=96]
 default_budget: {fair: capped-96}

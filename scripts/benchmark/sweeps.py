@@ -59,11 +59,14 @@ def free_port() -> int:
 
 
 def kills(scratch: Path) -> list[Figure]:
-    sweep, chance = "run -m model=mlp trainer.epochs=5 seed=range(200) hydra/launcher=joblib", random.Random(0)
+    sweep, chance = "run -m model=mlp trainer.epochs=5 seed=range(200)", random.Random(0)
     complete(scratch / "calm", sweep)
     home = scratch / "killed"
-    for count in sorted(chance.sample(range(185), 10)):
-        process, reached = start(home, sweep), max(count, len(results(home)) + 1)
+    for attempt, count in enumerate(sorted(chance.sample(range(185), 10))):
+        process, reached = (
+            start(home, sweep + " hydra/launcher=joblib" * (attempt % 3 == 0)),
+            max(count, len(results(home)) + 1),
+        )
         wait_until(lambda reached=reached: len(list(home.glob("runs/*"))) >= reached)
         time.sleep(chance.uniform(0, 0.3))
         (os.killpg if chance.random() < 0.5 else os.kill)(process.pid, signal.SIGKILL)
