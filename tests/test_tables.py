@@ -10,6 +10,7 @@ import yaml
 
 from qbench.config import compose, option_files
 from qbench.report import escaping
+from qbench.report.page import claim_rows, stored_tables
 from qbench.runs.record import Record
 from qbench.tables.claims import judge_claim
 from qbench.tables.planning import Results
@@ -134,20 +135,15 @@ def test_a_planted_winner_loser_and_tie_get_the_three_verdicts(tmp_path, rule):
     assert judge_claim(Claim("", "winner", ["rival", "absent"], rule), results).verdict == "inconclusive"
 
 
-def test_the_committed_claims_are_the_ones_in_the_table_configs():
-    with (Path(__file__).parent.parent / "results/claims.csv").open() as stream:
-        rows = list(csv.DictReader(stream))
-    configured = [
-        claim["text"]
-        for file in option_files("table").values()
-        for claim in yaml.safe_load(file.read_text()).get("claims", [])
-    ]
-    assert sorted(row["claim"] for row in rows) == sorted(configured)
-    assert {row[key] for row in rows for key in ("paper_protocol", "fair_protocol")} <= {
-        "supported",
-        "not supported",
-        "inconclusive",
-    }
+def test_the_committed_claims_are_those_of_the_committed_tables_and_their_configs():
+    results = Path(__file__).parent.parent / "results"
+    with (results / "claims.csv").open() as stream:
+        header, *rows = csv.reader(stream)
+    summaries = [table.summary for table in stored_tables(results)]
+    assert ",".join(header) == "paper,claim,paper_protocol,fair_protocol,evidence"
+    assert rows == [list(row) for row in claim_rows(summaries)]
+    configs = [yaml.safe_load(option_files("table")[name].read_text()) for name in {entry.name for entry in summaries}]
+    assert sorted(row[1] for row in rows) == sorted(c["text"] for config in configs for c in config.get("claims", []))
 
 
 def test_text_stays_text_in_each_format():
