@@ -83,14 +83,14 @@ def test_resources_count_the_gates_and_the_state_preparation():
         ("model=qnn", 1),
         ("model=hqnn", 2),
         ("model=qultsf model.n_qubits=2", 1),
-        ("model=qft_krr dataset.lookback=4", 38),
+        ("model=qft_krr dataset.lookback=4 model.ridge_min=0.01", 38),  # a tiny ridge magnifies any sampling error
         ("model=vqls", 1),
     ],
 )
 def test_each_quantum_model_nears_its_exact_error_as_shots_grow_and_noise_fades(overrides, circuits):
     series = made_up_series(60)
     fitted = run(f"dataset=file dataset.lookback=2 trainer.epochs=20 {overrides}", series).fits[0]
-    found = study(fitted, series, shots=[10, 10**15], depolarising=[1e-9, 0.2], windows=12, repeats=2)
+    found = study(fitted, series, shots=[10, 10**12], depolarising=[1e-9, 0.2], windows=12, repeats=2)
     (_, few), (_, many), (_, faint), (_, loud) = found["shots"] + found["depolarising"]
     assert [many, faint] == pytest.approx([found["exact"]] * 2, rel=0.01)
     assert min(abs(few - found["exact"]), abs(loud - found["exact"])) > abs(many - found["exact"])
