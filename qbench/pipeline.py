@@ -14,7 +14,8 @@ from qbench.errors import RunFailed, UserError, require_known
 from qbench.models.base import Model
 from qbench.models.building import build_model
 from qbench.scoring.metrics import ErrorTotals
-from qbench.training.tuning import fit_tuned, search_space
+from qbench.training.search_space import search_space, shortcuts
+from qbench.training.tuning import fit_tuned
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,9 @@ def check(config: Config, series: Series) -> list[Task]:
     model = build_model(config)
     for task in (tasks[0], tasks[-1]):
         model.check(task.layout.shape, task.n_windows(task.train))
-    search_space(config)
+    shortcuts(config)
+    if search_space(config) and config["protocol"]["trials"] and tasks[0].validation is None:
+        raise UserError("Tuning needs validation windows: set protocol.validation or dataset.split.validation.")
     return tasks
 
 

@@ -95,7 +95,7 @@ def test_a_damaged_checkpoint_restarts_training_and_a_newer_one_is_refused(tmp_p
     path.write_bytes(b"PK\x03\x04 cut short")
     assert Checkpoint.load(path).history == []
     np.savez(path, header=np.array(json.dumps({"format_version": 99})))
-    with pytest.raises(UserError, match="newer qbench"):
+    with pytest.raises(UserError, match="Upgrade qbench"):
         Checkpoint.load(path)
 
 

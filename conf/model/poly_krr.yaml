@@ -5,4 +5,4 @@ gamma: ${oc.select:dataset.presets.kernel.gamma,null} # null is 1 / lookback
 offset: 1.0
 degree: 3
 search:
-  gamma: {low: 1e-3, high: 3.0, log: true}
+  gamma: {low: 1e-4, high: 3.0, log: true}

@@ -7,4 +7,4 @@ qft: true # false removes the Fourier transform
 protective: true # false removes the rotations after it
 angle_scale: 1.0 # multiplies their angles
 search:
-  angle_scale: {low: 0.05, high: 10.0, log: true}
+  angle_scale: {low: 0.01, high: 10.0, log: true}

@@ -3,4 +3,4 @@ name: rbf_krr
 _target_: qbench.models.rbf_krr.RBFKernelRidge
 gamma: ${oc.select:dataset.presets.kernel.gamma,null} # null is 1 / lookback
 search:
-  gamma: {low: 1e-3, high: 3.0, log: true}
+  gamma: {low: 1e-4, high: 3.0, log: true}

@@ -15,7 +15,7 @@ from typing import Any
 from qbench import paths
 from qbench.errors import UserError
 from qbench.models.building import supplied_parts
-from qbench.training.tuning import search_space
+from qbench.training.search_space import search_space
 
 Config = dict[str, Any]
 

@@ -6,6 +6,7 @@ import platform
 import time
 from functools import cache
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -22,9 +23,10 @@ from qbench.runs.identity import effective_config
 from qbench.runs.job import Job
 from qbench.runs.record import FORMAT_VERSION
 from qbench.storage import save_model
-from qbench.training.tuning import search_space
+from qbench.training.search_space import search_space
 
 LIBRARIES = ("torch", "pennylane", "pennylane-lightning", "numba", "numpy", "scipy", "pandas", "optuna", "mlflow")
+OPTIONAL_LIBRARIES = ("neuralforecast",)
 # Above this many forecast values a part, evenly spaced windows are kept. Metrics always cover every window.
 MAX_SAVED_VALUES = 100_000
 
@@ -113,5 +115,6 @@ def _overlap(job: Job, task: Task) -> int:
 
 @cache
 def _versions() -> dict[str, str]:
-    found = {name: metadata.version(name) for name in LIBRARIES}
+    installed = [*LIBRARIES, *filter(find_spec, OPTIONAL_LIBRARIES)]
+    found = {name: metadata.version(name) for name in installed}
     return {"qbench": __version__, "python": platform.python_version(), **found}

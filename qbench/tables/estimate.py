@@ -12,7 +12,7 @@ from qbench.data.task import make_tasks
 from qbench.models.building import build_model
 from qbench.models.network import NetworkModel
 from qbench.runs.job import Job, Planner
-from qbench.training.tuning import search_space
+from qbench.training.search_space import search_space
 
 TIMED_STEPS = 3
 

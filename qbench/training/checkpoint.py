@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from qbench.atomic import atomic_file
-from qbench.errors import UserError
+from qbench.errors import require_readable
 
 log = logging.getLogger(__name__)
 
@@ -50,8 +50,7 @@ class Checkpoint:
         except (zipfile.BadZipFile, ValueError, EOFError, KeyError):
             log.warning("The checkpoint %s is damaged. Training starts again from the first epoch.", path)
             return cls()
-        if header["format_version"] > FORMAT_VERSION:
-            raise UserError(f"{path} was written by a newer qbench. Upgrade qbench, or delete the file to start again.")
+        require_readable(header["format_version"], FORMAT_VERSION, path)
         checkpoint = cls(header["history"])
         for key, value in arrays.items():
             group, name = key.split("/", 1)

@@ -2,17 +2,18 @@
 
 import copy
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbench.data.windows import Windows
-from qbench.errors import Incompatible, RunFailed, UserError, require_count, require_known
+from qbench.errors import Incompatible, RunFailed
 from qbench.models.base import Model
-from qbench.models.building import build_model, supplied_parts
+from qbench.models.building import build_model
+from qbench.training.search_space import Config, is_whole, search_space, shortcuts, value_at
 
-Config = dict[str, Any]
 Fit = Callable[[Config, str], Model]
 
 
@@ -22,19 +23,6 @@ class Tuned(NamedTuple):
     model: Model
     config: Config
     trials: list[Config]
-
-
-def search_space(config: Config) -> Config:
-    """`{"model.depth": {...}}`: a list of choices, or a `low` to `high` range with an optional `log`."""
-    groups = ["model", *({"trainer"} & set(supplied_parts(config["model"])))]
-    space = {f"{group}.{key}": entry for group in groups for key, entry in (config[group].get("search") or {}).items()}
-    for key, entry in space.items():
-        group, _, name = key.partition(".")
-        require_known(f"key in {group}.search", name, config[group])
-        is_range = isinstance(entry, dict) and {"low", "high"} <= set(entry) <= {"low", "high", "log"}
-        if not (is_range or (isinstance(entry, list) and entry) or entry is None):
-            raise UserError(f"The search space of {key} must be a list of choices or {{low, high, log}}, not {entry}.")
-    return {key: entry for key, entry in space.items() if entry is not None}
 
 
 def fit_tuned(config: Config, train: Windows, validation: Windows | None, checkpoints: Path | None) -> Tuned:
@@ -49,15 +37,11 @@ def fit_tuned(config: Config, train: Windows, validation: Windows | None, checkp
         return model
 
     n_trials, space = config["protocol"]["trials"], search_space(config)
-    require_count("protocol.trials", n_trials, minimum=0)
-    if not (n_trials and space):
+    if not (n_trials and space) or validation is None:
         return Tuned(fit(config, "final"), config, [])
-    if validation is None:
-        raise UserError("Tuning needs validation windows: set protocol.validation or dataset.split.validation.")
-    shortcuts = {f"model.{key}": value for key, value in (config["model"].get("while_tuning") or {}).items()}
-    model, values, trials = _search(with_values(config, shortcuts), space, n_trials, fit, validation)
+    model, values, trials = _search(with_values(config, shortcuts(config)), space, n_trials, fit, validation)
     chosen = with_values(config, values)
-    return Tuned(fit(chosen, "final") if shortcuts else model, chosen, trials)
+    return Tuned(fit(chosen, "final") if shortcuts(config) else model, chosen, trials)
 
 
 def with_values(config: Config, values: Config) -> Config:
@@ -71,26 +55,24 @@ def with_values(config: Config, values: Config) -> Config:
 def _search(
     config: Config, space: Config, n_trials: int, fit: Fit, validation: Windows
 ) -> tuple[Model, Config, list[Config]]:
-    import optuna
-
-    optuna.logging.set_verbosity(optuna.logging.ERROR)
-    sampler = optuna.samplers.TPESampler(seed=config["seed"], n_startup_trials=max(2, n_trials // 2))
-    study = optuna.create_study(sampler=sampler)
+    study, distributions = _study(space, n_trials, config["seed"])
     best: tuple[float, Model, Config] | None = None
     trials = []
     for number in range(n_trials):
         if number == 0:
             values = {key: config[key.split(".")[0]][key.split(".")[1]] for key in space}
         else:
-            trial = study.ask()
-            values = {key: _suggest(trial, key, entry) for key, entry in space.items()}
+            trial = study.ask(distributions)
+            values = {key: space[key][x] if isinstance(space[key], list) else x for key, x in trial.params.items()}
         try:
             model = fit(with_values(config, values), f"trial{number}")
-            loss = _mean_squared_error(model, validation)
+            loss = _validation_error(model, validation)
         except (RunFailed, Incompatible):
             loss = np.inf
         if number:
             study.tell(trial, loss)
+        else:
+            _tell_configured(study, distributions, space, values, loss)
         trials.append({**values, "validation_mse": loss if np.isfinite(loss) else None})
         if loss < (best[0] if best else np.inf):
             best = (loss, model, values)
@@ -99,13 +81,32 @@ def _search(
     return best[1], best[2], trials
 
 
-def _suggest(trial: Any, key: str, entry: Any) -> Any:
-    if isinstance(entry, list):
-        return entry[trial.suggest_categorical(key, range(len(entry)))]
-    whole = isinstance(entry["low"], int) and isinstance(entry["high"], int)
-    return (trial.suggest_int if whole else trial.suggest_float)(key, **entry)
+def _study(space: Config, n_trials: int, seed: int) -> tuple[Any, Config]:
+    """Half the trials form a Latin hypercube, since a few random draws can all fall together. TPE picks the rest."""
+    import optuna
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+    from scipy.stats import qmc
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, n_startup_trials=0))
+    for shares in qmc.LatinHypercube(len(space), rng=seed).random(min(n_trials - 1, max(3, n_trials // 2))).tolist():
+        study.enqueue_trial({key: value_at(space[key], share) for key, share in zip(space, shares, strict=True)})
+    return study, {
+        key: CategoricalDistribution(range(len(entry)))
+        if isinstance(entry, list)
+        else (IntDistribution if is_whole(entry) else FloatDistribution)(**entry)
+        for key, entry in space.items()
+    }
 
 
-def _mean_squared_error(model: Model, windows: Windows) -> float:
+def _tell_configured(study: Any, distributions: Config, space: Config, values: Config, loss: float) -> None:
+    from optuna.trial import create_trial
+
+    with suppress(ValueError, TypeError):  # the configured setting may lie outside the space
+        params = {key: space[key].index(x) if isinstance(space[key], list) else x for key, x in values.items()}
+        study.add_trial(create_trial(params=params, distributions=distributions, value=loss))
+
+
+def _validation_error(model: Model, windows: Windows) -> float:
     total = sum(np.square(model.predict(batch.inputs) - batch.targets).sum() for batch in windows.batches())
     return float(np.nan_to_num(total / windows.targets.size, nan=np.inf, posinf=np.inf))

@@ -1,0 +1,60 @@
+import numpy as np
+import pytest
+from runs_in_memory import run, with_other_values
+
+from qbench import pipeline
+from qbench.config import compose
+from qbench.data.loading import load_series
+from qbench.errors import UserError
+from qbench.training.search_space import value_at
+
+FAIR = "protocol=fair trainer.epochs=2"
+
+
+def test_validation_carved_from_the_training_part_keeps_the_test_windows_and_never_sees_them():
+    overrides = f"dataset=mackey_glass model=qnn {FAIR} protocol.trials=5"
+    one, (usual,) = run(overrides), run("dataset=mackey_glass model=persistence").tasks
+    (task,) = one.tasks
+    assert task.test == usual.test
+    assert (task.train.stop, task.validation.stop) == (task.validation.start, usual.train.stop)
+    assert len(task.validation) == 0.2 * len(usual.train)
+
+    other = run(overrides, with_other_values(task.series, task.test))
+    np.testing.assert_equal(one.fits[0].model.state(), other.fits[0].model.state())
+    np.testing.assert_equal(vars(one.fits[0].scaler), vars(other.fits[0].scaler))
+    assert one.trials == other.trials
+    assert run(overrides, with_other_values(task.series, task.validation)).trials != one.trials
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_trial_is_the_configured_setting_and_the_next_cover_the_range(seed):
+    space = "trainer.search.learning_rate.low=1e-5 trainer.search.learning_rate.high=1e-1"
+    rates = [trial["trainer.learning_rate"] for trial in run(f"model=linear {FAIR} {space} seed={seed}").trials]
+    assert (len(rates), rates[0]) == (8, 1e-3)
+    assert sorted(np.floor(np.log10(rates[1:5]))) == [-5, -4, -3, -2]
+
+
+def test_a_share_of_a_range_reaches_both_ends_and_stays_inside():
+    shares = [0, 0.5, 1 - 1e-16]
+    assert [value_at({"low": 2, "high": 4}, share) for share in shares] == [2, 3, 4]
+    assert [value_at(["a", "b", "c"], share) for share in shares] == [0, 1, 2]
+    assert [value_at({"low": 0.01, "high": 1, "log": True}, share) for share in shares] == pytest.approx([0.01, 0.1, 1])
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("trainer.search.learning_rate.low=1", "low=1 is above"),
+        ("trainer.search.learning_rate.low=0", "above 0 on a log scale"),
+        ("trainer.search.learning_rate.high=abc", "high must be a number"),
+        ("trainer.search=3", "trainer.search must have an entry"),
+        ("+model.while_tuning=3", "model.while_tuning must have an entry"),
+        ("+model.search.height=[1]", "Unknown key in model.search 'height'"),
+        ("protocol.trials=abc", "protocol.trials must be a whole number"),
+        ("protocol.validation=0", "Tuning needs validation windows"),
+    ],
+)
+def test_a_search_that_cannot_work_is_refused_before_any_training(override, message):
+    config = compose(["model=mlp", "protocol=fair", override])
+    with pytest.raises(UserError, match=message):
+        pipeline.check(config, load_series(config["dataset"]))
