@@ -5,17 +5,20 @@ import signal
 import sqlite3
 import subprocess
 import sys
-from contextlib import closing
+import threading
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 from qbench import paths
 from qbench.config import compose
-from qbench.runs import recording
+from qbench.runs import recording, worker
 from qbench.runs.identity import modules_checksum, run_key
 from qbench.runs.job import Planner
+from qbench.runs.launching import Launcher
 from qbench.runs.tracking import KEY_TAG
 from scripts.benchmark import sweeps
 from scripts.benchmark.crowding import copy_run
@@ -23,7 +26,7 @@ from scripts.benchmark.measuring import start, wait_until
 
 SWEEP = "run -m model=least_squares dataset.lookback=range(1,9)"
 OWN_MODEL = """
-import os, signal
+import os, signal, time
 from dataclasses import dataclass
 from threadpoolctl import threadpool_info
 from qbench.models.persistence import Persistence
@@ -36,6 +39,10 @@ class Own(Persistence):
     def predict(self, inputs):
         if self.fate == "die":
             os.kill(os.getpid(), signal.SIGKILL)
+        if self.fate == "linger":
+            with open(os.path.join(os.environ["QBENCH_HOME"], "pid"), "w") as stream:
+                stream.write(str(os.getpid()))
+            time.sleep(300)
         if self.fate == "raise":
             raise KeyError("a fault in the model")
         self.diagnostics = {{"threads": max(pool["num_threads"] for pool in threadpool_info())}}
@@ -157,6 +164,36 @@ def test_a_table_runs_through_a_launcher_whose_workers_share_the_cores(
     (folder / "pair.yaml").write_text(f"title: Pair\nrows: {rows}\n")
     cli("reproduce", "pair", *own_model[:2], f"hydra/launcher={launcher}")
     assert [run.data.metrics["threads"] for run in mlflow_runs("params.`model.name` = 'own'")] == [1, 1]
+
+
+@pytest.mark.parametrize("launcher", ["joblib", "submitit_local"])
+def test_a_local_worker_ends_with_its_killed_command(home, store, own_model, launcher):
+    command = start(home, " ".join(["run", "-m", *own_model, "model.fate=linger", f"hydra/launcher={launcher}"]))
+    wait_until(lambda: (home / "pid").is_file() and (home / "pid").read_text())
+    orphan = psutil.Process(int((home / "pid").read_text()))
+    assert orphan.pid != command.pid
+    command.kill()
+    with suppress(psutil.NoSuchProcess):
+        wait_until(lambda: orphan.status() == psutil.STATUS_ZOMBIE, limit=60)
+    command.wait()
+
+
+def test_a_job_that_a_live_worker_has_is_waited_for_and_not_submitted_again(home, monkeypatch):
+    job, started, release = Planner().plan(compose(["model=persistence"]), "held"), threading.Event(), threading.Event()
+
+    def write_when_released(*arguments):
+        started.set()
+        release.wait(60)
+        recording.write_record(*arguments)
+
+    monkeypatch.setattr(worker, "write_record", write_when_released)
+    threading.Thread(target=worker.execute, args=(job, 1)).start()
+    assert started.wait(60)
+    launcher = Launcher([])
+    threading.Timer(1, release.set).start()
+    assert launcher.run([job]) == {}
+    assert job.is_finished
+    assert not (home / "sweeps").exists()
 
 
 def test_the_slurm_config_composes_and_a_missing_cluster_is_named(cli):

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict
 from functools import cache, partial
 from pathlib import Path
@@ -20,11 +21,12 @@ from qbench import paths
 from qbench.config import as_override, config_loader, plain_errors
 from qbench.errors import UserError
 from qbench.runs.job import Job
-from qbench.runs.worker import Failure, execute, was_started
+from qbench.runs.worker import Failure, execute, is_running, was_started
 
 WORKER_MEMORY = 1.5e9
 LARGEST_ARRAY = 1000  # SLURM's default limit
 NO_TIME_LIMIT = 10**6
+POLL_SECONDS = 0.5
 
 
 class Launcher:
@@ -48,15 +50,20 @@ class Launcher:
     def run(self, jobs: Sequence[Job]) -> dict[str, Failure]:
         """Finish every job that can be finished, and return the others' failures by key.
 
-        A worker that dies takes the launcher's whole batch with it. The jobs that were running are then tried
-        alone, to find which one kills its worker, and the rest are launched again.
+        Jobs that a live worker has are waited for. A worker that dies ends the launch: the jobs left half-done are
+        then tried alone, to find which one kills its worker, and the rest are launched again.
         """
         failures: dict[str, Failure] = {}
         while pending := [job for job in jobs if not job.is_finished and job.key not in failures]:
+            if not (idle := [job for job in pending if not is_running(job)]):
+                time.sleep(POLL_SECONDS)
+                continue
             try:
-                failures |= self._launch(pending)
+                failures |= self._launch(idle)
             except Exception as error:
-                suspects = [job for job in pending if not job.is_finished and was_started(job)]
+                while any(map(is_running, idle)):  # submitit's other tasks outlive the launch
+                    time.sleep(POLL_SECONDS)
+                suspects = [job for job in idle if not job.is_finished and was_started(job)]
                 if not suspects:
                     if isinstance(error, OSError | UserError):
                         raise
@@ -82,7 +89,8 @@ class Launcher:
         if self.kind == "JoblibLauncher":  # with n_jobs=1, joblib runs jobs in this process
             extra = [f"hydra.launcher.n_jobs={max(2, workers)}", "hydra.launcher.batch_size='1'"]
         elif self.kind == "LocalLauncher":  # it starts every share at once
-            n_shares, extra = workers, [f"hydra.launcher.timeout_min={NO_TIME_LIMIT}"]
+            limited = any("launcher.timeout_min=" in line for line in self.overrides)
+            n_shares, extra = workers, [] if limited else [f"hydra.launcher.timeout_min={NO_TIME_LIMIT}"]
         elif self.kind == "SlurmLauncher":
             threads, n_shares = self.settings.cpus_per_task or 1, min(len(jobs), LARGEST_ARRAY)
         if self.kind in ("BasicLauncher", "JoblibLauncher"):  # a launcher job costs as much as a small run
@@ -91,7 +99,8 @@ class Launcher:
         folder = Path(tempfile.mkdtemp(prefix=time.strftime("%Y%m%d-%H%M%S-"), dir=paths.home() / "sweeps"))
         (folder / "plan.json").write_text(json.dumps([asdict(job) for job in jobs]), encoding="utf-8")
         loader, config = self._compose([as_override("hydra.sweep.dir", folder), *extra])
-        task = partial(_run_share, str(folder / "plan.json"), n_shares, threads, str(paths.home()), os.getpid())
+        driver = os.getpid() if self.kind in ("JoblibLauncher", "LocalLauncher") else None
+        task = partial(_run_share, str(folder / "plan.json"), n_shares, threads, str(paths.home()), driver)
         launcher = Plugins.instance().instantiate_launcher(HydraContext(loader, Callbacks(config)), task, config)
         returned = launcher.launch([[f"share={share}"] for share in range(n_shares)], initial_job_idx=0)
         failures = {key: failure for share in returned for key, failure in share.return_value.items()}
@@ -107,10 +116,12 @@ class Launcher:
             return loader, loader.load_configuration("launch", [*self.overrides, *extra], RunMode.MULTIRUN, False)
 
 
-def _run_share(plan: str, n_shares: int, threads: int, home: str, driver: int, config: Any) -> dict[str, Failure]:
+def _run_share(
+    plan: str, n_shares: int, threads: int, home: str, driver: int | None, config: Any
+) -> dict[str, Failure]:
     os.environ["QBENCH_HOME"] = home
-    if os.getppid() == driver:
-        _exit_with_parent(driver)
+    if driver not in (None, os.getpid()):
+        _exit_with(driver)
     outcomes = {job.key: execute(job, threads) for job in _read_plan(plan)[config.share :: n_shares]}
     return {key: failure for key, failure in outcomes.items() if failure}
 
@@ -121,12 +132,14 @@ def _read_plan(path: str) -> list[Job]:
 
 
 @cache
-def _exit_with_parent(parent: int) -> None:
+def _exit_with(driver: int) -> None:
     """A killed command must not leave workers behind, using the cores of the one that replaces it."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(driver)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(POLL_SECONDS)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

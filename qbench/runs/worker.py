@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NamedTuple
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 
 from qbench import paths, pipeline
@@ -51,6 +51,17 @@ def execute(job: Job, threads: int) -> Failure | None:
 def was_started(job: Job) -> bool:
     """True from the start of an attempt until it ends, and so after a worker dies in one."""
     return (job.work_folder / "running").exists()
+
+
+def is_running(job: Job) -> bool:
+    """True while a live worker, of this command or another, has the job."""
+    if not was_started(job):
+        return False
+    try:
+        with FileLock(paths.home() / "locks" / job.key, blocking=False):
+            return False
+    except Timeout:
+        return True
 
 
 def _run(job: Job, threads: int) -> None:
