@@ -101,3 +101,17 @@ def test_a_classical_model_has_no_hardware_study():
     fitted = run("dataset=file model=persistence", made_up_series()).fits[0]
     with pytest.raises(UserError, match="network with a circuit"):
         study(fitted, made_up_series(), [10], [0.1], 5, 1)
+
+
+def test_the_command_takes_one_kind_of_condition_alone_and_notices_changed_data(cli, tmp_path, mlflow_runs):
+    file, values = tmp_path / "own.csv", made_up_series(60).values
+    np.savetxt(file, values, header="y", comments="")
+    cli("run", "dataset=file", f"dataset.path={file}", "dataset.lookback=2", "model=qnn", "trainer.epochs=1")
+    command = ("hardware", mlflow_runs()[0].info.run_id, "depolarising=[]")
+    printed = cli(*command, "shots=100")
+    assert "shots=100" in printed
+    assert "data has changed" not in printed
+    assert "nothing to simulate" in cli(*command, "shots=[]", code=2)
+    assert "shots must be" in cli(*command, f"shots={10**20}", code=2)
+    np.savetxt(file, values[:40], header="y", comments="")
+    assert "data has changed" in cli(*command, "shots=100")

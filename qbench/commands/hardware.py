@@ -1,7 +1,6 @@
 """`qbench hardware`."""
 
 from argparse import Namespace
-from dataclasses import asdict
 
 from qbench import paths
 from qbench.config import parse_overrides, single_values, use_folders
@@ -13,19 +12,22 @@ from qbench.report.grids import Grid, hardware_grid, number
 from qbench.report.hardware_figure import hardware_figure
 from qbench.report.style import save_figure
 from qbench.report.terminal import print_grid
-from qbench.runs.retrieval import stored_model
+from qbench.runs.retrieval import data_checksum, stored_model
 from qbench.tables.spec import Hardware
 
 
 def main(arguments: Namespace) -> int:
     use_folders(arguments.config_dir)
-    options = {key: value for key, value in asdict(Hardware("")).items() if key not in ("model", "setting")}
+    options = Hardware("").options()
     for override in parse_overrides(single_values(arguments.overrides)):
         key, value = override.key_or_group, override.value()
         require_known("option", key, options)
         options[key] = [value] if isinstance(options[key], list) and not isinstance(value, list) else value
     fitted = stored_model(arguments.run_id)
-    found = study(fitted, load_series(fitted.config["dataset"]), **options)
+    series = load_series(fitted.config["dataset"])
+    if series.checksum() != data_checksum(arguments.run_id):
+        say("Warning: the data has changed since this run, so its test windows may include rows that it trained on.")
+    found = study(fitted, series, **options)
     found |= {"label": fitted.config["model"]["name"], "setting": ""}
     rows = [[f"{key}={level:g}", number(rmse)] for key in ("shots", "depolarising") for level, rmse in found[key]]
     print_grid(hardware_grid([found]))

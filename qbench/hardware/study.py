@@ -24,6 +24,8 @@ from qbench.runs.identity import modules_checksum
 from qbench.scoring.metrics import ErrorTotals
 from qbench.storage import load_model
 
+LARGEST_COUNT = 1e18  # NumPy samples 64-bit counts
+
 
 def study(
     fitted: pipeline.Fitted,
@@ -36,6 +38,9 @@ def study(
     """RMSE on up to `windows` evenly spaced test windows. Squared errors are averaged over `repeats` samplings."""
     for name, count in [("windows", windows), ("repeats", repeats), *(("shots", count) for count in shots)]:
         require_count(name, count)
+        require_number(name, count, 1, LARGEST_COUNT)
+    if not (shots or depolarising):
+        raise UserError("shots and depolarising are both empty, which leaves nothing to simulate.")
     for rate in depolarising:
         require_number("depolarising", rate, 1e-12, 0.75)
     task = make_tasks(series, fitted.config)[-1]

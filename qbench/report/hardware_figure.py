@@ -9,8 +9,9 @@ from qbench.report.style import log_axis, panels, styled
 
 @styled()
 def hardware_figure(study: dict[str, Any]) -> Figure:
-    figure, grid = panels(1, 2, (4, 2.8), sharey=True)
     labels = {"shots": "shots a circuit, with no noise", "depolarising": "depolarising probability a gate and wire"}
+    labels = {key: label for key, label in labels.items() if study[key]}
+    figure, grid = panels(1, len(labels), (4, 2.8), sharey=True)
     for axes, (key, label) in zip(grid[0], labels.items(), strict=True):
         axes.plot([x for x, _ in study[key]], [y for _, y in study[key]], marker="o", label="simulated device")
         axes.axhline(study["exact"], color="grey", linestyle="--", label="exact simulation")

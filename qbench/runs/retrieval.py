@@ -37,3 +37,8 @@ def stored_model(run_id: str) -> Fitted:
         except Exception as error:
             raise explain(error) from error
         return load_model(Path(downloaded))
+
+
+def data_checksum(run_id: str) -> str:
+    """Of the series that a stored run was fitted to."""
+    return open_client().get_run(run_id).data.tags["data_checksum"]

@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -76,9 +75,8 @@ def _hardware(results: Results, plan: Plan, planner: Planner) -> list[dict[str, 
         if job and job.is_finished:
             from qbench.hardware.study import cached_study
 
-            options = {key: value for key, value in asdict(entry).items() if key not in ("model", "setting")}
             try:
-                study = cached_study(job.folder, planner.series(job.config["dataset"])[0], **options)
+                study = cached_study(job.folder, planner.series(job.config["dataset"])[0], **entry.options())
             except UserError as error:
                 say(f"No noise study for {entry.model}: {error}")
             else:

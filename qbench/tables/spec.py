@@ -67,6 +67,9 @@ class Hardware:
     windows: int = 500
     repeats: int = 5
 
+    def options(self) -> dict[str, Any]:
+        return {key: getattr(self, key) for key in ("shots", "depolarising", "windows", "repeats")}
+
 
 @dataclass
 class Table:
