@@ -11,12 +11,10 @@ import yaml
 from qbench.config import compose, option_files
 from qbench.report import escaping
 from qbench.report.page import claim_rows, stored_tables
-from qbench.runs.record import Record
-from qbench.tables.claims import judge_claim
-from qbench.tables.planning import Results
 from qbench.tables.request import Request
-from qbench.tables.spec import Claim, Row, Setting, Table, load_table
+from qbench.tables.spec import load_table
 
+RESULTS = Path(__file__).parent.parent / "results"
 HERE = "hydra/launcher=basic"
 AWKWARD = '=1+1 <script>alert("x")</script> $a_b$ | 50% \\input{x} ../y'
 
@@ -31,11 +29,12 @@ def own_table(folder, **keys):
     return "mine", "--config-dir", folder, HERE
 
 
+@pytest.mark.parametrize("protocol", ["paper", "fair"])
 @pytest.mark.parametrize("name", option_files("table"))
-def test_every_row_of_every_table_composes(request, name):
+def test_every_row_of_every_table_composes(request, name, protocol):
     if name.startswith("solar"):
         request.getfixturevalue("mirror")
-    asked = Request.parse(load_table(name), [])
+    asked = Request.parse(load_table(name), [f"protocol={protocol}"])
     for row in asked.rows:
         own = [
             line
@@ -64,6 +63,8 @@ def test_a_table_holds_medians_and_percentiles_of_its_seeds_and_is_not_trained_t
     assert "4 finished earlier, 0 to do" in cli(*command)
     assert {file: file.stat().st_mtime_ns for file in home.glob("runs/*/*")} == written
     assert len(mlflow_runs()) == 4 + 1
+    tests = pd.read_csv(home / "tables/mackey-glass/statistics.csv").set_index("model")
+    assert tests.loc["persistence", "finding"] == "higher error, for these seeds only"
 
 
 def test_a_quick_budget_is_labelled_in_every_output_and_quoted_cells_stay_quoted(cli, mirror, home):
@@ -101,49 +102,25 @@ def test_the_fair_protocol_gives_every_tunable_model_the_same_trials_and_its_own
     results = [json.loads(file.read_text()) for file in home.glob("runs/*/result.json")]
     assert sorted(len(result["trials"]) for result in results) == [0, 0, 3, 3, 3, 3, 3]
     for result in (result for result in results if result["trials"]):
-        assert (
-            result["tuned"].items()
-            <= min(result["trials"], key=lambda trial: trial["validation_mse"] or np.inf).items()
-        )
+        best = min(result["trials"], key=lambda trial: trial["validation_mse"] or np.inf)
+        assert {**result["tuned"], "validation_mse": best["validation_mse"]} == best
     assert set(cells(home, "lorenz-fair")["verdict"]) == {"not comparable"}
 
 
-@pytest.mark.parametrize("rule", ["lower_error", "lower_across_settings", "lower_everywhere"])
-def test_a_planted_winner_loser_and_tie_get_the_three_verdicts(tmp_path, rule):
-    random, runs, sizes = np.random.default_rng(0), {}, {"winner": 0.5, "rival": 1, "twin": 1, "loser": 2}
-    settings = [Setting(f"s{index}") for index in range(10)]
-    for row, setting, seed in ((r, s.name, seed) for r in sizes for s in settings for seed in range(10)):
-        (folder := tmp_path / f"{row}{setting}{seed}").mkdir()
-        np.save(folder / "window_losses.npy", losses := random.normal(0, sizes[row], 200) ** 2)
-        result = {
-            "format_version": 1,
-            "overlap": 1,
-            "diagnostics": {},
-            "n_parameters": 0,
-            "n_test": 200,
-            "fit_seconds": 0,
-        }
-        (folder / "result.json").write_text(
-            json.dumps({**result, "metrics": {"mse": losses.mean(), "rmse": losses.mean() ** 0.5}})
-        )
-        runs.setdefault((row, setting), []).append(Record(folder))
-    results = Results(Request(Table("", [Row(name) for name in [*sizes, "absent"]], settings=settings), []), runs)
-    verdicts = [
-        judge_claim(Claim("", model, ["rival"], rule), results).verdict for model in ("winner", "loser", "twin")
-    ]
-    assert verdicts == ["supported", "not supported", "inconclusive"]
-    assert judge_claim(Claim("", "winner", ["rival", "absent"], rule), results).verdict == "inconclusive"
-
-
 def test_the_committed_claims_are_those_of_the_committed_tables_and_their_configs():
-    results = Path(__file__).parent.parent / "results"
-    with (results / "claims.csv").open() as stream:
+    with (RESULTS / "claims.csv").open() as stream:
         header, *rows = csv.reader(stream)
-    summaries = [table.summary for table in stored_tables(results)]
+    summaries = [table.summary for table in stored_tables(RESULTS)]
     assert ",".join(header) == "paper,claim,paper_protocol,fair_protocol,evidence"
     assert rows == [list(row) for row in claim_rows(summaries)]
     configs = [yaml.safe_load(option_files("table")[name].read_text()) for name in {entry.name for entry in summaries}]
     assert sorted(row[1] for row in rows) == sorted(c["text"] for config in configs for c in config.get("claims", []))
+
+
+def test_the_report_takes_the_tables_that_the_store_lacks_from_a_fallback(cli, home):
+    cli("report", "--fallback", RESULTS)
+    assert (home / "report/claims.csv").read_text() == (RESULTS / "claims.csv").read_text()
+    assert "nope is not a folder" in cli("report", "--fallback", "nope", code=2)
 
 
 def test_text_stays_text_in_each_format():

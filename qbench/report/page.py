@@ -13,9 +13,8 @@ from qbench.atomic import write_text
 from qbench.errors import UserError
 from qbench.report.escaping import csv_text
 from qbench.report.grids import analysis_grids, result_grids
+from qbench.scoring.verdicts import NOT_RUN
 from qbench.tables.summary import Summary
-
-NOT_JUDGED = "not run"
 
 
 class Stored(NamedTuple):
@@ -54,6 +53,9 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
 
 
 def stored_tables(own: Path, fallbacks: Sequence[Path] = ()) -> list[Stored]:
+    for root in fallbacks:
+        if not root.is_dir():
+            raise UserError(f"--fallback {root} is not a folder.")
     files = {file.parent.name: file for root in [*fallbacks, own] for file in root.glob("[!.]*/table.json")}
     if not files:
         raise UserError(f"There are no tables in {own} yet. Make one with `qbench reproduce mackey-glass`.")
@@ -80,6 +82,6 @@ def claim_rows(summaries: Sequence[Summary]) -> list[ClaimRow]:
             )
     rows = []
     for (paper, text), found in verdicts.items():
-        first, fair = (found.get(protocol, (NOT_JUDGED, "")) for protocol in ("paper", "fair"))
+        first, fair = (found.get(protocol, (NOT_RUN, "")) for protocol in ("paper", "fair"))
         rows.append(ClaimRow(paper, text, first[0], fair[0], f"{first[1]} {fair[1]}".strip()))
     return rows

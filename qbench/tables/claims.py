@@ -1,7 +1,7 @@
 """Judging a paper's claims by the rules in its table config.
 
 A claim is a set of comparisons. It is supported if the model wins them all, not supported if it loses any,
-and otherwise inconclusive. A comparison that was not run is neither won nor lost.
+and otherwise inconclusive. A comparison that was not run is neither won nor lost; if none was, there is no verdict.
 """
 
 from typing import NamedTuple
@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench.scoring import statistics
-from qbench.scoring.verdicts import Spread, as_loss
-from qbench.tables.comparisons import compare_runs, median, paired_losses
+from qbench.scoring.verdicts import NOT_RUN, Spread, as_loss
+from qbench.tables.comparisons import THESE_SEEDS, compare_runs, has_few_seeds, median, paired_losses
 from qbench.tables.planning import Results
 from qbench.tables.spec import Claim
 
@@ -37,15 +37,23 @@ def judge_claim(claim: Claim, results: Results) -> Judgement:
     rule = {"lower_error": _by_tests, "lower_across_settings": _by_ranks, "lower_everywhere": _by_spread}[claim.rule]
     bouts = rule(claim, results, settings)
     outcomes = [bout.outcome for bout in bouts]
+    if set(outcomes) == {None}:
+        return Judgement(claim.text, NOT_RUN, "none of its comparisons was run")
     verdict = NOT_SUPPORTED if LOSS in outcomes else SUPPORTED if set(outcomes) == {WIN} else INCONCLUSIVE
-    if len(bouts) <= MOST_DETAILS and None not in outcomes:
-        return Judgement(claim.text, verdict, "; ".join(bout.detail for bout in bouts))
-    words = {WIN: "won", LOSS: "lost", UNDECIDED: "undecided", None: "not run"}
-    tally = ", ".join(f"{outcomes.count(outcome)} {word}" for outcome, word in words.items() if outcome in outcomes)
-    example = next((bout.detail for kind in (LOSS, UNDECIDED, WIN) for bout in bouts if bout.outcome == kind), None)
-    return Judgement(
-        claim.text, verdict, f"of {len(bouts)} comparisons, {tally}" + (f"; such as {example}" if example else "")
+    few_seeds = any(has_few_seeds(results, claim.model, rival, s) for rival in claim.against for s in settings)
+    return Judgement(claim.text, verdict, _evidence(bouts) + f"; {THESE_SEEDS}" * few_seeds)
+
+
+def _evidence(bouts: list[Bout]) -> str:
+    if len(bouts) <= MOST_DETAILS and all(bout.detail for bout in bouts):
+        return "; ".join(bout.detail for bout in bouts)
+    outcomes, words = (
+        [bout.outcome for bout in bouts],
+        {WIN: "won", LOSS: "lost", UNDECIDED: "undecided", None: NOT_RUN},
     )
+    tally = ", ".join(f"{outcomes.count(outcome)} {word}" for outcome, word in words.items() if outcome in outcomes)
+    example = next(bout.detail for kind in (LOSS, UNDECIDED, WIN) for bout in bouts if bout.outcome == kind)
+    return f"of {len(bouts)} comparisons, {tally}; such as {example}"
 
 
 def _by_tests(claim: Claim, results: Results, settings: list[str]) -> list[Bout]:
@@ -66,7 +74,7 @@ def _by_ranks(claim: Claim, results: Results, settings: list[str]) -> list[Bout]
             wins = int((pairs[:, 0] < pairs[:, 1] - 1e-6 * np.abs(pairs[:, 1])).sum())
             incomplete |= 0 < len(pairs) < len(settings)
             details.append(f"better {metric} than {results.table.label(rival)} in {wins} of {len(pairs)}")
-    return _significant(tests, details) + [Bout(None)] * incomplete
+    return _significant(tests, details) + [Bout(None, "some settings were not run")] * incomplete
 
 
 def _by_spread(claim: Claim, results: Results, settings: list[str]) -> list[Bout]:

@@ -10,6 +10,7 @@ from qbench.scoring.verdicts import Spread, as_loss
 from qbench.tables.planning import Results
 
 ALL_SETTINGS = "all"
+THESE_SEEDS = "for these seeds only"
 FEWEST_SETTINGS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 
 
@@ -46,6 +47,13 @@ def compare_runs(results: Results, first: str, second: str, setting: str) -> Dif
     return statistics.both(over_windows, over_seeds)
 
 
+def has_few_seeds(results: Results, first: str, second: str, setting: str) -> bool:
+    """True if the seed matters to either row, and there are too few seeds to tell what others would give."""
+    places = {(first, setting), (second, setting)}
+    most = max(len(results.runs.get(place, [])) for place in places)
+    return bool(places & results.seeded) and most < statistics.FEWEST_SEEDS
+
+
 def paired_losses(results: Results, first: str, second: str, settings: list[str], metric: str) -> np.ndarray:
     """`[setting, (first, second)]` medians, lower being better, for the settings that have both."""
     pairs = [[median(results, row, setting, metric) for row in (first, second)] for setting in settings]
@@ -70,7 +78,15 @@ def make_comparisons(results: Results) -> list[Comparison]:
         if entry.versus and not statistics.enough_windows(result["n_test"], result["overlap"]):
             entry, difference = entry._replace(finding="too few test windows"), None
         entries.append((entry, difference if entry.versus else None))
-    return _corrected(entries) + (_corrected(_across_settings(results, rivals)) if table.summarise_groups else [])
+    across = _corrected(_across_settings(results, rivals)) if table.summarise_groups else []
+    return [_qualified(entry, results) for entry in _corrected(entries)] + across
+
+
+def _qualified(entry: Comparison, results: Results) -> Comparison:
+    differs = entry.p_holm is not None and entry.p_holm < ALPHA
+    if differs and has_few_seeds(results, entry.model, entry.versus, entry.setting):
+        return entry._replace(finding=f"{entry.finding}, {THESE_SEEDS}")
+    return entry
 
 
 def _across_settings(results: Results, rivals: dict[str, str | None]) -> list[tuple[Comparison, Difference | None]]:

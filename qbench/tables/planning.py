@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from qbench.config import Config, compose
 from qbench.errors import Incompatible, MissingData, UnknownKey, UserError
+from qbench.runs.identity import effective_config
 from qbench.runs.job import Job, Planner
 from qbench.runs.record import Record
 from qbench.tables.request import Request
@@ -24,15 +25,17 @@ class Plan:
 
 @dataclass
 class Results:
-    """The finished runs of a table. A failed seed is simply absent."""
+    """The finished runs of a table. A failed seed is simply absent. `seeded` are the places where the seed matters."""
 
     request: Request
     runs: dict[Place, list[Record]]
+    seeded: set[Place] = field(default_factory=set)
 
     @classmethod
     def of(cls, request: Request, plan: Plan) -> "Results":
         runs = {place: [Record(job.folder) for job in jobs if job.is_finished] for place, jobs in plan.jobs.items()}
-        return cls(request, {place: records for place, records in runs.items() if records})
+        seeded = {place for place, jobs in plan.jobs.items() if "seed" in effective_config(jobs[0].config)}
+        return cls(request, {place: records for place, records in runs.items() if records}, seeded)
 
     @property
     def table(self) -> Table:
