@@ -10,7 +10,7 @@ rows:
   - {name: lstm, label: LSTM}
   - {name: persistence, label: Persistence}
   - {name: least_squares, label: Least squares}
-fair_overrides: [protocol.trials=6]
+fair_overrides: [protocol.trials=16]
 budgets:
   quick: {note: "10 epochs of the paper's 100, and 3 seeds.", overrides: [trainer.epochs=10], seeds: 3}
 figures:

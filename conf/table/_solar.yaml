@@ -6,7 +6,6 @@ overrides: [dataset=bsrn]
 settings_from: qbench.tables.stations.station_settings
 summarise_groups: true
 versus: qft_krr
-fair_overrides: [protocol.trials=6, model.calls=6]
 budgets:
   quick:
     note: the latest 400 training windows, and 5 calls of Bayesian optimisation.

@@ -5,6 +5,5 @@ rows:
   - {name: least_squares, label: Least squares}
   - {name: least_squares_refit, label: "Least squares, same refit"}
   - {name: persistence, label: Persistence}
-fair_overrides: [protocol.trials=3, model.max_evaluations=200]
 budgets:
   quick: {note: "3 starts, and at most 100 evaluations of the cost.", overrides: [model.max_evaluations=100], seeds: 3}

@@ -3,7 +3,6 @@ title: The QFT kernel, taken apart
 metrics: [nrmse, r2]
 budgets:
   equal-weights: {note: "every feature has the same weight; only the ridge value is chosen.", overrides: [model.calls=1]}
-default_budget: {paper: equal-weights}
 rows:
   - {name: qft_krr, label: QFT kernel}
   - {name: no_qft, label: No QFT, model: qft_krr, overrides: [model.qft=false]}

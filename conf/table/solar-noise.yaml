@@ -2,7 +2,6 @@ title: The QFT kernel on a simulated device
 paper: QFT kernel (Mechiche-Alami et al.)
 metrics: [rmse, nrmse]
 overrides: [dataset=bsrn, dataset.station=BON, model.max_train_windows=400]
-fair_overrides: [protocol.trials=6]
 budgets:
   quick: {note: "5 calls of Bayesian optimisation, and no simulated device.", overrides: [model.calls=5]}
 rows:

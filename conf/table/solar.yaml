@@ -60,5 +60,5 @@ claims:
     rule: lower_across_settings
     metrics: [nmbe]
 notes:
-  - RBF and Polynomial use gamma = 1 under the paper protocol, and a tuned gamma under the fair one, where every kernel gets 6 calls for its weights.
+  - RBF and Polynomial use gamma = 1 under the paper protocol, and a tuned gamma under the fair one.
   - A class row is the median, and the 10th and 90th percentiles, over that class's stations.

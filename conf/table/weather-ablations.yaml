@@ -1,12 +1,14 @@
 defaults: [_qultsf, _self_]
 title: QuLTSF at horizon 96, taken apart
+seeds: 3
 metrics: [mse, mae, n_parameters]
 rows:
   - {name: qultsf, label: QuLTSF}
   - {name: unentangled, label: No entanglement, model: qultsf, overrides: [model.entangle=false]}
   - {name: frozen, label: Frozen circuit, model: qultsf, overrides: [model.frozen=true]}
   - {name: classical, label: Classical layer, model: qultsf, overrides: [model.classical=true]}
+  - {name: linear, label: Linear}
   - {name: persistence, label: Persistence}
-default_budget: {paper: capped, fair: capped}
+default_budget: {paper: short, fair: short}
 figures:
   ablations: {draw: qbench.report.comparison_figures.ranking, metric: mse, title: Test error with parts of the circuit removed}

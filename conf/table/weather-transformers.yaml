@@ -11,7 +11,7 @@ rows:
   - {name: persistence, label: Persistence}
 budgets:
   small:
-    note: look-back 96, width 16, one encoder layer, and 300 batches of 4 windows at a learning rate of 0.003.
-    overrides: [model.options.hidden_size=16, model.options.encoder_layers=1, trainer.epochs=1,
-      trainer.steps_per_epoch=300, trainer.batch_size=4, trainer.first_epoch_factor=1, trainer.learning_rate=3e-3]
+    note: look-back 96, width 16, one encoder layer, an attention factor of 1 or 8 modes, and 300 batches of 4 windows at a learning rate of 0.003.
+    overrides: [model.options.hidden_size=16, model.options.encoder_layers=1, model.options.factor=1, model.options.modes=8,
+      trainer.epochs=1, trainer.steps_per_epoch=300, trainer.batch_size=4, trainer.first_epoch_factor=1, trainer.learning_rate=3e-3]
 default_budget: {paper: small, fair: small}

@@ -20,7 +20,11 @@ budgets:
     note: horizon 96 only, and every fit is capped at 3 epochs of 400 batches; the recipe allows 100 full epochs.
     overrides: ${..capped.overrides}
     settings: [horizon=96]
-default_budget: {fair: capped-96}
+  short-96:
+    note: horizon 96 only. Every trial gets 8 full epochs, at a learning rate that falls by 0.6 an epoch from the third; the recipe allows 100.
+    overrides: ${..short.overrides}
+    settings: [horizon=96]
+default_budget: {fair: short-96}
 published:
   horizon=96:
     qultsf: {mse: 0.156, mae: 0.211}
