@@ -6,6 +6,8 @@ from qbench import pipeline
 from qbench.config import compose
 from qbench.data.loading import load_series
 from qbench.errors import UserError
+from qbench.report.run_plots import forecast_plot
+from qbench.runs.recording import forecast_frame
 from qbench.training.search_space import value_at
 
 FAIR = "protocol=fair trainer.epochs=2"
@@ -24,6 +26,11 @@ def test_validation_carved_from_the_training_part_keeps_the_test_windows_and_nev
     np.testing.assert_equal(vars(one.fits[0].scaler), vars(other.fits[0].scaler))
     assert one.trials == other.trials
     assert run(overrides, with_other_values(task.series, task.validation)).trials != one.trials
+
+
+def test_a_forecast_plot_draws_no_line_across_the_validation_rows():
+    figure = forecast_plot(forecast_frame(run(f"model=persistence {FAIR}")), ["x"], "")
+    assert max(np.diff(line.get_xdata()).max() for line in figure.axes[0].lines) == 1
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -20,7 +20,7 @@ def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str) -
     for axes, target in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
         draw_forecasts(axes, forecasts, target)
     figure.axes[0].set_title(title[:70], loc="left")
-    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper right", ncols=3)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper right", ncols=4)
     return figure
 
 
@@ -30,10 +30,13 @@ def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str) -> None:
     if horizon == 1:
         shown = forecasts.tail(MAX_POINTS)
         pieces = [(shown["row"], shown)]
-        if "train" in set(shown["part"]):
-            axes.axvline(
-                shown["row"][shown["part"] == "test"].min() - 0.5, color="grey", linestyle=":", label="test starts"
-            )
+        train, test = (shown[shown["part"] == part] for part in ("train", "test"))
+        if len(train):
+            stop, start = train["row"].max() + 0.5, test["row"].min() - 0.5
+            axes.axvline(start, color="grey", linestyle=":", label="test starts")
+            if start > stop:  # a line across these rows would pass for data
+                pieces = [(train["row"], train), (test["row"], test)]
+                axes.axvspan(stop, start, color="0.93", label="held out")
         axes.set_xlabel("row")
     else:
         windows = forecasts["window"].unique()
