@@ -138,7 +138,9 @@ def test_a_full_disk_leaves_no_half_run_and_the_same_command_carries_on(cli, hom
 
     with monkeypatch.context() as patch:
         patch.setattr(recording, "save_figure", full)
-        assert "No space left" in cli("run", "model=persistence", code=1)
+        printed = cli("run", "model=persistence", code=1)
+    assert "No space left" in printed
+    assert "Traceback" not in printed
     assert not list(home.glob("runs/*"))
     cli("run", "model=persistence")
     (run,) = mlflow_runs()

@@ -54,3 +54,4 @@ notes:
   - The actual close was 15435.65. A forecast takes the verdict of its error.
   - The paper does not give its span or its split. These runs use the 18 trading days before, and solve on the first 70% of windows.
   - The rolling settings repeat the whole procedure on every fifth trading day of 2021, 40 times, from one start and with at most 200 evaluations of the cost.
+  - The fair protocol has only two or three windows to validate on here, so its tuning is mostly noise.

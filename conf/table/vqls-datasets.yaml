@@ -52,3 +52,4 @@ claims:
 notes:
   - The paper gives neither the values of this figure nor its spans. Each series is used whole, and its last value is forecast.
   - One of the paper's datasets, a stock file that it does not identify, is missing.
+  - The fair protocol has a single window to validate on in the yearly company series, so its tuning there is mostly noise.

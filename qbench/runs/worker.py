@@ -1,5 +1,6 @@
 """Carrying out one job. A worker writes only files; it never opens the tracking store."""
 
+import errno
 import logging
 import os
 import shutil
@@ -44,6 +45,8 @@ def execute(job: Job, threads: int) -> Failure | None:
     except (UserError, RunFailed) as error:
         return Failure(str(error), isinstance(error, UserError), is_incompatible=isinstance(error, Incompatible))
     except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return Failure(f"{error.strerror}. Make room for {paths.home()}.")
         return Failure(f"{type(error).__name__}: {error}", details=traceback.format_exc())
     return None
 
