@@ -12,12 +12,12 @@ from llvmlite import binding
 from qbench import paths
 from qbench.atomic import write_text
 from qbench.errors import MissingData
-from scripts.benchmark import networks, scaling, solvers, sweeps
+from scripts.benchmark import networks, scaling, solvers, sweeps, workers
 from scripts.benchmark.measuring import Figure
 
 SUITES = {
     "speed": (networks.qnn, networks.qultsf, scaling.scaling, solvers.kernel, solvers.vqls),
-    "reliability": (sweeps.crowd, sweeps.kills, sweeps.outage, sweeps.throughput, sweeps.large_store),
+    "reliability": (sweeps.crowd, sweeps.kills, sweeps.outage, workers.throughput, sweeps.large_store),
 }
 
 

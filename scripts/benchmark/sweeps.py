@@ -102,25 +102,6 @@ def outage(scratch: Path) -> list[Figure]:
     ]
 
 
-def throughput(scratch: Path) -> list[Figure]:
-    sweep, rates = (
-        "run -m model=qnn trainer.epochs=1500 seed=range(16) hydra/launcher=joblib hydra.launcher.n_jobs=",
-        [],
-    )
-    for workers in (1, 2):
-        home = scratch / f"workers{workers}"
-        rates.append(16 / complete(home, f"{sweep}{workers}")[0])
-    measured = f"{rates[1] / rates[0]:.2f}x: {seconds(16 / rates[1])} against {seconds(16 / rates[0])}"
-    return [
-        Figure(
-            "Two workers over one, on 16 single-threaded jobs, start-up included",
-            measured,
-            "1.7x",
-            rates[1] > 1.7 * rates[0],
-        )
-    ]
-
-
 def large_store(scratch: Path) -> list[Figure]:
     home, table = scratch / "large", "reproduce mackey-glass models=[mlp] trainer.epochs=2 seeds="
     complete(home, "run model=mlp trainer.epochs=2 seed=99999")

@@ -1,0 +1,51 @@
+"""Two workers against one, beside what the machine itself gives two processes."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+import psutil
+
+from scripts.benchmark.measuring import Figure, complete, interleaved, seconds
+
+JOBS, TARGET = 32, 1.7
+SWEEP = f"run -m model=qnn trainer.epochs=1500 seed=range({JOBS}) hydra/launcher=joblib"
+BUSY_LOOP = [sys.executable, "-c", "for _ in range(40_000_000): pass"]
+
+
+class Timing(NamedTuple):
+    whole: float
+    jobs_a_second: float  # once every worker has started, and finished a job
+    stolen: float  # the share of busy time that a virtual machine's host took away
+
+
+def throughput(scratch: Path) -> list[Figure]:
+    one, two = (_timed_sweep(scratch / f"workers{workers}", workers) for workers in (1, 2))
+    alone, together = interleaved([lambda: _busy_loops(1), lambda: _busy_loops(2)], 5)
+    return [
+        Figure(
+            f"Two workers over one, on {JOBS} single-threaded jobs, start-up included",
+            f"{one.whole / two.whole:.2f}x: {seconds(two.whole)} against {seconds(one.whole)}",
+            f"{TARGET}x",
+            one.whole / two.whole >= TARGET,
+        ),
+        Figure("The same without start-up", f"{two.jobs_a_second / one.jobs_a_second:.2f}x"),
+        Figure("CPU time that the host took away, with two workers and one", f"{two.stolen:.0%}, {one.stolen:.0%}"),
+        Figure("Two bare Python loops over one, just afterwards", f"{2 * alone / together:.2f}x"),
+    ]
+
+
+def _timed_sweep(home: Path, workers: int) -> Timing:
+    before = psutil.cpu_times()._asdict()
+    whole, _ = complete(home, f"{SWEEP} hydra.launcher.n_jobs={workers}")
+    spent = {kind: value - before[kind] for kind, value in psutil.cpu_times()._asdict().items()}
+    ends = sorted(json.loads(file.read_text())["finished_at"] for file in home.glob("runs/*/result.json"))
+    rate = (len(ends) - workers) / (ends[-1] - ends[workers - 1])
+    return Timing(whole, rate, spent.get("steal", 0.0) / (sum(spent.values()) - spent["idle"]))
+
+
+def _busy_loops(count: int) -> None:
+    for process in [subprocess.Popen(BUSY_LOOP) for _ in range(count)]:
+        process.wait()
