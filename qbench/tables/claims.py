@@ -47,10 +47,8 @@ def judge_claim(claim: Claim, results: Results) -> Judgement:
 def _evidence(bouts: list[Bout]) -> str:
     if len(bouts) <= MOST_DETAILS and all(bout.detail for bout in bouts):
         return "; ".join(bout.detail for bout in bouts)
-    outcomes, words = (
-        [bout.outcome for bout in bouts],
-        {WIN: "won", LOSS: "lost", UNDECIDED: "undecided", None: NOT_RUN},
-    )
+    outcomes = [bout.outcome for bout in bouts]
+    words = {WIN: "won", LOSS: "lost", UNDECIDED: "undecided", None: NOT_RUN}
     tally = ", ".join(f"{outcomes.count(outcome)} {word}" for outcome, word in words.items() if outcome in outcomes)
     example = next(bout.detail for kind in (LOSS, UNDECIDED, WIN) for bout in bouts if bout.outcome == kind)
     return f"of {len(bouts)} comparisons, {tally}; such as {example}"
