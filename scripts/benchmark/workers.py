@@ -3,16 +3,17 @@
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import NamedTuple
 
 import psutil
 
-from scripts.benchmark.measuring import Figure, complete, interleaved, seconds
+from scripts.benchmark.measuring import Figure, complete, seconds
 
 JOBS, TARGET = 32, 1.7
 SWEEP = f"run -m model=qnn trainer.epochs=1500 seed=range({JOBS}) hydra/launcher=joblib"
-BUSY_LOOP = [sys.executable, "-c", "for _ in range(40_000_000): pass"]
+BUSY_LOOP = [sys.executable, "-c", "for _ in range(1_000_000_000): pass"]  # a short burst escapes throttling
 
 
 class Timing(NamedTuple):
@@ -23,7 +24,7 @@ class Timing(NamedTuple):
 
 def throughput(scratch: Path) -> list[Figure]:
     one, two = (_timed_sweep(scratch / f"workers{workers}", workers) for workers in (1, 2))
-    alone, together = interleaved([lambda: _busy_loops(1), lambda: _busy_loops(2)], 5)
+    together, alone = _busy_loops(2), _busy_loops(1)
     return [
         Figure(
             f"Two workers over one, on {JOBS} single-threaded jobs, start-up included",
@@ -46,6 +47,8 @@ def _timed_sweep(home: Path, workers: int) -> Timing:
     return Timing(whole, rate, spent.get("steal", 0.0) / (sum(spent.values()) - spent["idle"]))
 
 
-def _busy_loops(count: int) -> None:
+def _busy_loops(count: int) -> float:
+    started = time.perf_counter()
     for process in [subprocess.Popen(BUSY_LOOP) for _ in range(count)]:
         process.wait()
+    return time.perf_counter() - started
