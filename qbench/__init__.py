@@ -2,7 +2,10 @@
 
 import importlib
 import os
+import sys
 from typing import TYPE_CHECKING, Any
+
+from qbench.system.moves import MovedModules, moved_names
 
 if TYPE_CHECKING:
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
@@ -12,10 +15,11 @@ __all__ = ["Dataset", "Forecaster", "fit", "load_dataset", "load_model"]
 
 # MLflow reads this once, when it is first imported.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> Any:
     # The API is imported on first use, so that the command line starts at once.
     if name in __all__:
         return getattr(importlib.import_module("qbench.api"), name)
-    raise AttributeError(f"module 'qbench' has no attribute {name!r}")
+    return moved_names(__name__)(name)

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qbench import pipeline, storage
 from qbench.config import as_override, compose, use_folders
 from qbench.data.frames import series_from_frame
 from qbench.data.loading import load_series
 from qbench.data.series import Series
 from qbench.data.task import channel_values, make_tasks
 from qbench.errors import UserError
-from qbench.forecasting import forecast_next
+from qbench.fitting import pipeline, storage
+from qbench.fitting.forecasting import forecast_next
 from qbench.scoring.metrics import ErrorTotals
 
 

@@ -4,10 +4,10 @@ import shutil
 from pathlib import Path
 
 from qbench import paths
-from qbench.atomic import write_text
 from qbench.config import option_files
 from qbench.report.escaping import csv_text
 from qbench.report.page import ClaimRow, claim_rows, stored_tables
+from qbench.system.atomic import write_text
 from qbench.tables.summary import Summary
 
 RESULTS = Path(__file__).resolve().parent.parent / "results"

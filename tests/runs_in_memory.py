@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from qbench import pipeline
 from qbench.config import compose
 from qbench.data.loading import load_series
 from qbench.data.series import Series
+from qbench.fitting import pipeline
 
 
 def run(overrides, series=None):

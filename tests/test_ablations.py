@@ -8,8 +8,8 @@ from runs_in_memory import made_up_series, run
 
 from qbench.config import compose
 from qbench.data.windows import Shape
+from qbench.fitting.building import build_model
 from qbench.hardware.resources import resources
-from qbench.models.building import build_model
 from qbench.quantum.layer import CircuitLayer
 
 SMALL = "dataset=file dataset.lookback=4 trainer.epochs=1"

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from runs_in_memory import run, with_other_values
 
-from qbench import pipeline
 from qbench.config import compose
 from qbench.data.loading import load_series
 from qbench.errors import UserError
+from qbench.fitting import pipeline
+from qbench.fitting.search_space import value_at
 from qbench.report.run_plots import forecast_plot
 from qbench.runs.recording import forecast_frame
-from qbench.training.search_space import value_at
 
 FAIR = "protocol=fair trainer.epochs=2"
 

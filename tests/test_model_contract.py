@@ -10,12 +10,12 @@ import pandas as pd
 import pytest
 from runs_in_memory import made_up_series, run, with_other_values
 
-from qbench import pipeline
 from qbench.config import option_files
 from qbench.errors import Incompatible
-from qbench.forecasting import forecast_next
+from qbench.fitting import pipeline
+from qbench.fitting.forecasting import forecast_next
+from qbench.fitting.storage import load_model, save_model
 from qbench.scoring.metrics import ErrorTotals
-from qbench.storage import load_model, save_model
 
 TRANSFORMERS = ("informer", "autoformer", "fedformer", "patchtst")
 QUICKER = {

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from runs_in_memory import metrics, run, with_other_values
 
-from qbench import pipeline
 from qbench.config import compose
 from qbench.data.loading import load_series
+from qbench.fitting import pipeline
 from qbench.tables.spec import load_table
 
 

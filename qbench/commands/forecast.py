@@ -5,16 +5,16 @@ from argparse import Namespace
 from dataclasses import replace
 from typing import Any
 
-from qbench.atomic import write_text
 from qbench.config import parse_overrides, single_values, use_folders
-from qbench.console import say
 from qbench.data.files.load import load_file
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
-from qbench.forecasting import forecast_next
-from qbench.pipeline import Fitted
+from qbench.fitting.forecasting import forecast_next
+from qbench.fitting.pipeline import Fitted
 from qbench.report.escaping import csv_text
 from qbench.runs.retrieval import stored_model
+from qbench.system.atomic import write_text
+from qbench.system.console import say
 
 
 def main(arguments: Namespace) -> int:

@@ -4,7 +4,6 @@ from argparse import Namespace
 
 from qbench import paths
 from qbench.config import parse_overrides, single_values, use_folders
-from qbench.console import say
 from qbench.data.loading import load_series
 from qbench.errors import require_known
 from qbench.hardware.study import study
@@ -13,6 +12,7 @@ from qbench.report.hardware_figure import hardware_figure
 from qbench.report.style import save_figure
 from qbench.report.terminal import print_grid
 from qbench.runs.retrieval import data_checksum, stored_model
+from qbench.system.console import say
 from qbench.tables.spec import Hardware
 
 

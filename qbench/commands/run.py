@@ -9,9 +9,7 @@ from pathlib import Path
 
 import yaml
 
-from qbench.atomic import write_text
 from qbench.config import Config, compose, expand_sweep, is_launcher_override, single_values, use_folders
-from qbench.console import say
 from qbench.errors import Incompatible, MissingData, UserError
 from qbench.report.grids import Grid, number
 from qbench.report.terminal import print_grid
@@ -20,6 +18,8 @@ from qbench.runs.launching import Launcher
 from qbench.runs.record import Record
 from qbench.runs.session import Session
 from qbench.runs.worker import Failure
+from qbench.system.atomic import write_text
+from qbench.system.console import say
 
 NOT_IN_NAME = ("model", "dataset", "seed", "output_dir")
 

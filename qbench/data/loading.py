@@ -5,7 +5,7 @@ from typing import Any
 
 from qbench.data.series import Series
 from qbench.errors import UserError
-from qbench.lookup import locate
+from qbench.system.lookup import locate
 
 
 def loader_options(dataset: dict[str, Any]) -> dict[str, Any]:

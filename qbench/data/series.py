@@ -16,6 +16,7 @@ class Series:
 
     `facts` are small values worth logging with a run, such as the hours a station is missing.
     `notes` are lines for the user on how the data was understood.
+    Many series lie one after another: series i is named `ids[i]`, and has the rows `bounds[i]` to `bounds[i + 1]`.
     """
 
     values: np.ndarray
@@ -23,6 +24,8 @@ class Series:
     time: pd.DatetimeIndex | None = None
     facts: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    ids: tuple[str, ...] = ()
+    bounds: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.values.ndim != 2 or self.values.shape[1] != len(self.channels):
@@ -37,6 +40,10 @@ class Series:
     def rows(self, start: int | None, stop: int | None) -> "Series":
         time = None if self.time is None else self.time[start:stop]
         return replace(self, values=self.values[start:stop], time=time)
+
+    def member(self, index: int) -> "Series":
+        """One of many series, by itself."""
+        return replace(self.rows(self.bounds[index], self.bounds[index + 1]), ids=(), bounds=())
 
     def position(self, name: object) -> int:
         """The column of a channel. An exact name wins; otherwise case and spacing are ignored."""
@@ -53,6 +60,8 @@ class Series:
         digest.update(np.ascontiguousarray(self.values, dtype="<f8").data)
         if self.time is not None:
             digest.update(self.time.as_unit("us").asi8.tobytes())
+        if self.ids:
+            digest.update(repr((self.ids, self.bounds)).encode())
         return digest.hexdigest()
 
 

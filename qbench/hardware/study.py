@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from qbench import paths, pipeline
-from qbench.atomic import write_text
-from qbench.console import say
+from qbench import paths
 from qbench.data.series import Series
 from qbench.data.task import make_tasks
 from qbench.errors import UserError, require_count, require_number
+from qbench.fitting import pipeline
+from qbench.fitting.storage import load_model
 from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
 from qbench.hardware.transfer import on_device
@@ -22,7 +22,8 @@ from qbench.models.qft_krr import QFTKernelRidge
 from qbench.quantum.fast.lowering import Unsupported
 from qbench.runs.identity import modules_checksum
 from qbench.scoring.metrics import ErrorTotals
-from qbench.storage import load_model
+from qbench.system.atomic import write_text
+from qbench.system.console import say
 
 LARGEST_COUNT = 1e18  # NumPy samples 64-bit counts
 

@@ -10,11 +10,11 @@ import torch
 from qbench.data.task import Task
 from qbench.data.windows import Shape
 from qbench.errors import UserError
+from qbench.fitting.pipeline import Fitted
 from qbench.hardware.device import DeviceKernel, SimulatedDevice
 from qbench.models.hybrid import HybridModel
 from qbench.models.qft_krr import QFTKernelRidge
 from qbench.models.vqls import VQLS
-from qbench.pipeline import Fitted
 from qbench.quantum.vqls_circuits import swap_test
 
 

@@ -30,6 +30,15 @@ class Model(ABC):
         self.shape = train.shape
         self._fit(train, validation)
 
+    def start(self, shape: Shape) -> bool:
+        """Take on the weights that training would start from. False if it cannot forecast before it is fitted."""
+        return False
+
+    @property
+    def samples_shots(self) -> bool:
+        """True if a forecast is estimated from a finite number of shots, so that no two are the same."""
+        return False
+
     def restore(self, shape: Shape, state: Arrays) -> None:
         """Become the fitted model whose `state()` is given."""
         self.shape = shape

@@ -10,11 +10,11 @@ from torch import nn
 
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, UserError
-from qbench.lookup import locate
 from qbench.models.custom_module import try_network
 from qbench.models.hybrid import HybridModel
 from qbench.models.network import on_flat_windows
 from qbench.quantum.circuit import Circuit
+from qbench.system.lookup import locate
 
 
 @dataclass(kw_only=True, eq=False)

@@ -8,8 +8,8 @@ from torch import nn
 
 from qbench.data.windows import Shape
 from qbench.errors import UserError
-from qbench.lookup import locate
 from qbench.models.network import NetworkModel
+from qbench.system.lookup import locate
 
 
 @dataclass(kw_only=True, eq=False)

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape, Windows
 from qbench.models.base import Arrays, Model
 from qbench.models.revin import ReversibleNormalisation
+from qbench.system.seeding import seeded
 from qbench.training.gradient import GradientTrainer, copy_weights, load_weights
 from qbench.training.steps import forward_batches
 
@@ -29,10 +30,13 @@ class NetworkModel(Model):
         self.trainer.check()
 
     def initial_network(self, shape: Shape) -> nn.Module:
-        with torch.random.fork_rng(devices=[]):
-            torch.default_generator.manual_seed(self.seed)
+        with seeded(self.seed):
             network = self.build(shape)
         return (ReversibleNormalisation(network, shape) if self.revin else network).to(self.trainer.example())
+
+    def start(self, shape: Shape) -> bool:
+        self.shape, self.network = shape, self.initial_network(shape)
+        return True
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         batches = forward_batches(self.network, inputs, self.shape.horizon, self.trainer.example())

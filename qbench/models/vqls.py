@@ -78,6 +78,10 @@ class VQLS(Model):
         return Ansatz(lags.bit_length() - 1, self.layers or DEFAULT_LAYERS[lags], self.entangle)
 
     @property
+    def samples_shots(self) -> bool:
+        return self.shots is not None
+
+    @property
     def n_parameters(self) -> int:
         return 1 + (0 if self.frozen else self.angles.size)
 

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import jinja2
 
 from qbench import __version__, paths
-from qbench.atomic import write_text
 from qbench.errors import UserError
 from qbench.report.escaping import csv_text
 from qbench.report.grids import analysis_grids, result_grids
 from qbench.scoring.verdicts import NOT_RUN
+from qbench.system.atomic import write_text
 from qbench.tables.summary import Summary
 
 

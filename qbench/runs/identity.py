@@ -14,13 +14,20 @@ from typing import Any
 
 from qbench import paths
 from qbench.errors import UserError
-from qbench.models.building import supplied_parts
-from qbench.training.search_space import search_space
+from qbench.fitting.building import supplied_parts
+from qbench.fitting.search_space import search_space
 
 Config = dict[str, Any]
 
 # These carry results about, and cannot change one.
-PLUMBING = {"qbench", "qbench.atomic", "qbench.errors", "qbench.jit", "qbench.lookup", "qbench.paths"}
+PLUMBING = {
+    "qbench",
+    "qbench.system.atomic",
+    "qbench.errors",
+    "qbench.quantum.fast.jit",
+    "qbench.system.lookup",
+    "qbench.paths",
+}
 KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_seconds",), "backend": ("max_qubits",)}
 DOTTED_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)+")
 
@@ -49,7 +56,7 @@ def code_checksum(config: Config) -> str:
     """
     effective = effective_config(config)
     named = _dotted_names([effective.get(group) for group in ("model", "trainer", "backend")])
-    return modules_checksum("qbench.pipeline", *sorted({name.rpartition(".")[0] for name in named}))
+    return modules_checksum("qbench.fitting.pipeline", *sorted({name.rpartition(".")[0] for name in named}))
 
 
 def modules_checksum(*modules: str) -> str:

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from qbench import paths, pipeline
+from qbench import paths
 from qbench.config import Config
-from qbench.console import say
 from qbench.data.loading import load_series, loader_options
 from qbench.data.series import Series
+from qbench.fitting import pipeline
 from qbench.runs.identity import code_checksum, effective_config, run_key
+from qbench.system.console import say
 
 
 @dataclass(frozen=True)

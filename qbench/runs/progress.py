@@ -6,8 +6,8 @@ from contextlib import suppress
 
 from rich.progress import BarColumn, Progress, TextColumn
 
-from qbench.console import duration, messages, say
 from qbench.runs.job import Job
+from qbench.system.console import duration, messages, say
 
 LOG_INTERVAL = 30
 

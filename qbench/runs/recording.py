@@ -14,16 +14,16 @@ import pandas as pd
 import yaml
 
 from qbench import __version__
-from qbench.atomic import atomic_file, write_text
 from qbench.data.task import Task
-from qbench.pipeline import Fitted, Outcome
+from qbench.fitting.pipeline import Fitted, Outcome
+from qbench.fitting.search_space import search_space
+from qbench.fitting.storage import save_model
 from qbench.report.run_plots import curve_plot, forecast_plot
 from qbench.report.style import save_figure
 from qbench.runs.identity import effective_config
 from qbench.runs.job import Job
 from qbench.runs.record import FORMAT_VERSION
-from qbench.storage import save_model
-from qbench.training.search_space import search_space
+from qbench.system.atomic import atomic_file, write_text
 
 LIBRARIES = ("torch", "pennylane", "pennylane-lightning", "numba", "numpy", "scipy", "pandas", "optuna", "mlflow")
 OPTIONAL_LIBRARIES = ("neuralforecast",)

@@ -7,10 +7,10 @@ from pathlib import Path
 from qbench import paths
 from qbench.config import use_folders
 from qbench.errors import UserError
-from qbench.pipeline import Fitted
+from qbench.fitting.pipeline import Fitted
+from qbench.fitting.storage import load_model
 from qbench.runs.tracking import KEY_TAG
 from qbench.runs.tracking_store import explain, open_client, tracking_uri, without_credentials
-from qbench.storage import load_model
 
 
 def stored_model(run_id: str) -> Fitted:

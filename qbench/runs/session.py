@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from qbench import paths
-from qbench.console import say
 from qbench.runs import worker
 from qbench.runs.entries import failed_entry, finished_entry
 from qbench.runs.job import Job, Planner
@@ -16,6 +15,7 @@ from qbench.runs.record import Record
 from qbench.runs.tracking import Entry, Tracker
 from qbench.runs.tracking_store import TrackingUnavailable
 from qbench.runs.worker import Failure
+from qbench.system.console import say
 
 
 @dataclass

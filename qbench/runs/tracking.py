@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from qbench import paths
-from qbench.atomic import write_text
 from qbench.errors import UserError
 from qbench.runs.tracking_store import artifact_root, explain, open_client, store_lock, tracking_uri
+from qbench.system.atomic import write_text
 
 KEY_TAG = "qbench.key"
 IDS_A_QUERY = 200

@@ -13,12 +13,13 @@ from typing import NamedTuple
 from filelock import FileLock, Timeout
 from threadpoolctl import threadpool_limits
 
-from qbench import paths, pipeline
+from qbench import paths
 from qbench.config import use_folders
 from qbench.data.loading import load_series
 from qbench.data.series import Series
 from qbench.errors import Incompatible, RunFailed, UserError
-from qbench.models.building import model_class
+from qbench.fitting import pipeline
+from qbench.fitting.building import model_class
 from qbench.runs.identity import code_checksum
 from qbench.runs.job import Job
 from qbench.runs.recording import write_record

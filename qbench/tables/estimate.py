@@ -9,10 +9,10 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from qbench.data.task import make_tasks
-from qbench.models.building import build_model
+from qbench.fitting.building import build_model
+from qbench.fitting.search_space import search_space
 from qbench.models.network import NetworkModel
 from qbench.runs.job import Job, Planner
-from qbench.training.search_space import search_space
 
 TIMED_STEPS = 3
 

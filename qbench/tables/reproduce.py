@@ -8,18 +8,18 @@ from typing import Any
 from filelock import FileLock
 
 from qbench import paths
-from qbench.console import duration, say
 from qbench.errors import UserError
+from qbench.report.table_folder import write_table
 from qbench.report.terminal import print_table
 from qbench.runs.job import Planner
 from qbench.runs.launching import Launcher
 from qbench.runs.session import Session
 from qbench.runs.tracking import Entry
+from qbench.system.console import duration, say
 from qbench.tables.planning import Plan, Results, plan_table
 from qbench.tables.request import Request
 from qbench.tables.spec import load_table
 from qbench.tables.summary import summarise
-from qbench.tables.writing import write_table
 
 
 def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path]) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 
 from qbench.config import config_loader, option_files, plain_errors
 from qbench.errors import UserError, require_known, require_number
-from qbench.lookup import locate
+from qbench.system.lookup import locate
 
 RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from qbench.atomic import atomic_file
 from qbench.errors import require_readable
+from qbench.system.atomic import atomic_file
 
 log = logging.getLogger(__name__)
 

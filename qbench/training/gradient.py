@@ -10,9 +10,9 @@ import numpy as np
 import torch
 from torch import nn
 
-from qbench.atomic import write_text
 from qbench.data.windows import Windows
 from qbench.errors import RunFailed, UserError, require_count, require_known, require_number
+from qbench.system.atomic import write_text
 from qbench.training.checkpoint import Arrays, Checkpoint
 from qbench.training.steps import Optimiser, Stepper, TorchStepper, mean_squared_error
 from qbench.training.tape.recorder import NotRecordable

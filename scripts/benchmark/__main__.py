@@ -10,8 +10,8 @@ import joblib
 from llvmlite import binding
 
 from qbench import paths
-from qbench.atomic import write_text
 from qbench.errors import MissingData
+from qbench.system.atomic import write_text
 from scripts.benchmark import networks, scaling, solvers, sweeps, workers
 from scripts.benchmark.measuring import Figure
 

@@ -10,11 +10,11 @@ import pennylane as qml
 import torch
 from torch import Tensor, nn
 
-from qbench import pipeline
 from qbench.config import compose
 from qbench.data.loading import load_series
 from qbench.data.windows import Windows
-from qbench.models.building import build_model
+from qbench.fitting import pipeline
+from qbench.fitting.building import build_model
 from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, speedup, under_2_gb
 
 

@@ -7,12 +7,13 @@ from pathlib import Path
 import pandas as pd
 from filelock import FileLock
 
-from qbench import atomic, paths
+from qbench import paths
 from qbench.data.series import fold_name
 from qbench.data.solar.hourly import HOUR, PLAUSIBLE_GHI
 from qbench.data.solar.stations import Station
 from qbench.data.solar.text import parse_ghi, read_text, refuse_first
 from qbench.errors import UserError
+from qbench.system import atomic
 
 COLUMNS = ["time_utc", "ghi"]
 

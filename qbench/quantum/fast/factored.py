@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbench.jit import compiled
 from qbench.quantum.fast.gates import Amplitude, Vector, read, write
+from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.lanes import VECTOR_BYTES, splat, store
 from qbench.quantum.fast.program import Program
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from qbench.jit import compiled
+from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.lanes import VECTOR_BYTES, load, splat, store
 from qbench.quantum.fast.program import INPUT, WEIGHT, Program
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import prange
 
-from qbench.jit import compiled
 from qbench.quantum.fast.factored import Factors, apply_factored, factor_gates, undo_factored
 from qbench.quantum.fast.gates import apply_passes, build_gates, read, spread_torques, undo_passes, write
+from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.lanes import VECTOR_BYTES, load, splat, store
 from qbench.quantum.fast.program import Program
 

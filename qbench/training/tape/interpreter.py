@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qbench.jit import compiled
 from qbench.quantum.fast.factored import unfactored
 from qbench.quantum.fast.gates import build_gates
+from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.kernels import Workspace, backward_block, forward_block, new_vectors, new_workspace
 from qbench.quantum.fast.program import Program
 

@@ -11,11 +11,11 @@ from qbench.data.series import Series
 from qbench.data.task import Config, Task, make_tasks
 from qbench.data.windows import Layout, Windows
 from qbench.errors import RunFailed, UserError, require_known
+from qbench.fitting.building import build_model
+from qbench.fitting.search_space import search_space, shortcuts
+from qbench.fitting.tuning import fit_tuned
 from qbench.models.base import Model
-from qbench.models.building import build_model
 from qbench.scoring.metrics import ErrorTotals
-from qbench.training.search_space import search_space, shortcuts
-from qbench.training.tuning import fit_tuned
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import numpy as np
 
 from qbench.data.windows import Windows
 from qbench.errors import Incompatible, RunFailed
+from qbench.fitting.building import build_model
+from qbench.fitting.search_space import Config, is_whole, search_space, shortcuts, value_at
 from qbench.models.base import Model
-from qbench.models.building import build_model
-from qbench.training.search_space import Config, is_whole, search_space, shortcuts, value_at
 
 Fit = Callable[[Config, str], Model]
 

@@ -7,13 +7,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from qbench import paths
-from qbench.atomic import write_text
-from qbench.console import say
-from qbench.lookup import locate
 from qbench.report import text
 from qbench.report.escaping import csv_text
 from qbench.report.hardware_figure import hardware_figure
 from qbench.report.style import save_figure, styled
+from qbench.system.atomic import write_text
+from qbench.system.console import say
+from qbench.system.lookup import locate
 from qbench.tables.cells import Cell
 from qbench.tables.comparisons import Comparison
 from qbench.tables.planning import Plan, Results

@@ -7,7 +7,7 @@ from qbench.data.files.steps import next_timestamps
 from qbench.data.series import Series
 from qbench.data.task import channel_values
 from qbench.errors import UserError
-from qbench.pipeline import Fitted
+from qbench.fitting.pipeline import Fitted
 
 
 def forecast_next(fitted: Fitted, series: Series) -> pd.DataFrame:

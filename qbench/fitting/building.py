@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from qbench.errors import UserError, require_count, require_known
-from qbench.lookup import locate
 from qbench.models.base import Model
+from qbench.system.lookup import locate
 
 # Keys that describe a config to the pipeline and are no argument of its class.
 DESCRIPTIVE_KEYS = ("_target_", "name", "search", "while_tuning")

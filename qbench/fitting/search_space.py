@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from qbench.errors import UserError, require_count, require_known, require_number
-from qbench.models.building import supplied_parts
+from qbench.fitting.building import supplied_parts
 
 Config = dict[str, Any]
 

@@ -9,12 +9,12 @@ import numpy as np
 import yaml
 
 from qbench import __version__
-from qbench.atomic import atomic_file, write_text
 from qbench.data.scaling import Scaler
 from qbench.data.windows import Layout, Shape
 from qbench.errors import UserError, require_readable
-from qbench.models.building import build_model
-from qbench.pipeline import Fitted
+from qbench.fitting.building import build_model
+from qbench.fitting.pipeline import Fitted
+from qbench.system.atomic import atomic_file, write_text
 
 FORMAT_VERSION = 1
 

@@ -1,0 +1,1 @@
+"""One run: check, tune, fit, score, save and forecast."""

@@ -1,0 +1,1 @@
+"""The machine: its files, terminal, threads and importable code."""

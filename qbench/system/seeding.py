@@ -1,0 +1,24 @@
+"""Seeding the global generators that users' code draws from."""
+
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+
+import numpy as np
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """Seed Python's, NumPy's and, if it is loaded, torch's generator, and put them back afterwards."""
+    torch, python_state, numpy_state = sys.modules.get("torch"), random.getstate(), np.random.get_state()
+    with torch.random.fork_rng(devices=[]) if torch else nullcontext():
+        random.seed(seed)
+        np.random.seed(seed % 2**32)
+        if torch:
+            torch.default_generator.manual_seed(seed)
+        try:
+            yield
+        finally:
+            random.setstate(python_state)
+            np.random.set_state(numpy_state)
