@@ -135,3 +135,20 @@ def test_a_gpu_needs_a_back_end_that_can_use_it_and_must_exist():
         fitted(QNN, device="cuda")
     with pytest.raises(UserError, match="device=cuda cannot be used"):
         fitted(MLP, device="cuda")
+
+
+def test_training_stops_at_the_first_plateau():
+    losses = [epoch["validation_loss"] for epoch in fitted(MLP, epochs=900, plateau=10, learning_rate=0.01).history]
+    level = [
+        abs(np.mean(losses[end - 10 : end]) - np.mean(losses[end - 20 : end - 10])) < np.std(losses[end - 10 : end]) / 2
+        for end in range(20, len(losses) + 1)
+    ]
+    assert level == [False] * (len(losses) - 20) + [True]
+
+
+def test_each_epoch_is_appended_to_a_curve_file_and_a_fit_survives_one_that_cannot_be_written(tmp_path):
+    history = fitted(MLP, checkpoint=tmp_path / "new" / "state.npz").history
+    lines = (tmp_path / "new" / "state.curve").read_text().splitlines()
+    assert list(map(json.loads, lines)) == [{"epoch": i + 1, **entry} for i, entry in enumerate(history)]
+    (tmp_path / "state.curve").mkdir()
+    assert len(fitted(MLP, checkpoint=tmp_path / "state.npz").history) == 3

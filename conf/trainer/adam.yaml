@@ -13,6 +13,7 @@ first_epoch_factor: 1.0 # scales the learning rate in epoch 1
 constant_epochs: 1 # after this epoch, each one's rate is `decay` times the one before
 decay: 1.0
 patience: null # stop after this many epochs without a lower validation loss
+plateau: null # stop when the mean validation loss of the last this many epochs is within half their deviation of the mean before
 precision: float64 # or float32
 matmul_precision: highest # `medium` lets float32 training multiply in bfloat16 where the hardware can
 device: cpu # a torch device; circuits on a GPU need backend=default.qubit

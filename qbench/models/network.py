@@ -51,8 +51,7 @@ class NetworkModel(Model):
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         self.network = self.initial_network(train.shape)
-        with torch.random.fork_rng(devices=[]):
-            progress = self.trainer.fit(self.network, train, validation, self.seed)
+        progress = self.trainer.fit(self.network, train, validation, self.seed)
         self.history = progress.history
         self.diagnostics = {"epochs_run": len(progress.history), "best_epoch": progress.best_epoch}
 

@@ -8,15 +8,20 @@ from contextlib import contextmanager, nullcontext
 import numpy as np
 
 
+def reseed(seed: int) -> None:
+    """Seed Python's, NumPy's and, if it is loaded, torch's generator."""
+    random.seed(seed)
+    np.random.seed(seed % 2**32)
+    if torch := sys.modules.get("torch"):
+        torch.default_generator.manual_seed(seed)
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """Seed Python's, NumPy's and, if it is loaded, torch's generator, and put them back afterwards."""
+    """`reseed`, and put the generators back afterwards."""
     torch, python_state, numpy_state = sys.modules.get("torch"), random.getstate(), np.random.get_state()
     with torch.random.fork_rng(devices=[]) if torch else nullcontext():
-        random.seed(seed)
-        np.random.seed(seed % 2**32)
-        if torch:
-            torch.default_generator.manual_seed(seed)
+        reseed(seed)
         try:
             yield
         finally:

@@ -2,8 +2,8 @@
 
 import json
 import logging
-import math
 import zipfile
+from array import array
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -25,11 +25,20 @@ class Checkpoint:
     best_weights: Arrays = field(default_factory=dict)
     optimiser: Arrays = field(default_factory=dict)
 
-    @property
-    def best_epoch(self) -> int:
-        """The first epoch with the lowest validation loss, counted from 1; without validation, the last."""
-        losses = [epoch.get("validation_loss", math.inf) for epoch in self.history]
-        return int(np.argmin(losses)) + 1 if losses and losses[0] < math.inf else len(losses)
+    def __post_init__(self) -> None:
+        self.best_epoch = 0  # the first with the lowest validation loss, counted from 1; without validation, the last
+        self.validation_losses = array("d")
+        epochs, self.history = self.history, []
+        for epoch in epochs:
+            self.add(epoch)
+
+    def add(self, epoch: dict[str, float]) -> None:
+        self.history.append(epoch)
+        losses = self.validation_losses
+        if "validation_loss" in epoch:
+            losses.append(epoch["validation_loss"])
+        if len(losses) < 2 or losses[-1] < losses[self.best_epoch - 1]:
+            self.best_epoch = len(self.history)
 
     def save(self, path: Path) -> None:
         groups = {"weights": self.weights, "best_weights": self.best_weights, "optimiser": self.optimiser}

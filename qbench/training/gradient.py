@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +14,9 @@ from torch import nn
 from qbench.data.windows import Windows
 from qbench.errors import RunFailed, UserError, require_count, require_known, require_number
 from qbench.system.atomic import write_text
+from qbench.system.seeding import reseed, seeded
 from qbench.training.checkpoint import Arrays, Checkpoint
+from qbench.training.curve import LiveCurve
 from qbench.training.steps import Optimiser, Stepper, TorchStepper, mean_squared_error
 from qbench.training.tape.recorder import NotRecordable
 from qbench.training.tape.stepper import TapeStepper
@@ -40,6 +43,7 @@ class GradientTrainer:
     constant_epochs: int = 1
     decay: float = 1.0
     patience: int | None = None
+    plateau: int | None = None
     precision: str = "float64"
     matmul_precision: str = "highest"
     device: str = "cpu"
@@ -52,9 +56,11 @@ class GradientTrainer:
         require_known("trainer.loss", self.loss, ("sum", "mean"))
         require_known("trainer.precision", self.precision, PRECISIONS)
         require_known("trainer.matmul_precision", self.matmul_precision, ("highest", "high", "medium"))
-        for key in ("epochs", "batch_size", "constant_epochs", "steps_per_epoch", "patience"):
-            if getattr(self, key) is not None or key not in ("steps_per_epoch", "patience"):
-                require_count(f"trainer.{key}", getattr(self, key))
+        for key in ("epochs", "batch_size", "constant_epochs"):
+            require_count(f"trainer.{key}", getattr(self, key))
+        for key, least in {"steps_per_epoch": 1, "patience": 1, "plateau": 2}.items():
+            if getattr(self, key) is not None:
+                require_count(f"trainer.{key}", getattr(self, key), least)
         for key in ("learning_rate", "first_epoch_factor", "decay", "checkpoint_seconds"):
             require_number(f"trainer.{key}", getattr(self, key))
         for key in ("beta1", "beta2"):
@@ -83,15 +89,18 @@ class GradientTrainer:
             load_weights(network, progress.weights)
             stepper.restore(progress.optimiser)
         saved_at = time.monotonic()
-        while not self._finished(progress):
-            progress.history.append(self._epoch(network, stepper, train, validation, seed, len(progress.history) + 1))
-            if progress.best_epoch == len(progress.history):
-                progress.best_weights = copy_weights(network)
-            if self.checkpoint and time.monotonic() - saved_at >= self.checkpoint_seconds:
-                progress.weights, progress.optimiser = copy_weights(network), stepper.state()
-                progress.save(self.checkpoint)
-                write_text(self.checkpoint.with_name("progress"), str(len(progress.history) / self.epochs))
-                saved_at = time.monotonic()
+        with LiveCurve(self.checkpoint, progress.history) as curve, seeded(seed):
+            while not self._finished(progress):
+                epoch = len(progress.history) + 1
+                progress.add(self._epoch(network, stepper, train, validation, seed, epoch))
+                curve.update()
+                if progress.best_epoch == epoch:
+                    progress.best_weights = copy_weights(network)
+                if self.checkpoint and time.monotonic() - saved_at >= self.checkpoint_seconds:
+                    progress.weights, progress.optimiser = copy_weights(network), stepper.state()
+                    progress.save(self.checkpoint)
+                    write_text(self.checkpoint.with_name("progress"), str(epoch / self.epochs))
+                    saved_at = time.monotonic()
         load_weights(network, progress.best_weights)
         return progress
 
@@ -104,7 +113,9 @@ class GradientTrainer:
 
     def _finished(self, progress: Checkpoint) -> bool:
         done = len(progress.history)
-        return done >= self.epochs or (self.patience is not None and done - progress.best_epoch >= self.patience)
+        if done >= self.epochs or (self.patience is not None and done - progress.best_epoch >= self.patience):
+            return True
+        return self.plateau is not None and has_levelled(progress.validation_losses, self.plateau)
 
     def _epoch(
         self, network: nn.Module, stepper: Stepper, train: Windows, validation: Windows | None, seed: int, epoch: int
@@ -112,7 +123,7 @@ class GradientTrainer:
         started = time.perf_counter()
         random = np.random.default_rng([seed, epoch])
         order = random.permutation(len(train))[: self.steps_per_epoch and self.steps_per_epoch * self.batch_size]
-        torch.default_generator.manual_seed(int(random.integers(2**62)))
+        reseed(int(random.integers(2**62)))
         network.train()
         usual_precision = torch.get_float32_matmul_precision()
         torch.set_float32_matmul_precision(self.matmul_precision)
@@ -125,6 +136,14 @@ class GradientTrainer:
         if not all(map(math.isfinite, losses.values())):
             raise RunFailed(f"The loss became NaN or infinite in epoch {epoch}. Try a lower trainer.learning_rate.")
         return {**losses, "epoch_seconds": time.perf_counter() - started}
+
+
+def has_levelled(losses: Sequence[float], span: int) -> bool:
+    """Fellner et al. 2025: the last `span` losses' mean is within half their deviation of the mean of those before."""
+    if len(losses) < 2 * span:
+        return False
+    before, last = np.array(losses[-2 * span :]).reshape(2, span)
+    return bool(abs(last.mean() - before.mean()) < last.std() / 2)
 
 
 def copy_weights(network: nn.Module) -> Arrays:
