@@ -10,3 +10,4 @@ defaults:
 
 seed: 0
 output_dir: null # a folder that gets result.json and the forecasts
+sweep_metric: rmse # what a job returns to Hydra, for sweepers that optimise

@@ -1,14 +1,15 @@
 """qbench from Python: load a dataset, fit, predict, score. Nothing here writes to the run store."""
 
+import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from qbench.config import as_override, compose, use_folders
+from qbench.config import as_override, run_config, use_folders
 from qbench.data.frames import series_from_frame
 from qbench.data.loading import load_series
 from qbench.data.series import Series
@@ -16,7 +17,10 @@ from qbench.data.task import channel_values, make_tasks
 from qbench.errors import UserError
 from qbench.fitting import pipeline, storage
 from qbench.fitting.forecasting import forecast_next
+from qbench.fitting.unread import unread_warnings
 from qbench.scoring.metrics import ErrorTotals
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,8 +56,9 @@ class Forecaster:
     def score(self, dataset: Dataset) -> dict[str, float]:
         """Metrics on the test part of `dataset`, split as the model's own dataset was."""
         layout = self.fitted.layout
-        test, totals = make_tasks(dataset.series, self.fitted.config)[-1].test, ErrorTotals(layout.shape.targets)
-        pipeline.score(self.fitted, layout.windows(channel_values(dataset.series, layout.shape), test), totals)
+        task, totals = make_tasks(dataset.series, self.fitted.config)[-1], ErrorTotals(layout.shape.targets)
+        pipeline.check_fitted(self.fitted, replace(task, layout=layout))
+        pipeline.score(self.fitted, layout.windows(channel_values(dataset.series, layout.shape), task.test), totals)
         return totals.metrics()
 
     def save(self, folder: str | Path) -> None:
@@ -66,16 +71,21 @@ def load_dataset(
     """A dataset by name, or a frame. `options` are its config keys: `load_dataset("file", path=..., lookback=4)`."""
     folders, name = use_folders(config_dirs), source if isinstance(source, str) else "file"
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
-    config = compose(overrides, folders)
-    series = load_series(config["dataset"]) if isinstance(source, str) else series_from_frame(source)
+    config = run_config(overrides, folders)
+    series = load_series(config.dataset) if isinstance(source, str) else series_from_frame(source)
     return Dataset(series, overrides, folders)
 
 
 def fit(model: str, dataset: Dataset, *, seed: int = 0, overrides: Sequence[str] = (), **options: Any) -> Forecaster:
     """Fit on the training part. `options` are the model's config keys; `overrides` are as on the command line."""
     own = [as_override(f"model.{key}", value) for key, value in options.items()]
-    config = compose([*dataset.overrides, f"model={model}", f"seed={seed}", *own, *overrides], dataset.config_dirs)
-    return Forecaster(pipeline.fit(config, pipeline.check(config, dataset.series)[-1])[0])
+    config = run_config([*dataset.overrides, f"model={model}", f"seed={seed}", *own, *overrides], dataset.config_dirs)
+    task = pipeline.check(config, dataset.series)[-1]
+    for text in unread_warnings(config):
+        log.warning(text)
+    fitted = pipeline.fit(config, task)[0]
+    pipeline.check_fitted(fitted, task)
+    return Forecaster(fitted)
 
 
 def load_model(source: str | Path, *, config_dirs: Sequence[str | Path] = ()) -> Forecaster:

@@ -39,6 +39,6 @@ def test_a_model_from_a_later_release_or_a_damaged_one_is_refused_plainly(tmp_pa
     (folder / "weights.npz").write_bytes(b"PK\x03\x04 cut short")
     with pytest.raises(UserError, match="no readable qbench model"):
         qbench.load_model(folder)
-    (folder / "model.json").write_text('{"format_version": 2}')
+    (folder / "model.json").write_text('{"format_version": 99}')
     with pytest.raises(UserError, match="Upgrade qbench"):
         qbench.load_model(folder)

@@ -2,6 +2,7 @@
 lookback: 8 # input steps
 horizon: 1 # steps to forecast
 spacing: 1 # rows between steps
+lead: 1 # the first target is this many steps after the window
 inputs: null # input channels; null takes all. Targets are always inputs too.
 target: null # channels to forecast; null takes all
 delays: {} # channel: rows further back to read it
@@ -10,6 +11,8 @@ split: # in time order; each size is a share of the rows, or a number of rows
   validation: 0
   test: 0.2
   reach_back: true # a window's inputs may come from the part before its targets
+  counted_in: rows # `windows` leaves the rows before the first target out of the sizes
+  unused_rows: 0 # at the end of the series, which are no target
 scaler:
   kind: minmax # minmax, standard or none
   fit_on: train # `all` includes the test rows, which leaks

@@ -46,7 +46,7 @@ def _reader_options(overrides: list[str]) -> dict[str, Any]:
 
 def _read(fitted: Fitted, path: str, options: dict[str, Any]) -> Series:
     """The file is read as the training file was. `dataset.target` and `dataset.inputs` name other columns."""
-    shape, dataset = fitted.layout.shape, fitted.config["dataset"]
+    shape, dataset = fitted.layout.shape, fitted.config.dataset
     known = inspect.signature(load_file).parameters if "path" in dataset else ()
     earlier = {key: value for key, value in dataset.items() if key in known and key not in ("path", "target", "inputs")}
     renames = "target" in options or "inputs" in options

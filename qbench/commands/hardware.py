@@ -24,11 +24,11 @@ def main(arguments: Namespace) -> int:
         require_known("option", key, options)
         options[key] = [value] if isinstance(options[key], list) and not isinstance(value, list) else value
     fitted = stored_model(arguments.run_id)
-    series = load_series(fitted.config["dataset"])
+    series = load_series(fitted.config.dataset)
     if series.checksum() != data_checksum(arguments.run_id):
         say("Warning: the data has changed since this run, so its test windows may include rows that it trained on.")
     found = study(fitted, series, **options)
-    found |= {"label": fitted.config["model"]["name"], "setting": ""}
+    found |= {"label": fitted.config.model.name, "setting": ""}
     rows = [[f"{key}={level:g}", number(rmse)] for key in ("shots", "depolarising") for level, rmse in found[key]]
     print_grid(hardware_grid([found]))
     print_grid(Grid("", ["Condition", "RMSE"], [["exact", number(found["exact"])], *rows]))

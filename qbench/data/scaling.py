@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qbench.config.schema import SCALERS
 from qbench.errors import require_known
 
-KINDS = ("minmax", "standard", "none")
+KINDS = SCALERS
 
 
 @dataclass(frozen=True)

@@ -66,16 +66,30 @@ class Windows:
 
 @dataclass(frozen=True)
 class Layout:
-    """Steps are `spacing` rows apart, and channel c is read `delays[c]` rows further back."""
+    """Steps are `spacing` rows apart, and channel c is read `delays[c]` rows further back.
+
+    The first target is `lead` steps after the window.
+    """
 
     shape: Shape
     spacing: int
     delays: tuple[int, ...]
+    lead: int = 1
+
+    @property
+    def history(self) -> int:
+        """The rows that one window's inputs cover."""
+        return self.spacing * (self.shape.lookback - 1) + 1 + max(self.delays)
+
+    @property
+    def rows_ahead(self) -> np.ndarray:
+        """How far each target lies after the window's last row."""
+        return self.spacing * (self.lead + np.arange(self.shape.horizon))
 
     @property
     def reach(self) -> int:
         """Rows before a window's first target that its inputs need."""
-        return self.spacing * self.shape.lookback + max(self.delays)
+        return self.spacing * (self.shape.lookback + self.lead - 1) + max(self.delays)
 
     @property
     def span(self) -> int:

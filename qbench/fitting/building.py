@@ -1,57 +1,93 @@
-"""From a run's config to an unfitted model."""
+"""From a run's config to a model."""
 
 import dataclasses
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from qbench.errors import UserError, require_count, require_known
+from qbench.config.schema import Component, ConfigLike, RunConfig
+from qbench.data.windows import Windows
+from qbench.errors import UserError
 from qbench.models.base import Model
 from qbench.system.lookup import locate
+from qbench.system.seeding import seeded
 
 # Keys that describe a config to the pipeline and are no argument of its class.
-DESCRIPTIVE_KEYS = ("_target_", "name", "search", "while_tuning")
+DESCRIPTIVE_KEYS = tuple(Component.keys_by_field().values())
 SUPPLIED = ("seed", "trainer", "backend")
 
+# The names that the class at a dotted path takes. Planning remembers them, so that it need not import the class.
+Arguments = Callable[[str], list[str]]
 
-def model_class(model: dict[str, Any]) -> type[Model]:
+
+def model_class(model: ConfigLike) -> type[Model]:
     found = locate(model["_target_"])
     if not (isinstance(found, type) and issubclass(found, Model)):
-        raise UserError(
-            f"{model['_target_']} is not a qbench model. For a torch module, use "
-            "`_target_: qbench.models.custom_module.CustomModule` with `module:` naming your class."
-        )
+        raise UserError(_not_a_model(model["_target_"]))
     return found
 
 
-def supplied_parts(model: dict[str, Any]) -> list[str]:
+def class_arguments(target: str) -> list[str]:
+    found = locate(target)
+    if not (isinstance(found, type) and dataclasses.is_dataclass(found)):
+        raise UserError(_not_a_model(target) + " Any other `_target_` must be a dataclass.")
+    return [entry.name for entry in dataclasses.fields(found) if entry.init]
+
+
+def supplied_parts(model: ConfigLike, arguments: Arguments = class_arguments) -> list[str]:
     """Which of the run's seed, trainer and back end this model uses."""
-    return [name for name in SUPPLIED if name in _arguments(model_class(model))]
+    return [name for name in SUPPLIED if name in arguments(model["_target_"])]
 
 
-def build_model(config: dict[str, Any], checkpoint: Path | None = None) -> Model:
-    needs, parts = supplied_parts(config["model"]), {}
+def components(config: RunConfig, arguments: Arguments = class_arguments) -> dict[str, Component]:
+    """The model, and the trainer and back end if it uses them."""
+    used = ["model", *supplied_parts(config.model, arguments)]
+    return {group: getattr(config, group) for group in used if group != "seed"}
+
+
+def option_names(group: str, component: Component, arguments: Arguments = class_arguments) -> list[str]:
+    """The arguments of its class that a config sets. The run supplies the others."""
+    takes = arguments(component.target)
+    return [name for name in takes if name not in (SUPPLIED if group == "model" else ("checkpoint",))]
+
+
+def model_seed(config: RunConfig) -> int:
+    """A model that takes no seed runs once whatever the seed, so nothing in it may depend on that."""
+    return config.seed if "seed" in supplied_parts(config.model) else 0
+
+
+def build_model(config: ConfigLike, checkpoint: Path | None = None) -> Model:
+    config = RunConfig.of(config)
+    model_class(config.model)
+    needs, parts = supplied_parts(config.model), dict[str, Any]()
     if "seed" in needs:
-        require_count("seed", config["seed"], minimum=0)
-        parts["seed"] = config["seed"]
+        parts["seed"] = config.seed
     if "backend" in needs:
-        parts["backend"] = _construct("backend", config["backend"])
+        parts["backend"] = _construct("backend", config.backend)
     if "trainer" in needs:
-        parts["trainer"] = _construct("trainer", config["trainer"], checkpoint=checkpoint)
-    return _construct("model", config["model"], **parts)
+        parts["trainer"] = _construct("trainer", config.trainer, checkpoint=checkpoint)
+    return _construct("model", config.model, **parts)
 
 
-def _construct(group: str, config: dict[str, Any], **parts: Any) -> Any:
-    target = locate(config["_target_"])
-    if not dataclasses.is_dataclass(target) or not isinstance(target, type):
-        raise UserError(f"{group}._target_={config['_target_']} must be a dataclass.")
-    options = {key: value for key, value in config.items() if key not in DESCRIPTIVE_KEYS}
-    for key in options:
-        require_known(f"{group} option", key, [name for name in _arguments(target) if name not in parts])
+def fit_model(config: RunConfig, train: Windows, validation: Windows | None, folder: Path | None, name: str) -> Model:
+    """Its checkpoint is kept in `folder`, under `name`."""
+    with seeded(model_seed(config)):
+        model = build_model(config, folder and folder / f"{name}.npz")
+        model.fit(train, validation)
+    return model
+
+
+def _construct(group: str, component: Component, **parts: Any) -> Any:
+    takes = class_arguments(component.target)
+    options = {name: value for name, value in component.options.items() if name in takes and name not in parts}
     try:
-        return target(**options, **parts)
+        return locate(component.target)(**options, **parts)
     except TypeError as error:
         raise UserError(f"The {group} config is incomplete: {error}") from error
 
 
-def _arguments(target: Any) -> list[str]:
-    return [entry.name for entry in dataclasses.fields(target) if entry.init]
+def _not_a_model(target: str) -> str:
+    return (
+        f"{target} is not a qbench model. For a torch module, use "
+        "`_target_: qbench.models.custom_module.CustomModule` with `module:` naming your class."
+    )

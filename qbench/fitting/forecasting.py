@@ -1,6 +1,5 @@
 """The values that follow a series."""
 
-import numpy as np
 import pandas as pd
 
 from qbench.data.files.steps import next_timestamps
@@ -16,11 +15,11 @@ def forecast_next(fitted: Fitted, series: Series) -> pd.DataFrame:
     The index is `time`, or `rows_ahead` for a series without timestamps.
     """
     layout, shape = fitted.layout, fitted.layout.shape
-    needed = layout.reach - layout.spacing + 1
+    needed = layout.history
     if len(series) < needed:
         raise UserError(f"The series has {len(series)} rows; this model needs the last {needed} to forecast.")
     values = fitted.predict(layout.inputs(channel_values(series.rows(-needed, None), shape)))[0]
-    ahead = layout.spacing * np.arange(1, shape.horizon + 1)
+    ahead = layout.rows_ahead
     if series.time is None or len(series) < 2:
         index = pd.Index(ahead, name="rows_ahead")
     else:

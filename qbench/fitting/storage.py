@@ -1,25 +1,36 @@
-"""A fitted model on disk: `model.json` and `weights.npz`, with no pickle."""
+"""A fitted model on disk: `model.json` and `weights.npz`, with no pickle, and the user's own code."""
 
 import json
+import logging
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import yaml
 
 from qbench import __version__
+from qbench.config.schema import RunConfig
 from qbench.data.scaling import Scaler
 from qbench.data.windows import Layout, Shape
 from qbench.errors import UserError, require_readable
-from qbench.fitting.building import build_model
+from qbench.fitting.building import build_model, model_seed
+from qbench.fitting.format1 import review_model
+from qbench.fitting.independence import OTHER_SIZE_TOLERANCE, made_up_windows
+from qbench.fitting.own_code import load_sources, names_own_code, on_stored_code, save_sources
 from qbench.fitting.pipeline import Fitted
 from qbench.system.atomic import atomic_file, write_text
+from qbench.system.seeding import seeded
+from qbench.system.sources import named_modules
 
-FORMAT_VERSION = 1
+log = logging.getLogger(__name__)
+
+FORMAT_VERSION = 2
 
 
 def save_model(fitted: Fitted, folder: Path) -> None:
+    """Raises `UserError` if the model that it then loads from `folder` forecasts anything else."""
     arrays = {f"model/{name}": value for name, value in fitted.model.state().items()}
     arrays |= {"scaler/offset": fitted.scaler.offset, "scaler/factor": fitted.scaler.factor}
     with atomic_file(folder / "weights.npz") as stream:
@@ -27,7 +38,15 @@ def save_model(fitted: Fitted, folder: Path) -> None:
     flavors = {"python_function": {"loader_module": "qbench.serving", "data": "model.json"}}
     write_text(folder / "MLmodel", yaml.safe_dump({"flavors": flavors}))
     description = {"format_version": FORMAT_VERSION, "qbench_version": __version__, "layout": asdict(fitted.layout)}
-    write_text(folder / "model.json", json.dumps({**description, "config": fitted.config}, indent=2))
+    description |= {"config": fitted.config.as_dict(), "code": save_sources(fitted.code, folder)}
+    write_text(folder / "model.json", json.dumps(description, indent=2))
+    if "__main__" in named_modules(fitted.config.model):
+        log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
+    try:
+        _require_same_forecasts(fitted, load_model(folder))
+    except UserError:
+        (folder / "model.json").unlink()
+        raise
 
 
 def load_model(folder: Path) -> Fitted:
@@ -37,15 +56,41 @@ def load_model(folder: Path) -> Fitted:
         require_readable(description["format_version"], FORMAT_VERSION, folder)
         with np.load(folder / "weights.npz", allow_pickle=False) as stored:
             arrays = dict(stored)
-        config, layout = description["config"], description["layout"]
+        config, layout = RunConfig.of(description["config"]), _layout(**description["layout"])
         scaler = Scaler(arrays["scaler/offset"], arrays["scaler/factor"])
+        code = load_sources(description.get("code", {}), folder)
     except UserError:
         raise
-    except (OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile) as error:
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise UserError(f"{folder} holds no readable qbench model: {error}") from error
-    sizes = layout["shape"]
-    shape = Shape(sizes["lookback"], sizes["horizon"], tuple(sizes["channels"]), tuple(sizes["target_positions"]))
-    config["trainer"]["device"] = "cpu"
-    model = build_model(config)
-    model.restore(shape, {name[len("model/") :]: value for name, value in arrays.items() if name.startswith("model/")})
-    return Fitted(model, scaler, Layout(shape, layout["spacing"], tuple(layout["delays"])), config)
+    if "device" in config.trainer.options:
+        config = config.with_values({"trainer.device": "cpu"})
+    stored_config = on_stored_code(config, code)
+    with seeded(model_seed(stored_config)):
+        model = build_model(stored_config)
+        model.restore(layout.shape, {k.removeprefix("model/"): v for k, v in arrays.items() if k.startswith("model/")})
+    fitted = Fitted(model, scaler, layout, config, code)
+    if description["format_version"] == 1 and names_own_code(config):
+        review_model(fitted, folder)
+    return fitted
+
+
+def _layout(shape: dict[str, Any], spacing: int, delays: list[int], lead: int = 1) -> Layout:
+    sizes = Shape(shape["lookback"], shape["horizon"], tuple(shape["channels"]), tuple(shape["target_positions"]))
+    return Layout(sizes, spacing, tuple(delays), lead)
+
+
+def _require_same_forecasts(fitted: Fitted, loaded: Fitted) -> None:
+    if fitted.model.samples_shots:
+        return
+    windows, forecasts = made_up_windows(fitted.layout.shape, 4), []
+    for model in (fitted.model, loaded.model):
+        with seeded(0):
+            forecasts.append(model.predict(windows))
+    size = np.nanmax(np.abs(forecasts[0]), initial=1.0)
+    if not np.allclose(*forecasts, rtol=0, atol=OTHER_SIZE_TOLERANCE * size, equal_nan=True):
+        raise UserError(
+            "The model forecasts something else once it is saved and loaded again. The usual causes are a tensor that "
+            "changes in training but is neither a parameter nor a registered buffer, a generator with no seed "
+            "(np.random.default_rng()), and code that was edited after it was imported."
+        )

@@ -1,6 +1,5 @@
 """Choosing hyperparameters on validation data, with Optuna."""
 
-import copy
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -8,55 +7,51 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.windows import Windows
 from qbench.errors import Incompatible, RunFailed
-from qbench.fitting.building import build_model
-from qbench.fitting.search_space import Config, is_whole, search_space, shortcuts, value_at
+from qbench.fitting.building import fit_model
+from qbench.fitting.search_space import Values, is_tuned, is_whole, search_space, shortcuts, value_at
 from qbench.models.base import Model
 
-Fit = Callable[[Config, str], Model]
+Fit = Callable[[RunConfig, str], Model]
 
 
 class Tuned(NamedTuple):
     """The fitted model, the config it was built from, and each trial's values with its `validation_mse`."""
 
     model: Model
-    config: Config
-    trials: list[Config]
+    config: RunConfig
+    trials: list[Values]
 
 
-def fit_tuned(config: Config, train: Windows, validation: Windows | None, checkpoints: Path | None) -> Tuned:
+def fit_tuned(config: ConfigLike, train: Windows, validation: Windows | None, checkpoints: Path | None) -> Tuned:
     """Fit the configured model, after `protocol.trials` trials if it has anything to tune.
 
     The first trial is the configured setting, so tuning cannot do worse than it on the validation windows.
     """
+    config = RunConfig.of(config)
 
-    def fit(settings: Config, name: str) -> Model:
-        model = build_model(settings, checkpoints and checkpoints / f"{name}.npz")
-        model.fit(train, validation)
-        return model
+    def fit(settings: RunConfig, name: str) -> Model:
+        return fit_model(settings, train, validation, checkpoints, name)
 
-    n_trials, space = config["protocol"]["trials"], search_space(config)
-    if not (n_trials and space) or validation is None:
+    if not is_tuned(config) or validation is None:
         return Tuned(fit(config, "final"), config, [])
-    model, values, trials = _search(with_values(config, shortcuts(config)), space, n_trials, fit, validation)
-    chosen = with_values(config, values)
+    cheaper, space = config.with_values(shortcuts(config)), search_space(config)
+    model, values, trials = _search(cheaper, space, config.protocol.trials, fit, validation)
+    chosen = config.with_values(values)
     return Tuned(fit(chosen, "final") if shortcuts(config) else model, chosen, trials)
 
 
-def with_values(config: Config, values: Config) -> Config:
-    changed = copy.deepcopy(config)
-    for key, value in values.items():
-        group, name = key.split(".")
-        changed[group][name] = value
-    return changed
+def with_values(config: ConfigLike, values: Values) -> RunConfig:
+    return RunConfig.of(config).with_values(values)
 
 
 def _search(
-    config: Config, space: Config, n_trials: int, fit: Fit, validation: Windows
-) -> tuple[Model, Config, list[Config]]:
-    study, distributions = _study(space, n_trials, config["seed"])
-    best: tuple[float, Model, Config] | None = None
+    config: RunConfig, space: Values, n_trials: int, fit: Fit, validation: Windows
+) -> tuple[Model, Values, list[Values]]:
+    study, distributions = _study(space, n_trials, config.seed)
+    best: tuple[float, Model, Values] | None = None
     trials = []
     for number in range(n_trials):
         if number == 0:
@@ -65,7 +60,7 @@ def _search(
             trial = study.ask(distributions)
             values = {key: space[key][x] if isinstance(space[key], list) else x for key, x in trial.params.items()}
         try:
-            model = fit(with_values(config, values), f"trial{number}")
+            model = fit(config.with_values(values), f"trial{number}")
             loss = _validation_error(model, validation)
         except (RunFailed, Incompatible):
             loss = np.inf
@@ -81,7 +76,7 @@ def _search(
     return best[1], best[2], trials
 
 
-def _study(space: Config, n_trials: int, seed: int) -> tuple[Any, Config]:
+def _study(space: Values, n_trials: int, seed: int) -> tuple[Any, Values]:
     """Half the trials form a Latin hypercube, since a few random draws can all fall together. TPE picks the rest."""
     import optuna
     from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
@@ -99,7 +94,7 @@ def _study(space: Config, n_trials: int, seed: int) -> tuple[Any, Config]:
     }
 
 
-def _tell_configured(study: Any, distributions: Config, space: Config, values: Config, loss: float) -> None:
+def _tell_configured(study: Any, distributions: Values, space: Values, values: Values, loss: float) -> None:
     from optuna.trial import create_trial
 
     with suppress(ValueError, TypeError):  # the configured setting may lie outside the space

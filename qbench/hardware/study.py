@@ -14,13 +14,13 @@ from qbench.data.series import Series
 from qbench.data.task import make_tasks
 from qbench.errors import UserError, require_count, require_number
 from qbench.fitting import pipeline
+from qbench.fitting.checksums import modules_checksum
 from qbench.fitting.storage import load_model
 from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
 from qbench.hardware.transfer import on_device
 from qbench.models.qft_krr import QFTKernelRidge
 from qbench.quantum.fast.lowering import Unsupported
-from qbench.runs.identity import modules_checksum
 from qbench.scoring.metrics import ErrorTotals
 from qbench.system.atomic import write_text
 from qbench.system.console import say

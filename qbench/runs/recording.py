@@ -74,7 +74,7 @@ def forecast_frame(outcome: Outcome) -> pd.DataFrame:
     parts = [_forecast_part(fitted, task, "test", task.test) for fitted, task in pairs]
     fitted, task = pairs[0]
     if len(pairs) > 1:
-        last_rows = np.arange(len(pairs)) * fitted.config["evaluation"]["step"] + task.test.start
+        last_rows = np.arange(len(pairs)) * fitted.config.evaluation.step + task.test.start
         parts = [
             part.assign(window=origin, row=part["row"] - part["row"].min() + last_rows[origin])
             for origin, part in enumerate(parts)
@@ -109,7 +109,7 @@ def _diagnostics(outcome: Outcome) -> dict[str, float]:
 def _overlap(job: Job, task: Task) -> int:
     """How many consecutive test windows look into a common stretch of the future."""
     evaluation = job.config["evaluation"]
-    rows_ahead = task.layout.spacing * task.layout.shape.horizon
+    rows_ahead = int(task.layout.rows_ahead[-1])
     return math.ceil(rows_ahead / (evaluation["step"] if evaluation["origins"] else 1))
 
 

@@ -22,7 +22,11 @@ MODULES = {
 }
 
 # Names that left a module which is still there. That module ends with `__getattr__ = moved_names(__name__)`.
-NAMES: dict[str, str] = {}
+NAMES = {
+    "qbench.runs.identity.DOTTED_NAME": "qbench.system.sources.DOTTED_NAME",
+    "qbench.runs.identity.PLUMBING": "qbench.fitting.checksums.PLUMBING",
+    "qbench.runs.identity.modules_checksum": "qbench.fitting.checksums.modules_checksum",
+}
 
 
 def current_module(name: str) -> str:

@@ -1,0 +1,106 @@
+"""A run's config as typed, frozen objects, with what each key allows. The files in conf/ say what each means.
+
+A key that is added later has a default, so that stored models and users' own configs stay valid.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+from qbench.config import rules
+from qbench.config.rules import count, each, one_of, optional
+from qbench.config.section import Options, Section, key
+
+# What a function that is called from outside accepts: a typed config, or the mapping that `compose` returns.
+ConfigLike = Mapping[str, Any]
+Names = str | int | float | tuple[str | int | float, ...] | None
+
+SCALERS = ("minmax", "standard", "none")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Split(Section):
+    train: int | float | None = key(optional(rules.size))
+    validation: int | float | None = key(optional(rules.size))
+    test: int | float = key(rules.size)
+    reach_back: bool = key(rules.flag)
+    counted_in: str = key(one_of("rows", "windows"), "rows")
+    unused_rows: int = key(count(0), 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scaling(Section):
+    kind: str = key(one_of(*SCALERS))
+    fit_on: str = key(one_of("train", "all"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasetConfig(Section):
+    """`options` are arguments of the `loader`."""
+
+    IF_MISSING = "A dataset config starts with `defaults: [_base, _self_]`, and names a `loader`."
+    name: str = key(rules.label)
+    loader: str = key(rules.dotted_path)
+    lookback: int = key(count())
+    horizon: int = key(count())
+    spacing: int = key(count())
+    lead: int = key(count(), 1)
+    inputs: Names = key(optional(rules.columns))
+    target: Names = key(optional(rules.columns))
+    delays: Options = key(each(count(0)))
+    split: Split = key(Split)
+    scaler: Scaling = key(Scaling)
+    units: str = key(one_of("original", "scaled"))
+    experiment: str | int | float = key(rules.label)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Component(Section):
+    """A model, trainer or back end. `options` are arguments of the class `target`, which checks them."""
+
+    IF_MISSING = "See docs/extending.md."
+    name: str = key(rules.label)
+    target: str = key(rules.dotted_path, written="_target_")
+    search: Options | None = key(optional(each(rules.search_entry)), None)
+    while_tuning: Options | None = key(optional(each(rules.anything)), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Protocol(Section):
+    name: str = key(rules.label)
+    scale_on_training_only: bool = key(rules.flag)
+    validation: int | float | None = key(optional(rules.size))
+    trials: int = key(count(0))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(Section):
+    name: str = key(rules.label, "holdout")
+    origins: int | None = key(optional(count()), None)
+    step: int = key(count(), 1)
+    history: int | None = key(optional(count()), None)
+    batch_size: int | None = key(optional(count()), None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunConfig(Section):
+    """`interpolated` are the keys that a `${...}` in the config refers to."""
+
+    dataset: DatasetConfig = key(DatasetConfig)
+    model: Component = key(Component)
+    trainer: Component = key(Component)
+    backend: Component = key(Component)
+    protocol: Protocol = key(Protocol)
+    evaluation: Evaluation = key(Evaluation)
+    seed: int = key(count(0))
+    output_dir: str | int | float | None = key(optional(rules.label), None)
+    sweep_metric: str = key(rules.label, "rmse")
+    interpolated: frozenset[str] = frozenset()
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """With other values for some keys, such as `{"model.depth": 3}`."""
+        written = self.as_dict()
+        for dotted, value in values.items():
+            group, name = dotted.split(".")
+            written[group][name] = value
+        return replace(self.of(written), interpolated=self.interpolated)

@@ -1,0 +1,83 @@
+"""Checking that a forecast depends on its own window alone.
+
+Test windows are scored in batches, where the next window holds the answer. In use, a window comes by itself.
+"""
+
+import logging
+
+import numpy as np
+
+from qbench.data.windows import BATCH_VALUES, Shape
+from qbench.errors import UserError
+from qbench.models.base import Model
+from qbench.system.seeding import seeded
+
+log = logging.getLogger(__name__)
+
+MOST_WINDOWS = 96
+# As shares of the values' size. Another batch size changes the order of sums, which shows in float32.
+SAME_SIZE_TOLERANCE, OTHER_SIZE_TOLERANCE = 1e-6, 1e-4
+USUAL_CAUSES = (
+    "The usual causes are a recurrent or attention layer without batch_first=True, a mean, norm or softmax over "
+    "dimension 0, and a reshape that mixes the windows."
+)
+
+
+class DependsOnOtherWindows(UserError):
+    """The model's scores would not be those of the forecasts that it makes."""
+
+
+def require_independence(model: Model, inputs: np.ndarray) -> None:
+    """`inputs` are consecutive scaled windows, of which the first few are tried."""
+    inputs = inputs[: min(MOST_WINDOWS, max(4, BATCH_VALUES // inputs[0].size))]
+    if model.samples_shots or len(inputs) < 2:
+        return
+
+    def forecast(windows: np.ndarray, seed: int = 0) -> np.ndarray:
+        with seeded(seed):
+            return np.array(model.predict(windows))
+
+    together = forecast(inputs)
+    if len(together) != len(inputs) or not np.isfinite(together).all():
+        return  # scoring names these faults
+    size = max(np.abs(together).max(), np.abs(inputs).max())
+
+    def differ(one: np.ndarray, other: np.ndarray, tolerance: float) -> bool:
+        return one.shape != other.shape or not np.allclose(one, other, rtol=0, atol=tolerance * size)
+
+    is_random = differ(forecast(inputs, seed=1), together, SAME_SIZE_TOLERANCE)
+    if is_random and differ(forecast(inputs), together, SAME_SIZE_TOLERANCE):
+        raise DependsOnOtherWindows(
+            "The model gives other forecasts when it is shown the same windows again, so they depend on the other "
+            "windows that it has seen. The usual cause is a hidden state that is kept from one call to the next."
+        )
+    if is_random:
+        log.warning("The model draws random numbers as it forecasts, so it gives another forecast each time.")
+    kept = np.unique([0, len(inputs) // 2, len(inputs) - 1][: len(inputs) - 1])
+    among_others = np.array(inputs[np.roll(np.arange(len(inputs)), 1 + len(inputs) // 3)[::-1]])
+    among_others[kept] = inputs[kept]
+    mixed = differ(forecast(among_others)[kept], together[kept], SAME_SIZE_TOLERANCE)
+    if not (mixed or is_random):
+        tried = {*kept, len(inputs) - 1}
+        mixed = any(differ(_alone(model, inputs[i]), together[i : i + 1], OTHER_SIZE_TOLERANCE) for i in tried)
+    if mixed:
+        raise DependsOnOtherWindows(
+            f"A forecast of this model depends on the other windows in its batch. {USUAL_CAUSES}"
+        )
+
+
+def made_up_windows(shape: Shape, count: int) -> np.ndarray:
+    """Scaled inputs to try a model on when its data is not at hand."""
+    return np.random.default_rng(0).uniform(0.1, 0.9, (count, shape.lookback, shape.n_channels))
+
+
+def _alone(model: Model, window: np.ndarray) -> np.ndarray:
+    try:
+        return np.asarray(model.predict(window[None]))
+    except UserError:
+        raise
+    except Exception as error:
+        raise DependsOnOtherWindows(
+            f"The model fails on one window alone, which is how it forecasts: {type(error).__name__}: {error}\n"
+            "The usual cause is a squeeze() with no dimension, which also drops a batch of one."
+        ) from error
