@@ -67,9 +67,8 @@ def own_source(module: str, even_if_installed: bool = False) -> Path | None:
     top, *rest = current_module(module).split(".")
     roots = [paths.PACKAGE] if top == "qbench" else _top_level(top, even_if_installed)
     bases = [root.joinpath(*rest) for root in roots]
-    return next(
-        (path for base in bases for path in (base / "__init__.py", base.with_suffix(".py")) if path.is_file()), None
-    )
+    files = (path for base in bases for path in (base / "__init__.py", base.with_suffix(".py")))
+    return next(filter(Path.is_file, files), None)
 
 
 def _top_level(name: str, even_if_installed: bool) -> list[Path]:

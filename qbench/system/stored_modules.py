@@ -1,9 +1,9 @@
 """Importing stored source under a name of its own, beside whatever else has its modules' names."""
 
 import builtins
+import hashlib
 import importlib
 import sys
-import uuid
 from collections.abc import Mapping, Sequence
 from importlib.machinery import ModuleSpec
 from importlib.util import decode_source
@@ -26,9 +26,11 @@ class StoredModules:
     """`sources["circuits"]` becomes the module `<root>.circuits`, and the modules' imports of each other follow."""
 
     def __init__(self, sources: Mapping[str, Source]) -> None:
-        self.sources, self.root = sources, f"qbench_stored_{uuid.uuid4().hex[:12]}"
+        digest = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+        self.sources, self.root = sources, f"qbench_stored_{digest[:12]}"
         self._tops = {name.partition(".")[0] for name in sources}
-        sys.meta_path.insert(0, self)
+        if self.root not in sys.modules:
+            sys.meta_path.insert(0, self)
 
     def renamed(self, dotted: str) -> str:
         return f"{self.root}.{dotted}" if dotted.partition(".")[0] in self._tops else dotted
