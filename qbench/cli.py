@@ -63,6 +63,9 @@ def build_parser() -> argparse.ArgumentParser:
         overrides="options for reading the file, such as dataset.date_order=dmy",
     )
     forecast.add_argument("-o", "--output", type=Path, help="a CSV file to write (default: standard output)")
+    forecast.add_argument("--level", nargs="+", default=[], metavar="PERCENT", help="add intervals, such as 80 95")
+    forecast.add_argument("--refit", action="store_true", help="first fit the model again, on all rows of the file")
+    forecast.add_argument("--plot", type=Path, metavar="FILE", help="draw the history, forecast and intervals")
     command(
         "hardware",
         "evaluate a stored quantum model with finite shots and with noise",
