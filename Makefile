@@ -5,7 +5,7 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # Extra arguments for a table: make reproduce-table-weather ARGS="budget=quick". The usual ones also work bare.
 TABLE_ARGS = $(foreach key,seeds budget protocol backend,$(if $($(key)),$(key)=$($(key)))) $(ARGS)
 
-PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather
+PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather fellner
 OTHER_TABLES := qnn-ablations lorenz-readings nifty-ablations solar-ablations solar-noise \
 	weather-lookback weather-ablations weather-transformers
 

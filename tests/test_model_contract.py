@@ -21,6 +21,10 @@ TRANSFORMERS = ("informer", "autoformer", "fedformer", "patchtst")
 QUICKER = {
     "qnn": "dataset.lookback=2",
     "qultsf": "model.n_qubits=3",
+    "dressed_qnn": "model.n_qubits=2 model.depth=1 trainer.steps_per_epoch=1",
+    "reuploading_qnn": "model.n_qubits=2 dataset.lookback=2 trainer.steps_per_epoch=1",
+    "qrnn": "model.n_qubits=2 model.hidden_qubits=1 dataset.lookback=2 trainer.steps_per_epoch=1",
+    **dict.fromkeys(("qlstm", "le_qlstm"), "model.depth=1 dataset.lookback=2 trainer.steps_per_epoch=1"),
     "vqls": "model.max_evaluations=20",
     "clear_sky_persistence": "dataset.target=ghi dataset.scaler.kind=none",
     **dict.fromkeys(("qft_krr", "rbf_krr", "poly_krr"), "model.calls=2"),

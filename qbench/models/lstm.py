@@ -1,4 +1,4 @@
-"""An LSTM that reads the flattened window one value at a time, with a linear head."""
+"""An LSTM with a linear head."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import require_count
 from qbench.models.network import NetworkModel, on_flat_windows
+from qbench.models.recurrent import LastStep, with_linear_head
 
 
 class LastHiddenState(nn.Module):
@@ -20,11 +21,17 @@ class LastHiddenState(nn.Module):
 
 @dataclass(kw_only=True, eq=False)
 class LSTM(NetworkModel):
+    """Reads the flattened window one value at a time, or with `by_step` all the channels of a step at once."""
+
     hidden: int = 3
+    by_step: bool = False
 
     def check(self, shape: Shape, n_train: int) -> None:
         super().check(shape, n_train)
         require_count("model.hidden", self.hidden)
 
     def build(self, shape: Shape) -> nn.Module:
+        if self.by_step:
+            reader = LastStep(nn.LSTM(shape.n_channels, self.hidden, batch_first=True))
+            return with_linear_head(shape, reader, self.hidden)
         return on_flat_windows(shape, LastHiddenState(self.hidden), nn.Linear(self.hidden, shape.n_outputs))

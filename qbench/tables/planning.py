@@ -61,9 +61,8 @@ def plan_table(request: Request, planner: Planner) -> Plan:
         name = f"{row.name} on {config['dataset']['name']}" + (f" {setting.name}" if setting.name else "")
         name += "".join(f", {tag}" for tag in (request.protocol, request.budget_name) if tag not in ("paper", "full"))
         try:
-            jobs = [
-                planner.plan({**config, "seed": seed}, name, table.name) for seed in range(request.n_seeds(setting))
-            ]
+            seeds = range(request.n_seeds(setting, row))
+            jobs = [planner.plan({**config, "seed": seed}, name, table.name) for seed in seeds]
         except UserError as error:
             # Among stations that were found, not chosen, one that cannot be read must not stop the others.
             unreadable_station = table.settings_from and not planner.has_read(config["dataset"])

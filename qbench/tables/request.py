@@ -80,13 +80,12 @@ class Request:
     def wants(self, row: Row, setting: Setting) -> bool:
         """A quoted row runs only when `models=` names it."""
         settings = self.settings or (self.budget and self.budget.settings)
-        return (row.name in self.models if self.models else not row.quoted) and (
-            not settings or setting.name in settings
-        )
+        chosen = row.name in self.models if self.models else not row.quoted
+        return chosen and row.is_in(setting.name) and (not settings or setting.name in settings)
 
-    def n_seeds(self, setting: Setting) -> int:
+    def n_seeds(self, setting: Setting, row: Row | None = None) -> int:
         usual = setting.seeds or self.table.seeds
-        return self.seeds or min(usual, (self.budget and self.budget.seeds) or usual)
+        return self.seeds or min(usual, (self.budget and self.budget.seeds) or usual, (row and row.seeds) or usual)
 
     def run_overrides(self, row: Row, setting: Setting) -> list[str]:
         return [

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from qbench.config import config_loader, option_files, plain_errors
-from qbench.errors import UserError, require_known, require_number
+from qbench.errors import UserError, require_count, require_known, require_number
 from qbench.system.lookup import locate
 
 RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
@@ -15,7 +15,10 @@ RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
 
 @dataclass
 class Row:
-    """`overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against."""
+    """`overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against.
+
+    `settings` are the only ones that it has cells in, and `seeds` is the most that it runs unless the user sets them.
+    """
 
     name: str
     label: str | None = None
@@ -24,6 +27,11 @@ class Row:
     versus: str | None = None
     quoted: bool = False
     only_protocol: str | None = None
+    settings: list[str] | None = None
+    seeds: int | None = None
+
+    def is_in(self, setting: str) -> bool:
+        return self.settings is None or setting in self.settings
 
 
 @dataclass
@@ -84,6 +92,8 @@ class Table:
     seeds: int = 1
     tolerance: float = 0.1
     published: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)  # setting, row, metric
+    published_ranges: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)  # the same, to [least, most]
+    unjudged: list[str] = field(default_factory=list)  # shown beside their published figures, with no verdict
     comparable: bool = True
     judged_by: dict[str, str] = field(default_factory=dict)
     versus: str | None = None
@@ -133,6 +143,10 @@ def _check(table: Table) -> None:
     for figures in (figures for by_row in table.published.values() for figures in by_row.values()):
         for metric, value in figures.items():
             require_number(f"the published {metric}", value, low=-math.inf)
+    _check_ranges(table)
+    for entry in table.rows:
+        if entry.seeds is not None:
+            require_count(f"seeds of the row {entry.name}", entry.seeds)
     for claim in table.claims:
         require_known("rule", claim.rule, RULES)
         if not (claim.metrics and claim.against):
@@ -140,6 +154,7 @@ def _check(table: Table) -> None:
         for metric in claim.metrics if claim.rule == "lower_error" else ():
             require_known("metric for the rule lower_error", metric, ("mse", "rmse"))
     referred = [name for claim in table.claims for name in claim.settings or []]
+    referred += [name for row in table.rows for name in row.settings or []]
     referred += [entry.setting for entry in table.hardware] + ([] if table.summarise_groups else list(table.published))
     for setting in referred:
         require_known("setting", setting, settings)
@@ -147,3 +162,15 @@ def _check(table: Table) -> None:
         if "draw" not in figure or not name.replace("-", "_").isidentifier():
             raise UserError(f"figure {name!r} needs a plain name, and a `draw` key naming its function.")
         locate(figure["draw"])
+
+
+def _check_ranges(table: Table) -> None:
+    for setting, by_row in table.published_ranges.items():
+        for row, ranges in by_row.items():
+            for metric, ends in ranges.items():
+                what = f"the published range of {metric} for {row} {setting}".strip()
+                figure = table.published.get(setting, {}).get(row, {}).get(metric)
+                if figure is None or not isinstance(ends, list) or len(ends) != 2:
+                    raise UserError(f"{what} must be [least, most], and needs a figure under `published`.")
+                require_number(f"the start of {what}", ends[0], low=-math.inf, high=figure)
+                require_number(f"the end of {what}", ends[1], low=figure)

@@ -1,0 +1,25 @@
+"""What the circuits of Fellner et al. 2025 have in common, in plain PennyLane."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import pennylane as qml
+from torch import nn
+
+
+def torch_layer(circuit: Callable[..., Any], weight_shape: tuple[int, ...]) -> nn.Module:
+    """`circuit(inputs, weights)` as a layer whose angles start uniform on [0, 2 pi]."""
+    # The device has no fixed wires, because PennyLane takes a spare one for each reset.
+    node = qml.QNode(circuit, qml.device("default.qubit"), interface="torch")
+    return qml.qnn.TorchLayer(node, {"weights": weight_shape}, partial(nn.init.uniform_, a=0, b=2 * math.pi))
+
+
+def ring(n_qubits: int) -> list[tuple[int, int]]:
+    """Each wire with the next, and the last with the first."""
+    return [(wire, (wire + 1) % n_qubits) for wire in range(n_qubits) if n_qubits > 1]
+
+
+def z_values(n_wires: int) -> list[Any]:
+    return [qml.expval(qml.Z(wire)) for wire in range(n_wires)]
