@@ -30,7 +30,7 @@ def henon(n_points: int = 1000) -> Series:
     points = [(0.0, 0.0)]
     for _ in range(n_points - 1):
         x, y = points[-1]
-        points.append((1 - 1.4 * (x * x) + y, 0.3 * x))
+        points.append((1 - 1.4 * x**2 + y, 0.3 * x))  # x * x rounds differently once, and the map is chaotic
     return Series(np.array(points), ("x", "y"))
 
 

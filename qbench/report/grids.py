@@ -1,8 +1,10 @@
 """A table's contents as grids of plain text, which each output format then escapes in its own way."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from qbench.tables.cells import Cell
+from qbench.scoring.verdicts import NOT_COMPARABLE
+from qbench.tables.cells import LEAST, MOST, Cell
 from qbench.tables.summary import Summary
 
 # Above this many cells, one line a cell is unreadable, and the metrics go side by side.
@@ -29,6 +31,37 @@ def ours(cell: Cell) -> str:
 
 
 def result_grids(summary: Summary) -> list[Grid]:
+    judged = replace(summary, cells=[cell for cell in summary.cells if not cell.is_context])
+    return [grid for grid in (*_judged_grids(judged), _context_grid(summary)) if grid.rows]
+
+
+def _context_grid(summary: Summary) -> Grid:
+    """Whether each median is inside its published range, and the figures that get no verdict."""
+    found = {(cell.setting, cell.model, cell.metric): cell for cell in summary.cells}
+    lines: dict[tuple[str, str], dict[str, str]] = {}
+    for cell in (cell for cell in summary.cells if cell.is_context):
+        line, metric = lines.setdefault((cell.setting, cell.model), {}), cell.metric.removesuffix(LEAST)
+        median, most = (found.get((cell.setting, cell.model, metric + suffix)) for suffix in ("", MOST))
+        if metric != cell.metric and median and most:
+            line[f"Published {metric} range"] = f"{_printed(cell.published)} to {_printed(most.published)}"
+            line[f"Our {metric}"] = f"{median.value:.5g}"
+            line[f"{metric} inside"] = _inside(cell, median, most)
+        elif not cell.metric.endswith(MOST):
+            line[f"Published {cell.metric}"], line[f"Our {cell.metric}"] = _printed(cell.published), number(cell.value)
+    columns = list(dict.fromkeys(column for line in lines.values() for column in line))
+    rows = [[s, summary.labels[model], *(line.get(c, "") for c in columns)] for (s, model), line in lines.items()]
+    answers = [text for line in lines.values() for column, text in line.items() if column.endswith(" inside") and text]
+    count = f": {answers.count('yes')} of {len(answers)} medians inside the published range" * bool(answers)
+    return _trimmed(f"Beside the paper{count}", ["Setting", "Model", *columns], rows)
+
+
+def _inside(least: Cell, median: Cell, most: Cell) -> str:
+    if median.verdict == NOT_COMPARABLE or median.value is None or least.published is None or most.published is None:
+        return ""
+    return "no, below" if median.value < least.published else "no, above" if median.value > most.published else "yes"
+
+
+def _judged_grids(summary: Summary) -> list[Grid]:
     """The published cells one a line with their verdicts; a long table's other cells one model a line."""
     compared = [cell for cell in summary.cells if cell.published is not None]
     if compared and len(summary.cells) <= MOST_LINES:

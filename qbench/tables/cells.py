@@ -6,6 +6,8 @@ from qbench.scoring.verdicts import NOT_COMPARABLE, NOT_RUN, QUOTED, Spread, as_
 from qbench.tables.planning import Results
 from qbench.tables.spec import Row
 
+LEAST, MOST = "_min", "_max"
+
 
 class Cell(NamedTuple):
     """A row of table.csv. A baseline that the paper lacks has no verdict."""
@@ -20,15 +22,23 @@ class Cell(NamedTuple):
     n_seeds: int
     verdict: str
 
+    @property
+    def is_context(self) -> bool:
+        """True for a published figure that is shown and not judged: a time, say, or the end of a range."""
+        return self.published is not None and not self.verdict
+
 
 def make_cells(results: Results) -> list[Cell]:
     table, cells = results.table, []
     for setting in table.settings:
         metrics = setting.metrics or table.metrics
         for row in _in_order(results, setting.name, metrics[0]):
+            if not row.is_in(setting.name):
+                continue
             samples = {metric: results.values(row.name, setting.name, metric) for metric in metrics}
             n_seeds = len(results.runs.get((row.name, setting.name), []))
             cells += _row_cells(results, row, setting.name, samples, n_seeds)
+            cells += _context_cells(results, row.name, setting.name)
     return cells + (_group_cells(results) if table.summarise_groups else [])
 
 
@@ -66,6 +76,19 @@ def _row_cells(results: Results, row: Row, setting: str, samples: dict[str, list
         if metric in cells and other in cells:
             cells[metric] = cells[metric]._replace(verdict=cells[other].verdict)
     return list(cells.values())
+
+
+def _context_cells(results: Results, row: str, setting: str) -> list[Cell]:
+    """Our least and most over seeds beside a published range's ends, then the metrics that get no verdict."""
+    table, cells = results.table, []
+    for metric, ends in table.published_ranges.get(setting, {}).get(row, {}).items():
+        if values := results.values(row, setting, metric):
+            for suffix, theirs, ours in zip((LEAST, MOST), ends, (min(values), max(values)), strict=True):
+                cells.append(Cell(row, setting, metric + suffix, theirs, ours, ours, ours, len(values), ""))
+    for metric, figure in table.published.get(setting, {}).get(row, {}).items():
+        if metric in table.unjudged and (values := results.values(row, setting, metric)):
+            cells.append(Cell(row, setting, metric, figure, *Spread.of(values), len(values), ""))
+    return cells
 
 
 def _in_order(results: Results, setting: str, metric: str) -> list[Row]:

@@ -144,6 +144,8 @@ def _check(table: Table) -> None:
         for metric, value in figures.items():
             require_number(f"the published {metric}", value, low=-math.inf)
     _check_ranges(table)
+    if both := set(table.unjudged) & {*table.metrics, *(name for one in table.settings for name in one.metrics or [])}:
+        raise UserError(f"{min(both)} is under both `metrics` and `unjudged`. Keep it in one.")
     for entry in table.rows:
         if entry.seeds is not None:
             require_count(f"seeds of the row {entry.name}", entry.seeds)
