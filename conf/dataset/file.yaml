@@ -1,10 +1,12 @@
 defaults: [_base, _self_]
 name: file
 loader: qbench.data.files.load.load_file
-path: null             # CSV, TSV, .xlsx or Parquet, compressed or not; see docs/file-formats.md
+path: null             # CSV, TSV, .xlsx, Parquet or .tsf, compressed or not; see docs/file-formats.md
 target: null           # column or list to forecast; null: the only numeric column
 time: null             # column, or a list such as [Date, Time]; null: found by itself; none: file order
 inputs: null           # column or list that the model sees; null: the targets
+id: null               # column or list that names each of many series; null: unique_id or item_id; none: one series
+series: null           # the id of the one series to read; null: all
 
 sheet: null            # Excel sheet by name or number; null: the first that holds the named columns
 member: null           # file inside a zip or tar archive; null: the only table in it

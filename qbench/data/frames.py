@@ -1,26 +1,154 @@
-"""A pandas frame as a series."""
+"""A pandas frame as a series, read as a file is."""
 
+import inspect
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
-from qbench.data.series import Series, fold_name
-from qbench.errors import UserError
+from qbench.data.files.cells import Kind, column_kind, is_time_name
+from qbench.data.files.date_parts import part_named
+from qbench.data.files.layout import distinct_names
+from qbench.data.files.load import load_file, series_from_table
+from qbench.data.files.options import Options
+from qbench.data.files.period_headers import find_periods
+from qbench.data.files.report import Report
+from qbench.data.files.table import Cells, Table, name_key
+from qbench.data.series import Series
+from qbench.errors import UserError, require_known
+
+SAMPLE_ROWS = 200
+# JSON has no dates, so pandas writes them as milliseconds since 1970. These are 1973 and 2128.
+JSON_DATES = (1e11, 5e12)
 
 
-def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | None = None) -> Series:
-    """The `wanted` columns, or all but the times. Times come from the index or from the one datetime column."""
+def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | None = None, **options: Any) -> Series:
+    """Those of the `wanted` columns that the frame has, or else every column of numbers but the times and ids.
+
+    `options` are those of `load_file`. The ones that say how to open a file have no effect.
+    """
+    defaults = {name: option.default for name, option in inspect.signature(load_file).parameters.items()}
+    for name in options:
+        require_known("file option", name, list(defaults))
+    settings = Options.of(defaults | options)
     frame = pd.DataFrame(frame)
-    times = frame.select_dtypes(["datetime", "datetimetz"]).columns
-    if not isinstance(frame.index, pd.DatetimeIndex) and len(times) == 1:
-        frame = frame.set_index(times[0])
-    if wanted is not None and (keep := [c for c in frame.columns if fold_name(c) in map(fold_name, wanted)]):
-        frame = frame[keep]
-    for name, dtype in frame.dtypes.items():
-        if not pd.api.types.is_numeric_dtype(dtype):
-            raise UserError(f"Column {name!r} holds {dtype}, not numbers. Drop it, or parse it as dates.")
-    time = frame.index if isinstance(frame.index, pd.DatetimeIndex) else None
-    if time is not None and not (time.is_monotonic_increasing and time.is_unique):
-        raise UserError("The frame's times must rise from row to row. Sort it and merge repeated times first.")
-    return Series(frame.to_numpy(np.float64, na_value=np.nan), tuple(map(str, frame.columns)), time)
+    if frame.empty:
+        raise UserError(f"The frame has {len(frame)} rows and {frame.shape[1]} columns.")
+    levels = _levels(frame)
+    names = [_name(label) for label in frame.columns]
+    levels = {name: level for name, level in levels.items() if name not in names}
+    columns = [*levels.values(), *(frame.iloc[:, position] for position in range(len(names)))]
+    table = _table(distinct_names([*levels, *names]), columns, len(levels))
+
+    if wanted is not None and not settings.targets and not settings.inputs:
+        keys = set(map(name_key, map(str, wanted)))
+        present = tuple(name for name in table.names[len(levels) :] if name_key(name) in keys)
+        settings = replace(settings, targets=present, unnamed_channel=str(wanted[0]) if len(wanted) == 1 else None)
+    dated = [name for name, kind in zip(levels, table.kinds, strict=False) if kind is Kind.DATE]
+    # The column that dated a model's training file may be this frame's index, under another name or none.
+    is_absent = not settings.has_no_time and not set(map(name_key, settings.time)) <= set(map(name_key, table.names))
+    if dated and (is_absent or (not settings.time and isinstance(frame.index, pd.DatetimeIndex))):
+        settings = replace(settings, time=(dated[0],))
+    series = series_from_table(table, "the frame", settings, Report(form=[f"{frame.shape[1]:,} columns"]))
+    return _on_own_clock(series, columns)
+
+
+def _name(label: object) -> str:
+    return " ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
+
+
+def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
+    """The levels of the index that may date the rows or name their series."""
+    levels = {}
+    for number, name in enumerate(frame.index.names):
+        level = pd.Series(frame.index.get_level_values(number))
+        is_last = number == frame.index.nlevels - 1
+        if name is not None:
+            levels[str(name)] = level
+        elif column_kind(_sample(level)) is Kind.DATE:
+            levels["index" if is_last else f"level_{number}"] = level
+        elif pd.api.types.is_integer_dtype(level) and is_last and level.between(*JSON_DATES).all():
+            levels["index"] = pd.to_datetime(level, unit="ms")
+        elif not is_last:
+            levels[f"level_{number}"] = level
+        elif not pd.api.types.is_numeric_dtype(level):
+            periods = find_periods([_name(label) for label in frame.columns])
+            if not level.is_unique or (periods is not None and periods.dates is not None):
+                levels["index"] = level
+    return levels
+
+
+def _table(names: list[str], columns: list[pd.Series], levels: int) -> Table:
+    def read(positions: list[int], report: Report) -> Cells:
+        cells = {position: _cells(columns[position]) for position in positions}
+        return cells, np.arange(len(columns[0])) + 1
+
+    sample = [_sample(column) for column in columns]
+    timed = [
+        position
+        for position in range(levels)
+        if column_kind(sample[position]) in (Kind.DATE, Kind.CLOCK)
+        or is_time_name(names[position])
+        or part_named(names[position])
+    ]
+    return Table(
+        names,
+        [[name] for name in names],
+        sample,
+        read,
+        "frame",
+        index_ids=[position for position in range(levels) if position not in timed] if levels > 1 or not timed else [],
+        numeric=[
+            position
+            for position in range(levels, len(names))
+            if pd.api.types.is_numeric_dtype(columns[position]) or column_kind(sample[position]) is Kind.NUMBER
+        ],
+    )
+
+
+def _sample(column: pd.Series) -> list[str]:
+    head = column.iloc[:SAMPLE_ROWS]
+    if head.isna().all():
+        head = pd.concat([column.dropna().iloc[:SAMPLE_ROWS], head]).iloc[: len(head)]
+    cells = _cells(head)
+    text = cells.to_pylist() if pa.types.is_timestamp(cells.type) else cells.cast(pa.string()).to_pylist()
+    return ["" if cell is None else str(cell).strip() for cell in text]
+
+
+def _cells(column: pd.Series) -> pa.ChunkedArray:
+    """Numbers and timestamps as they are, and all else as text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = column.cat.codes.to_numpy()
+        return _cells(pd.Series(column.cat.categories)).take(pa.array(codes, mask=codes < 0))
+    if column.dtype == object:
+        column = column.infer_objects()
+        if pd.api.types.infer_dtype(column) == "date":
+            column = pd.to_datetime(column)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if isinstance(column.dtype, pd.SparseDtype):
+        column = column.sparse.to_dense()
+    if pd.api.types.is_bool_dtype(column) or column.dtype == np.float16:
+        column = column.astype("Float64")
+    is_real = pd.api.types.is_any_real_numeric_dtype(column)
+    if not is_real and not pd.api.types.is_datetime64_any_dtype(column):
+        column = column.astype("str")
+    cells = pa.table({"cells": pa.array(column)})["cells"]
+    is_typed = any(test(cells.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_timestamp))
+    return cells if is_typed else cells.cast(pa.string())
+
+
+def _on_own_clock(series: Series, columns: list[pd.Series]) -> Series:
+    """Times that came with a zone or a resolution keep it, so that forecasts line up with the frame."""
+    typed = [column for column in columns if isinstance(column.array, pd.arrays.DatetimeArray)]
+    if series.time is None or not typed:
+        return series
+    time, own = series.time, typed[0].dt
+    if own.tz is not None and time.tz is None:
+        time = time.tz_localize(own.tz, ambiguous=np.ones(len(time), dtype=bool), nonexistent="shift_forward")
+    elif own.tz is not None:
+        time = time.tz_convert(own.tz)
+    return replace(series, time=time.as_unit(own.unit))

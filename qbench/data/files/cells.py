@@ -13,6 +13,7 @@ MISSING_MARKS = frozenset(
 CURRENCY = "[$€£¥₹]"
 UNIT = r"[%°µ$€£¥₹A-Za-z][A-Za-z/²³]{0,5}"
 MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\\.?"
+WEEKDAY = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
 CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
 DATE = (
     r"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:"
@@ -20,9 +21,20 @@ DATE = (
     rf"|\d\d?(?:st|nd|rd|th)?[-/. ]*{MONTH}[-/, ]*(?:\d{{4}}|\d\d)|{MONTH}[-/ ]*\d\d?(?:st|nd|rd|th)?[-/, ]+\d{{4}}"
     rf"|\d{{4}}[-/ ]{MONTH}[-/ ]\d\d?)(?:[T ,_]+\d.*|Z)?|\d{{8}}(?:T\d|\s\d\d?:).*"
     rf"|\d{{4}}[-/ ]?{MONTH}|{MONTH}[-/, ]*\d{{4}}|{MONTH}-\d\d|\d{{4}}(?:[-/]|[- ]?M)\d\d?|\d\d?[-/]\d{{4}}"
-    r"|\d{4}[-/: ]?Q[1-4]|Q[1-4][-/ ]?\d{4}|\d{4}-?W\d\d)$"
+    r"|\d{4}[-/:._ ]?Q[1-4]|(?:Q[1-4]|[1-4]Q)[-/' ]?(?:\d{4}|\d\d)"
+    r"|\d{4}[-/_ ]?W\d\d?(?:-[1-7])?|W\d\d?[-/ ]\d{4})$"
 )
-NUMBER = rf"[-+\u2212]?{CURRENCY}? ?[-+]?[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?(?:{UNIT})?|[-+]?[iI]nf(?:inity)?"
+AMOUNT = rf"{CURRENCY}? ?[-+]?[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"
+NUMBER = (
+    rf"[-+\u2212\u2013]?{AMOUNT}(?:{UNIT})?|[-+]?[iI]nf(?:inity)?"
+    rf"|{CURRENCY}?\s*\(\s*{AMOUNT}(?:{UNIT})?\)\s?(?:{UNIT})?|{AMOUNT}{CURRENCY}?[-\u2212\u2013]\s?{CURRENCY}?"
+)
+ID_NAME = (
+    r"(?:.* )?ids?|id .*|name|key|code|uid|(?:.* )?(?:series|store|shop|branch|outlet|item|sku|product|article"
+    r"|ticker|symbol|stock ?code|asset|isin|station|sensor|meter|device|machine|site|location|country|region|city"
+    r"|customer|client|account|company|entity|dept|department|warehouse|variable|indicator|filiale|artikel)"
+    r"(?: ?(?:id|no|nr|nbr|num|number|code|name|key))?"
+)
 TIME_NAME = (
     r"(?i)(?:^|[\W_])(?:date|time|datetime|timestamp|epoch|year|period|month|day|ds|yyyy\w*"
     r"|datum|zeit|jahr|fecha|année|año)(?:$|[\W_])"
@@ -53,6 +65,11 @@ def column_kind(cells: Iterable[str]) -> Kind:
     counts = Counter(map(kind_of, cells))
     best = max((*VALUES, Kind.TEXT), key=counts.__getitem__)
     return best if counts[best] else Kind.MISSING
+
+
+def is_id_name(name: str) -> bool:
+    words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).strip().lower()
+    return re.fullmatch(ID_NAME, words) is not None
 
 
 def is_time_name(name: str) -> bool:

@@ -1,13 +1,16 @@
 """Dates written as text."""
 
 import contextlib
+import re
 import warnings
 
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 from pandas.tseries.api import guess_datetime_format
 
 from qbench.data.files.cells import DATE, MONTH
+from qbench.data.files.date_parts import iso_weeks, part_named
 from qbench.data.files.options import Options
 from qbench.data.files.report import Report, quoted
 from qbench.data.files.table import Column
@@ -27,6 +30,8 @@ Clock = tuple[pd.Series, pd.Series | None]
 def read_dates(column: Column, options: Options, report: Report) -> Clock:
     cells = column.text(options.missing_values)
     if options.time_format is None:
+        if part_named(re.sub("(?i)year", "", column.name)) == "week":
+            cells = pc.replace_substring_regex(cells, r"^(\d{4})[-/](\d\d?)$", r"\1W\2")
         with contextlib.suppress(pa.ArrowInvalid):
             return cells.cast(pa.timestamp("us")).to_pandas(), None
     text = cells.to_pandas().astype("str")
@@ -43,7 +48,7 @@ def read_dates(column: Column, options: Options, report: Report) -> Clock:
     bad = (present & wall.isna()).to_numpy()
     if bad.any():
         mismatch = f"does not fit dataset.time_format={options.time_format}."
-        raise column.refusal(bad, mismatch if options.time_format else NOT_A_DATE)
+        raise column.unreadable(bad, mismatch if options.time_format else NOT_A_DATE)
     return wall, offsets
 
 
@@ -69,12 +74,16 @@ def _parse(column: Column, text: pd.Series, order: str, report: Report) -> pd.Se
     text = text.str.replace(r"^(?i:mon|tue|wed|thu|fri|sat|sun)[a-zA-Z]*,? ", "", regex=True)
     first = next(iter(text.dropna()[:1]), "")
     if "Q" in first.upper():
-        text = text.str.upper().str.replace(r"^(Q\d)[-/ ]?(\d{4})$", r"\2\1", regex=True)
-        text = (
-            text.str[:4] + "-" + text.str.replace(r"^\d{4}[-/: ]?Q", "", regex=True).map(QUARTER_MONTHS).astype("str")
-        )
-    elif first[4:6] == "-W" or first[4:5] == "W":
-        return pd.to_datetime(text.str.replace("-", "") + "1", format="%GW%V%u", errors="coerce")
+        text = text.str.upper().str.replace(r"^(\d)Q", r"Q\1", regex=True)
+        text = text.str.replace(r"^(Q\d)[-/' ]?(69|[7-9]\d)$", r"19\2\1", regex=True)
+        text = text.str.replace(r"^(Q\d)[-/' ]?(\d\d)$", r"20\2\1", regex=True)
+        text = text.str.replace(r"^(Q\d)[-/' ]?(\d{4})$", r"\2\1", regex=True)
+        quarters = text.str.replace(r"^\d{4}[-/:._ ]?Q", "", regex=True)
+        text = text.str[:4] + "-" + quarters.map(QUARTER_MONTHS).astype("str")
+    elif re.search(r"(?i)W\d", first):
+        text = text.str.upper().str.replace(r"^(W\d\d?)[-/ ](\d{4})$", r"\2\1", regex=True)
+        parts = text.str.extract(r"^(\d{4})[-/_ ]?W(\d\d?)(?:-(\d))?$").astype(float)
+        return iso_weeks(parts[0], parts[1], parts[2].fillna(1))
     text = text.str.replace(r"^(\d{4})[- ]?M(\d\d?)$", r"\1-\2", regex=True)
     text = text.str.replace(r"^(\d\d?)[-/](\d{4})$", r"\2-\1", regex=True)
     short_year = rf"(?i)^((?:\d\d?[-/. ]*)?{MONTH}[-/, ]*)"

@@ -13,7 +13,6 @@ import pyarrow.csv
 
 from qbench.data.files import limits
 from qbench.data.files.cells import VALUES, Kind, kind_of
-from qbench.data.files.decoding import to_utf8
 from qbench.data.files.layout import HEAD_ROWS, Rows, find_layout, typical_rows
 from qbench.data.files.options import SEPARATORS, Options
 from qbench.data.files.report import Report, counted
@@ -25,7 +24,7 @@ BLOCK_BYTES = 2**23
 
 
 def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report: Report) -> Table:
-    data = to_utf8(data, options.encoding, wanted, report)
+    """`data` is UTF-8."""
     if re.match(rb'\s*(?:<[!?a-zA-Z][^>\n]*>|\[?\s*\{\s*")', data[:200]) and not re.match(rb"<\w+>[,;\t]", data):
         raise UserError("The file holds HTML, XML or JSON, not a table. Export it as CSV, .xlsx or Parquet.")
     separator = _detect_separator(data) if options.separator == "auto" else options.separator
@@ -37,13 +36,13 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report:
     layout = find_layout(head, wanted, options.header_row, report)
     offset, first_row, width = offsets[layout.start], layout.start + 1, len(layout.names)
 
-    def read(positions: list[int]) -> Cells:
+    def read(positions: list[int], report: Report) -> Cells:
         even = None if separator == "space" else _read_even(data, offset, delimiter, width, positions)
         if even is None:
             return gather(_records(data, offset, delimiter, first_row, report), first_row, width, positions, report)
         return dict(zip(positions, even.columns, strict=True)), np.arange(len(even)) + first_row
 
-    return Table(layout.names, layout.aliases, layout.sample, read, form=separator)
+    return Table(layout.names, layout.aliases, layout.sample, read, separator, max(layout.start, 1))
 
 
 def _head(data: bytes, delimiter: str) -> tuple[Rows, list[int]]:

@@ -3,9 +3,11 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from qbench.data.files import limits
-from qbench.data.files.cells import VALUES, Kind, column_kind, is_time_name, kind_of
+from qbench.data.files.cells import VALUES, Kind, column_kind, is_id_name, is_time_name, kind_of
+from qbench.data.files.period_headers import MANY_PERIODS, find_periods
 from qbench.data.files.report import Report, counted, listed, quoted
 from qbench.data.files.table import name_key
 from qbench.errors import UserError
@@ -13,6 +15,7 @@ from qbench.errors import UserError
 HEAD_ROWS = 1000
 TYPICAL_ROWS = 40
 MAX_HEADER_ROWS = 4
+MAX_TITLE_ROWS = 12
 
 Rows = list[list[str]]
 
@@ -45,6 +48,8 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
         begins = f"It begins: {listed(first, 8)}." if first else "It is empty."
         raise UserError(f"The file has 0 rows of numbers. {begins}")
     kinds = [column_kind(cells) for cells in zip(*typical, strict=True)]
+    if header_row is None and (header_row := _header_of_periods(head)) == 0:
+        kinds += [Kind.MISSING] * (max(map(len, head)) - len(kinds))
     if header_row is None:
         start = _first_data_row(head, kinds, wanted)
         headers = _header_rows(head, start, kinds)
@@ -64,11 +69,45 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
     return Layout(start, names, aliases, [list(cells) for cells in zip(*body, strict=True)])
 
 
+def _header_of_periods(head: Rows) -> int | None:
+    """The header row of a table with a series in each row, 0 if it has none, or None for any other table.
+
+    The usual search would take a header of dates for data, and a short first series for a title.
+    """
+    filled = [index for index, row in enumerate(head) if any(row)]
+    for index, below in pairwise(filled[:MAX_TITLE_ROWS]):
+        periods = find_periods(head[index])
+        if periods is None:
+            continue
+        first, last = periods.positions[0], periods.positions[-1]
+        found = {kind_of(cell) for cell in head[below][first + 1 : last + 1]}
+        labels = {kind_of(cell) for cell in (*head[index][:first], *head[below][: first or 1])}
+        if not found <= {Kind.NUMBER, Kind.MISSING} or Kind.DATE in labels:
+            continue
+        if kind_of(head[index][last]) is not Kind.NUMBER:
+            if periods.dates is not None or len(periods.positions) >= MANY_PERIODS:
+                return index + 1
+        elif first and Kind.NUMBER not in map(kind_of, head[index][:first]):
+            # Plain numbers may be the values of a first series.
+            is_label = not head[index][0] or is_id_name(head[index][0])
+            if is_label or (index == filled[0] and head[index][first] in ("0", "1") and last > MANY_PERIODS):
+                return index + 1
+            if periods.dates is not None and find_periods(head[below]) is None:
+                return index + 1
+    rows = [head[index] for index in filled[:TYPICAL_ROWS]]
+    is_ragged = len(set(map(len, rows))) > 2 and max(map(len, rows)) > MANY_PERIODS
+    is_series = (
+        len(row) > 1 and kind_of(row[0]) is Kind.TEXT and {*map(kind_of, row[1:9])} <= {Kind.NUMBER, Kind.MISSING}
+        for row in rows
+    )
+    return 0 if is_ragged and all(is_series) else None
+
+
 def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int:
     valued = [position for position, kind in enumerate(kinds) if kind in VALUES]
     header = _named_row(head, kinds, wanted, max(valued, default=0))
     for index in range(header + 1, len(head)):
-        if not any(head[index]):
+        if not any(head[index]) or _is_bracketed_header(head[index]):
             continue
         found = [kind_of(cell) for cell in _padded(head[index], len(kinds))]
         in_values = [found[position] for position in valued]
@@ -104,6 +143,12 @@ def _is_numbered_header(head: Rows, index: int) -> bool:
     row = head[index][1:] if head[index][0] == "" else head[index]
     counts_up = index == 0 and bool(row) and row == [str(number) for number in range(len(row))]
     return counts_up and len(head) > 1 and not all(cell.lstrip("-").isdecimal() for cell in head[1])
+
+
+def _is_bracketed_header(row: list[str]) -> bool:
+    """Columns numbered (1), (2), ... and the unit (000) are not negative amounts."""
+    cells = [cell for cell in row if cell]
+    return set(cells) == {"(000)"} or (len(cells) > 1 and cells == [f"({i + 1})" for i in range(len(cells))])
 
 
 def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:

@@ -23,6 +23,8 @@ GRAMMARS = {
 # How the workbook reader writes a true number, as opposed to digits typed into a text cell.
 STORED_NUMBER = r"^(-?\d+)\.(\d+e[-+]?\d+)$"
 FIRST_LOOK = 1000
+# Where 1.234 is a decimal unless a cell with a comma says otherwise.
+POINT_FORMS = ("comma", "frame")
 
 
 def read_numbers(column: Column, table: Table, options: Options, report: Report) -> np.ndarray:
@@ -35,24 +37,25 @@ def read_numbers(column: Column, table: Table, options: Options, report: Report)
         with contextlib.suppress(ValueError):
             values = np.where(values == float(mark), np.nan, values)
     if np.isinf(values).any():
-        raise column.refusal(np.isinf(values), "is not finite. To treat it as missing: dataset.missing_values=[inf]")
+        raise column.unreadable(np.isinf(values), "is not finite. To treat it as missing: dataset.missing_values=[inf]")
     return values
 
 
 def _parse(column: Column, table: Table, options: Options, report: Report) -> np.ndarray:
-    plainly_point = table.form == "comma" or _votes(column.cells[:FIRST_LOOK]) == "point"
+    plainly_point = table.form in POINT_FORMS or _votes(column.cells[:FIRST_LOOK]) == "point"
     if options.decimal == "point" or (options.decimal == "auto" and plainly_point):
         with contextlib.suppress(pa.ArrowInvalid):
             return column.cells.cast(pa.float64()).to_numpy()
         with contextlib.suppress(pa.ArrowInvalid):
             return column.text(options.missing_values).cast(pa.float64()).to_numpy()
-    text = _without_unit(column.name, _ascii_digits(column.text(options.missing_values)), report)
+    text = _with_leading_minus(column.name, _ascii_digits(column.text(options.missing_values)), report)
+    text = _without_unit(column.name, text, report)
     style = _decimal_style(column, text, table) if options.decimal == "auto" else options.decimal
     if style == "comma" and table.form == "excel":
         text = pc.replace_substring_regex(text, STORED_NUMBER, r"\1,\2")
     bad = holds(pc.invert(pc.match_substring_regex(text, GRAMMARS[style])))
     if bad.any():
-        raise column.refusal(
+        raise column.unreadable(
             bad,
             f"is not a number with a decimal {style}. Correct it, or list it in dataset.missing_values=[...] "
             "if it means missing.",
@@ -71,15 +74,34 @@ def _ascii_digits(text: pa.ChunkedArray) -> pa.ChunkedArray:
     if pc.all(pc.string_is_ascii(text)).as_py() is not False:
         return text
     full_width = pc.match_substring_regex(text, "[\uff10-\uff19]")
-    return pc.replace_substring(pc.if_else(full_width, pc.utf8_normalize(text, "NFKC"), text), "\u2212", "-")
+    text = pc.if_else(full_width, pc.utf8_normalize(text, "NFKC"), text)
+    return pc.replace_substring_regex(text, "[\u2212\u2013]", "-")
+
+
+def _with_leading_minus(name: str, text: pa.ChunkedArray, report: Report) -> pa.ChunkedArray:
+    """Accountants write -4.61 as (4.61) or 4.61-, and zero as a currency sign with a dash."""
+    if not _any_match(text, rf"\(|[^eE]-(?:{SPACERS}*{CURRENCY})?$|^-{SPACERS}*{CURRENCY}$"):
+        return text
+    signed, gap = text, f"{SPACERS}*"
+    for pattern, plain in (
+        (rf"^({CURRENCY}){gap}-$", r"\1 0"),
+        (rf"^-{gap}({CURRENCY})$", r"0 \1"),
+        (rf"^({CURRENCY}?){gap}\({gap}([^-+()][^()]*?){gap}\)({gap}{UNIT})?$", r"-\1\2\3"),
+        (rf"^([^-+()]*\d[^-+()]*?){gap}-({gap}{CURRENCY})?$", r"-\1\2"),
+    ):
+        signed = pc.replace_substring_regex(signed, pattern, plain)
+    if (changed := holds(pc.not_equal(signed, text))).any():
+        first = int(changed.argmax())
+        report.notes.append(f"Read accounting signs in {quoted(name)}: {quoted(text[first])} is {signed[first]}.")
+    return signed
 
 
 def _without_unit(name: str, text: pa.ChunkedArray, report: Report) -> pa.ChunkedArray:
     """Only a unit that every cell has is removed, so 900K beside 1.2M stays an error."""
-    present = text.drop_null()
+    present = text.filter(pc.match_substring_regex(text, r"\d"))
     first = present[0].as_py() if len(present) else ""
     if found := re.match(rf"[-+]?({CURRENCY})", first):
-        pattern = rf"^([-+]?){re.escape(found[1])}{SPACERS}?"
+        pattern = rf"^([-+]?){re.escape(found[1])}{SPACERS}*"
     elif found := re.search(rf"\d{SPACERS}?({UNIT})$", first):
         pattern = rf"(\d){SPACERS}?{re.escape(found[1])}$"
     else:
@@ -96,7 +118,7 @@ def _decimal_style(column: Column, text: pa.ChunkedArray, table: Table) -> str:
     if style := _votes(text[:FIRST_LOOK]) or _votes(text):
         return style
     ambiguous = holds(pc.match_substring_regex(text, r"^[-+]?\d+[.,]\d{3}$"))
-    if not ambiguous.any() or (table.form == "comma" and not _any_match(text, ",")):
+    if not ambiguous.any() or (table.form in POINT_FORMS and not _any_match(text, ",")):
         return "point"
     # Where numbers have a type of their own, only cells with a comma show how text was written.
     typed = table.form in ("excel", "parquet")

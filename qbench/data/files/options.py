@@ -1,9 +1,9 @@
 """The options of the file reader, checked once."""
 
 import zoneinfo
-from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 from qbench.errors import UserError, require_count, require_known
 
@@ -21,6 +21,13 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class Options:
+    """`unnamed_channel` names the values of an input that has no name for them, if no target does."""
+
+    targets: tuple[str, ...]
+    inputs: tuple[str, ...]
+    time: tuple[str, ...]
+    id: tuple[str, ...]
+    series: str | int | float | None
     sheet: str | int | None
     member: str | None
     encoding: str | None
@@ -35,6 +42,27 @@ class Options:
     sentinels: str
     duplicates: str
     gaps: str
+    unnamed_channel: str | None = None
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the arguments of `load_file`."""
+        plain = {option.name: arguments[option.name] for option in fields(cls) if option.name in arguments}
+        lists = {name: as_texts(arguments[name]) for name in ("inputs", "time", "id", "missing_values")}
+        return cls(**plain | lists | {"targets": as_texts(arguments["target"])})
+
+    @property
+    def has_no_id(self) -> bool:
+        return _is_none(self.id)
+
+    @property
+    def has_no_time(self) -> bool:
+        return _is_none(self.time)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """Every column that the user named."""
+        return (*self.targets, *self.inputs, *self.time, *(() if self.has_no_id else self.id))
 
     def __post_init__(self) -> None:
         for option, known in CHOICES.items():
@@ -51,6 +79,10 @@ class Options:
                 ) from None
         if self.timezone is not None and str(self.timezone) not in zoneinfo.available_timezones():
             raise UserError(f"Unknown dataset.timezone {self.timezone!r}. Known: IANA names such as Europe/Berlin.")
+
+
+def _is_none(names: tuple[str, ...]) -> bool:
+    return "".join(names).strip().lower() == "none"
 
 
 def as_texts(value: Any) -> tuple[str, ...]:

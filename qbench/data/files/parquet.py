@@ -28,7 +28,7 @@ def open_parquet(data: bytes, report: Report) -> Table:
         raise UserError("The file has 0 rows.")
     report.form.append("Parquet")
 
-    def read(positions: list[int]) -> Cells:
+    def read(positions: list[int], report: Report) -> Cells:
         limits.require_cells(file.metadata.num_rows, len(positions))
         try:
             table = file.read(columns=list(dict.fromkeys(fields[position] for position in positions)))

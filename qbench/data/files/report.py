@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 FACTS = ("rows_read", "rows_kept", "missing_cells", "sentinel_cells", "repeated_rows", "gaps", "rows_filled")
 
@@ -10,7 +11,8 @@ FACTS = ("rows_read", "rows_kept", "missing_cells", "sentinel_cells", "repeated_
 class Report:
     form: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    facts: dict[str, int] = field(default_factory=lambda: dict.fromkeys(FACTS, 0))
+    left_out: list[str] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=lambda: dict.fromkeys(FACTS, 0))
 
 
 def counted(count: int, noun: str) -> str:

@@ -1,9 +1,10 @@
 """The columns and rows of a table that make the series."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from qbench.data.files.cells import Kind, kind_of
+from qbench.data.files.cells import Kind, is_id_name, kind_of
+from qbench.data.files.options import Options
 from qbench.data.files.report import Report, counted, listed, quoted
 from qbench.data.files.table import Column, Table
 from qbench.data.files.timeline import find_time_columns
@@ -12,51 +13,79 @@ from qbench.errors import UserError
 
 MAX_FOOTER_ROWS = 30
 FOOTER = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|average|mean|source|notes?)\b|# |```")
+# The id, time and target columns of Nixtla's libraries, and of AutoGluon and GluonTS.
+CONVENTIONS = {"unique_id": ("ds", "y"), "item_id": ("timestamp", "target")}
 
 
 @dataclass(frozen=True)
 class Selection:
-    """Positions in the table. `channels` gives each the name it has in the series."""
+    """Positions in the table. `channels` gives each the name it has in the series; `unasked` ones nobody named."""
 
     channels: dict[int, str]
     targets: list[int]
     time: list[int]
+    ids: list[int]
+    unasked: list[int] = field(default_factory=list)
 
 
-def select(table: Table, targets: tuple[str, ...], inputs: tuple[str, ...], time: tuple[str, ...]) -> Selection:
+def select(table: Table, options: Options) -> Selection:
     channels: dict[int, str] = {}
-    for option, names in (("inputs", inputs), ("target", targets)):
+    for option, names in (("inputs", options.inputs), ("target", options.targets)):
         for name in names:
             position = table.position(name, option)
             own = table.names[position]
             channel = channels.setdefault(position, own if fold_name(own) == fold_name(name) else name)
             if fold_name(channel) != fold_name(name):
                 raise UserError(f"{quoted(channel)} and {quoted(name)} are the same column. Use one name for it.")
-    if fold_name("".join(time)) == "none" and time[0] not in table.names:
+    free = {fold_name(name).replace(" ", "_"): i for i, name in enumerate(table.names) if i not in channels}
+    convention = next((name for name in CONVENTIONS if name in free), None)
+    usual_time, usual_target = (free.get(name) for name in CONVENTIONS[convention]) if convention else (None, None)
+    if options.id:
+        ids = [] if options.has_no_id else [table.position(name, "id") for name in options.id]
+    else:
+        ids = table.index_ids or ([free[convention]] if convention else [])
+    if options.has_no_time and options.time[0] not in table.names:
         clock = []
     else:
-        clock = [table.position(name, "time") for name in time] or find_time_columns(table, list(channels))
-    if both := [table.names[position] for position in clock if position in channels]:
-        raise UserError(f"{listed(both)} is the time (dataset.time=...), so it cannot be a target or an input.")
-    if targets:
-        return Selection(channels, [table.position(name, "target") for name in targets], clock)
-    numeric = [i for i, kind in enumerate(table.kinds) if kind is Kind.NUMBER and i not in clock]
-    if len(numeric) != 1:
-        raise UserError(f"Name the column to forecast with dataset.target=... Columns present: {listed(table.names)}.")
-    channels.setdefault(numeric[0], table.names[numeric[0]])
-    return Selection(channels, numeric, clock)
+        clock = [table.position(name, "time") for name in options.time] or find_time_columns(table, [*channels, *ids])
+        clock = clock or ([] if usual_time is None else [usual_time])
+    ids = ids if options.id else [position for position in ids if position not in clock]
+    for role, positions in (("time", clock), ("id", ids)):
+        if both := [table.names[position] for position in positions if position in channels]:
+            raise UserError(f"{listed(both)} is the {role} (dataset.{role}=...), so it cannot be a target or an input.")
+    if options.targets:
+        return Selection(channels, [table.position(name, "target") for name in options.targets], clock, ids)
+
+    numeric = table.numeric
+    if numeric is not None and not options.time and set(numeric) <= set(clock):
+        clock = []  # A frame's only numbers are its values, whatever they are called.
+    if numeric is None:
+        numeric = [position for position, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
+    targets = [position for position in numeric if position not in clock and position not in ids]
+    if usual_target in targets:
+        targets = [usual_target]
+    if not targets or (len(targets) > 1 and table.numeric is None):
+        likely = [table.names[position] for position in targets if is_id_name(table.names[position])]
+        hint = f" If {listed(likely)} names series, also set dataset.id=..." if likely else ""
+        present = f"Columns present: {listed(table.names)}."
+        raise UserError(f"Name the column to forecast with dataset.target=... {present}{hint}")
+    unasked = [position for position in targets if position not in channels] if len(targets) > 1 else []
+    channels |= {position: table.names[position] for position in targets if position not in channels}
+    return Selection(channels, targets, clock, ids, unasked)
 
 
 def read_columns(table: Table, selection: Selection, report: Report) -> dict[int, Column]:
     """The selected columns, without the totals and footnotes below the data."""
-    cells, rows = table.read(sorted({0, *selection.time, *selection.channels}))
+    cells, rows = table.read(sorted({0, *selection.time, *selection.ids, *selection.channels}), report)
     dated = selection.time[0] if selection.time and table.kinds[selection.time[0]] is not Kind.TEXT else None
 
     def is_footer(index: int) -> bool:
         row = {position: str(column[index].as_py() or "").strip() for position, column in cells.items()}
         if dated is None:
             label = row[0]
-            return bool(FOOTER.match(label)) and not FOOTER.match(table.sample[0][0])
+            is_id = 0 in selection.ids and label in (str(cell).strip() for cell in cells[0][max(index - 1, 0) : index])
+            is_note = bool(selection.ids) and " " in label and not any(list(row.values())[1:])
+            return (is_note or bool(FOOTER.match(label))) and not is_id and not FOOTER.match(table.sample[0][0])
         # A mistyped date beside a number is a bad cell, not a footnote.
         has_number = any(kind_of(row[position]) is Kind.NUMBER for position in selection.channels)
         is_note = not has_number and any(kind_of(cell) is Kind.TEXT for cell in row.values())
@@ -64,7 +93,7 @@ def read_columns(table: Table, selection: Selection, report: Report) -> dict[int
         return kind_of(row[dated]) in (Kind.TEXT, Kind.MISSING) and (labelled or is_note)
 
     end = len(rows)
-    while table.form != "parquet" and end > max(len(rows) - MAX_FOOTER_ROWS, 0) and is_footer(end - 1):
+    while table.form not in ("parquet", "frame") and end > max(len(rows) - MAX_FOOTER_ROWS, 0) and is_footer(end - 1):
         end -= 1
     if end < len(rows):
         skipped = counted(len(rows) - end, "row")

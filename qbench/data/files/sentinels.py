@@ -1,6 +1,7 @@
 """Numbers such as -9999 that stand for a missing value."""
 
 import numpy as np
+import pandas as pd
 
 from qbench.data.files.report import Report, counted, quoted
 from qbench.data.files.table import Column
@@ -11,34 +12,39 @@ CODES = np.array([*NINES, *(-nines for nines in NINES), -99, -7777, -8888, -3276
 CANDIDATES = np.unique(np.concatenate([CODES, CODES.astype(np.float32)]))
 
 
-def handle_sentinels(values: np.ndarray, column: Column, policy: str, report: Report) -> np.ndarray:
-    """A code counts as a sentinel when it lies far outside the column's other values."""
-    coded = np.isin(values, CANDIDATES)
+def handle_sentinels(values: np.ndarray, column: Column, member: np.ndarray, policy: str, report: Report) -> np.ndarray:
+    """A code counts as a sentinel when it lies far outside the other values of its series."""
+    coded = pd.Series(values, copy=False).isin(CANDIDATES).to_numpy()
     if not coded.any():
         return values
-    others = values[~coded & ~np.isnan(values)]
-    for code in np.unique(values[coded]):
-        found = values == code
-        what = f"{code:.7g} in {counted(int(found.sum()), 'cell')} of {quoted(column.name)}"
-        if not _stands_apart(code, others):
-            if code <= -999 or (len(others) and not others.min() < code < others.max()):
-                report.notes.append(f"Kept {what} as a value; if it means missing: dataset.missing_values=[{code:.7g}]")
+    others = np.where(coded, np.nan, values)
+    lows, highs = np.full((2, member.max() + 1), np.nan)
+    np.fmin.at(lows, member, others)
+    np.fmax.at(highs, member, others)
+    values, at = values.copy(), np.flatnonzero(coded)
+    codes = values[at]
+    for code in np.unique(codes):
+        cells = at[codes == code]
+        low, high = lows[member[cells]], highs[member[cells]]
+        apart = code < 2 * low if code < 0 else code > 2 * np.maximum(high, -low)
+        apart |= np.isnan(low) & (abs(code) >= 999)
+        if doubtful := int((~apart & ((code <= -999) | (code <= low) | (code >= high))).sum()):
+            what = _described(code, doubtful, column)
+            report.notes.append(f"Kept {what} as a value; if it means missing: dataset.missing_values=[{code:.7g}]")
+        if not apart.any():
             continue
         if policy == "error":
+            found = np.isin(np.arange(len(values)), cells[apart])
             raise column.refusal(found, "looks like a code for missing. Set dataset.sentinels=missing or keep.")
-        report.facts["sentinel_cells"] += int(found.sum())
+        report.facts["sentinel_cells"] += int(apart.sum())
+        what = _described(code, int(apart.sum()), column)
         if policy == "keep":
             report.notes.append(f"Kept {what}, though it looks like a code for missing (dataset.sentinels=keep).")
         else:
             report.notes.append(f"Took {what} as missing (dataset.sentinels=missing; keep reads it as a value).")
-            values = np.where(found, np.nan, values)
+            values[cells[apart]] = np.nan
     return values
 
 
-def _stands_apart(code: float, others: np.ndarray) -> bool:
-    if not len(others):
-        return abs(code) >= 999
-    low, high = others.min(), others.max()
-    if code < 0:
-        return bool(code < 2 * low)
-    return bool(code > 2 * max(high, -low))
+def _described(code: float, cells: int, column: Column) -> str:
+    return f"{code:.7g} in {counted(cells, 'cell')} of {quoted(column.name)}"

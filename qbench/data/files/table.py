@@ -2,10 +2,11 @@
 
 import unicodedata
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -16,9 +17,16 @@ from qbench.data.series import fold_name
 from qbench.errors import UserError
 
 BATCH_ROWS = 50_000
+PADDING = ' \t\n"\u00a0\u202f\u3000'
 
 # The cells of some columns by position, and the row of the file that each cell is on.
 Cells = tuple[dict[int, pa.ChunkedArray], np.ndarray]
+
+
+class BadCells(UserError):
+    """Cells that cannot be read. Among many series, only those that hold one are lost."""
+
+    bad: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -34,22 +42,34 @@ class Column:
         cell = quoted(self.cells[first].as_py())
         return UserError(f"Row {self.rows[first]}, column {quoted(self.name)}: {cell}{more} {problem}")
 
+    def unreadable(self, bad: np.ndarray, problem: str) -> BadCells:
+        """A refusal that concerns these cells alone, and not how the whole input is to be read."""
+        error = BadCells(str(self.refusal(bad, problem)))
+        error.bad = bad
+        return error
+
     def text(self, missing_values: Iterable[str] = ()) -> pa.ChunkedArray:
         """The cells as trimmed text, null where they mark a missing value."""
-        text = pc.utf8_trim(self.cells.cast(pa.string()), ' \t\n"\u00a0\u202f\u3000')
+        text = pc.utf8_trim(self.cells.cast(pa.string()), PADDING)
         marks = pa.array(sorted(MISSING_MARKS | {mark.strip().lower() for mark in missing_values}))
         return pc.if_else(pc.is_in(pc.utf8_lower(text), marks), None, text)
 
 
 @dataclass(frozen=True)
 class Table:
-    """`sample` holds the first cells of each column as text, and `aliases` its cells in other header rows."""
+    """`sample` holds the first cells of each column as text, and `aliases` its cells in other header rows.
+
+    A frame also tells which levels of its index name series, and which columns are `numeric`.
+    """
 
     names: list[str]
     aliases: list[list[str]]
     sample: list[list[str]]
-    read: Callable[[list[int]], Cells]
+    read: Callable[[list[int], Report], Cells]
     form: str
+    header_row: int = 1
+    index_ids: list[int] = field(default_factory=list)
+    numeric: list[int] | None = None
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -70,6 +90,19 @@ class Table:
 
 def name_key(name: str) -> str:
     return fold_name(unicodedata.normalize("NFKC", name))
+
+
+def distinct_rows(columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
+    """For each row a code that it shares with equal rows, and for each code the first row that has it."""
+    codes = None
+    for column in columns:
+        encoded = pc.dictionary_encode(column.cells, null_encoding="encode").combine_chunks()
+        own = encoded.indices.to_numpy()
+        codes = own if codes is None else pd.factorize(codes.astype(np.int64) * len(encoded.dictionary) + own)[0]
+    assert codes is not None
+    # Codes are given out in the order in which they are met.
+    highest = np.maximum.accumulate(codes)
+    return codes, np.flatnonzero(np.append(True, highest[1:] > highest[:-1]))
 
 
 def holds(mask: pa.ChunkedArray) -> np.ndarray:

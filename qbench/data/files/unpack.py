@@ -27,7 +27,7 @@ COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
 }
 # zipfile raises RuntimeError for a password or an unknown compression method.
 DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
-TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".parquet")
+TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".parquet", ".tsf")
 
 
 def read_bytes(path: Path, member: str | None, report: Report) -> bytes:

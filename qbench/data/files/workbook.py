@@ -37,11 +37,11 @@ def open_workbook(data: bytes, wanted: Sequence[str], options: Options, report: 
     layout = find_layout(head, wanted, options.header_row, report)
     width = len(layout.names)
 
-    def read(positions: list[int]) -> Cells:
+    def read(positions: list[int], report: Report) -> Cells:
         records = islice(_records(sheet, width, _as_data), layout.start, None)
         return gather(records, layout.start + 1, width, positions, report)
 
-    return Table(layout.names, layout.aliases, layout.sample, read, form="excel")
+    return Table(layout.names, layout.aliases, layout.sample, read, "excel", max(layout.start, 1))
 
 
 def _choose(sheets: list[Any], wanted: Sequence[str], choice: str | int | None) -> Any:

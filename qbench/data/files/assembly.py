@@ -1,0 +1,87 @@
+"""From the rows of any input to its `Series`: the one place where they are sorted, repaired and described."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from qbench.data.files import repair
+from qbench.data.files.member_steps import infer_steps
+from qbench.data.files.members import Members
+from qbench.data.files.numbers import read_numbers
+from qbench.data.files.options import Options
+from qbench.data.files.report import Report, counted, quoted
+from qbench.data.files.sentinels import handle_sentinels
+from qbench.data.files.steps import Step
+from qbench.data.files.table import Column, Table
+from qbench.data.series import Series
+from qbench.errors import UserError
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The rows as the input has them, their series, and a line on the columns used."""
+
+    data: repair.Readings
+    members: Members
+    columns: str
+
+
+def read_values(column: Column, members: Members, table: Table, options: Options, report: Report) -> np.ndarray:
+    numbers = members.reading(lambda cells: read_numbers(cells[0], table, options, report), [column], report)
+    return handle_sentinels(numbers, column, members.of_row, options.sentinels, report)
+
+
+def assemble(contents: Contents, source: str, options: Options, report: Report) -> Series:
+    pa.default_memory_pool().release_unused()
+    data, members = contents.data, contents.members
+    report.facts["rows_read"] = len(data.rows)
+    if members.chosen is not None:
+        data = data.take(data.member == members.chosen)
+        if not len(data.rows):
+            raise UserError(f"Series {quoted(members.ids[members.chosen])} has no values.")
+    data = repair.oldest_first(repair.without_left_out(data, members), report)
+    data = repair.merge_repeats(data, members, options.duplicates, report)
+    # The step is taken before rows are dropped, which would blur it.
+    steps: list[Step] = []
+    step_of = np.full(len(members.ids), -1)
+    if isinstance(data.time, pd.DatetimeIndex):
+        steps, step_of = infer_steps(data.time, data.member, len(members.ids))
+    data = repair.handle_missing(data, options.missing, report)
+    if steps:
+        data = repair.handle_gaps(data, members, steps, step_of, options.gaps, report)
+    report.facts["rows_kept"] = len(data.rows)
+
+    sizes = np.bincount(data.member, minlength=len(members.ids))
+    kept = np.flatnonzero(sizes)
+    size = counted(len(data.rows), "row")
+    ids: tuple[str, ...] = ()
+    bounds: tuple[int, ...] = ()
+    if members.chosen is not None:
+        report.facts["series"] = members.ids[members.chosen]
+        size = f"Series {quoted(members.ids[members.chosen])} of {len(members.ids):,}: {size}"
+    elif members.column is not None:
+        members.leave_out(np.flatnonzero(sizes == 0), UserError("No row has a time and every value."), report, most=1)
+        ids, bounds = tuple(members.ids[index] for index in kept), (0, *sizes[kept].cumsum().tolist())
+        report.facts |= {"id_column": members.column, "series_left_out": sum(map(bool, members.ids)) - len(ids)}
+        fewest, most = sizes[kept].min(), sizes.max()
+        size = f"{len(ids):,} series of {f'{fewest:,} to ' if fewest < most else ''}{counted(most, 'row')}"
+
+    stamps = data.time if isinstance(data.time, pd.DatetimeIndex) else None
+    span = "with no timestamps"
+    if stamps is not None:
+        first, last = repair.spelled(stamps.min()), repair.spelled(stamps.max())
+        span = f"from {first} to {last}, step {_described(steps, step_of[kept])}"
+    summary = (f"Read {source}: {', '.join(report.form)}.", f"{size} {span}.", contents.columns)
+    values = np.require(data.values, requirements=["C", "W"])
+    notes = (*summary, *report.left_out, *report.notes)
+    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds)
+
+
+def _described(steps: list[Step], step_of: np.ndarray) -> str:
+    uses = pd.Series([str(step) for step in steps]).iloc[step_of[step_of >= 0]].value_counts()
+    if len(uses) < 2:
+        return next(iter(uses.index), "unknown")
+    others = f", others in {uses.iloc[3:].sum():,}" if len(uses) > 3 else ""
+    return ", ".join(f"{step} in {count:,} series" for step, count in uses.iloc[:3].items()) + others
