@@ -148,5 +148,17 @@ def test_a_missing_download_names_its_url_and_where_to_put_the_file(served_file)
         download.fetch("a.csv")
 
 
+def test_a_cards_urls_are_tried_in_turn_past_a_missing_file_and_a_wrong_checksum(served_file):
+    source = download.sources()["a.csv"]
+    served_file.with_name("other.csv").write_text("tampered")
+    absent, other, right = (source["url"].replace("a.csv", name) for name in ("absent.csv", "other.csv", "a.csv"))
+    source["url"] = [absent, other]
+    with pytest.raises(MissingData, match=r"(?s)absent\.csv \(HTTPError.*other\.csv has the wrong checksum"):
+        download.fetch("a.csv")
+    assert download.local_copy("a.csv") is None
+    source["url"] = [absent, other, right]
+    assert download.fetch("a.csv").read_text() == "1\n2\n"
+
+
 def test_every_file_on_a_card_is_in_the_mirror_with_its_checksum(mirror):
     assert {download.fetch(name).parent for name in download.sources()} == {mirror}

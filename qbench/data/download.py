@@ -1,4 +1,4 @@
-"""Checksummed files, from the offline mirror, an earlier download or their URL."""
+"""Checksummed files, from the offline mirror, an earlier download or one of their URLs."""
 
 import hashlib
 from functools import cache
@@ -18,8 +18,8 @@ def cards() -> dict[str, dict[str, Any]]:
     return {path.stem: yaml.safe_load(path.read_text(encoding="utf-8")) for path in found}
 
 
-def sources() -> dict[str, dict[str, str]]:
-    """The `url` and `sha256` of every file on a card, by file name."""
+def sources() -> dict[str, dict[str, Any]]:
+    """The `url` and `sha256` of every file on a card, by file name. `url` is one address or a list of them."""
     return {name: source for card in cards().values() for name, source in card.get("files", {}).items()}
 
 
@@ -32,27 +32,36 @@ def local_copy(name: str) -> Path | None:
 def fetch(name: str) -> Path:
     """The verified file. With a mirror set, the network is never used."""
     require_known("data file", name, sources())
-    url, expected = sources()[name]["url"], sources()[name]["sha256"]
-    path = local_copy(name) or _download(name, url, expected)
+    source = sources()[name]
+    urls, expected = [source["url"]] if isinstance(source["url"], str) else source["url"], source["sha256"]
+    path = local_copy(name) or _download(name, urls, expected)
     with path.open("rb") as stream:
         found = hashlib.file_digest(stream, "sha256").hexdigest()
     if found != expected:
         raise UserError(
-            f"{path} has the wrong checksum: SHA-256 {found}, expected {expected}.\nReplace it with the file at {url}"
+            f"{path} has the wrong checksum: SHA-256 {found}, expected {expected}.\n"
+            f"Replace it with the file at {' or '.join(urls)}"
         )
     return path
 
 
-def _download(name: str, url: str, sha256: str) -> Path:
+def _download(name: str, urls: list[str], sha256: str) -> Path:
+    """From the first URL that gives the right bytes."""
     import pooch
 
-    advice = f"Download {url}\nand save it as {paths.data_folder() / name}, or in the folder QBENCH_DATA_MIRROR names."
+    keep = f"save it as {paths.data_folder() / name}, or in the folder QBENCH_DATA_MIRROR names."
     if mirror := paths.data_mirror():
-        raise MissingData(f"{name} is not in the mirror {mirror}.\n{advice}")
+        raise MissingData(f"{name} is not in the mirror {mirror}.\nDownload {' or '.join(urls)}\nand {keep}")
     pooch.get_logger().setLevel("WARNING")
-    try:
-        return Path(pooch.retrieve(url, f"sha256:{sha256}", fname=name, path=paths.data_folder()))
-    except ValueError as error:
-        raise UserError(f"The download of {url} has the wrong checksum and was discarded.") from error
-    except OSError as error:
-        raise MissingData(f"Could not download {name} ({type(error).__name__}).\n{advice}") from error
+    faults, unreached = [], []
+    for url in urls:
+        try:
+            return Path(pooch.retrieve(url, f"sha256:{sha256}", fname=name, path=paths.data_folder()))
+        except OSError as error:
+            faults.append(f"Could not download {name} from {url} ({type(error).__name__}).")
+            unreached.append(url)
+        except ValueError:
+            faults.append(f"The download of {url} has the wrong checksum and was discarded.")
+    if unreached:
+        raise MissingData("\n".join([*faults, f"Download {' or '.join(unreached)}", f"and {keep}"]))
+    raise UserError("\n".join(faults))
