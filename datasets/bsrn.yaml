@@ -8,6 +8,26 @@ citation: >-
 # Stations that the archive files under another code.
 archive_codes: {TBL: BOS}
 
+# The year that a message suggests building: a whole one inside the station's period in the catalogue at
+# github.com/AssessingSolar/solarstations, which each comment quotes. QIQ's is a year that the archive has files for.
+example_years:
+  others: 2020
+  ABS: 2022 # from 2021
+  ALE: 2013 # 2004 to 2014
+  BOU: 2015 # 1992 to 2016
+  BRB: 2014 # 2006 to 2015, and from 2018; its national network's record ends in 2019
+  CAR: 2017 # 1996 to 2018
+  CLH: 2015 # 2000 to 2016
+  DAR: 2014 # from 2002, in the archive until 2015
+  FLO: 2014 # 1994 to 2005, and from 2013; its national network's record ends in 2019
+  MAN: 2012 # 1996 to 2013
+  PTR: 2014 # from 2006; its national network's record ends in 2019
+  QIQ: 2024
+  REG: 2010 # 1995 to 2011
+  SAP: 2019 # 2010 to 2020
+  SBO: 2011 # 2003 to 2012
+  SMS: 2014 # from 2006; its national network's record ends in 2019
+
 # Degrees north, degrees east, metres. `in_paper` marks the 30 in Table 1 of Mechiche-Alami et al.
 # That table puts DAA at 6 m; the elevation here is the archive's.
 stations:

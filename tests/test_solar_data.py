@@ -146,6 +146,17 @@ def test_a_station_without_data_says_how_to_build_it(empty_mirror):
         load_station("pay")
 
 
+@pytest.mark.parametrize(
+    ("code", "opened", "closed"),
+    [("ALE", 2004, 2014), ("BOU", 1992, 2016), ("CAR", 1996, 2018), ("CLH", 2000, 2016), ("MAN", 1996, 2013),
+     ("REG", 1995, 2011), ("SBO", 2003, 2012), ("ABS", 2021, 2025), ("PAY", 1992, 2025)],
+)  # fmt: skip
+def test_the_year_suggested_for_a_station_is_one_in_which_it_was_open(empty_mirror, code, opened, closed):
+    with pytest.raises(MissingData, match=r"--start (\d{4})-01 --end \1-12") as refusal:
+        load_station(code)
+    assert opened < int(str(refusal.value)[-7:-3]) < closed
+
+
 def test_a_built_series_comes_before_the_mirrors_which_comes_before_the_open_file(empty_mirror):
     write_series("BON", empty_mirror, ghi=1.0)
     (empty_mirror / "surfrad-BON-2018.nc").touch()

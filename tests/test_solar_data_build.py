@@ -7,9 +7,11 @@ import socket
 import threading
 import traceback
 
+import numpy as np
 import pandas as pd
 import pytest
 from pvlib.iotools import read_surfrad
+from pvlib.solarposition import get_solarposition
 from pyftpdlib.authorizers import DummyAuthorizer
 from pyftpdlib.handlers import FTPHandler
 from pyftpdlib.ioloop import IOLoop
@@ -17,6 +19,7 @@ from pyftpdlib.servers import FTPServer
 
 from qbench.data.solar import archive
 from qbench.data.solar.build import build_from_archive, build_from_folder
+from qbench.data.solar.hourly import stamped_at_start
 from qbench.data.solar.hourly_file import built_path, read_hourly
 from qbench.data.solar.load import load_station
 from qbench.data.solar.station_files import read_station_file
@@ -48,9 +51,9 @@ def pangaea_text(code="BON", ghi=(200,) * 60):
     ) + "".join(f"2021-01-02T18:{minute:02d}\t0.5\t{value}\t10.0\n" for minute, value in enumerate(ghi))
 
 
-def surfrad_text(longitude=-88.37, ghi=(300.0,) * 60):
+def surfrad_text(longitude=-88.37, ghi=(300.0,) * 60, day=3, hour=18, step=1):
     return f" Bondville\n   40.05 {longitude}  213 m version 1\n" + "".join(
-        f" 2021   3  1  3 18 {minute:2d} 18.000  60.00 {value:7.1f} 0{'     1.0 0' * 19}\n"
+        f" 2021 {day:3d}  1 {day:2d} {hour:2d} {step * minute:2d} 18.000  60.00 {value:7.1f} 0{'     1.0 0' * 19}\n"
         for minute, value in enumerate(ghi)
     )
 
@@ -131,6 +134,24 @@ def test_real_pangaea_exports_are_read_by_column_name(samples, name):
 def test_a_real_surfrad_file_reads_as_pvlib_reads_it(samples):
     expected = read_surfrad(samples / "bon18001.dat")[0]["ghi"]
     pd.testing.assert_series_equal(read_station_file(samples / "bon18001.dat").ghi, expected)
+
+
+def test_a_real_surfrad_files_stamps_are_moved_to_where_its_own_zenith_angles_put_them(samples):
+    table, header = read_surfrad(samples / "bon18001.dat")
+    assert read_station_file(samples / "bon18001.dat").stamps_mark_ends
+    zenith = stamped_at_start(table["solar_zenith"]).loc[lambda angles: angles < 78]
+    sun = get_solarposition(zenith.index + pd.Timedelta(seconds=30), header["latitude"], header["longitude"])
+    assert np.std(sun["apparent_zenith"].to_numpy() - zenith.to_numpy()) < 0.01  # a minute's error gives 0.08
+
+
+@pytest.mark.parametrize("step", [1, 3])
+def test_a_surfrad_hour_ends_with_the_sample_stamped_on_the_next_hour_even_in_the_next_file(folder, step):
+    count = 60 // step
+    write(folder / "bon21003.dat", surfrad_text(ghi=(900.0, *(10.0,) * (count - 1)), hour=23, step=step))
+    write(folder / "bon21004.dat", surfrad_text(ghi=(10.0 + count, *(5.0,) * (count - 1)), day=4, hour=0, step=step))
+    build_from_folder("BON", folder)
+    hours = read_hourly(built_path(find_station("BON"))).dropna()
+    assert {f"{start:%d %H}": ghi for start, ghi in hours.items()} == {"03 23": 11, "04 00": 5}
 
 
 @pytest.mark.parametrize("code", ["PAY", "BRB", "BON"])

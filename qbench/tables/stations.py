@@ -7,7 +7,7 @@ from qbench.tables.spec import Setting
 
 HOW_TO_GET_MORE = (
     "Build more with `qbench data bsrn --station CODE --folder DIR` from files you have downloaded, or with "
-    "`--start 2020-01 --end 2020-12` and a free BSRN account in BSRN_USERNAME and BSRN_PASSWORD."
+    "`--start YYYY-MM --end YYYY-MM` and a free BSRN account in BSRN_USERNAME and BSRN_PASSWORD."
 )
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from qbench.data.solar import archive
-from qbench.data.solar.hourly import REQUIRED_PERCENT, hourly_means
+from qbench.data.solar.hourly import REQUIRED_PERCENT, hourly_means, stamped_at_start
 from qbench.data.solar.hourly_file import add_hours, built_path
 from qbench.data.solar.load import PAPER_HOURS, PAPER_MIN_ALTITUDE, daytime_hours
 from qbench.data.solar.station_files import FORMATS, Recording, read_station_file
@@ -61,7 +61,7 @@ def build_from_folder(station: str, folder: Path) -> BuildSummary:
     files = [path for path in visible if path.name.lower().endswith(SUFFIXES)]
     if not files:
         raise UserError(f"{folder} holds no {FORMATS}.\nUnpack any .zip files first.")
-    hours = _joined(site, [_hours_in(path, site) for path in files])
+    hours = _joined(site, _hours_in(files, site))
     skipped = [path.name for path in visible if not path.name.lower().endswith(SUFFIXES)]
     return _store(site, hours, len(files), _remark("Skipped, as neither .dat nor .tab", skipped))
 
@@ -79,7 +79,7 @@ def build_from_archive(station: str, start: str, end: str) -> BuildSummary:
                 if path is None:
                     absent.append(str(month))
                 else:
-                    parts.append(_hours_in(path, site))
+                    parts += _hours_in([path], site)
             except UserError as error:
                 # The scratch folder is about to vanish, and with it any point in advice on the file.
                 cause = str(error).replace(scratch + os.sep, "The archive's ").splitlines()[0]
@@ -122,13 +122,27 @@ def _is_hidden(path: Path, folder: Path) -> bool:
     return any(part.startswith(".") for part in path.relative_to(folder).parts)
 
 
-def _hours_in(path: Path, station: Station) -> pd.Series:
+def _hours_in(files: list[Path], station: Station) -> list[pd.Series]:
+    """Each file's hourly means. Where stamps mark ends, a day's last sample is the first of the next day's file."""
+    recordings = [_recording_at(path, station) for path in files]
+    first_samples = {found.ghi.index[0]: found.ghi.iloc[:1] for found in recordings if found.stamps_mark_ends}
+    parts = []
+    for recording in recordings:
+        samples = recording.ghi
+        if recording.stamps_mark_ends:
+            closing = first_samples.get(samples.index[-1].ceil("h"), samples.iloc[:0])
+            samples = stamped_at_start(pd.concat([samples, closing]))
+        parts.append(hourly_means(samples).dropna())
+    return parts
+
+
+def _recording_at(path: Path, station: Station) -> Recording:
     recording = read_station_file(path)
     origin = _station_of(recording)
     if origin != station:
         place = origin or f"latitude {recording.latitude:g}, longitude {recording.longitude:g}"
         raise UserError(f"{path} was measured at {place}, not at {station}.\nMove it out, or change --station.")
-    return hourly_means(recording.ghi).dropna()
+    return recording
 
 
 def _station_of(recording: Recording) -> Station | None:

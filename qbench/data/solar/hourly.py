@@ -16,6 +16,11 @@ def hourly_means(samples: pd.Series) -> pd.Series:
     return hours.mean().where(100 * hours.count() >= REQUIRED_PERCENT * samples_per_hour)
 
 
+def stamped_at_start(samples: pd.Series) -> pd.Series:
+    """Samples whose stamps mark the end of their interval, with stamps that mark its start."""
+    return samples.shift(freq=-_sampling_step(samples.index.unique().sort_values()))
+
+
 def _sampling_step(time: pd.DatetimeIndex) -> pd.Timedelta:
     """Stations log every 1, 2, 3 or 5 minutes, and some files leave missing rows out."""
     steps = time.to_series().diff().mode()

@@ -36,6 +36,7 @@ def _read_surfrad_year(path: Path, station: Station) -> pd.Series:
 
     with h5py.File(path, "r") as file:
         ghi = file["irradiance"][()].T.ravel().astype(float)
+    # A mean is of five end-stamped minutes, so it starts a minute before its slot: no other slot is nearer.
     time = pd.date_range(f"{SURFRAD_YEAR}-01-01", periods=len(ghi), freq=SURFRAD_STEP, tz="UTC")
     # These files store a gap as 0, which also drags down the means on either side of it.
     is_gap = ghi == 0

@@ -9,7 +9,7 @@ from qbench import paths
 from qbench.data import download
 from qbench.data.solar.hourly_file import built_path, read_hourly, series_path
 from qbench.data.solar.open_files import KNMI_FILES, open_file_name, read_open_file
-from qbench.data.solar.stations import Station
+from qbench.data.solar.stations import Station, example_year
 from qbench.errors import MissingData
 
 SOURCE_DESCRIPTIONS = {
@@ -50,10 +50,11 @@ def is_available(station: Station) -> bool:
 
 
 def how_to_build(station: Station) -> str:
+    year = example_year(station)
     return (
         f"From files you have: qbench data bsrn --station {station.code} --folder DIR\n"
         "From the archive, with BSRN_USERNAME and BSRN_PASSWORD set: "
-        f"qbench data bsrn --station {station.code} --start 2020-01 --end 2020-12"
+        f"qbench data bsrn --station {station.code} --start {year}-01 --end {year}-12"
     )
 
 

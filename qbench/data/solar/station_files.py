@@ -21,11 +21,12 @@ BSRN_SECOND_LINE_FIELDS = 11
 
 @dataclass(frozen=True)
 class Recording:
-    """GHI samples in W/m2 by UTC time, and where the file says they were taken."""
+    """GHI samples in W/m2 by the file's UTC stamps, and where it says they were taken."""
 
     ghi: pd.Series
     latitude: float
     longitude: float
+    stamps_mark_ends: bool = False
 
 
 def read_station_file(path: Path) -> Recording:
@@ -109,4 +110,4 @@ def _read_surfrad(path: Path, text: str) -> Recording:
         plain.write_text("\n".join(line for _, line in lines), encoding="ascii", errors="replace")
         table, header = read_surfrad(plain)
     # The whole network is west of Greenwich, and some files leave the sign out.
-    return Recording(table["ghi"].astype(float), header["latitude"], -abs(header["longitude"]))
+    return Recording(table["ghi"].astype(float), header["latitude"], -abs(header["longitude"]), stamps_mark_ends=True)

@@ -38,3 +38,9 @@ def find_station(code: str) -> Station:
 
 def archive_code(station: Station) -> str:
     return cards()["bsrn"]["archive_codes"].get(station.code, station.code)
+
+
+def example_year(station: Station) -> int:
+    """A whole year in which the station was open."""
+    years = cards()["bsrn"]["example_years"]
+    return years.get(station.code, years["others"])
