@@ -1,6 +1,7 @@
 """A pandas frame as a series, read as a file is."""
 
 import inspect
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -70,8 +71,8 @@ def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
             levels[str(name)] = level
         elif column_kind(_sample(level)) is Kind.DATE:
             levels["index" if is_last else f"level_{number}"] = level
-        elif pd.api.types.is_integer_dtype(level) and is_last and level.between(*JSON_DATES).all():
-            levels["index"] = pd.to_datetime(level, unit="ms")
+        elif is_last and _are_json_dates(level):
+            levels["index"] = pd.to_datetime(pd.to_numeric(level), unit="ms")
         elif not is_last:
             levels[f"level_{number}"] = level
         elif not pd.api.types.is_numeric_dtype(level):
@@ -79,6 +80,11 @@ def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
             if not level.is_unique or (periods is not None and periods.dates is not None):
                 levels["index"] = level
     return levels
+
+
+def _are_json_dates(level: pd.Series) -> bool:
+    is_whole = re.fullmatch(r"\d{12,13}", str(level.iloc[0])) is not None
+    return is_whole and bool(pd.to_numeric(level, errors="coerce").between(*JSON_DATES).all())
 
 
 def _table(names: list[str], columns: list[pd.Series], levels: int) -> Table:

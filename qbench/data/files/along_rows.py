@@ -38,11 +38,13 @@ def periods_along_rows(table: Table, options: Options) -> Periods | None:
     if find_time_columns(table, [*periods.positions, *starts]):
         return None
     is_many = len(periods.positions) >= MANY_PERIODS
-    if not is_many and asked & {name_key(table.names[position]) for position in periods.positions}:
+    if not is_many and asked & {name_key(_headings(table)[position]) for position in periods.positions}:
         return None
     if periods.dates is not None:
         return periods
     labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
+    if not is_many and not options.id:
+        labels = [i for i in labels if i not in table.index_ids or is_id_name(table.names[i])]
     # The sample ends with some of its rows again, so the ids are compared along with the values.
     records = set(zip(*table.sample, strict=True))
     are_distinct = len({tuple(record[position] for position in labels) for record in records}) == len(records)
@@ -96,8 +98,16 @@ def channel_name(options: Options, members: Members, steps: list[str]) -> str:
     return asked[0] if asked else options.unnamed_channel or CHANNEL
 
 
+def _headings(table: Table) -> list[str]:
+    """The names as the header has them. An unnamed first column is called 1, which renames a step of that name."""
+    return [
+        own[0] if own and name.startswith(f"{own[0]}_") else name
+        for name, own in zip(table.names, table.aliases, strict=True)
+    ]
+
+
 def _periods(table: Table) -> Periods | None:
-    periods = find_periods(table.names)
+    periods = find_periods(_headings(table))
     if periods is None:
         return None
     positions = periods.positions

@@ -47,13 +47,13 @@ def assemble(contents: Contents, source: str, options: Options, report: Report) 
     steps: list[Step] = []
     step_of = np.full(len(members.ids), -1)
     if isinstance(data.time, pd.DatetimeIndex):
-        steps, step_of = infer_steps(data.time, data.member, len(members.ids))
+        steps, step_of = infer_steps(data.time, data.sizes(len(members.ids)))
     data = repair.handle_missing(data, options.missing, report)
     if steps:
         data = repair.handle_gaps(data, members, steps, step_of, options.gaps, report)
     report.facts["rows_kept"] = len(data.rows)
 
-    sizes = np.bincount(data.member, minlength=len(members.ids))
+    sizes = data.sizes(len(members.ids))
     kept = np.flatnonzero(sizes)
     size = counted(len(data.rows), "row")
     ids: tuple[str, ...] = ()
@@ -71,7 +71,8 @@ def assemble(contents: Contents, source: str, options: Options, report: Report) 
     stamps = data.time if isinstance(data.time, pd.DatetimeIndex) else None
     span = "with no timestamps"
     if stamps is not None:
-        first, last = repair.spelled(stamps.min()), repair.spelled(stamps.max())
+        ends = sizes[kept].cumsum()
+        first, last = repair.spelled(stamps[ends - sizes[kept]].min()), repair.spelled(stamps[ends - 1].max())
         span = f"from {first} to {last}, step {_described(steps, step_of[kept])}"
     summary = (f"Read {source}: {', '.join(report.form)}.", f"{size} {span}.", contents.columns)
     values = np.require(data.values, requirements=["C", "W"])

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from enum import Enum
+from functools import lru_cache
 
 MISSING_MARKS = frozenset(
     {"", ".", "..", "...", "-", "--", "---", "\u2013", "\u2014", "?", ":", "na", "n/a", "n.a.", "nan", "-nan", "nat"}
@@ -53,6 +54,7 @@ VALUES = (Kind.DATE, Kind.CLOCK, Kind.NUMBER)
 PATTERNS = {Kind.DATE: re.compile(DATE), Kind.CLOCK: re.compile(CLOCK, re.I), Kind.NUMBER: re.compile(NUMBER)}
 
 
+@lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
     cell = cell.strip()
     if cell.lower() in MISSING_MARKS:

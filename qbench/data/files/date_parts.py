@@ -48,7 +48,8 @@ def part_named(name: str) -> str | None:
 def find_date_parts(table: Table, free: list[int]) -> list[int]:
     """A year column and those that divide it most finely, or none."""
     parts = {part: position for position in reversed(free) if (part := part_named(table.names[position]))}
-    if "year" not in parts:
+    parts = parts if "year" in parts else _parts_with_one_prefix(table, free)
+    if not parts:
         return []
     for position in free:
         cells = table.sample[position]
@@ -132,6 +133,23 @@ def with_years_filled(columns: list[Column], report: Report) -> list[Column]:
     return [Column(year.name, year.cells.take(above), year.rows) if column is year else column for column in columns]
 
 
+def _prefixed_part(name: str) -> tuple[str, str | None]:
+    prefix, _, last = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower().rpartition(" ")
+    return prefix, part_named(last)
+
+
+def _parts_with_one_prefix(table: Table, free: list[int]) -> dict[str, int]:
+    """Such as order_year with order_month. A fiscal year with a calendar month would sort wrongly."""
+    found: dict[str, dict[str, int]] = {}
+    for position in free:
+        prefix, part = _prefixed_part(table.names[position])
+        if prefix and part:
+            found.setdefault(prefix, {}).setdefault(part, position)
+    years = {prefix: table.sample[parts["year"]][0] for prefix, parts in found.items() if "year" in parts}
+    dated = [found[prefix] for prefix, cell in years.items() if re.fullmatch(r"\d{4}", cell)]
+    return next((parts for parts in dated if len(parts) > 1), {})
+
+
 def _dates(year: pd.Series, month: pd.Series | int, day: pd.Series | int) -> pd.Series:
     parts = pd.DataFrame({"year": year, "month": month, "day": day})
     # pandas joins the parts into one number, where a month 101 would carry into the year.
@@ -145,7 +163,7 @@ def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], repor
     roles = {} if year is None else {"year": year}
     unknown = []
     for column in (column for column in columns if column is not year):
-        part = _part_spelled(_sample(column)) or part_named(column.name)
+        part = _part_spelled(_sample(column)) or part_named(column.name) or _prefixed_part(column.name)[1]
         if part == "day" and all(re.fullmatch(WEEKDAY, cell, re.I) for cell in _sample(column)):
             part = "weekday"
         if part is None or part in roles:

@@ -30,8 +30,7 @@ Clock = tuple[pd.Series, pd.Series | None]
 def read_dates(column: Column, options: Options, report: Report) -> Clock:
     cells = column.text(options.missing_values)
     if options.time_format is None:
-        if part_named(re.sub("(?i)year", "", column.name)) == "week":
-            cells = pc.replace_substring_regex(cells, r"^(\d{4})[-/](\d\d?)$", r"\1W\2")
+        cells = _with_named_period(column.name, cells)
         with contextlib.suppress(pa.ArrowInvalid):
             return cells.cast(pa.timestamp("us")).to_pandas(), None
     text = cells.to_pandas().astype("str")
@@ -50,6 +49,17 @@ def read_dates(column: Column, options: Options, report: Report) -> Clock:
         mismatch = f"does not fit dataset.time_format={options.time_format}."
         raise column.unreadable(bad, mismatch if options.time_format else NOT_A_DATE)
     return wall, offsets
+
+
+def _with_named_period(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """2019-03 is March, unless the column is called week or quarter."""
+    part = part_named(re.sub("(?i)year", "", name))
+    if part == "week":
+        return pc.replace_substring_regex(cells, r"^(\d{4})[-/](\d\d?)$", r"\1W\2")
+    numbered = r"^(\d{4})[-/]0?([1-4])$"
+    if part == "quarter" and pc.all(pc.match_substring_regex(cells, numbered)).as_py():
+        return pc.replace_substring_regex(cells, numbered, r"\1Q\2")
+    return cells
 
 
 def _split_offsets(column: Column, text: pd.Series) -> tuple[pd.Series, pd.Series | None]:

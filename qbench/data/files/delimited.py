@@ -16,11 +16,12 @@ from qbench.data.files.cells import VALUES, Kind, kind_of
 from qbench.data.files.layout import HEAD_ROWS, Rows, find_layout, typical_rows
 from qbench.data.files.options import SEPARATORS, Options
 from qbench.data.files.report import Report, counted
-from qbench.data.files.table import Cells, Table, gather, holds
+from qbench.data.files.table import Cells, Table, gather
 from qbench.errors import UserError
 
 HEAD_BYTES = 2**21
-BLOCK_BYTES = 2**23
+# For every 50 columns. Small blocks stay in the processor's cache, but each must hold whole lines.
+BLOCK_BYTES = 2**20
 
 
 def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report: Report) -> Table:
@@ -105,23 +106,33 @@ def _read_even(data: bytes, offset: int, delimiter: str, width: int, positions: 
     end = len(data)
     while end > offset and data[end - 1] == ord("\n"):
         end -= 1
-    lines = data.count(b"\n", offset, end) + 1
-    limits.require_cells(lines, len(positions))
+    most_lines = end - offset + 1
+    if most_lines * len(positions) > limits.MAX_CELLS:
+        limits.require_cells(data.count(b"\n", offset, end) + 1, len(positions))
     chosen = [str(position) for position in positions]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[offset:end]),
-            pyarrow.csv.ReadOptions(column_names=[str(i) for i in range(width)], block_size=BLOCK_BYTES),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(include_columns=chosen, column_types=dict.fromkeys(chosen, pa.string())),
+            pyarrow.csv.ReadOptions(
+                column_names=[str(i) for i in range(width)], block_size=BLOCK_BYTES * (1 + width // 50)
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
+            pyarrow.csv.ConvertOptions(
+                include_columns=chosen, column_types=dict.fromkeys(chosen, pa.string()), check_utf8=False
+            ),
         )
     except pa.ArrowInvalid:
         return None
-    maybe_blank = np.ones(len(table), dtype=bool)
-    for cells in table.columns:
-        if maybe_blank.any():
-            maybe_blank &= holds(pc.equal(pc.utf8_trim_whitespace(cells), ""))
-    return table if len(table) == lines and not maybe_blank.any() else None
+    # Only a quote can carry a record over a line end.
+    if data.find(b'"', offset) >= 0 and len(table) != data.count(b"\n", offset, end) + 1:
+        return None
+    maybe_blank = table
+    for name in table.column_names:
+        if not len(maybe_blank):
+            break
+        cells = maybe_blank[name]
+        maybe_blank = maybe_blank.filter(pc.or_(pc.equal(pc.binary_length(cells), 0), pc.utf8_is_space(cells)))
+    return None if len(maybe_blank) else table
 
 
 def _records(data: bytes, offset: int, delimiter: str, first_row: int, report: Report) -> Iterator[list[str]]:

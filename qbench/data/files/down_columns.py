@@ -30,7 +30,7 @@ def read_down_columns(table: Table, options: Options, report: Report) -> Content
     id_names = [table.names[position] for position in ids]
     unused = [i for i in range(len(table.names)) if i not in selection.channels and i not in (*selection.time, *ids)]
     if not options.id:
-        refuse_likely_ids(table, unused + selection.unasked, data, id_names, options.duplicates, report)
+        refuse_likely_ids(table, unused, selection.unasked, data, id_names, options.duplicates, report)
     roles = [
         f"Target: {listed([selection.channels[position] for position in selection.targets])}.",
         f"Inputs: {listed(names[: len(options.inputs)])}." if options.inputs else "",

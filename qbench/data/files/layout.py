@@ -85,7 +85,7 @@ def _header_of_periods(head: Rows) -> int | None:
         if not found <= {Kind.NUMBER, Kind.MISSING} or Kind.DATE in labels:
             continue
         if kind_of(head[index][last]) is not Kind.NUMBER:
-            if periods.dates is not None or len(periods.positions) >= MANY_PERIODS:
+            if periods.dates is not None or kind_of(head[below][0]) is Kind.TEXT:
                 return index + 1
         elif first and Kind.NUMBER not in map(kind_of, head[index][:first]):
             # Plain numbers may be the values of a first series.

@@ -18,6 +18,8 @@ from qbench.errors import UserError
 MIN_ROWS_EACH = 3
 # A step between two series is this many times the usual step within one.
 JUMP = 8
+# Labels that come round this often in rows without dates are quarters, weekdays, months or hours.
+SEASONS = (4, 7, 12, 24)
 
 
 @dataclass(frozen=True)
@@ -34,26 +36,27 @@ class Candidate:
 
 
 def refuse_likely_ids(
-    table: Table, positions: list[int], data: Readings, ids: list[str], policy: str, report: Report
+    table: Table, unused: list[int], unasked: list[int], data: Readings, ids: list[str], policy: str, report: Report
 ) -> None:
-    """Stop if one of the columns at `positions` seems to tell series apart that `data` would join."""
-    positions = [position for position in positions if _may_be_id(table, position)]
+    """Stop if a column seems to tell series apart that `data` would join. `unasked` are channels nobody named."""
+    positions = [position for position in unused + unasked if _may_be_id(table, position)]
     if not positions:
         return
-    moments = None if data.time is None else _paired(data.member, pd.factorize(data.time, use_na_sentinel=False)[0])
-    clashes = 0 if moments is None else _clashes(moments, data)
+    clashes = 0
+    if data.time is not None and not data.is_in_order():
+        moments = _paired(data.member, pd.factorize(data.time, use_na_sentinel=False)[0])
+        clashes = _clashes(moments, data)
     if not clashes:
         # Series that share no time have many rows each, so the first rows already repeat their ids.
-        sample = table.sample
-        positions = [i for i in positions if is_id_name(table.names[i]) or len(set(sample[i])) <= len(sample[i]) / 2]
-    if not positions or (ids and not clashes):
-        return
-    candidates = _candidates(table, positions, data)
-    if moments is not None and clashes and (found := _separating(candidates, moments, data, clashes)):
-        # A few revised values, with a column that says which is final, are what dataset.duplicates is for.
-        is_common = clashes >= len(data.rows) / 10 and policy not in ("first", "last")
-        if is_common or found[0].is_named:
-            raise _message(found, ids)
+        repeating = [i for i in unused if len(set(table.sample[i])) <= len(table.sample[i]) / 2]
+        positions = [] if ids else [i for i in positions if i in repeating or is_id_name(table.names[i])]
+    candidates = _candidates(table, positions, data) if positions else []
+    if clashes and policy in ("first", "last"):
+        # Revised values, with a column that says which is final, are what these policies are for.
+        candidates = [candidate for candidate in candidates if candidate.is_named]
+    found = _separating(candidates, moments, data, clashes) if clashes else []
+    if found and (found[0].is_named or clashes >= len(data.rows) / 10):
+        raise _message(found, ids)
     for candidate in [] if ids else candidates:
         if len(candidate.members.ids) * MIN_ROWS_EACH <= len(data.rows) and _splits(candidate, data, report):
             raise _message([candidate], ids)
@@ -90,8 +93,10 @@ def _candidates(table: Table, positions: list[int], data: Readings) -> list[Cand
         members = read_members([column], table.form)
         # A remark on some rows is no id.
         is_filled = bool(members.ids[0]) or np.mean(members.of_row == 0) < 0.05
-        if is_filled and 1 < sum(map(bool, members.ids)) <= len(data.rows) / 2:
-            found.append(Candidate(column.name, members, table.kinds[position] is not Kind.NUMBER))
+        is_text = table.kinds[position] is not Kind.NUMBER
+        is_code = is_text or is_id_name(column.name) or not any("." in own.removesuffix(".0") for own in members.ids)
+        if is_filled and is_code and 1 < sum(map(bool, members.ids)) <= len(data.rows) / 2:
+            found.append(Candidate(column.name, members, is_text))
     return sorted(found, key=lambda candidate: (not candidate.is_named, not candidate.is_text))
 
 
@@ -127,46 +132,55 @@ def _separating(candidates: list[Candidate], moments: np.ndarray, data: Readings
 
 def _splits(candidate: Candidate, data: Readings, report: Report) -> bool:
     """Whether the column names series that share few times or none."""
-    if candidate.is_named:
-        return True
     codes, count = candidate.members.of_row, len(candidate.members.ids)
-    borders = codes[1:] != codes[:-1]
-    if borders.sum() >= count:
-        return _takes_turns(candidate, data)
-    if _follows_calendar(codes, data.time, ("day_of_week",)):
+    if not candidate.is_named and _follows_calendar(codes, data.time, ("day_of_week",)):
         return False
-    if data.time is not None:
-        steps = np.diff(data.keys().astype(float))
-        one_way = (steps[~borders] >= 0).all() or (steps[~borders] <= 0).all()
-        if one_way and (np.sign(steps[borders]) != np.sign(steps[~borders].sum())).any():
+    values = pd.Series(data.values[:, -1]).ffill().bfill()
+    is_stacked = np.count_nonzero(np.diff(codes)) < count
+    if data.time is not None and _restarts_time(codes, data, is_stacked):
+        return True
+    if is_stacked:
+        if candidate.is_named or (candidate.members.ids != ["0", "1"] and _jumps(codes, values.to_numpy())):
             return True
-    moves = np.abs(np.diff(pd.Series(data.values[:, -1]).ffill().bfill().to_numpy()))
-    within = moves[~borders]
-    # Series may differ in scale, so a border is judged against all the steps on its calmer side.
-    largest = np.zeros(count)
-    np.maximum.at(largest, codes[1:][~borders], np.nan_to_num(within))
-    calmer = np.minimum(largest[codes[1:][borders]], largest[codes[:-1][borders]])
-    is_flag = set(candidate.members.ids) == {"0", "1"}
-    if not is_flag and np.mean(moves[borders] > np.maximum(2 * calmer, JUMP * np.median(within))) >= 0.5:
-        return True
-    if candidate.is_text:
-        blocks = f"{quoted(candidate.name)} divides the rows into {count:,} blocks"
-        report.notes.append(f"{blocks}, read as one series. If each is a series of its own, set dataset.id=...")
-    return False
+        if candidate.is_text:
+            blocks = f"{quoted(candidate.name)} divides the rows into {count:,} blocks"
+            report.notes.append(f"{blocks}, read as one series. If each is a series of its own, set dataset.id=...")
+        return False
 
-
-def _takes_turns(candidate: Candidate, data: Readings) -> bool:
-    """Rows of series that alternate lie far closer to the last row with their id than to the row before them."""
-    codes, count = candidate.members.of_row, len(candidate.members.ids)
     rotates = bool((codes[count:] == codes[:-count]).all())
-    if not isinstance(data.time, pd.DatetimeIndex) and rotates and count in (4, 7, 12, 24):
+    if candidate.is_named:
+        # On one regular clock, a column such as the day's best product only describes the rows.
+        if rotates or data.time is None or pd.Series(data.time).diff().value_counts(normalize=True).max() < 0.5:
+            return True
+    elif _follows_calendar(codes, data.time, ("month", "hour", "day")):
         return False
-    if _follows_calendar(codes, data.time, ("day_of_week", "month", "hour", "day")):
+    elif rotates:
+        if not isinstance(data.time, pd.DatetimeIndex) and count in SEASONS:
+            return False
+    elif not candidate.is_text or np.bincount(codes).min() < len(codes) / count / 2:
         return False
-    if not rotates and not (candidate.is_text and np.bincount(codes).min() >= len(codes) / count / 2):
-        return False
-    values = pd.Series(data.values[:, -1])
-    return bool(values.groupby(codes).diff().abs().mean() * (3 if rotates else 20) < values.diff().abs().mean())
+    # Rows of series that alternate lie far closer to the last row with their id than to the row before them.
+    closer = 3 if rotates or candidate.is_named else 20
+    return bool(closer * values.groupby(codes).diff().abs().mean() < values.diff().abs().mean())
+
+
+def _restarts_time(codes: np.ndarray, data: Readings, is_stacked: bool) -> bool:
+    """Time runs one way within each id, and turns back from one id to the next."""
+    time = pd.Series(data.keys(), dtype=float).where(~pd.isna(data.time))
+    within = time.groupby(codes).diff()
+    direction = np.sign(within.sum())
+    turns = (direction * time.diff() < 0).sum()
+    return bool(not (direction * within < 0).any() and turns > (0 if is_stacked else len(codes) / 10))
+
+
+def _jumps(codes: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the values leap where one block of rows ends and the next begins."""
+    moves, borders = np.nan_to_num(np.abs(np.diff(values))), codes[1:] != codes[:-1]
+    # Series may differ in scale, so a border is judged against all the steps on its calmer side.
+    largest = np.zeros(codes.max() + 1)
+    np.maximum.at(largest, codes[1:][~borders], moves[~borders])
+    calmer = np.minimum(largest[codes[1:][borders]], largest[codes[:-1][borders]])
+    return bool(np.mean(moves[borders] > np.maximum(2 * calmer, JUMP * np.median(moves[~borders]))) >= 0.5)
 
 
 def _follows_calendar(codes: np.ndarray, time: pd.Index | None, fields: tuple[str, ...]) -> bool:

@@ -8,18 +8,17 @@ from qbench.data.files.steps import Step, infer_step
 DAY = 86_400_000_000
 
 
-def infer_steps(time: pd.DatetimeIndex, member: np.ndarray, count: int) -> tuple[list[Step], np.ndarray]:
-    """The distinct steps, and for each of `count` series the position of its own, or -1 if it has one row or none.
+def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> tuple[list[Step], np.ndarray]:
+    """The distinct steps, and for each series the position of its own, or -1 if it has one row or none.
 
-    The rows are sorted by series and then by time, and no time repeats within a series.
+    The series lie one after another, with `sizes` rows each, and the times of each rise.
     """
-    step_of = np.full(count, -1)
-    sizes = np.bincount(member, minlength=count)
+    step_of = np.full(len(sizes), -1)
     stepped = np.flatnonzero(sizes > 1)
     starts = sizes.cumsum() - sizes
     kinds = np.zeros(len(stepped), dtype=np.int64)
     if len(stepped) > 1:
-        rows = slice(None) if (sizes != 1).all() else sizes[member] > 1
+        rows = slice(None) if (sizes != 1).all() else np.repeat(sizes > 1, sizes)
         traits = _traits(time.asi8[rows], sizes[stepped])
         kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
     steps: dict[Step, int] = {}

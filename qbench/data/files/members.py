@@ -2,7 +2,6 @@
 
 import contextlib
 import difflib
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -18,7 +17,8 @@ from qbench.data.series import fold_name
 from qbench.errors import UserError
 
 ID_JOINER = "/"
-DIGITS = re.compile(r"\d+")
+# Numbers within ids are padded to this length, to sort them.
+ID_DIGITS = 12
 Result = TypeVar("Result")
 
 
@@ -93,12 +93,15 @@ def read_members(columns: list[Column], form: str) -> Members:
     codes, first = distinct_rows(columns)
     parts = [_id_text(column.cells.take(first), form) for column in columns]
     # Cells that differ only in their padding name one series.
-    keys = list(zip(*parts, strict=True))
-    ordered = sorted(set(keys), key=lambda key: (DIGITS.sub(lambda run: run[0].zfill(20), "\0".join(key)), key))
-    position = {key: index for index, key in enumerate(ordered)}
-    of_row = np.array([position[key] for key in keys], dtype=np.int32)[codes]
-    ids = distinct_names([ID_JOINER.join(filter(None, key)) for key in ordered])
-    return Members(ID_JOINER.join(column.name for column in columns), ids, of_row)
+    keys = pc.dictionary_encode(pc.binary_join_element_wise(*parts, "\0")).combine_chunks()
+    padded = pc.replace_substring_regex(keys.dictionary, r"(\d+)", "0" * ID_DIGITS + r"\1")
+    natural = pc.replace_substring_regex(padded, rf"0*(\d{{{ID_DIGITS},}})", r"\1")
+    order = pc.sort_indices(
+        pa.table([natural, keys.dictionary], ["natural", "own"]), [("natural", "ascending"), ("own", "ascending")]
+    )
+    of_row = np.argsort(order.to_numpy()).astype(np.int32)[keys.indices.to_numpy()].take(codes)
+    ids = pc.replace_substring(pc.utf8_trim(keys.dictionary.take(order), "\0"), "\0", ID_JOINER).to_pylist()
+    return Members(ID_JOINER.join(column.name for column in columns), distinct_names(ids), of_row)
 
 
 def leave_out_unnamed(members: Members, column: Column, report: Report) -> None:
@@ -112,11 +115,11 @@ def leave_out_unnamed(members: Members, column: Column, report: Report) -> None:
     report.notes.append(f"Dropped {counted(int(blank.sum()), 'row')} with no id, first row {column.rows[blank][0]}.")
 
 
-def _id_text(cells: pa.ChunkedArray, form: str) -> list[str]:
+def _id_text(cells: pa.ChunkedArray, form: str) -> pa.ChunkedArray:
     text = pc.utf8_trim(pc.fill_null(cells.cast(pa.string()), ""), PADDING)
     if form == "excel":
         text = pc.replace_substring_regex(text, r"^(-?\d+\.\d+)e0$", r"\1")
-    return text.to_pylist()
+    return text
 
 
 def _is_same_number(own: str, name: object) -> bool:

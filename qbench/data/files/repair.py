@@ -30,6 +30,16 @@ class Readings:
         """The times as plain numbers."""
         return self.time.asi8 if isinstance(self.time, pd.DatetimeIndex) else np.asarray(self.time)
 
+    def sizes(self, count: int) -> np.ndarray:
+        """The rows of each of `count` series, once they are sorted."""
+        return np.diff(np.searchsorted(self.member, np.arange(count + 1, dtype=self.member.dtype)))
+
+    def is_in_order(self) -> bool:
+        """Whether each series is one run of rows, whose times rise."""
+        keys, continues = self.keys(), self.continues()
+        runs = self.member[np.append(True, ~continues)]
+        return pd.Index(runs).is_unique and not ((keys[1:] <= keys[:-1]) & continues).any()
+
     def continues(self) -> np.ndarray:
         """For each row but the first, whether it is of the same series as the row before."""
         return self.member[1:] == self.member[:-1]
@@ -143,14 +153,17 @@ def handle_gaps(
     data: Readings, members: Members, steps: list[Step], step_of: np.ndarray, policy: str, report: Report
 ) -> Readings:
     """`step_of` gives each series its position in `steps`."""
-    time, step_of_row = pd.DatetimeIndex(data.time), step_of[data.member]
+    time = pd.DatetimeIndex(data.time)
     absent = np.zeros(len(time), dtype=np.int64)
     for position, step in enumerate(steps):
-        own = np.flatnonzero(step_of_row == position)
-        absent[own[:-1]] = np.maximum(step.between(time if len(own) == len(time) else time[own]) - 1, 0)
+        # Rows of other series may lie between two of these, but only where one series ends.
+        own = slice(None) if len(steps) == 1 else np.flatnonzero(step_of[data.member] == position)
+        if len(stamps := time[own]):
+            absent[own] = np.append(step.between(stamps), 0)
     absent[:-1] *= data.continues()
-    if not absent.any():
+    if absent.max() <= 1:
         return data
+    absent = np.maximum(absent - 1, 0)
     widest, total = int(absent.argmax()), int(absent.sum())
     report.facts["gaps"] = gaps = int(np.count_nonzero(absent))
     found = (
@@ -163,7 +176,7 @@ def handle_gaps(
     if policy == "keep":
         report.notes.append(f"{found}; rows across a gap count as neighbours (dataset.gaps=keep; ffill fills them).")
         return data
-    gapped = {position: steps[position] for position in np.unique(step_of_row[absent > 0])}
+    gapped = {position: steps[position] for position in np.unique(step_of[data.member[absent > 0]])}
     for step in gapped.values():
         if isinstance(step, FixedStep) and not step.regular:
             raise UserError(f"dataset.gaps=ffill needs a regular step; this one is {step}. Set dataset.gaps=keep.")

@@ -1,7 +1,6 @@
 """Numbers such as -9999 that stand for a missing value."""
 
 import numpy as np
-import pandas as pd
 
 from qbench.data.files.report import Report, counted, quoted
 from qbench.data.files.table import Column
@@ -14,14 +13,17 @@ CANDIDATES = np.unique(np.concatenate([CODES, CODES.astype(np.float32)]))
 
 def handle_sentinels(values: np.ndarray, column: Column, member: np.ndarray, policy: str, report: Report) -> np.ndarray:
     """A code counts as a sentinel when it lies far outside the other values of its series."""
-    coded = pd.Series(values, copy=False).isin(CANDIDATES).to_numpy()
-    if not coded.any():
+    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    at = np.flatnonzero(np.isin(values, [code for code in CANDIDATES if lowest <= code <= highest]))
+    if not len(at):
         return values
-    others = np.where(coded, np.nan, values)
+    others = values.copy()
+    others[at] = np.nan
+    runs = np.flatnonzero(np.append(True, member[1:] != member[:-1]))
     lows, highs = np.full((2, member.max() + 1), np.nan)
-    np.fmin.at(lows, member, others)
-    np.fmax.at(highs, member, others)
-    values, at = values.copy(), np.flatnonzero(coded)
+    for extremes, extreme in ((lows, np.fmin), (highs, np.fmax)):
+        extreme.at(extremes, member[runs], others if len(runs) == len(others) else extreme.reduceat(others, runs))
+    values = values.copy()
     codes = values[at]
     for code in np.unique(codes):
         cells = at[codes == code]

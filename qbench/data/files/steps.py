@@ -29,7 +29,7 @@ class FixedStep:
     regular: bool = True
 
     def between(self, time: pd.DatetimeIndex) -> np.ndarray:
-        return np.rint(np.asarray((time[1:] - time[:-1]) / self.length)).astype(np.int64)
+        return np.rint(np.diff(time.asi8) / (self.length / pd.Timedelta(1, time.unit))).astype(np.int64)
 
     def advance(self, time: pd.DatetimeIndex, steps: np.ndarray) -> pd.DatetimeIndex:
         return time + pd.TimedeltaIndex(steps * self.length.to_timedelta64())
@@ -146,7 +146,11 @@ def _days(time: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _months(time: pd.DatetimeIndex) -> np.ndarray:
-    return _days(time).astype("M8[M]")
+    days = _days(time)
+    first = days.min()
+    span = np.arange(first, days.max() + 1)
+    # Many series share their days, and looking a month up is faster than working it out.
+    return span.astype("M8[M]")[(days - first).view(np.int64)] if len(span) < len(days) else days.astype("M8[M]")
 
 
 def _on_days(time: pd.DatetimeIndex, days: np.ndarray) -> pd.DatetimeIndex:

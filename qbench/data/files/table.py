@@ -17,6 +17,7 @@ from qbench.data.series import fold_name
 from qbench.errors import UserError
 
 BATCH_ROWS = 50_000
+RUN_PROBE = 64
 PADDING = ' \t\n"\u00a0\u202f\u3000'
 
 # The cells of some columns by position, and the row of the file that each cell is on.
@@ -94,15 +95,25 @@ def name_key(name: str) -> str:
 
 def distinct_rows(columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
     """For each row a code that it shares with equal rows, and for each code the first row that has it."""
-    codes = None
-    for column in columns:
-        encoded = pc.dictionary_encode(column.cells, null_encoding="encode").combine_chunks()
-        own = encoded.indices.to_numpy()
-        codes = own if codes is None else pd.factorize(codes.astype(np.int64) * len(encoded.dictionary) + own)[0]
-    assert codes is not None
-    # Codes are given out in the order in which they are met.
-    highest = np.maximum.accumulate(codes)
+    codes = _codes(columns[0].cells)[0]
+    for column in columns[1:]:
+        own, count = _codes(column.cells)
+        codes = pd.factorize(codes.astype(np.int64) * count + own)[0]
+    # Codes are given out in the order in which they are met, so the first rows end where the highest first occurs.
+    highest = np.maximum.accumulate(codes[: codes.argmax() + 1])
     return codes, np.flatnonzero(np.append(True, highest[1:] > highest[:-1]))
+
+
+def _codes(cells: pa.ChunkedArray) -> tuple[np.ndarray, int]:
+    starts = None
+    if len(cells) > RUN_PROBE and len(pc.unique(cells[:RUN_PROBE])) < RUN_PROBE / 8:
+        # Comparing neighbours is cheaper than hashing, and ids or dates come in runs.
+        changes = np.asarray(pc.fill_null(pc.not_equal(cells[1:], cells[:-1]), True))
+        starts = np.flatnonzero(np.append(True, changes))
+    heads = cells if starts is None else cells.take(starts)
+    encoded = pc.dictionary_encode(heads, null_encoding="encode").combine_chunks()
+    codes = encoded.indices.to_numpy()
+    return codes if starts is None else codes.repeat(np.diff(starts, append=len(cells))), len(encoded.dictionary)
 
 
 def holds(mask: pa.ChunkedArray) -> np.ndarray:
