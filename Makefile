@@ -22,7 +22,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 	touch $@
 
 $(VENV)/.installed-all: $(VENV)/.installed
-	$(PIP) --editable ".[dev,transformers]"
+	$(PIP) --editable ".[competitions,dev,transformers]"
 	touch $@
 
 test: $(VENV)/.installed-all

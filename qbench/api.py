@@ -10,15 +10,17 @@ import numpy as np
 import pandas as pd
 
 from qbench.config import as_override, run_config, use_folders
-from qbench.data.frames import series_from_frame
 from qbench.data.loading import load_series
+from qbench.data.rereading import read_frame
 from qbench.data.series import Series
-from qbench.data.task import channel_values, make_tasks
+from qbench.data.task import make_tasks
 from qbench.errors import UserError
 from qbench.fitting import pipeline, storage
-from qbench.fitting.forecasting import forecast_next
+from qbench.fitting.evaluation import mase_scales, say_what_is_left_out, score_task
+from qbench.fitting.forecasting import Levels, forecast_next
 from qbench.fitting.unread import unread_warnings
-from qbench.scoring.metrics import ErrorTotals
+from qbench.scoring.conformal import read_levels
+from qbench.scoring.metrics import make_totals
 
 log = logging.getLogger(__name__)
 
@@ -38,27 +40,51 @@ class Forecaster:
 
     fitted: pipeline.Fitted
 
-    def predict(self, windows: np.ndarray) -> np.ndarray:
-        """`[window, horizon, target]` from `[window, lookback, channel]`."""
-        shape, windows = self.fitted.layout.shape, np.asarray(windows, dtype=np.float64)
-        if windows.shape[1:] != (shape.lookback, shape.n_channels) or not len(windows):
+    def predict(self, windows: np.ndarray, series: str | None = None) -> np.ndarray:
+        """`[window, horizon, target]` from `[window, lookback, channel]`. Of many `series`, name the one they are of.
+
+        A statistical model takes each window as a whole history, of any length.
+        """
+        fitted, shape, windows = self.fitted, self.fitted.layout.shape, np.asarray(windows, dtype=np.float64)
+        steps = windows.shape[1] if fitted.reads_history and windows.ndim == 3 else shape.lookback
+        if windows.shape[1:] != (steps, shape.n_channels) or not windows.size:
             raise UserError(f"Expected windows [n, {shape.lookback}, {shape.n_channels}], not {list(windows.shape)}.")
         if not np.isfinite(windows).all():
             raise UserError("The windows hold a value that is NaN or infinite.")
-        return self.fitted.predict(windows)
+        if series is not None and str(series) not in fitted.ids:
+            raise UserError(f"Training never saw a series {series!r}. Give its history to `forecast`.")
+        return fitted.predict(windows, None if series is None else np.full(len(windows), fitted.ids.index(str(series))))
 
-    def forecast(self, history: Dataset | pd.DataFrame | pd.Series) -> pd.DataFrame:
-        """The values that follow the end of `history`."""
-        channels = self.fitted.layout.shape.channels
-        series = history.series if isinstance(history, Dataset) else series_from_frame(history, channels)
-        return forecast_next(self.fitted, series)
+    def forecast(
+        self,
+        history: Dataset | pd.DataFrame | pd.Series,
+        level: Levels = None,
+        refit: bool = False,
+        plot: str | Path | None = None,
+    ) -> pd.DataFrame:
+        """The values that follow the end of `history`. A frame is read as the training file was.
+
+        `level` adds intervals, in percent. `refit` forecasts from a new fit to all of `history`, and leaves this
+        model as it is. `plot` is a file to draw in.
+        """
+        shape, dataset = self.fitted.layout.shape, self.fitted.config.dataset
+        series = history.series if isinstance(history, Dataset) else read_frame(history, dataset, shape.channels)
+        frame = forecast_next(self.fitted, series, level, refit)
+        if plot is not None:
+            from qbench.report.forecast_figure import save_forecast_plot
+
+            save_forecast_plot(Path(plot), series, frame, shape.targets, read_levels(level))
+        return frame
 
     def score(self, dataset: Dataset) -> dict[str, float]:
         """Metrics on the test part of `dataset`, split as the model's own dataset was."""
-        layout = self.fitted.layout
-        task, totals = make_tasks(dataset.series, self.fitted.config)[-1], ErrorTotals(layout.shape.targets)
-        pipeline.check_fitted(self.fitted, replace(task, layout=layout))
-        pipeline.score(self.fitted, layout.windows(channel_values(dataset.series, layout.shape), task.test), totals)
+        series, layout = self.fitted.named(dataset.series), self.fitted.layout
+        task = replace(make_tasks(series, self.fitted.config)[-1], layout=layout)
+        fitted = self.fitted.for_series(task.values, task.training_rows, layout.histories(task.values, task.test))
+        fitted, totals = replace(fitted, naive=mase_scales(task)), make_totals(layout.shape.targets, task.series.ids)
+        pipeline.check_fitted(fitted, task)
+        score_task(fitted, task, totals)
+        say_what_is_left_out(task, mase_scales(task))
         return totals.metrics()
 
     def save(self, folder: str | Path) -> None:
@@ -72,7 +98,7 @@ def load_dataset(
     folders, name = use_folders(config_dirs), source if isinstance(source, str) else "file"
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
     config = run_config(overrides, folders)
-    series = load_series(config.dataset) if isinstance(source, str) else series_from_frame(source)
+    series = load_series(config.dataset) if isinstance(source, str) else read_frame(source, config.dataset)
     return Dataset(series, overrides, folders)
 
 
@@ -83,9 +109,7 @@ def fit(model: str, dataset: Dataset, *, seed: int = 0, overrides: Sequence[str]
     task = pipeline.check(config, dataset.series)[-1]
     for text in unread_warnings(config):
         log.warning(text)
-    fitted = pipeline.fit(config, task)[0]
-    pipeline.check_fitted(fitted, task)
-    return Forecaster(fitted)
+    return Forecaster(pipeline.run_tasks(config, [task]).fits[0])
 
 
 def load_model(source: str | Path, *, config_dirs: Sequence[str | Path] = ()) -> Forecaster:

@@ -3,6 +3,7 @@ lookback: 8 # input steps
 horizon: 1 # steps to forecast
 spacing: 1 # rows between steps
 lead: 1 # the first target is this many steps after the window
+season: null # rows in a season, for MASE and the seasonal models; null finds it from the time step, and 1 is none
 inputs: null # input channels; null takes all. Targets are always inputs too.
 target: null # channels to forecast; null takes all
 delays: {} # channel: rows further back to read it

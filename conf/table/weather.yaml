@@ -10,6 +10,7 @@ rows:
   - {name: informer, label: Informer, quoted: true, overrides: [dataset.lookback=96]}
   - {name: persistence, label: Persistence}
   - {name: least_squares, label: Least squares}
+  - {name: least_squares_individual, label: Least squares for each channel}
 settings:
   - {name: horizon=96, label: '96', overrides: [dataset.horizon=96]}
   - {name: horizon=192, label: '192', overrides: [dataset.horizon=192]}

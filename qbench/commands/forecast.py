@@ -1,54 +1,82 @@
 """`qbench forecast`."""
 
-import inspect
 from argparse import Namespace
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from qbench.config import parse_overrides, single_values, use_folders
 from qbench.data.files.load import load_file
+from qbench.data.rereading import FILE_OPTIONS, reader_options
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
 from qbench.fitting.forecasting import forecast_next
 from qbench.fitting.pipeline import Fitted
 from qbench.report.escaping import csv_text
 from qbench.runs.retrieval import stored_model
+from qbench.scoring.conformal import read_levels
 from qbench.system.atomic import write_text
 from qbench.system.console import say
 
 
 def main(arguments: Namespace) -> int:
     use_folders(arguments.config_dir)
-    options = _reader_options(arguments.overrides)
+    strays = [word for word in arguments.level if "=" in word]  # overrides that follow the levels
+    options = _reader_options([*arguments.overrides, *strays])
+    levels = read_levels([part for word in arguments.level if word not in strays for part in word.split(",")])
+    _check_outputs(arguments)
     fitted = stored_model(arguments.run_id)
     series = _read(fitted, arguments.file, options)
     for note in series.notes:
         say(note)
-    frame = forecast_next(fitted, series)
-    rows = zip(frame.index.astype(str), *frame.to_numpy().T.tolist(), strict=True)
-    text = csv_text([str(frame.index.name), *frame.columns], rows)
+    frame = forecast_next(fitted, series, levels, arguments.refit)
+    text = _as_csv(frame if series.ids else frame.reset_index(allow_duplicates=True))
     if arguments.output is None:
         print(text, end="")
-    elif arguments.output.exists() and arguments.output.samefile(arguments.file):
-        raise UserError(f"--output {arguments.output} would overwrite the series itself.")
     else:
         write_text(arguments.output, text)
         say(f"Written to {arguments.output}")
+    if arguments.plot:
+        from qbench.report.forecast_figure import save_forecast_plot
+
+        save_forecast_plot(arguments.plot, series, frame, fitted.layout.shape.targets, levels)
+        say(f"Drawn in {arguments.plot}")
     return 0
+
+
+def _check_outputs(arguments: Namespace) -> None:
+    source = Path(arguments.file).expanduser()
+    for flag, path in (("--output", arguments.output), ("--plot", arguments.plot)):
+        if path and path.exists() and source.exists() and path.samefile(source):
+            raise UserError(f"{flag} {path} would overwrite the series itself.")
+    if arguments.plot:
+        from qbench.report.forecast_figure import plot_format
+
+        plot_format(arguments.plot)
+        if arguments.output and arguments.output.resolve() == arguments.plot.resolve():
+            raise UserError("--output and --plot name the same file.")
+
+
+def _as_csv(frame: pd.DataFrame) -> str:
+    columns = [
+        column.astype(str) if pd.api.types.is_datetime64_any_dtype(column) else column for _, column in frame.items()
+    ]
+    cells = (column.astype(object).where(column.notna(), None).tolist() for column in columns)
+    return csv_text([*map(str, frame.columns)], zip(*cells, strict=True))
 
 
 def _reader_options(overrides: list[str]) -> dict[str, Any]:
     options = {o.key_or_group.removeprefix("dataset."): o.value() for o in parse_overrides(single_values(overrides))}
     for key in options:
-        require_known("file option", key, [name for name in inspect.signature(load_file).parameters if name != "path"])
+        require_known("file option", key, FILE_OPTIONS)
     return options
 
 
 def _read(fitted: Fitted, path: str, options: dict[str, Any]) -> Series:
     """The file is read as the training file was. `dataset.target` and `dataset.inputs` name other columns."""
-    shape, dataset = fitted.layout.shape, fitted.config.dataset
-    known = inspect.signature(load_file).parameters if "path" in dataset else ()
-    earlier = {key: value for key, value in dataset.items() if key in known and key not in ("path", "target", "inputs")}
+    shape, earlier = fitted.layout.shape, reader_options(fitted.config.dataset)
     renames = "target" in options or "inputs" in options
     columns = {} if renames else {"inputs": list(shape.channels), "target": list(shape.targets)}
     series = load_file(path, **{**earlier, **columns, **options})

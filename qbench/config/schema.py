@@ -45,6 +45,7 @@ class DatasetConfig(Section):
     horizon: int = key(count())
     spacing: int = key(count())
     lead: int = key(count(), 1)
+    season: int | None = key(optional(count()), None)
     inputs: Names = key(optional(rules.columns))
     target: Names = key(optional(rules.columns))
     delays: Options = key(each(count(0)))

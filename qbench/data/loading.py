@@ -1,9 +1,11 @@
 """From a dataset config to its series."""
 
 import inspect
+from dataclasses import replace
 from typing import Any
 
 from qbench.config.schema import ConfigLike
+from qbench.data.season import find_season
 from qbench.data.series import Series
 from qbench.errors import UserError
 from qbench.system.lookup import locate
@@ -18,4 +20,5 @@ def load_series(dataset: ConfigLike) -> Series:
     series = locate(dataset["loader"])(**loader_options(dataset))
     if not isinstance(series, Series):
         raise UserError(f"{dataset['loader']} must return a qbench.data.series.Series, not {type(series).__name__}.")
-    return series
+    season = find_season(series, dataset.get("season"))
+    return replace(series, notes=(*series.notes, str(season))) if series.notes or season.rows > 1 else series

@@ -61,7 +61,7 @@ class Series:
         if self.time is not None:
             digest.update(self.time.as_unit("us").asi8.tobytes())
         if self.ids:
-            digest.update(repr((self.ids, self.bounds)).encode())
+            digest.update(repr((self.ids, self.bounds, self.facts.get("season"))).encode())
         return digest.hexdigest()
 
 

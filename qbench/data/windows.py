@@ -6,17 +6,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from qbench.data.histories import Histories
+from qbench.data.spans import Spans
+
 BATCH_VALUES = 250_000
 
 
 @dataclass(frozen=True)
 class Shape:
-    """What a model is sized from. `target_positions` says which input channels are forecast."""
+    """What a model is sized from. `target_positions` says which input channels are forecast.
+
+    A season has `season` rows.
+    """
 
     lookback: int
     horizon: int
     channels: tuple[str, ...]
     target_positions: tuple[int, ...]
+    season: int = 1
 
     @property
     def n_channels(self) -> int:
@@ -47,17 +54,30 @@ class Shape:
 
 @dataclass(frozen=True)
 class Windows:
-    """`inputs[window, step, channel]` and `targets[window, step, target]`, as read-only views of one series."""
+    """`inputs[window, step, channel]` and `targets[window, step, target]`, as read-only views if of one series.
+
+    `histories` say where each window comes from. The windows that a model is given have none.
+    """
 
     inputs: np.ndarray
     targets: np.ndarray
     shape: Shape
+    histories: Histories | None = None
 
     def __len__(self) -> int:
         return len(self.inputs)
 
     def __getitem__(self, part: slice) -> "Windows":
-        return Windows(self.inputs[part], self.targets[part], self.shape)
+        histories = None if self.histories is None else self.histories[part]
+        return Windows(self.inputs[part], self.targets[part], self.shape, histories)
+
+    @property
+    def members(self) -> np.ndarray | None:
+        """Each window's series."""
+        return None if self.histories is None else self.histories.members
+
+    def bare(self) -> "Windows":
+        return Windows(self.inputs, self.targets, self.shape)
 
     def batches(self, size: int | None = None) -> Iterator["Windows"]:
         for part in batch_slices(len(self), self.shape.n_inputs + self.shape.n_outputs, size):
@@ -103,11 +123,40 @@ class Layout:
             values = np.stack([values[longest - d : len(values) - d, c] for c, d in enumerate(self.delays)], axis=1)
         return self._slide(values, self.shape.lookback)
 
-    def windows(self, values: np.ndarray, targets: range) -> Windows:
+    def windows(self, values: np.ndarray, targets: range | Spans) -> Windows:
         """Every window whose targets all lie in the rows `targets`."""
+        histories = self.histories(values, targets)
+        if isinstance(targets, Spans):
+            return self.windows_after(histories)
         values = values[targets.start - self.reach : targets.stop]
         ahead = self._slide(values[self.reach :, self.shape.target_index], self.shape.horizon)
-        return Windows(self.inputs(values)[: len(ahead)], ahead, self.shape)
+        return Windows(self.inputs(values)[: len(ahead)], ahead, self.shape, histories)
+
+    def histories(self, values: np.ndarray, targets: range | Spans) -> Histories:
+        """For each of those windows, all rows of its series up to its last input."""
+        spans = Spans.of(targets)
+        members, rows = spans.rows(self.span)
+        stops = rows + 1 - self.rows_ahead[0]
+        return Histories(values, spans.firsts[members], stops, members, self.rows_ahead, spans.ids)
+
+    def whole_histories(self, values: np.ndarray, rows: Spans) -> Histories:
+        """One history of each series, for the forecast that follows its `rows`."""
+        return Histories(values, rows.firsts, rows.stops, np.arange(len(rows.stops)), self.rows_ahead, rows.ids)
+
+    def last_inputs(self, histories: Histories) -> np.ndarray:
+        """The window at the end of each history."""
+        values = histories.values
+        if not max(self.delays):
+            return self.inputs(values)[histories.stops - self.history]
+        back = self.spacing * np.arange(self.shape.lookback)[::-1, None] + self.delays
+        return values[histories.stops[:, None, None] - 1 - back, np.arange(values.shape[1])]
+
+    def targets_after(self, histories: Histories) -> np.ndarray:
+        ahead = self._slide(histories.values, self.shape.horizon)[histories.stops - 1 + self.rows_ahead[0]]
+        return ahead[:, :, self.shape.target_index]
+
+    def windows_after(self, histories: Histories) -> Windows:
+        return Windows(self.last_inputs(histories), self.targets_after(histories), self.shape, histories)
 
     def _slide(self, values: np.ndarray, steps: int) -> np.ndarray:
         views = sliding_window_view(values, self.spacing * (steps - 1) + 1, axis=0)

@@ -7,9 +7,11 @@ import logging
 
 import numpy as np
 
+from qbench.data.histories import Histories
 from qbench.data.windows import BATCH_VALUES, Shape
 from qbench.errors import UserError
 from qbench.models.base import Model
+from qbench.models.history import HistoryModel
 from qbench.system.seeding import seeded
 
 log = logging.getLogger(__name__)
@@ -64,6 +66,16 @@ def require_independence(model: Model, inputs: np.ndarray) -> None:
         raise DependsOnOtherWindows(
             f"A forecast of this model depends on the other windows in its batch. {USUAL_CAUSES}"
         )
+
+
+def require_no_foresight(model: HistoryModel, histories: Histories) -> None:
+    """Histories share one array, which goes on past their ends. The first must get the same forecast without it."""
+    with seeded(0):
+        among_others = model.forecast(histories[:2])[:1]
+    with seeded(0):
+        alone = model.forecast(histories[:1].copied())
+    if not np.allclose(among_others, alone, rtol=OTHER_SIZE_TOLERANCE, atol=0, equal_nan=True):
+        raise DependsOnOtherWindows("A forecast of this model depends on rows that are not in its history.")
 
 
 def made_up_windows(shape: Shape, count: int) -> np.ndarray:

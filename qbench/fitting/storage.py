@@ -12,14 +12,16 @@ import yaml
 
 from qbench import __version__
 from qbench.config.schema import RunConfig
-from qbench.data.scaling import Scaler
+from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.windows import Layout, Shape
 from qbench.errors import UserError, require_readable
 from qbench.fitting.building import build_model, model_seed
+from qbench.fitting.fitted import Fitted
 from qbench.fitting.format1 import review_model
 from qbench.fitting.independence import OTHER_SIZE_TOLERANCE, made_up_windows
 from qbench.fitting.own_code import load_sources, names_own_code, on_stored_code, save_sources
-from qbench.fitting.pipeline import Fitted
+from qbench.models.base import Arrays
+from qbench.scoring.conformal import HeldOutErrors
 from qbench.system.atomic import atomic_file, write_text
 from qbench.system.seeding import seeded
 from qbench.system.sources import named_modules
@@ -27,18 +29,28 @@ from qbench.system.sources import named_modules
 log = logging.getLogger(__name__)
 
 FORMAT_VERSION = 2
+# MLflow passes on only the `params` that a signature declares.
+PARAMS = [
+    {"name": "level", "type": "double", "default": [], "shape": [-1]},
+    {"name": "refit", "type": "boolean", "default": False, "shape": None},
+]
+SIGNATURE = {"inputs": None, "outputs": None, "params": json.dumps(PARAMS)}
 
 
 def save_model(fitted: Fitted, folder: Path) -> None:
     """Raises `UserError` if the model that it then loads from `folder` forecasts anything else."""
     arrays = {f"model/{name}": value for name, value in fitted.model.state().items()}
-    arrays |= {"scaler/offset": fitted.scaler.offset, "scaler/factor": fitted.scaler.factor}
+    arrays |= {f"scaler/{name}": value for name, value in vars(fitted.scaler).items()}
+    arrays |= {f"errors/{name}": value for name, value in (vars(fitted.errors) if fitted.errors else {}).items()}
+    arrays |= {name: value for name in ("naive", "spread") if (value := getattr(fitted, name)) is not None}
     with atomic_file(folder / "weights.npz") as stream:
         np.savez(stream, allow_pickle=False, **arrays)
     flavors = {"python_function": {"loader_module": "qbench.serving", "data": "model.json"}}
-    write_text(folder / "MLmodel", yaml.safe_dump({"flavors": flavors}))
+    write_text(folder / "MLmodel", yaml.safe_dump({"flavors": flavors, "signature": SIGNATURE}))
     description = {"format_version": FORMAT_VERSION, "qbench_version": __version__, "layout": asdict(fitted.layout)}
     description |= {"config": fitted.config.as_dict(), "code": save_sources(fitted.code, folder)}
+    description |= {"diagnostics": {name: float(value) for name, value in fitted.model.diagnostics.items()}}
+    description |= {"ids": fitted.ids}
     write_text(folder / "model.json", json.dumps(description, indent=2))
     if "__main__" in named_modules(fitted.config.model):
         log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
@@ -57,7 +69,8 @@ def load_model(folder: Path) -> Fitted:
         with np.load(folder / "weights.npz", allow_pickle=False) as stored:
             arrays = dict(stored)
         config, layout = RunConfig.of(description["config"]), _layout(**description["layout"])
-        scaler = Scaler(arrays["scaler/offset"], arrays["scaler/factor"])
+        scaler = (ScalerForEach if "scaler/lengths" in arrays else Scaler)(**_under("scaler/", arrays))
+        errors = HeldOutErrors(**_under("errors/", arrays)) if "errors/sizes" in arrays else None
         code = load_sources(description.get("code", {}), folder)
     except UserError:
         raise
@@ -68,19 +81,29 @@ def load_model(folder: Path) -> Fitted:
     stored_config = on_stored_code(config, code)
     with seeded(model_seed(stored_config)):
         model = build_model(stored_config)
-        model.restore(layout.shape, {k.removeprefix("model/"): v for k, v in arrays.items() if k.startswith("model/")})
-    fitted = Fitted(model, scaler, layout, config, code)
+        model.restore(layout.shape, _under("model/", arrays))
+    model.diagnostics, ids = description.get("diagnostics", {}), tuple(description.get("ids", ()))
+    fitted = Fitted(model, scaler, layout, config, code, ids, arrays.get("naive"), arrays.get("spread"), errors)
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
     return fitted
 
 
+def _under(prefix: str, arrays: Arrays) -> Arrays:
+    return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
+
+
 def _layout(shape: dict[str, Any], spacing: int, delays: list[int], lead: int = 1) -> Layout:
-    sizes = Shape(shape["lookback"], shape["horizon"], tuple(shape["channels"]), tuple(shape["target_positions"]))
+    sizes = Shape(**shape | {name: tuple(shape[name]) for name in ("channels", "target_positions")})
     return Layout(sizes, spacing, tuple(delays), lead)
 
 
 def _require_same_forecasts(fitted: Fitted, loaded: Fitted) -> None:
+    if fitted.reads_history:  # a made-up history would get a new fit, which tests nothing that was stored
+        before, after = fitted.model.state(), loaded.model.state()
+        if before.keys() != after.keys() or any(before[name].tobytes() != after[name].tobytes() for name in before):
+            raise UserError("The model's state is another once it is saved and loaded again.")
+        return
     if fitted.model.samples_shots:
         return
     windows, forecasts = made_up_windows(fitted.layout.shape, 4), []

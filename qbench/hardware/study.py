@@ -61,7 +61,7 @@ def study(
         counter = SimulatedDevice()
         counted = on_device(fitted, task, counter)
         counter.evaluations = 0
-        counted.predict(test.inputs[:1])
+        pipeline.score(counted, test[:1], ErrorTotals(test.shape.targets))
         sizes = [resources(*entry, isinstance(fitted.model, QFTKernelRidge)) for entry in counter.circuits.values()]
         return {
             **{key: max(size[key] for size in sizes) for key in sizes[0]},

@@ -30,6 +30,10 @@ class Model(ABC):
         self.shape = train.shape
         self._fit(train, validation)
 
+    def fit_again(self, train: Windows, earlier: "Model") -> None:
+        """Fit to all of `train`. What validation would choose may be taken from `earlier`, a fit of this config."""
+        self.fit(train)
+
     def start(self, shape: Shape) -> bool:
         """Take on the weights that training would start from. False if it cannot forecast before it is fitted."""
         return False

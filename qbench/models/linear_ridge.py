@@ -6,6 +6,7 @@ import numpy as np
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import UserError, require_count, require_number
+from qbench.models.base import Model
 from qbench.models.least_squares import LeastSquares
 from qbench.training.holdout import require_room, with_validation
 
@@ -26,6 +27,13 @@ class LinearRidge(LeastSquares):
         require_number("model.ridge_min", self.ridge_min, 1e-15)
         require_number("model.ridge_max", self.ridge_max, 1e-15)
         require_room(shape, n_train)
+
+    def fit_again(self, train: Windows, earlier: Model) -> None:
+        if "ridge" not in earlier.diagnostics:
+            self.fit(train)
+        self.shape, self.diagnostics = train.shape, dict(earlier.diagnostics or self.diagnostics)
+        gram, moment = self._normal_equations(train)
+        self.weights = np.linalg.lstsq(gram + self.diagnostics["ridge"] * np.eye(len(gram)), moment, rcond=1e-14)[0]
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         (gram, moment), (held_gram, held_moment) = map(self._normal_equations, with_validation(train, validation))

@@ -60,6 +60,13 @@ class MultipleKernelRidge(Model):
                 f"above model.max_gram_gb={self.max_gram_gb}. Keep the latest with model.max_train_windows={fitting}."
             )
 
+    def fit_again(self, train: Windows, earlier: Model) -> None:
+        self.check(train.shape, len(train))
+        self.shape, chosen, train = train.shape, earlier.state(), train[-(self.max_train_windows or len(train)) :]
+        self._restore({"inputs": np.array(train.inputs)})
+        targets = train.targets.reshape(len(train), -1)
+        self._solve(self._grams(self._support), targets, chosen["weights"], float(chosen["ridge"]))
+
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         cross = _mix(self.fitted["weights"], self._grams(self._embed(inputs)))
         return (cross @ self.fitted["dual"]).reshape(len(inputs), self.shape.horizon, self.shape.n_targets)
@@ -93,10 +100,13 @@ class MultipleKernelRidge(Model):
 
         self.choose_weights(loss)
         _, ridge, weights = min(tried, key=lambda entry: entry[0])
+        self.history = [{"validation_loss": error} for error, _, _ in tried]
+        self._solve(grams, targets, weights, ridge)
+
+    def _solve(self, grams: list[np.ndarray], targets: np.ndarray, weights: np.ndarray, ridge: float) -> None:
         gram = self._training_gram(weights, grams)
         gram[np.diag_indices_from(gram)] += ridge
         self.fitted |= {"weights": weights, "ridge": np.array(ridge), "dual": np.linalg.solve(gram, targets)}
-        self.history = [{"validation_loss": error} for error, _, _ in tried]
         keys = [f"weight_{key}" for key in channel_keys(self.shape.channels)]
         self.diagnostics = {"ridge": ridge, **dict(zip(keys, weights.tolist(), strict=True))}
 

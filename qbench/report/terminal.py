@@ -13,6 +13,8 @@ STYLES = {"reproduced": "green", "supported": "green", "better": "cyan", "worse"
 
 def print_table(summary: Summary) -> None:
     console = _console()
+    for line in summary.headlines:
+        console.print(line, soft_wrap=True)
     console.print(summary.title, style="bold")
     for caveat in summary.caveats:
         console.print(caveat, style="yellow")

@@ -9,7 +9,8 @@ from qbench.tables.summary import Summary
 
 def markdown(summary: Summary) -> str:
     plain = escaping.markdown
-    parts = [f"# {plain(summary.title)}", *(f"**{plain(caveat)}**" for caveat in summary.caveats)]
+    parts = [f"# {plain(summary.title)}", *map(plain, summary.headlines)]
+    parts += [f"**{plain(caveat)}**" for caveat in summary.caveats]
     parts.append(textwrap.indent(summary.command, "    ", lambda _: True))
     parts.append("\n".join(f"- {plain(note)}" for note in summary.notes))
     for grid in [*result_grids(summary), claims_grid(summary), *analysis_grids(summary)]:

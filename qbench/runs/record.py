@@ -36,11 +36,11 @@ class Record:
         return {**self.result["diagnostics"], **counts, **self.result["metrics"]}
 
     def window_losses(self) -> np.ndarray:
-        """Each test window's mean squared error."""
+        """Each test window's mean squared error, or each series' if the result has `n_series`."""
         return np.load(self.folder / "window_losses.npy", allow_pickle=False)
 
     def forecasts(self) -> pd.DataFrame:
-        return pd.read_csv(self.folder / "forecasts.csv")
+        return pd.read_csv(self.folder / "forecasts.csv", converters={"series": str})
 
     def _json(self, name: str) -> Any:
         try:

@@ -1,14 +1,17 @@
-"""Tests of whether one model's errors are lower than another's. All are two-sided."""
+"""Tests of whether one model's errors are lower than another's. All are two-sided.
+
+SciPy and statsmodels take seconds to import, so each is imported by the test that needs it.
+"""
 
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 ALPHA = 0.05
 FEWEST_WINDOWS = 8
+FEWEST_PAIRS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
 
@@ -17,6 +20,10 @@ class Difference(NamedTuple):
 
     direction: int
     p_value: float
+
+    @property
+    def favours_first(self) -> bool:
+        return self.direction < 0 and self.p_value < ALPHA
 
 
 NO_EVIDENCE = Difference(0, 1.0)
@@ -29,6 +36,10 @@ def skill(rmse: float, persistence_rmse: float) -> float | None:
 
 def median_interval(values: Sequence[float]) -> tuple[float, float] | None:
     """A distribution-free 95% interval for the median over seeds. It takes at least six."""
+    if len(values) < 6:
+        return None
+    from scipy import stats
+
     low, high = stats.quantile_test(values).confidence_interval(1 - ALPHA)
     return None if math.isnan(low) or math.isnan(high) else (float(low), float(high))
 
@@ -43,11 +54,12 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Diff
     The Bartlett kernel with the usual `overlap - 1` lags finds only two thirds of the variance, and rejects too
     often. This one is much wider, and pays for that with few degrees of freedom (Lazarus et al. 2018).
     """
-    from statsmodels.tsa.stattools import diebold_mariano_test
-
     n, differences = len(first), first - second
     if not enough_windows(n, overlap) or np.abs(differences).max() <= 1e-6 * max(first.mean(), second.mean()):
         return NO_EVIDENCE
+    from scipy import stats
+    from statsmodels.tsa.stattools import diebold_mariano_test
+
     lags = min(n - 1, max(8 * (overlap - 1), math.ceil(1.3 * math.sqrt(n))))
     statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
     share = (lags + 1) / n
@@ -63,6 +75,8 @@ def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference 
     """
     if max(len(first), len(second)) < FEWEST_SEEDS:
         return None if max(first) < min(second) or max(second) < min(first) else NO_EVIDENCE
+    from scipy import stats
+
     if len(first) > 1 and len(second) > 1:
         test = stats.mannwhitneyu(first, second)
         direction = np.sign(test.statistic - len(first) * len(second) / 2)
@@ -79,8 +93,16 @@ def wilcoxon(first: Sequence[float], second: Sequence[float]) -> Difference:
     differences = np.subtract(first, second)[~np.isclose(first, second, rtol=1e-6, atol=0)]
     if not differences.size:
         return NO_EVIDENCE
+    from scipy import stats
+
     direction = np.sign(np.sign(differences) @ stats.rankdata(np.abs(differences)))
     return Difference(int(direction), float(stats.wilcoxon(differences).pvalue))
+
+
+def across_series(first: np.ndarray, second: np.ndarray) -> Difference:
+    """Signed ranks of each series' two losses as shares of their sum, so that no series counts for its size."""
+    total = np.where(first + second > 0, first + second, 1.0)
+    return wilcoxon((first / total).tolist(), (second / total).tolist())
 
 
 def both(one: Difference, other: Difference | None) -> Difference:
@@ -94,7 +116,9 @@ def both(one: Difference, other: Difference | None) -> Difference:
 
 def holm(differences: Sequence[Difference]) -> list[Difference]:
     """The same family of tests, with p-values corrected for their number."""
+    if len(differences) < 2:
+        return list(differences)
     from statsmodels.stats.multitest import multipletests
 
-    corrected = multipletests([d.p_value for d in differences], method="holm")[1] if differences else []
+    corrected = multipletests([d.p_value for d in differences], method="holm")[1]
     return [Difference(d.direction, float(p_value)) for d, p_value in zip(differences, corrected, strict=True)]

@@ -55,7 +55,7 @@ def _evidence(bouts: list[Bout]) -> str:
 
 
 def _by_tests(claim: Claim, results: Results, settings: list[str]) -> list[Bout]:
-    """Diebold-Mariano over windows and a rank test over seeds, on squared errors."""
+    """Diebold-Mariano over windows, or Wilcoxon over series, and a rank test over seeds, on squared errors."""
     places = [(rival, setting) for setting in settings for rival in claim.against]
     tests = [compare_runs(results, claim.model, *place) for place in places]
     details = [_medians(claim, results, *place, claim.metrics[0]) for place in places]

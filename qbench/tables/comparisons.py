@@ -11,7 +11,8 @@ from qbench.tables.planning import Results
 
 ALL_SETTINGS = "all"
 THESE_SEEDS = "for these seeds only"
-FEWEST_SETTINGS = 6  # with fewer, the Wilcoxon test cannot reach 5%
+FEWEST_SETTINGS = statistics.FEWEST_PAIRS
+OTHER_SERIES = "scored on other series"
 
 
 class Comparison(NamedTuple):
@@ -35,16 +36,32 @@ def median(results: Results, row: str, setting: str, metric: str) -> float | Non
 
 
 def compare_runs(results: Results, first: str, second: str, setting: str) -> Difference | None:
-    """A difference must stand out both over the test windows and over the seeds. None if either was not run."""
+    """A difference must stand out over the test windows, or over the series if many, and over the seeds.
+
+    None if either was not run.
+    """
     runs = [results.runs.get((row, setting)) for row in (first, second)]
     if not runs[0] or not runs[1]:
         return None
     losses = [np.mean([record.window_losses() for record in records or []], axis=0) for records in runs]
-    if len(losses[0]) != len(losses[1]):
+    if len(losses[0]) != len(losses[1]) or why_untestable(results, first, second, setting):
         return statistics.NO_EVIDENCE
-    over_windows = statistics.diebold_mariano(losses[0], losses[1], runs[0][0].result["overlap"])
+    if "n_series" in runs[0][0].result:
+        over_data = statistics.across_series(losses[0], losses[1])
+    else:
+        over_data = statistics.diebold_mariano(losses[0], losses[1], runs[0][0].result["overlap"])
     over_seeds = statistics.across_seeds(results.values(first, setting, "mse"), results.values(second, setting, "mse"))
-    return statistics.both(over_windows, over_seeds)
+    return statistics.both(over_data, over_seeds)
+
+
+def why_untestable(results: Results, first: str, second: str, setting: str) -> str:
+    """Empty if the data allows a test between these two rows, which were both run."""
+    one, other = (results.runs[row, setting][0].result for row in (first, second))
+    if one.get("series_checksum") != other.get("series_checksum"):
+        return OTHER_SERIES
+    if "n_series" in one:
+        return "too few series" * (one["n_series"] < statistics.FEWEST_PAIRS)
+    return "too few test windows" * (not statistics.enough_windows(one["n_test"], one["overlap"]))
 
 
 def has_few_seeds(results: Results, first: str, second: str, setting: str) -> bool:
@@ -74,9 +91,8 @@ def make_comparisons(results: Results) -> list[Comparison]:
         difference = compare_runs(results, row, rival, setting) if rival and rival != row else None
         if difference and rival and (theirs := median(results, rival, setting, "rmse")):
             entry = entry._replace(versus=rival, ratio=(rmse or 0) / theirs)
-        result = results.runs[row, setting][0].result
-        if entry.versus and not statistics.enough_windows(result["n_test"], result["overlap"]):
-            entry, difference = entry._replace(finding="too few test windows"), None
+        if entry.versus and (reason := why_untestable(results, row, entry.versus, setting)):
+            entry, difference = entry._replace(finding=reason), None
         entries.append((entry, difference if entry.versus else None))
     across = _corrected(_across_settings(results, rivals)) if table.summarise_groups else []
     return [_qualified(entry, results) for entry in _corrected(entries)] + across

@@ -11,6 +11,7 @@ from qbench.errors import UserError, require_count, require_known, require_numbe
 from qbench.system.lookup import locate
 
 RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
+KINDS = CLASSICAL, QUANTUM, NAIVE = "classical", "quantum", "naive"
 
 
 @dataclass
@@ -18,6 +19,7 @@ class Row:
     """`overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against.
 
     `settings` are the only ones that it has cells in, and `seeds` is the most that it runs unless the user sets them.
+    `kind` is one of `KINDS`. A table with a quantum or naive row opens with a sentence on how they did.
     """
 
     name: str
@@ -29,6 +31,7 @@ class Row:
     only_protocol: str | None = None
     settings: list[str] | None = None
     seeds: int | None = None
+    kind: str = CLASSICAL
 
     def is_in(self, setting: str) -> bool:
         return self.settings is None or setting in self.settings
@@ -147,6 +150,7 @@ def _check(table: Table) -> None:
     if both := set(table.unjudged) & {*table.metrics, *(name for one in table.settings for name in one.metrics or [])}:
         raise UserError(f"{min(both)} is under both `metrics` and `unjudged`. Keep it in one.")
     for entry in table.rows:
+        require_known(f"kind for the row {entry.name}:", entry.kind, KINDS)
         if entry.seeds is not None:
             require_count(f"seeds of the row {entry.name}", entry.seeds)
     for claim in table.claims:

@@ -10,6 +10,7 @@ from qbench.errors import UserError, require_readable
 from qbench.tables.cells import Cell, make_cells
 from qbench.tables.claims import Judgement, judge_claim
 from qbench.tables.comparisons import Comparison, make_comparisons
+from qbench.tables.headline import headlines
 from qbench.tables.planning import Plan, Results
 
 FORMAT_VERSION = 1
@@ -33,6 +34,7 @@ class Summary:
     claims: list[Judgement]
     hardware: list[dict[str, Any]] = field(default_factory=list)
     figures: list[str] = field(default_factory=list)
+    headlines: list[str] = field(default_factory=list)
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, ensure_ascii=False) + "\n"
@@ -69,6 +71,7 @@ def summarise(results: Results, plan: Plan) -> Summary:
         cells=make_cells(results),
         comparisons=make_comparisons(results),
         claims=[judge_claim(claim, results) for claim in table.claims],
+        headlines=headlines(results),
     )
 
 
@@ -83,6 +86,9 @@ def _caveats(results: Results, plan: Plan) -> list[str]:
         caveats.append(f"{' '.join(changes)}: changed from the table's own set-up.")
     if failed := sum(not job.is_finished for job in plan.all_jobs):
         caveats.append(f"{failed} run(s) failed and are left out.")
+    scored = {(setting, runs[0].result.get("series_checksum")) for (_, setting), runs in results.runs.items()}
+    if len(scored) > len(dict(scored)):
+        caveats.append("Rows with other windows or splits leave out other series, so their figures do not compare.")
     return caveats
 
 
@@ -98,4 +104,5 @@ def _warnings(results: Results) -> list[str]:
     for (row, setting), records in results.runs.items():
         for text in {text for record in records for text in record.result["warnings"]}:
             places[text].append(f"{results.table.label(row)} {setting}".strip())
-    return [f"{'; '.join(names)}: {text}" for text, names in sorted(places.items())]
+    of_every_run = [text for text, names in places.items() if len(names) == len(results.runs) > 2]
+    return [text if text in of_every_run else f"{'; '.join(names)}: {text}" for text, names in sorted(places.items())]

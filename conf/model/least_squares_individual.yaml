@@ -1,0 +1,2 @@
+name: least_squares_individual
+_target_: qbench.models.least_squares_individual.IndividualLeastSquares

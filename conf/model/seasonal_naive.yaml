@@ -1,0 +1,2 @@
+name: seasonal_naive
+_target_: qbench.models.seasonal_naive.SeasonalNaive

@@ -1,0 +1,62 @@
+"""How many rows a season has, and the error of the forecast that repeats the last one."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from qbench.data.files.steps import DAY, BusinessStep, FixedStep, MonthStep, Step, infer_step
+from qbench.data.series import Series
+from qbench.data.spans import Spans
+
+ROWS_LOOKED_AT = 5000
+# With more gaps than this share of the rows, a row is seldom a season after the one a season's rows before it.
+MOST_GAPS = 0.05
+
+
+class Season(NamedTuple):
+    rows: int
+    reason: str
+
+    def __str__(self) -> str:
+        found = "none" if self.rows == 1 else f"{self.rows} rows"
+        return f"Season: {found}, {self.reason}."
+
+
+def find_season(series: Series, given: int | None = None) -> Season:
+    """1 is no season. Of many series, the longest one's time step decides."""
+    if given is not None:
+        return Season(given, "as dataset.season says")
+    advice = " (dataset.season sets another)"
+    if stated := series.facts.get("season"):
+        return Season(int(stated), f"as the data says{advice}")
+    whole = Spans.whole(series)
+    longest = whole.lengths.argmax()
+    time = None if series.time is None else series.time[whole.starts[longest] : whole.stops[longest]]
+    if time is None or len(time := time[:ROWS_LOOKED_AT].unique().sort_values()) < 2:
+        return Season(1, f"since there is no time step{advice}")
+    step = infer_step(time)
+    if not isinstance(step, BusinessStep) and np.mean(step.between(time) > 1) > MOST_GAPS:
+        return Season(1, f"since many time steps are absent{advice}")
+    return Season(_rows_in_season(step), f"from the time step of {step}{advice}")
+
+
+def _rows_in_season(step: Step) -> int:
+    """An hour of seconds, a day of minutes or hours, a week of days, and a year of anything longer."""
+    if isinstance(step, MonthStep):
+        return 1 if 12 % step.months else 12 // step.months
+    if isinstance(step, BusinessStep):
+        return len(step.weekmask.split())
+    if not (isinstance(step, FixedStep) and step.regular):
+        return 1
+    cycles = ((pd.Timedelta(minutes=1), DAY / 24), (DAY, DAY), (7 * DAY, 7 * DAY))
+    cycle = next((cycle for shorter_than, cycle in cycles if step.length < shorter_than), 52 * 7 * DAY)
+    return 1 if cycle % step.length else cycle // step.length
+
+
+def naive_errors(values: np.ndarray, rows: Spans, season: int) -> np.ndarray:
+    """`[series, channel]`: the mean absolute change over `season` rows. NaN where it is 0, or there is none."""
+    changes = values[season:] - values[:-season]
+    errors = replace(rows, stops=rows.stops - season).mean(np.abs(changes, out=changes))
+    return np.where(errors > 0, errors, np.nan)

@@ -1,0 +1,103 @@
+"""Gradient-boosted trees on the lags, from LightGBM."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from qbench.data.windows import Shape, Windows
+from qbench.errors import Incompatible, require_count, require_number
+from qbench.models.base import Arrays, Model
+from qbench.system.threads import allowed_threads
+
+# Below this many input values, threads cost more than they save.
+WORTH_THREADS = 500_000
+
+
+@dataclass(kw_only=True, eq=False)
+class Boosting(Model):
+    """One ensemble for each step and target.
+
+    Trees cannot forecast outside the range that they saw. So they learn the change from the last value, from
+    each channel's last value and its earlier lags less that. `sees_level=false` hides the targets' last values.
+    """
+
+    rounds: int = 100
+    learning_rate: float = 0.1
+    leaves: int = 31
+    windows_in_leaf: int = 20
+    patience: int = 10
+    sees_level: bool = True
+    max_ensembles: int = 200
+    ensembles: list[Any] = field(init=False, repr=False)
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        for key in ("rounds", "windows_in_leaf", "patience", "max_ensembles"):
+            require_count(f"model.{key}", getattr(self, key))
+        require_count("model.leaves", self.leaves, 2)
+        require_number("model.leaves", self.leaves, 2, 131_072)
+        require_number("model.learning_rate", self.learning_rate, 1e-9, 1)
+        if shape.n_outputs > self.max_ensembles:
+            raise Incompatible(
+                f"Boosting fits an ensemble for each of {shape.n_outputs} outputs, above "
+                f"model.max_ensembles={self.max_ensembles}. Raise that, or forecast fewer steps or targets."
+            )
+
+    def fit_again(self, train: Windows, earlier: Model) -> None:
+        """With as many trees as validation chose."""
+        assert isinstance(earlier, Boosting)
+        self.shape = train.shape
+        self._grow(train, None, [ensemble.num_trees() for ensemble in earlier.ensembles])
+
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        features = self._features(inputs)
+        changes = np.column_stack([ensemble.predict(features, num_threads=1) for ensemble in self.ensembles])
+        return changes.reshape(len(inputs), self.shape.horizon, -1) + inputs[:, -1:, self.shape.target_index]
+
+    @property
+    def n_parameters(self) -> int:
+        """A value for each leaf, and a threshold for each split."""
+        trees = (tree for ensemble in self.ensembles for tree in ensemble.dump_model()["tree_info"])
+        return sum(2 * tree["num_leaves"] - 1 for tree in trees)
+
+    def state(self) -> Arrays:
+        return self._texts
+
+    def _fit(self, train: Windows, validation: Windows | None) -> None:
+        self._grow(train, validation, [self.rounds] * self.shape.n_outputs)
+
+    def _restore(self, state: Arrays) -> None:
+        import lightgbm
+
+        self._texts = dict(state)
+        self.ensembles = [lightgbm.Booster(model_str=state[str(i)].tobytes().decode()) for i in range(len(state))]
+
+    def _grow(self, train: Windows, validation: Windows | None, rounds: list[int]) -> None:
+        import lightgbm
+
+        settings = {
+            "learning_rate": self.learning_rate,
+            "num_leaves": self.leaves,
+            "min_data_in_leaf": self.windows_in_leaf,
+            "early_stopping_round": 0 if validation is None else self.patience,
+            "num_threads": allowed_threads() if train.inputs.size > WORTH_THREADS else 1,
+            "deterministic": True,
+            "force_col_wise": True,
+            "verbosity": -1,
+        }
+        parts = [(self._features(part.inputs), self._changes(part)) for part in (train, validation) if part is not None]
+        texts = {}
+        for output, count in enumerate(rounds):
+            known, *held_out = (lightgbm.Dataset(features, changes[:, output].copy()) for features, changes in parts)
+            text = lightgbm.train(settings, known, count, held_out).model_to_string()
+            texts[str(output)] = np.frombuffer(text.encode(), dtype=np.uint8)
+        self._restore(texts)
+
+    def _changes(self, windows: Windows) -> np.ndarray:
+        return (windows.targets - windows.inputs[:, -1:, self.shape.target_index]).reshape(len(windows), -1)
+
+    def _features(self, inputs: np.ndarray) -> np.ndarray:
+        features = np.concatenate([inputs[:, :-1] - inputs[:, -1:], inputs[:, -1:]], axis=1)
+        if not self.sees_level:
+            features[:, -1, self.shape.target_index] = 0
+        return features.reshape(len(inputs), -1)

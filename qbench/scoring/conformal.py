@@ -1,0 +1,86 @@
+"""Split conformal intervals: each step's band is a quantile of that step's errors on the test windows."""
+
+import logging
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbench.errors import UserError
+
+log = logging.getLogger(__name__)
+
+# Above these sizes, evenly spaced windows are kept.
+MOST_VALUES, FEWEST_WINDOWS, MOST_WINDOWS = 200_000, 100, 5000
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOutErrors:
+    """Absolute errors `[window, step, target]`, each as a multiple of its series' usual change from row to row.
+
+    Windows that share part of their future err alike: at each step they are worth `independent[step]` windows.
+    """
+
+    sizes: np.ndarray
+    independent: np.ndarray
+
+    def half_widths(self, level: float) -> np.ndarray:
+        """`[step, target]`, for an interval that is to hold `level` percent of the actual values."""
+        share, widths = level / 100, np.full(self.sizes.shape[1:], np.nan)
+        needed = math.ceil(share / (1 - share) - 1e-9)
+        for target in range(widths.shape[1]):
+            sizes = self.sizes[:, :, target]
+            sizes = np.sort(sizes[np.isfinite(sizes[:, 0])], axis=0)
+            if len(sizes) < needed:
+                raise UserError(
+                    f"There are too few errors for a {level:g}% interval: it takes {needed} test windows, and this "
+                    f"model has {len(sizes)}. Ask for a lower level, or fit it with a larger dataset.split.test."
+                )
+            # With independent windows this is the usual rank, (n + 1) * share rounded up.
+            ranks = np.ceil(share * (len(sizes) + np.maximum(len(sizes) / self.independent, 1)) - 1e-9).astype(int)
+            widths[:, target] = sizes[np.minimum(ranks, len(sizes)) - 1, np.arange(len(ranks))]
+        if (thin := np.flatnonzero(self.independent < needed)).size:
+            log.warning(
+                "The test windows overlap, which leaves too few independent errors for a %g%% interval from step %d "
+                "on. There it spans the largest error seen, and is likely to be too narrow.",
+                level,
+                thin[0] + 1,
+            )
+        return widths
+
+
+class ErrorSample:
+    """Keeps the errors of test windows as they are scored. `overlaps[step]` origins in a row precede one target."""
+
+    def __init__(self, n_windows: int, n_series: int, n_outputs: int, overlaps: np.ndarray) -> None:
+        room = min(MOST_WINDOWS, max(FEWEST_WINDOWS, MOST_VALUES // n_outputs))
+        self._stride, self._seen, self._kept = math.ceil(n_windows / room), 0, list[np.ndarray]()
+        # Whether an error is among the largest changes sooner than the error itself: in about half the overlap.
+        self._independent = np.maximum(n_series, n_windows / ((overlaps + 1) / 2))
+
+    def next_kept(self, n_windows: int) -> slice:
+        """Which of the next `n_windows` to pass to `keep`."""
+        first, self._seen = -self._seen % self._stride, self._seen + n_windows
+        return slice(first, None, self._stride)
+
+    def keep(self, errors: np.ndarray) -> None:
+        self._kept.append(np.abs(errors).astype(np.float32))
+
+    def finished(self) -> HeldOutErrors:
+        sizes = np.concatenate(self._kept)
+        return HeldOutErrors(sizes, np.minimum(self._independent, len(sizes)))
+
+
+def read_levels(levels: float | str | Sequence[float | str] | None) -> list[float]:
+    """Percentages, in rising order."""
+    found = set()
+    for level in [] if levels is None else np.ravel(levels).tolist():
+        try:
+            number = float(str(level).removesuffix("%"))
+        except ValueError:
+            number = math.nan
+        if not 1 <= number < 100:
+            raise UserError(f"A level is a percentage from 1 to below 100, such as 80 or 95, not {level!r}.")
+        found.add(number)
+    return sorted(found)
