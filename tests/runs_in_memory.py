@@ -30,3 +30,12 @@ def with_other_values(series, rows):
     values = series.values.copy()
     values[rows.start : rows.stop] = 3 * values[rows.start : rows.stop][::-1] + 7
     return replace(series, values=values)
+
+
+def many_series(lengths, channels=("y",)):
+    """Named s0, s1 and so on, each ten times the size of the one before."""
+    members = [made_up_series(length, channels, seed) for seed, length in enumerate(lengths)]
+    values = np.vstack([10.0**index * member.values for index, member in enumerate(members)])
+    time = members[0].time.append([member.time for member in members[1:]])
+    ids, bounds = tuple(f"s{index}" for index in range(len(lengths))), (0, *np.cumsum(lengths).tolist())
+    return Series(values, tuple(channels), time, ids=ids, bounds=bounds)

@@ -7,6 +7,7 @@ import pytest
 
 from qbench.tables.claims import judge_claim
 from qbench.tables.comparisons import compare_runs, make_comparisons
+from qbench.tables.headline import headlines
 from qbench.tables.planning import Results
 from qbench.tables.request import Request
 from qbench.tables.spec import Claim, Row, Setting, Table
@@ -72,3 +73,46 @@ def test_a_tables_statistics_give_skill_ratios_and_holms_correction():
     assert [rows[name].finding for name in SIZES] == ["lower error", "", "no clear difference", "higher error"]
     raw = [compare_runs(results, name, "rival", "s0").p_value for name in rows if name != "rival"]
     assert min(entry.p_holm for entry in rows.values() if entry.versus) == pytest.approx(len(raw) * min(raw))
+
+
+def over_series(sizes, n_series=40, checksums=None):
+    """One seed of each row on series whose sizes differ by orders of magnitude."""
+    random, runs = np.random.default_rng(0), {}
+    scales = 10 ** random.uniform(0, 8, n_series)
+    for row, size in sizes.items():
+        losses = scales * size**2 * random.lognormal(0, 0.2, n_series)
+        values = {"mse": losses.mean(), "rmse": np.sqrt(losses).mean()}
+        result = {"n_test": n_series, "n_series": n_series, "series_checksum": (checksums or {}).get(row)}
+        runs[row, ""] = [SimpleNamespace(values=values, result=result, window_losses=losses.copy)]
+    rows = [Row(name, kind=name if name in ("quantum", "naive") else "classical") for name in sizes]
+    return Results(Request(Table("", rows, versus="naive"), []), runs)
+
+
+def test_many_series_are_tested_over_series_if_there_are_enough_and_they_are_the_same():
+    def findings(**options):
+        return [row.finding for row in make_comparisons(over_series({"a": 0.5, "b": 1, "naive": 1}, **options))][:2]
+
+    assert findings() == ["lower error", "no clear difference"]
+    assert findings(n_series=5) == ["too few series"] * 2
+    assert findings(checksums={"a": "other"})[0] == "scored on other series"
+
+
+@pytest.mark.parametrize(
+    ("quantum", "trees", "opening", "ending"),
+    [
+        (0.3, 0.6, "quantum did best", "and clearly beats the naive forecast (naive); a quantum model, quantum, cl"),
+        (2.0, 0.6, "trees did best", "(naive); no quantum model clearly beats the best classical one (trees)."),
+        (2.0, 3.0, "naive did best", "so no model beats the naive forecast; no quantum model clearly beats"),
+    ],
+)
+def test_a_ranking_opens_with_a_sentence_on_the_naive_forecast_and_the_quantum_models(quantum, trees, opening, ending):
+    (sentence,) = headlines(over_series({"quantum": quantum, "trees": trees, "naive": 1}))
+    assert sentence.startswith(opening)
+    assert ending in sentence
+
+
+def test_a_narrow_lead_is_not_called_clear_and_a_table_without_kinds_has_no_sentence():
+    results = over_series({"quantum": 1, "naive": 1})
+    results.runs["quantum", ""][0].values["rmse"] = 0.99 * results.values("naive", "", "rmse")[0]
+    assert "does not clearly beat the naive forecast (naive); no quantum model clearly" in headlines(results)[0]
+    assert headlines(planted(SIZES)) == []

@@ -15,11 +15,14 @@ from qbench.errors import Incompatible
 from qbench.fitting import pipeline
 from qbench.fitting.forecasting import forecast_next
 from qbench.fitting.storage import load_model, save_model
+from qbench.runs.forecast_files import forecast_frame
 from qbench.scoring.metrics import ErrorTotals
 
 TRANSFORMERS = ("informer", "autoformer", "fedformer", "patchtst")
 QUICKER = {
     "qnn": "dataset.lookback=2",
+    "recursive_qnn": "model.steps=2",
+    "arima": "dataset.season=1",
     "qultsf": "model.n_qubits=3",
     "dressed_qnn": "model.n_qubits=2 model.depth=1 trainer.steps_per_epoch=1",
     "reuploading_qnn": "model.n_qubits=2 dataset.lookback=2 trainer.steps_per_epoch=1",
@@ -62,6 +65,15 @@ def test_test_values_change_no_fitted_or_tuned_value_under_either_protocol(name)
         np.testing.assert_equal(vars(one.fits[0].scaler), vars(other.fits[0].scaler))
         assert (one.fits[0].config, one.trials) == (other.fits[0].config, other.trials)
         assert one.totals.metrics()["rmse"] != other.totals.metrics()["rmse"]
+
+
+def test_values_after_an_origin_change_no_forecast_from_it(name):
+    (fitted,), (task,) = outcome(name).fits, outcome(name).tasks
+    changed = replace(task, series=with_other_values(task.series, task.test[5:]))
+    one, other = (forecast_frame(replace(outcome(name), tasks=[t])).query("part == 'test'") for t in (task, changed))
+    column = f"forecast {fitted.layout.shape.targets[0]}"
+    np.testing.assert_array_equal(one[column][:6], other[column][:6])
+    assert not one[column].equals(other[column])
 
 
 def test_scores_do_not_depend_on_the_evaluation_batch_size(name):
