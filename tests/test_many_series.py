@@ -38,7 +38,7 @@ def test_each_series_is_split_scaled_and_scored_as_it_would_be_alone(model, shap
     assert "left out: 's2'" in caplog.text
     expected = pd.DataFrame([one.totals.metrics() for one in alone])
     pd.testing.assert_frame_equal(pd.DataFrame(together.totals.by_series()).drop(columns="n_test"), expected)
-    assert together.totals.metrics() == pytest.approx(expected.mean().to_dict())
+    assert together.totals.metrics() == pytest.approx(expected.mean(skipna=False).dropna().to_dict())
     saved, last = (forecast_frame(one).query("part == 'test'") for one in (together, alone[-1]))
     saved = saved[saved["series"] == "s4"].drop(columns="series")
     pd.testing.assert_frame_equal(*(frame.drop(columns="window").reset_index(drop=True) for frame in (saved, last)))

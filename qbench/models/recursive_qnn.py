@@ -1,25 +1,25 @@
 """A QNN for horizons that need more qubits than can be simulated."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import torch
 from torch import Tensor, nn
 
 from qbench.data.windows import Shape
-from qbench.errors import Incompatible, require_count
+from qbench.errors import require_count
 from qbench.models.qnn import QNN
 
 
 class Recursion(nn.Module):
-    """Applies a network from `steps` steps to the next `steps` to its own forecast, until it has `horizon`."""
+    """Applies a network from `steps` steps to the next `steps` to its own forecast, up to the horizon."""
 
-    def __init__(self, network: nn.Module, steps: int, horizon: int) -> None:
+    def __init__(self, network: nn.Module, steps: int, shape: Shape) -> None:
         super().__init__()
-        self.network, self.steps, self.horizon = network, steps, horizon
+        self.network, self.steps, self.horizon, self.targets = network, steps, shape.horizon, shape.target_index
 
     def forward(self, inputs: Tensor) -> Tensor:
-        blocks = [inputs[:, -self.steps :]]
+        blocks = [inputs[:, -self.steps :, self.targets]]
         for _ in range(math.ceil(self.horizon / self.steps)):
             blocks.append(self.network(blocks[-1]))
         return torch.cat(blocks[1:], dim=1)[:, : self.horizon]
@@ -27,20 +27,18 @@ class Recursion(nn.Module):
 
 @dataclass(kw_only=True, eq=False)
 class RecursiveQNN(QNN):
-    """It reads the window's last `steps` steps, and is trained through all its applications."""
+    """It reads the targets' last `steps` steps, and is trained through all its applications."""
 
     steps: int = 8
 
     def check(self, shape: Shape, n_train: int) -> None:
         require_count("model.steps", self.steps)
-        if shape.targets != shape.channels:
-            raise Incompatible("A recursive QNN reads its own forecasts, so its inputs must be its targets.")
         super().check(self._block(shape), n_train)
 
     def build(self, shape: Shape) -> nn.Module:
         block = self._block(shape)
-        return Recursion(super().build(block), block.horizon, shape.horizon)
+        return Recursion(super().build(block), block.horizon, shape)
 
     def _block(self, shape: Shape) -> Shape:
         steps = min(self.steps, shape.lookback)
-        return replace(shape, lookback=steps, horizon=steps)
+        return Shape(steps, steps, shape.targets, tuple(range(shape.n_targets)), shape.season)
