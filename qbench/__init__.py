@@ -9,9 +9,10 @@ from qbench.system.moves import MovedModules, moved_names
 
 if TYPE_CHECKING:
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
+    from qbench.quantum.torch_layers import accelerate
 
 __version__ = "0.1.0"
-__all__ = ["Dataset", "Forecaster", "fit", "load_dataset", "load_model"]
+__all__ = ["Dataset", "Forecaster", "accelerate", "fit", "load_dataset", "load_model"]
 
 # MLflow reads this once, when it is first imported.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -21,5 +22,6 @@ sys.meta_path.append(MovedModules())
 def __getattr__(name: str) -> Any:
     # The API is imported on first use, so that the command line starts at once.
     if name in __all__:
-        return getattr(importlib.import_module("qbench.api"), name)
+        home = "qbench.quantum.torch_layers" if name == "accelerate" else "qbench.api"
+        return getattr(importlib.import_module(home), name)
     return moved_names(__name__)(name)

@@ -7,10 +7,14 @@ import torch
 from torch import Tensor
 
 from qbench.errors import UserError
-from qbench.hardware.noise import MAX_DENSITY_QUBITS, density_matrices, measurement_basis, outcome_probabilities
+from qbench.hardware.noise import MAX_DENSITY_QUBITS, as_made_for, density_matrices, example_row, outcome_probabilities
 from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import Circuit, unit_rows
+from qbench.quantum.fast.compiler import CompiledCircuit
+from qbench.quantum.fast.measuring import Unsupported, diagonalise, readings, with_variances
 from qbench.quantum.qft_kernel import FidelityKernel
+from qbench.quantum.qnodes import why_kept
+from qbench.quantum.tracing.graph import Untraceable
 
 
 @dataclass(kw_only=True)
@@ -24,17 +28,35 @@ class SimulatedDevice(Backend):
     circuits: dict[int, tuple[Circuit, Tensor]] = field(default_factory=dict)
 
     def bind(self, circuit: Circuit) -> Runner:
+        if reason := why_kept(circuit.node):
+            self.leave(circuit.name, reason)
+        try:
+            same_gates_for_all = bool(CompiledCircuit(circuit))
+        except (Unsupported, Untraceable):
+            same_gates_for_all = False
+
         def run(inputs: Tensor, weights: Tensor) -> Tensor:
-            rows, weights = inputs.detach().double(), weights.detach().double()
+            rows, weights = inputs.detach().to(circuit.dtype), weights.detach().to(circuit.dtype)
             self.evaluations += len(rows)
             self.circuits[id(circuit)] = circuit, weights
             rows = unit_rows(rows) if circuit.normalise else rows
-            outcomes = outcome_probabilities(circuit, rows, weights, self.depolarising, self.random).clip(0)
-            if self.shots:  # whole bit strings, so that outputs measured together stay correlated
-                outcomes = self.random.multinomial(self.shots, outcomes / outcomes.sum(1, keepdims=True)) / self.shots
-            return torch.tensor(outcomes @ measurement_basis(circuit, weights)[1], dtype=inputs.dtype)
+            if same_gates_for_all:
+                return self._measure(circuit, rows, weights).to(inputs.dtype)
+            found = [self._measure(as_made_for(circuit, row, weights), row[None], weights) for row in rows]
+            return torch.cat(found).to(inputs.dtype)
 
         return run
+
+    def leave(self, name: str, reason: str) -> None:
+        raise UserError(f"{name} cannot be moved to a simulated device: {reason}.")
+
+    def _measure(self, circuit: Circuit, rows: Tensor, weights: Tensor) -> Tensor:
+        outcomes = outcome_probabilities(circuit, rows, weights, self.depolarising, self.random).astype(float).clip(0)
+        if self.shots:  # whole bit strings, so that outputs measured together stay correlated
+            outcomes = self.random.multinomial(self.shots, outcomes / outcomes.sum(1, keepdims=True)) / self.shots
+        measurements = circuit.record(example_row(circuit), weights).measurements
+        sums = outcomes @ diagonalise(measurements, circuit.n_qubits)[1]
+        return torch.tensor(np.stack(with_variances(readings(measurements, range(circuit.n_qubits)), sums.T), axis=1))
 
 
 class DeviceKernel:

@@ -5,6 +5,7 @@ After each gate as the circuit writes it, every wire that the gate touched suffe
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,9 @@ from torch import Tensor
 
 from qbench.quantum.circuit import Circuit, unit_rows
 from qbench.quantum.fast.compiler import CompiledCircuit
-from qbench.quantum.fast.lowering import diagonalise
+from qbench.quantum.fast.measuring import Unsupported, diagonalise
+from qbench.quantum.on_pennylane import measurements_as_channels, replay, uses_outcomes
+from qbench.quantum.tracing.graph import Untraceable
 
 # Above this, density matrices are too slow, and random trajectories are averaged instead.
 MAX_DENSITY_QUBITS = 6
@@ -35,30 +38,51 @@ def measurement_basis(circuit: Circuit, weights: Tensor) -> tuple[list[Any], np.
 
 
 def example_row(circuit: Circuit) -> Tensor:
-    """A generic input: one with zeros or equal values would need fewer gates than a real window."""
-    return unit_rows(torch.tensor(np.random.default_rng(0).normal(size=circuit.n_inputs)))
+    """A generic input: amplitudes with zeros, equal values or one sign would need fewer gates than a real window."""
+    if not circuit.normalise:
+        return circuit.example_arguments()[0]
+    return unit_rows(torch.tensor(np.random.default_rng(0).normal(size=circuit.n_inputs), dtype=circuit.dtype))
 
 
 def density_matrices(circuit: Circuit, inputs: Tensor, weights: Tensor, rate: float, turns: Any = ()) -> np.ndarray:
     """`[sample, row, column]`, exactly, from PennyLane's `default.mixed`."""
+    dimension, wires = 2**circuit.n_qubits, range(circuit.n_qubits)
 
-    def noisy(rows: np.ndarray) -> Any:
-        _replay(circuit, rows, weights.numpy(), lambda wire: qml.DepolarizingChannel(rate, wire), turns)
-        return qml.density_matrix(range(circuit.n_qubits))
+    def matrices(rows: Tensor) -> np.ndarray:
+        with qml.queuing.AnnotatedQueue() as queue:
+            _replay(circuit, rows, weights, lambda wire: rate and qml.DepolarizingChannel(rate, wire), turns)
+        script = qml.tape.QuantumScript(queue.queue, [qml.density_matrix(wires)])
+        if not (needs_spare_wires := uses_outcomes(script)):
+            script = script.copy(operations=measurements_as_channels(script.operations))
+        (script,), _ = qml.transforms.convert_to_numpy_parameters(script)
+        (found,) = qml.execute([script], qml.device("default.mixed", wires=None if needs_spare_wires else wires))
+        return np.broadcast_to(found, (len(rows) if rows.ndim > 1 else 1, dimension, dimension))
 
-    node = qml.QNode(noisy, qml.device("default.mixed", wires=circuit.n_qubits), diff_method=None)
-    size, dimension = max(1, 2**16 // 4**circuit.n_qubits), 2**circuit.n_qubits
-    return np.concatenate([np.reshape(node(rows.numpy()), (-1, dimension, dimension)) for rows in inputs.split(size)])
+    batches = inputs.split(max(1, 2**16 // 4**circuit.n_qubits))
+    parts = [[rows] if len(rows) > 1 and not circuit.proof.fault(len(rows)) else rows for rows in batches]
+    return np.concatenate([matrices(rows) for part in parts for rows in part])
 
 
 def outcome_probabilities(
     circuit: Circuit, inputs: Tensor, weights: Tensor, rate: float, random: np.random.Generator
 ) -> np.ndarray:
     """`[sample, bit string]` in the basis that the circuit measures in."""
+    is_small = circuit.n_qubits <= MAX_DENSITY_QUBITS
+    if not (is_small and (rate or len(inputs) == 1)):
+        with suppress(*[Unsupported] * is_small):
+            return trajectory_probabilities(circuit, inputs, weights, rate, random, TRAJECTORIES if rate else 1)
     turns = measurement_basis(circuit, weights)[0]
-    if rate and circuit.n_qubits <= MAX_DENSITY_QUBITS:
-        return np.einsum("sii->si", density_matrices(circuit, inputs, weights, rate, turns)).real
-    return trajectory_probabilities(circuit, inputs, weights, rate, random, TRAJECTORIES if rate else 1)
+    return np.einsum("sii->si", density_matrices(circuit, inputs, weights, rate, turns)).real
+
+
+def as_made_for(circuit: Circuit, row: Tensor, weights: Tensor) -> Circuit:
+    """The gates that one window gets, as a circuit that ignores its arguments."""
+    script = circuit.record(row, weights)
+
+    def fixed(_inputs: Any, _weights: Any) -> Any:
+        return replay(script.operations, script.measurements)
+
+    return Circuit(fixed, circuit.n_qubits, circuit.n_inputs, circuit.weight_shape)
 
 
 def trajectory_probabilities(
@@ -79,11 +103,16 @@ def trajectory_probabilities(
         _replay(circuit, own, angles, error, turns)
         return qml.state()
 
-    run = CompiledCircuit(Circuit(noisy, circuit.n_qubits, n_inputs + 2 * n_sites, circuit.weight_shape))
+    example = torch.cat([example_row(circuit), torch.ones(2 * n_sites, dtype=circuit.dtype)])
+    sizes = circuit.n_qubits, len(example), circuit.weight_shape
+    try:
+        run = CompiledCircuit(Circuit(noisy, *sizes, dtype=circuit.dtype, example=example))
+    except Untraceable as reason:
+        raise Unsupported(f"a circuit of over {MAX_DENSITY_QUBITS} qubits that {reason}") from reason
     flips, found = np.pi * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), []
     for rows in inputs.split(max(1, AMPLITUDES_A_BATCH // 2**circuit.n_qubits // trajectories)):
         errors = random.choice(4, (len(rows) * trajectories, n_sites), p=[1 - rate, *[rate / 3] * 3])
-        extra = torch.tensor(flips[errors].reshape(len(errors), -1))
+        extra = torch.tensor(flips[errors].reshape(len(errors), -1), dtype=rows.dtype)
         states = run(torch.cat([rows.repeat_interleave(trajectories, dim=0), extra], dim=1), weights).numpy()
         found.append((states.real**2 + states.imag**2).reshape(len(rows), trajectories, -1).mean(axis=1))
     return np.concatenate(found)

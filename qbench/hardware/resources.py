@@ -2,18 +2,21 @@
 
 from typing import Any
 
-import numpy as np
 import pennylane as qml
+import torch
 
 from qbench.hardware.noise import example_row
 from qbench.quantum.circuit import Circuit
 
 GATE_SET = {"CNOT", "RX", "RY", "RZ", "Hadamard", "PauliX", "PauliY", "PauliZ", "PhaseShift", "S", "T", "GlobalPhase"}
+GATE_SET |= {"MidMeasureMP"}
 
 
 def resources(circuit: Circuit, weights: Any, uncomputed: bool = False) -> dict[str, int]:
     """State preparation is included. `uncomputed` counts the circuit and its inverse, as a kernel entry needs."""
-    script = circuit.record(example_row(circuit).numpy(), np.asarray(weights))
+    script = circuit.record(example_row(circuit), torch.as_tensor(weights))
+    gates = [gate for gate in script.operations if not isinstance(gate, qml.operation.Channel)]
+    (script,), _ = qml.transforms.convert_to_numpy_parameters(script.copy(operations=gates))
     (decomposed,), _ = qml.transforms.decompose(script, gate_set=GATE_SET)
     operations = [operation for operation in decomposed.operations if operation.name != "GlobalPhase"]
     operations += operations[::-1] if uncomputed else []

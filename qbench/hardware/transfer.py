@@ -12,7 +12,7 @@ from qbench.data.windows import Shape
 from qbench.errors import UserError
 from qbench.fitting.pipeline import Fitted
 from qbench.hardware.device import DeviceKernel, SimulatedDevice
-from qbench.models.hybrid import HybridModel
+from qbench.models.hybrid import TorchLayerModel
 from qbench.models.qft_krr import QFTKernelRidge
 from qbench.models.vqls import VQLS
 from qbench.quantum.vqls_circuits import swap_test
@@ -33,7 +33,7 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
         moved = dataclasses.replace(model)
         moved.restore(model.shape, model.state())
         moved.measure = _DeviceSwapTest(device.bind(swap_test(model.ansatz)))
-    elif isinstance(model, HybridModel) and not model.classical:
+    elif isinstance(model, TorchLayerModel) and model.has_circuit:
         moved = dataclasses.replace(model, backend=device)
         moved.restore(model.shape, model.state())
     else:

@@ -8,11 +8,14 @@ import torch
 from torch import Tensor, nn
 
 from qbench.data.windows import Shape, Windows
+from qbench.errors import RunFailed
 from qbench.models.base import Arrays, Model
 from qbench.models.revin import ReversibleNormalisation
 from qbench.system.seeding import seeded
 from qbench.training.gradient import GradientTrainer, copy_weights, load_weights
-from qbench.training.steps import forward_batches
+from qbench.training.nan_cause import nan_cause
+from qbench.training.registration import warn_of_untrained
+from qbench.training.steps import forward_batches, gather
 
 
 @dataclass(kw_only=True, eq=False)
@@ -25,6 +28,11 @@ class NetworkModel(Model):
     @abstractmethod
     def build(self, shape: Shape) -> nn.Module:
         """A module from `[window, lookback, channel]` to `[window, horizon, target]`."""
+
+    @property
+    def is_users(self) -> bool:
+        """Whether the network is someone else's code, and so worth looking over."""
+        return not type(self).__module__.startswith("qbench.")
 
     def check(self, shape: Shape, n_train: int) -> None:
         self.trainer.check()
@@ -40,7 +48,10 @@ class NetworkModel(Model):
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         batches = forward_batches(self.network, inputs, self.shape.horizon, self.trainer.example())
-        return torch.cat([forecasts for _, forecasts in batches]).double().cpu().numpy()
+        forecasts = torch.cat([forecasts for _, forecasts in batches]).double().cpu().numpy()
+        if not np.isfinite(forecasts).all() and (cause := nan_cause(self.network, inputs, self.trainer.example())):
+            raise RunFailed(f"The model forecast a value that is NaN or infinite. {cause}")
+        return forecasts
 
     @property
     def n_parameters(self) -> int:
@@ -51,6 +62,8 @@ class NetworkModel(Model):
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         self.network = self.initial_network(train.shape)
+        if self.is_users:
+            warn_of_untrained(self.network, gather(train.inputs, slice(2), self.trainer.example()))
         progress = self.trainer.fit(self.network, train, validation, self.seed)
         self.history = progress.history
         self.diagnostics = {"epochs_run": len(progress.history), "best_epoch": progress.best_epoch}

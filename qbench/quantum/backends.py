@@ -4,17 +4,18 @@ import logging
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from functools import partial
 
-import pennylane as qml
-import torch
 from torch import Tensor
 
 from qbench.errors import Incompatible, UserError, require_count
-from qbench.quantum.circuit import Circuit, unit_rows
-from qbench.quantum.fast.compiler import CompiledCircuit
+from qbench.quantum.circuit import Circuit
+from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.fast.lowering import Unsupported
+from qbench.quantum.on_pennylane import PennyLaneCircuit, as_columns  # noqa: F401
+from qbench.quantum.qnodes import why_kept
+from qbench.quantum.tracing.graph import Untraceable
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +25,7 @@ Runner = Callable[[Tensor, Tensor], Tensor]
 @dataclass(kw_only=True)
 class Backend(ABC):
     max_qubits: int = 20
+    _said: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @abstractmethod
     def bind(self, circuit: Circuit) -> Runner:
@@ -44,6 +46,18 @@ class Backend(ABC):
     def runs_on_gpu(self) -> bool:
         return False
 
+    def leave(self, name: str, reason: str) -> None:
+        """Note that a circuit will not run on this back end."""
+        self._say(f"{name} stays on PennyLane, which is slower: {reason}.")
+
+    def slow(self, name: str, reason: str) -> None:
+        self._say(f"{name} runs a window at a time, which is slow, because it {reason}.")
+
+    def _say(self, notice: str) -> None:
+        if notice not in self._said:
+            self._said.add(notice)
+            log.warning("%s", notice)
+
 
 @dataclass(kw_only=True)
 class PennyLaneBackend(Backend):
@@ -56,36 +70,34 @@ class PennyLaneBackend(Backend):
         return self.device == "default.qubit"
 
     def bind(self, circuit: Circuit) -> Runner:
-        node = qml.QNode(circuit.function, qml.device(self.device, wires=circuit.n_qubits), interface="torch")
-
-        def run(inputs: Tensor, weights: Tensor) -> Tensor:
-            circuit.check_arguments(inputs, weights)
-            # PennyLane checks the norm more tightly than float32 can hold it.
-            features = unit_rows(inputs.double()) if circuit.normalise else inputs
-            return as_columns(node(features, weights), inputs)
-
-        return run
+        if reason := why_kept(circuit.node):
+            self.leave(circuit.name, reason)
+        return PennyLaneCircuit(circuit, self.device, partial(self.slow, circuit.name))
 
 
 @dataclass(kw_only=True)
 class FastBackend(Backend):
-    """The compiled simulator. A circuit outside its gate set goes to `default.qubit`, with a notice."""
+    """The compiled simulator. A circuit that it cannot run goes to PennyLane, with a notice."""
 
     def bind(self, circuit: Circuit) -> Runner:
+        on_pennylane = PennyLaneCircuit(circuit, "default.qubit", partial(self.slow, circuit.name))
+
+        def fall_back(unsupported: Unsupported) -> Runner:
+            self.leave(circuit.name, f"the fast back end does not support {unsupported}")
+            return on_pennylane
+
+        if reason := why_kept(circuit.node):
+            self.leave(circuit.name, reason)
+            return on_pennylane
         try:
-            return CompiledCircuit(circuit)
-        except Unsupported as reason:
-            log.warning("The fast back end does not support %s. Using default.qubit, which is slower.", reason)
-            return PennyLaneBackend().bind(circuit)
-
-
-def as_columns(results: Any, inputs: Tensor) -> Tensor:
-    """What a QNode returned, as one row a sample."""
-    if not isinstance(results, list | tuple) and torch.as_tensor(results).is_complex():
-        return torch.as_tensor(results).expand(len(inputs), -1)
-    outputs = results if isinstance(results, list | tuple) else [results]
-    columns = [torch.as_tensor(output).expand(len(inputs)) for output in outputs]
-    return torch.stack(columns, dim=1).to(inputs.dtype)
+            try:
+                return CompiledCircuit(circuit)
+            except Untraceable as untraceable:
+                run = WindowByWindow(circuit, fall_back)
+                self.slow(circuit.name, str(untraceable))
+                return run
+        except Unsupported as unsupported:
+            return fall_back(unsupported)
 
 
 def _state_memory(n_qubits: int) -> str:

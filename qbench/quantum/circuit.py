@@ -1,21 +1,39 @@
 """What a back end needs to know about a circuit."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+import copy
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
 
+import numpy as np
 import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench.errors import UserError
+from qbench.errors import RunFailed, UserError
+from qbench.quantum.tracing.broadcasting import BatchProof
+from qbench.quantum.tracing.escapes import OUT_OF_RANGE, KeepGradients, from_scalars
+from qbench.quantum.tracing.recorder import recording
+from qbench.quantum.tracing.surroundings import Surroundings
+from qbench.system.seeding import generator_states, seeded
+
+
+class Trial(NamedTuple):
+    """One call of a circuit's function."""
+
+    needs_row: bool
+    script: Any
+    returned: Any
+    is_random: bool
 
 
 @dataclass(frozen=True)
 class Circuit:
-    """A PennyLane function of `inputs[..., feature]` and `weights`, on wires 0 to `n_qubits - 1`.
+    """A PennyLane function of `inputs` and `weights`. It means what PennyLane computes for one window alone.
 
-    It returns expectation values or `qml.state()`. With `normalise`, it is handed rows of unit length.
+    `inputs` has shape `[n_inputs]`, or `[1, n_inputs]` if the function needs that. With `normalise`, it has length 1.
+    `wires` are labels, by default 0 to `n_qubits - 1`. `node` is a QNode whose device, shots or transforms matter.
     """
 
     function: Callable[[Any, Any], Any]
@@ -23,20 +41,90 @@ class Circuit:
     n_inputs: int
     weight_shape: tuple[int, ...] = (0,)
     normalise: bool = False
+    wires: tuple[Hashable, ...] | None = None
+    node: Any = None
+    name: str = "The circuit"
+    dtype: torch.dtype = torch.float64  # the precision that it is traced in
+    example: Tensor | None = field(default=None, compare=False)  # a window that it is known to take
+    untraceable: str | None = None  # why no trace of it will hold, where its owner knows that
+    _warned: set[str] = field(default_factory=set, init=False, compare=False, repr=False)
+
+    def example_arguments(self) -> tuple[Tensor, Tensor]:
+        """A window and weights with no zeros or equal values, which would need fewer gates than most."""
+        random = np.random.default_rng(0)
+        inputs = torch.tensor(random.uniform(0.1, 0.9, self.n_inputs)) if self.example is None else self.example
+        weights = torch.tensor(random.uniform(0.1, 0.9, self.weight_shape), dtype=self.dtype)
+        return (unit_rows(inputs) if self.normalise else inputs).to(self.dtype, copy=True), weights
+
+    @cached_property
+    def trial(self) -> Trial:
+        try:
+            return self._try(needs_row=False)
+        except UserError:
+            raise
+        except Exception as error:
+            try:
+                return self._try(needs_row=True)
+            except Exception as other:
+                # An index that wants a second axis says nothing of what else is wrong.
+                raise other if isinstance(error, IndexError) else error from None
+
+    @cached_property
+    def proof(self) -> BatchProof:
+        """Tells whether `record` may be given a batch."""
+        self.trial  # noqa: B018  (it must not first be made during a trace)
+        return BatchProof(self.record, self.function, *self.example_arguments())
+
+    @property
+    def is_random(self) -> bool:
+        return self.trial.is_random or bool(self.node and self.node.shots)
+
+    def call(self, inputs: Any, weights: Any) -> Any:
+        """Queue the gates for a window or a batch, and return the measurements as the function does."""
+        return self._call(inputs[None] if inputs.ndim == 1 and self.trial.needs_row else inputs, weights)
 
     def record(self, inputs: Any, weights: Any) -> Any:
-        """The gates and measurements, as a PennyLane `QuantumScript`."""
+        """The gates and measurements as a PennyLane `QuantumScript`, on wires 0 to `n_qubits - 1`."""
         with qml.queuing.AnnotatedQueue() as queue:
-            returned = self.function(inputs, weights)
-        measurements = list(returned) if isinstance(returned, list | tuple) else [returned]
-        if not measurements or not all(isinstance(m, qml.measurements.MeasurementProcess) for m in measurements):
-            raise UserError(
-                "A circuit must be a plain function, not a QNode, that returns measurements: qml.expval(...)."
-            )
-        script = qml.tape.QuantumScript(qml.tape.QuantumScript.from_queue(queue).operations, measurements)
-        if strays := [wire for wire in script.wires if wire not in range(self.n_qubits)]:
-            raise UserError(f"The circuit uses wire {strays[0]!r}, but has wires 0 to {self.n_qubits - 1}.")
-        return script
+            returned = self.call(inputs, weights)
+        script, labels = _script(queue, returned), self.wires or range(self.n_qubits)
+        if strays := [wire for wire in script.wires if wire not in labels]:
+            known = f"{list(labels)}" if self.wires else f"0 to {self.n_qubits - 1}"
+            raise UserError(f"The circuit uses wire {strays[0]!r}, but has wires {known}.")
+        with qml.QueuingManager.stop_recording():
+            if list(labels) != list(range(self.n_qubits)):
+                (script,), _ = qml.map_wires(script, {label: wire for wire, label in enumerate(labels)})
+            everything = qml.probs(wires=range(self.n_qubits))
+        is_bare = [type(m) is type(everything) and not m.wires and m.mv is None for m in script.measurements]
+        measurements = [everything if bare else m for m, bare in zip(script.measurements, is_bare, strict=True)]
+        return qml.tape.QuantumScript(script.operations, list(map(copy.copy, measurements)))
+
+    def _try(self, needs_row: bool) -> Trial:
+        inputs, weights = self.example_arguments()
+        with seeded(0), torch.no_grad(), qml.queuing.AnnotatedQueue() as queue:
+            before, generators = Surroundings(self.function), generator_states()
+            returned = self._call(inputs[None] if needs_row else inputs, weights)
+            is_random = generators != generator_states() or before.drew_random_numbers()
+        script = _script(queue, returned)
+        script.batch_size  # noqa: B018  (PennyLane checks the shapes of the gates' parameters when first asked)
+        return Trial(needs_row, script, returned, is_random)
+
+    def _call(self, inputs: Any, weights: Any) -> Any:
+        inputs = inputs.clone() if isinstance(inputs, Tensor) else inputs.copy()  # the function may write to it
+        try:
+            with KeepGradients(None if recording.get() else self._warned):
+                returned = self.function(inputs, weights)
+        except ValueError as error:
+            if str(error).startswith(("math domain error", "expected a number in range")):
+                raise RunFailed(
+                    f"{self.name} gave a `math` function a value outside its domain. {OUT_OF_RANGE}"
+                ) from error
+            raise
+        queue = qml.QueuingManager.active_context()
+        for gate in queue.queue if queue else ():
+            if any(map(_holds_tensors, getattr(gate, "data", ()))):  # PennyLane made an array of a list of angles
+                gate.data = tuple(from_scalars(part) if _holds_tensors(part) else part for part in gate.data)
+        return returned
 
     def check_arguments(self, inputs: Tensor, weights: Tensor) -> None:
         if inputs.shape[1:] != (self.n_inputs,) or weights.shape != self.weight_shape:
@@ -52,3 +140,29 @@ def unit_rows(rows: Tensor) -> Tensor:
     ground = torch.zeros_like(rows)
     ground[..., 0] = 1
     return torch.where(norms == 0, ground, rows / torch.where(norms == 0, 1, norms))
+
+
+def measurements_in(returned: Any) -> Iterator[Any]:
+    if isinstance(returned, list | tuple | dict) or _holds_tensors(returned):
+        for part in returned.values() if isinstance(returned, dict) else returned:
+            yield from measurements_in(part)
+    else:
+        yield returned
+
+
+def n_values(measurement: Any, n_qubits: int) -> int | None:
+    """How many real numbers a measurement gives for a window, if it is an expectation, a variance or probabilities."""
+    if isinstance(measurement, qml.measurements.ProbabilityMP):
+        return 2 ** (len(measurement.wires) or n_qubits)
+    return 1 if isinstance(measurement, qml.measurements.ExpectationMP | qml.measurements.VarianceMP) else None
+
+
+def _holds_tensors(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype == object
+
+
+def _script(queue: Any, returned: Any) -> Any:
+    measurements = list(measurements_in(returned))
+    if not measurements or not all(isinstance(m, qml.measurements.MeasurementProcess) for m in measurements):
+        raise UserError("A circuit must return measurements, such as qml.expval(...), and do no arithmetic on them.")
+    return qml.tape.QuantumScript(qml.tape.QuantumScript.from_queue(queue).operations, measurements)

@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from qbench.quantum.backends import Backend
 from qbench.quantum.circuit import Circuit
+from qbench.quantum.qnodes import seed_shots
 
 
 class CircuitLayer(nn.Module):
@@ -19,6 +20,8 @@ class CircuitLayer(nn.Module):
         self.weights = nn.Parameter(2 * math.pi * torch.rand(circuit.weight_shape), requires_grad=not frozen)
 
     def forward(self, inputs: Tensor) -> Tensor:
+        if self.circuit.node:
+            seed_shots(self.circuit.node)
         return self.run(inputs, self.weights)
 
 

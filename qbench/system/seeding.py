@@ -16,6 +16,12 @@ def reseed(seed: int) -> None:
         torch.default_generator.manual_seed(seed)
 
 
+def generator_states() -> tuple[object, ...]:
+    """Equal before and after some code if it drew nothing from the global generators."""
+    parts = [*np.random.get_state(), *([torch.get_rng_state().numpy()] if (torch := sys.modules.get("torch")) else [])]
+    return random.getstate(), *(np.asarray(part).tobytes() for part in parts)
+
+
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """`reseed`, and put the generators back afterwards."""

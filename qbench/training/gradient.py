@@ -1,9 +1,9 @@
 """Gradient training with a schedule, early stopping and checkpoints."""
 
+import logging
 import math
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,9 +17,12 @@ from qbench.system.atomic import write_text
 from qbench.system.seeding import reseed, seeded
 from qbench.training.checkpoint import Arrays, Checkpoint
 from qbench.training.curve import LiveCurve
-from qbench.training.steps import Optimiser, Stepper, TorchStepper, mean_squared_error
+from qbench.training.nan_cause import nan_cause
+from qbench.training.steps import Optimiser, Stepper, TorchStepper
 from qbench.training.tape.recorder import NotRecordable
 from qbench.training.tape.stepper import TapeStepper
+
+log = logging.getLogger(__name__)
 
 PRECISIONS = {"float32": torch.float32, "float64": torch.float64}
 
@@ -88,11 +91,16 @@ class GradientTrainer:
         if progress.history:
             load_weights(network, progress.weights)
             stepper.restore(progress.optimiser)
+        else:
+            progress.best_weights = copy_weights(network)
         saved_at = time.monotonic()
         with LiveCurve(self.checkpoint, progress.history) as curve, seeded(seed):
             while not self._finished(progress):
                 epoch = len(progress.history) + 1
-                progress.add(self._epoch(network, stepper, train, validation, seed, epoch))
+                losses = self._epoch(stepper, len(train), validation, seed, epoch)
+                if not all(map(math.isfinite, losses.values())):
+                    raise self._failure(network, progress.best_weights, epoch, train, validation)
+                progress.add(losses)
                 curve.update()
                 if progress.best_epoch == epoch:
                     progress.best_weights = copy_weights(network)
@@ -105,11 +113,13 @@ class GradientTrainer:
         return progress
 
     def stepper(self, network: nn.Module, train: Windows) -> Stepper:
-        optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss)
+        optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss, self.matmul_precision)
         if self.compile and (self.precision, self.device) == ("float64", "cpu"):
-            with suppress(NotRecordable):
-                return TapeStepper(network.train(), train, optimiser, self.batch_size)
-        return TorchStepper(network, train, optimiser, self.batch_size)
+            try:
+                return TapeStepper(network, train, optimiser, self.batch_size)
+            except NotRecordable as reason:
+                log.debug("The network is trained by torch, because it %s.", reason)
+        return TorchStepper(network.train(), train, optimiser, self.batch_size)
 
     def _finished(self, progress: Checkpoint) -> bool:
         done = len(progress.history)
@@ -118,24 +128,23 @@ class GradientTrainer:
         return self.plateau is not None and has_levelled(progress.validation_losses, self.plateau)
 
     def _epoch(
-        self, network: nn.Module, stepper: Stepper, train: Windows, validation: Windows | None, seed: int, epoch: int
+        self, stepper: Stepper, n_windows: int, validation: Windows | None, seed: int, epoch: int
     ) -> dict[str, float]:
         started = time.perf_counter()
         random = np.random.default_rng([seed, epoch])
-        order = random.permutation(len(train))[: self.steps_per_epoch and self.steps_per_epoch * self.batch_size]
+        order = random.permutation(n_windows)[: self.steps_per_epoch and self.steps_per_epoch * self.batch_size]
         reseed(int(random.integers(2**62)))
-        network.train()
-        usual_precision = torch.get_float32_matmul_precision()
-        torch.set_float32_matmul_precision(self.matmul_precision)
-        try:
-            losses = {"train_loss": stepper.run_epoch(order, self.rate(epoch))}
-        finally:
-            torch.set_float32_matmul_precision(usual_precision)
-        if validation is not None:
-            losses["validation_loss"] = mean_squared_error(network, validation, self.example())
-        if not all(map(math.isfinite, losses.values())):
-            raise RunFailed(f"The loss became NaN or infinite in epoch {epoch}. Try a lower trainer.learning_rate.")
+        losses = {"train_loss": stepper.run_epoch(order, self.rate(epoch))}
+        if validation is not None and math.isfinite(losses["train_loss"]):
+            losses["validation_loss"] = stepper.score(validation)
         return {**losses, "epoch_seconds": time.perf_counter() - started}
+
+    def _failure(self, network: nn.Module, good: Arrays, epoch: int, *windows: Windows | None) -> RunFailed:
+        if not all(parameter.isfinite().all() for parameter in network.parameters()):
+            load_weights(network, good)
+        causes = (nan_cause(network, part.inputs, self.example(), slopes=True) for part in windows if part is not None)
+        cause = next(filter(None, causes), "Try a lower trainer.learning_rate.")
+        return RunFailed(f"The loss became NaN or infinite in epoch {epoch}. {cause}")
 
 
 def has_levelled(losses: Sequence[float], span: int) -> bool:

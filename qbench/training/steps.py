@@ -16,11 +16,15 @@ class Optimiser(NamedTuple):
     name: str
     betas: tuple[float, float]
     loss: str
+    matmul_precision: str = "highest"
 
 
 class Stepper(Protocol):
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
         """Train on the windows in `order`, and return their mean squared error."""
+
+    def score(self, windows: Windows) -> float:
+        """The mean squared error in evaluation mode."""
 
     def state(self) -> dict[str, np.ndarray]: ...
 
@@ -37,21 +41,31 @@ class TorchStepper:
         self.moments["steps"] = [torch.zeros((), device=weight.device) for weight in self.weights]
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        total = 0.0
-        for start in range(0, len(order), self.batch_size):
-            chosen = order[start : start + self.batch_size]
-            error, gradients = self.gradients(chosen)
-            self._update(gradients, learning_rate)
-            total += error * len(chosen)
-            if not np.isfinite(total):
-                break
+        total, usual_precision = 0.0, torch.get_float32_matmul_precision()
+        self.network.train()
+        torch.set_float32_matmul_precision(self.optimiser.matmul_precision)
+        try:
+            for start in range(0, len(order), self.batch_size):
+                chosen = order[start : start + self.batch_size]
+                error, gradients = self.gradients(chosen)
+                total += error * len(chosen)
+                if not np.isfinite(total):  # with the weights as they are, so that the cause can be found
+                    break
+                self._update(gradients, learning_rate)
+        finally:
+            torch.set_float32_matmul_precision(usual_precision)
         return total / len(order)
+
+    def score(self, windows: Windows) -> float:
+        return mean_squared_error(self.network, windows, self.weights[0])
 
     def gradients(self, chosen: np.ndarray) -> tuple[float, list[Tensor]]:
         """The mean squared error of some windows, and the gradients of their loss."""
         inputs, targets = (gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets))
         forecasts = self.network(inputs)
         errors, squares = _errors(forecasts.detach(), targets)
+        if not forecasts.requires_grad:
+            raise UserError("No gradient reaches any weight: the forecast is detached, or is computed outside torch.")
         slopes = errors.mul_(2 / (len(errors) if self.optimiser.loss == "sum" else errors.numel()))
         gradients = torch.autograd.grad(forecasts, self.weights, slopes, materialize_grads=True)
         # The fused optimiser pairs elements by their place in memory.
@@ -65,9 +79,12 @@ class TorchStepper:
         return {f"{name}.{i}": t.cpu().numpy() for name, tensors in self.moments.items() for i, t in enumerate(tensors)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        for key, value in state.items():
-            name, index = key.split(".")
-            self.moments[name][int(index)].copy_(torch.tensor(value))
+        moments, steps_done = flat_moments(state)
+        for name, flat in zip(("first", "second"), torch.from_numpy(moments), strict=True):
+            for tensor, part in zip(self.moments[name], flat.split([w.numel() for w in self.weights]), strict=True):
+                tensor.copy_(part.view(tensor.shape))
+        for steps in self.moments["steps"]:
+            steps.fill_(steps_done)
 
     def _update(self, gradients: list[Tensor], rate: float) -> None:
         weights, (beta1, beta2) = [weight.detach() for weight in self.weights], self.optimiser.betas
@@ -78,6 +95,14 @@ class TorchStepper:
         first, second, steps = self.moments.values()
         plain: dict[str, Any] = {"amsgrad": False, "weight_decay": 0.0, "eps": 1e-8, "maximize": False}
         adam(weights, gradients, first, second, [], steps, fused=True, lr=rate, beta1=beta1, beta2=beta2, **plain)
+
+
+def flat_moments(state: dict[str, np.ndarray]) -> tuple[np.ndarray, int]:
+    """Adam's `[moment, weight]` and its count of steps, from the state of either kind of stepper."""
+    if "moments" in state:
+        return state["moments"].copy(), int(state["steps_done"])
+    parts = [[state[f"{name}.{i}"].ravel() for i in range(len(state) // 3)] for name in ("first", "second")]
+    return np.array([np.concatenate(part) for part in parts]), int(state["steps.0"])
 
 
 def _errors(forecasts: Tensor, targets: Tensor) -> tuple[Tensor, float]:

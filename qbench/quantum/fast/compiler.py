@@ -1,147 +1,162 @@
-"""Tracing a PennyLane function once and turning it into a program."""
+"""From a PennyLane function to a graph that the simulator runs."""
 
-from collections.abc import Iterator
-from typing import NamedTuple
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from functools import lru_cache, reduce
+from typing import Any
 
 import numpy as np
-import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench.errors import UserError
 from qbench.quantum.circuit import Circuit, unit_rows
-from qbench.quantum.fast.lowering import Lowered, Unsupported, diagonalise, lower
-from qbench.quantum.fast.program import INPUT, WEIGHT, Flip, Rotation, schedule
+from qbench.quantum.fast.lowering import Lowered, Start, Structure, Unsupported, lower
+from qbench.quantum.fast.measuring import TURNS, bases, with_variances
+from qbench.quantum.fast.program import Channel, Rotation, schedule
 from qbench.quantum.fast.simulator import Simulator
-
-# Autograd nodes that cannot bend an angle, given that its slope is also the same at every probe.
-LINEAR_NODES = (
-    "AccumulateGrad",
-    *(f"{name}Backward" for name in ("Add", "Sub", "Rsub", "Mul", "Div", "Neg", "Sum", "Mean", "Select", "Slice")),
-    *(f"{name}Backward" for name in ("Index", "Unbind", "Stack", "Cat", "View", "UnsafeView", "Expand", "Clone")),
-    *(f"{name}Backward" for name in ("Squeeze", "Unsqueeze", "T", "Transpose", "Permute", "Alias", "ToCopy")),
-)
-
-
-class _Probe(NamedTuple):
-    inputs: Tensor
-    weights: Tensor
-    lowered: Lowered
+from qbench.quantum.fast.tape import add_circuit
+from qbench.quantum.tracing import graph as op
+from qbench.quantum.tracing.escapes import KeepGradients, seeking_nan
+from qbench.quantum.tracing.graph import Graph, Untraceable, Values
+from qbench.quantum.tracing.recorder import Recorder, recording
+from qbench.system.seeding import seeded
 
 
 class CompiledCircuit:
     """A circuit on the fast simulator, called with `inputs[sample, feature]` and the weights.
 
-    Angles that are affine in the inputs and weights are computed inside the kernel. If any is not, the
-    circuit's function runs on every call to work the angles out in torch, and only the simulation is compiled.
+    Its function is traced on one symbolic window, so its angles are worked out in the kernel too.
+    Raises `Untraceable` if that trace would not hold for every window, and `Unsupported` for a gate that it lacks.
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit = circuit
-        self._turns: list[qml.operation.Operator] = []
-        generator = torch.Generator().manual_seed(0)
-        probes = [self._probe(generator, low) for low in (0.0, -1.0, -1.0)]
-        first = probes[0].lowered
-        if any(probe.lowered.steps != first.steps for probe in probes):
-            raise Unsupported("gates that depend on the values of the inputs or weights")
-        self._traced_steps = first.steps
-        n_amplitudes = 0 if first.amplitudes is None else 2**circuit.n_qubits
-        affine_steps = _affine_steps(probes)
-        self._is_affine = affine_steps is not None
-        steps = _steps_reading_angles(first, n_amplitudes) if affine_steps is None else affine_steps
-        angles_read_inputs = any(isinstance(step, Rotation) and step.source == INPUT for step in steps)
-        self._kernel_normalises = circuit.normalise and n_amplitudes > 0 and self._is_affine and not angles_read_inputs
-        self.simulator = Simulator(
-            schedule(steps, circuit.n_qubits, self._eigenvalues, n_amplitudes, self._kernel_normalises)
-        )
+        self.circuit, (window, weights) = circuit, circuit.example_arguments()
+        if circuit.trial.is_random or circuit.untraceable:
+            raise Untraceable(circuit.untraceable or "draws random numbers")
+        recorder = Recorder(window.dtype)
+        graph = recorder.graph
+        inputs, own = graph.leaves(window.shape, True), graph.leaves(weights.shape, True)
+        arguments = recorder.tensor(inputs, window), recorder.tensor(own, weights)
+        # A source of randomness that nothing watches, such as the clock, shows in a second trace.
+        (structure, angles, amplitudes), again = (self._trace(recorder, *arguments) for _ in range(2))
+        read = graph.needed(angles + amplitudes)
+        if again != (structure, angles, amplitudes):
+            raise Untraceable("makes other gates each time that it is called")
+        self._normalises_first = circuit.normalise
+        if circuit.normalise and structure.start:
+            alone = amplitudes == inputs.flat() and not set(amplitudes) & set(graph.needed(angles))
+            start = structure.start._replace(normalise=alone or structure.start.normalise)
+            structure = structure._replace(start=start._replace(check_norm=start.check_norm and not alone))
+            self._normalises_first = not alone or any(isinstance(step, Channel) for step in structure.steps)
+        captured = [(tensor, leaves) for tensor, leaves in recorder.captured if set(leaves.flat()) & set(read)]
+        self._captured, self._gives_state = [tensor for tensor, _ in captured], not structure.readings
+        leaves = [*own.flat(), *(number for _, values in captured for number in values.flat())]
+        self.simulator = Simulator(graph, inputs.flat(), leaves, _add_structure(graph, structure, angles, amplitudes))
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
-        run = self.simulator.expectations if self._eigenvalues.size else self.simulator.states
-        return run(*self.kernel_arguments(inputs, weights))
-
-    def kernel_arguments(self, inputs: Tensor, weights: Tensor) -> tuple[Tensor, Tensor]:
         self.circuit.check_arguments(inputs, weights)
-        if self.circuit.normalise and not self._kernel_normalises:
-            inputs = unit_rows(inputs)
-        if self._is_affine:
-            return inputs, weights
-        lowered = lower([*self.circuit.record(inputs, weights).operations, *self._turns], self.circuit.n_qubits)
-        if lowered.steps != self._traced_steps:
-            raise UserError("This circuit chooses its gates by the values it is given. Use backend=default.qubit.")
-        columns = [torch.as_tensor(angle, dtype=inputs.dtype).expand(len(inputs))[:, None] for angle in lowered.angles]
-        if lowered.amplitudes is not None:
-            columns.insert(0, lowered.amplitudes.to(inputs.dtype).expand(len(inputs), -1))
-        return torch.cat(columns, dim=1), weights.new_zeros(0)
+        if seeking_nan.get():
+            for row in unit_rows(inputs) if self.circuit.normalise else inputs:
+                self.circuit.record(row, weights)
+        if self._captured:
+            weights = torch.cat([part.flatten().to(weights.dtype) for part in (weights, *self._captured)])
+        run = self.simulator.states if self._gives_state else self.simulator.expectations
+        return run(unit_rows(inputs) if self._normalises_first else inputs, weights)
 
-    def _probe(self, generator: torch.Generator, low: float) -> _Probe:
-        circuit = self.circuit
-        inputs = torch.empty(circuit.n_inputs, dtype=torch.float64).uniform_(low, 1, generator=generator)[None]
-        weights = torch.empty(circuit.weight_shape, dtype=torch.float64).uniform_(6 * low, 6, generator=generator)
-        inputs = unit_rows(inputs) if circuit.normalise else inputs
-        with torch.enable_grad():
-            script = circuit.record(inputs.requires_grad_(), weights.requires_grad_())
-            if [type(measurement) for measurement in script.measurements] == [qml.measurements.StateMP]:
-                self._turns, self._eigenvalues = [], np.zeros((2**circuit.n_qubits, 0))
-            else:
-                self._turns, self._eigenvalues = diagonalise(script.measurements, circuit.n_qubits)
-            return _Probe(inputs, weights, lower([*script.operations, *self._turns], circuit.n_qubits))
+    def _trace(self, recorder: Recorder, inputs: Tensor, weights: Tensor) -> tuple[Structure, list[int], list[int]]:
+        def lowered() -> Lowered:
+            return lower(self.circuit.record(inputs, weights), self.circuit.n_qubits, recorder.follows)
+
+        try:
+            structure, angles, amplitudes = recorder.run(lowered, self.circuit.function)
+        except Untraceable as reason:
+            raise reason.__cause__ if isinstance(reason.__cause__, Unsupported) else reason from None
+        numbers = [recorder.read(angle).numbers.item() for angle in angles]
+        return structure, numbers, [] if amplitudes is None else recorder.read(amplitudes).flat()
 
 
-def _steps_reading_angles(lowered: Lowered, first_column: int) -> list[Rotation | Flip]:
-    columns = iter(range(first_column, first_column + len(lowered.angles)))
-    return [
-        step._replace(source=INPUT, position=next(columns), scale=1.0) if isinstance(step, Rotation) else step
-        for step in lowered.steps
-    ]
+class WindowByWindow:
+    """Runs the circuit's Python for each window, and simulates together the windows that get the same gates.
+
+    `fall_back(reason)` gives the runner for a window with a gate that the simulator lacks.
+    """
+
+    def __init__(
+        self, circuit: Circuit, fall_back: Callable[[Unsupported], Callable[[Tensor, Tensor], Tensor]]
+    ) -> None:
+        self.circuit, self.fall_back = circuit, fall_back
+        with torch.no_grad(), seeded(0):
+            self._lower(*circuit.example_arguments())
+
+    def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
+        if recorder := recording.get():
+            recorder.refuse("has a circuit that runs a window at a time")
+        self.circuit.check_arguments(inputs, weights)
+        groups: dict[Structure, dict[int, Tensor]] = defaultdict(dict)
+        results: dict[int, Tensor] = {}
+        for index, row in enumerate(unit_rows(inputs) if self.circuit.normalise else inputs):
+            try:
+                structure, angles, amplitudes = self._lower(row, weights)
+            except Unsupported as reason:
+                results[index] = self.fall_back(reason)(inputs[index : index + 1], weights)[0]
+                continue
+            parts = [*angles, [] if amplitudes is None else amplitudes]
+            groups[structure][index] = torch.cat([torch.as_tensor(part, dtype=row.dtype).ravel() for part in parts])
+        for structure, rows in groups.items():
+            simulator = _simulator_for(structure)
+            run = simulator.expectations if structure.readings else simulator.states
+            results.update(zip(rows, run(torch.stack(list(rows.values())), inputs.new_zeros(0)), strict=True))
+        return torch.stack([results[index] for index in range(len(inputs))])
+
+    def _lower(self, row: Tensor, weights: Tensor) -> Lowered:
+        script = self.circuit.record(row, weights)
+        with _RefuseLostGradients(None):
+            return lower(script, self.circuit.n_qubits, lambda tensor: tensor.requires_grad)
 
 
-def _affine_steps(probes: list[_Probe]) -> list[Rotation | Flip] | None:
-    """The steps with each angle as a sum of scaled inputs and weights, or None if one is no such sum."""
-    for probe in probes:
-        amplitudes = probe.lowered.amplitudes
-        if amplitudes is not None and not (amplitudes.is_leaf and torch.equal(amplitudes, probe.inputs)):
-            return None
-    first = probes[0]
-    angles = zip(*(probe.lowered.angles for probe in probes), strict=True)
-    steps: list[Rotation | Flip] = []
-    for step in first.lowered.steps:
-        if isinstance(step, Flip):
-            steps.append(step)
-            continue
-        seen = [torch.as_tensor(angle, dtype=torch.float64) for angle in next(angles)]
-        if not all(name.startswith(LINEAR_NODES) for name in _node_names(seen[0].grad_fn)):
-            return None
-        slopes = _slopes(seen[0], first)
-        offsets = [angle.item() - slopes @ _sources(probe) for angle, probe in zip(seen, probes, strict=True)]
-        if not np.ptp(offsets) < 1e-11:
-            return None
-        n_inputs = first.inputs.numel()
-        terms = [(INPUT, i) if i < n_inputs else (WEIGHT, i - n_inputs) for i in np.flatnonzero(slopes)]
-        rotations = [
-            step._replace(source=source, position=int(position), scale=scale)
-            for (source, position), scale in zip(terms, slopes[slopes != 0], strict=True)
-        ] or [step]
-        steps += [rotations[0]._replace(offset=offsets[0]), *rotations[1:]]
-    return steps
+class _RefuseLostGradients(KeepGradients):
+    def lose_gradient(self) -> None:
+        raise Unsupported("a gate whose decomposition depends on its angles")
 
 
-def _sources(probe: _Probe) -> np.ndarray:
-    return torch.cat([probe.inputs.flatten(), probe.weights.flatten()]).detach().numpy()
+@lru_cache(maxsize=64)
+def _simulator_for(structure: Structure) -> Simulator:
+    """Its inputs are the angles, and then the amplitudes."""
+    graph = Graph()
+    angles = graph.leaves([sum(isinstance(step, Rotation) for step in structure.steps)], True).flat()
+    amplitudes = graph.leaves([2 ** len(structure.start.wires) if structure.start else 0], True).flat()
+    return Simulator(graph, angles + amplitudes, [], _add_structure(graph, structure, angles, amplitudes))
 
 
-def _slopes(angle: Tensor, probe: _Probe) -> np.ndarray:
-    if not angle.requires_grad:
-        return np.zeros(probe.inputs.numel() + probe.weights.numel())
-    leaves = (probe.inputs, probe.weights)
-    parts = torch.autograd.grad(angle, leaves, torch.ones_like(angle), retain_graph=True, materialize_grads=True)
-    return torch.cat([part.flatten() for part in parts]).detach().numpy()
+def _add_structure(graph: Graph, structure: Structure, angles: list[int], amplitudes: list[int]) -> list[int]:
+    """The nodes of the readings, from a run of the circuit for each basis; or with none, the node of the one run."""
+    n_qubits, start, steps, found = structure
+    mixed = any(isinstance(step, Channel) for step in steps)
+    state = _initial_state(Values(graph, amplitudes), start, n_qubits, mixed).flat() if start else []
+    parts: dict[int, list[Values]] = defaultdict(list)
+    for basis in bases(found, n_qubits):
+        turns = [(wire, *TURNS[letter]) for wire, letter in basis.letters.items() if letter in TURNS]
+        turned = [*steps, *(Rotation(wire, axis, len(angles) + k) for k, (wire, axis, _) in enumerate(turns))]
+        eigenvalues = np.reshape(list(basis.columns.values()), (-1, 2**n_qubits)).T
+        program = schedule(turned, n_qubits, eigenvalues, bool(start and start.normalise and not mixed))
+        run = add_circuit(graph, program, angles + [graph.constant(angle) for *_, angle in turns], state)
+        for column, index in enumerate(basis.columns):
+            parts[index].append(Values(graph, graph.add(op.PICK, (run,), column)))
+    sums: list[Any] = [reduce(Values.__add__, parts[index]) for index in range(len(parts))]
+    return [value.numbers.item() for value in with_variances(found, sums)] or [run]
 
 
-def _node_names(root: torch.autograd.graph.Node | None) -> Iterator[str]:
-    waiting, seen = [root], set()
-    while waiting:
-        node = waiting.pop()
-        if node is not None and node not in seen:
-            seen.add(node)
-            yield type(node).__name__
-            waiting += [parent for parent, _ in node.next_functions]
+def _initial_state(amplitudes: Values, start: Start, n_qubits: int, mixed: bool) -> Values:
+    graph = amplitudes.graph
+    if start.check_norm:
+        excess = graph.dot(amplitudes, amplitudes) - 1
+        amplitudes = amplitudes + (excess * excess < 1e-8).choose(0, math.nan)
+    if start.normalise and mixed:
+        amplitudes = amplitudes / graph.dot(amplitudes, amplitudes).apply(op.SQRT)
+    index, places = np.arange(amplitudes.shape[0]), 0
+    for bit, wire in enumerate(reversed(start.wires)):
+        places = places | ((index >> bit) & 1) << (n_qubits - 1 - wire)
+    state = graph.values(np.zeros(2**n_qubits))
+    state.numbers[places] = amplitudes.numbers
+    return state[:, None] * state[None] if mixed else state

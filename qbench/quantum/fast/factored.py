@@ -12,8 +12,7 @@ import numpy as np
 
 from qbench.quantum.fast.gates import Amplitude, Vector, read, write
 from qbench.quantum.fast.jit import compiled
-from qbench.quantum.fast.lanes import VECTOR_BYTES, splat, store
-from qbench.quantum.fast.program import Program
+from qbench.quantum.fast.lanes import VECTOR_BYTES, add_to, splat
 
 # A stage's cosines are divided out of its gates. Below this product, float32 could overflow.
 SMALLEST_SCALE = 1e-8
@@ -22,32 +21,30 @@ SMALLEST_SCALE = 1e-8
 class Factors(NamedTuple):
     """With no rows in `phases`, the gates are not factored and the general passes apply."""
 
+    addresses: np.ndarray
+    stages: np.ndarray
+    slots: np.ndarray  # [gate]
     angles: np.ndarray  # [gate, (tan, cos, after)]
     phases: np.ndarray  # [stage, address, (real, imaginary)], with the stage's cosines multiplied in
 
 
 @compiled(allocates=True)
-def unfactored(like: np.ndarray) -> Factors:
-    return Factors(np.zeros((0, 3)), np.zeros((0, 0, 2), like.dtype))
-
-
-@compiled(allocates=True)
-def factor_gates(program: Program, gates: np.ndarray) -> Factors:
-    addresses, stages, width = program.addresses, program.stages, VECTOR_BYTES // gates.itemsize
-    if len(stages) == 0 or program.eigenvalues.shape[1] == 0 or program.gate_reads_inputs.any():
-        return unfactored(gates)
+def factor_gates(addresses: np.ndarray, stages: np.ndarray, slots: np.ndarray, gates: np.ndarray) -> Factors:
+    """The factors of the gates that lie at `slots` of the vectors `gates`."""
+    width = VECTOR_BYTES // gates.itemsize
     angles, before = np.zeros((2 * len(stages), 3)), np.zeros(2 * len(stages))
     scales = np.ones(stages[-1] + 1)
     for gate in range(len(angles)):
-        first = 4 * gate * width
+        first = slots[gate] * width
         w, x, y, z = gates[first], gates[first + width], gates[first + 2 * width], gates[first + 3 * width]
         total, difference = math.atan2(np.float64(z), w), math.atan2(np.float64(-x), y)
         cosine = math.hypot(np.float64(w), z)
         angles[gate, 0], angles[gate, 1] = math.hypot(np.float64(x), y) / cosine, cosine
         angles[gate, 2], before[gate] = total + difference, total - difference
         scales[stages[gate // 2]] *= cosine
-    if not scales.min() > SMALLEST_SCALE:
-        return unfactored(gates)
+    for scale in scales:
+        if not scale > SMALLEST_SCALE:
+            return Factors(addresses, stages, slots, angles, np.zeros((0, 0, 2), gates.dtype))
 
     merged = np.ones((len(scales) + 1, addresses.shape[1]), np.complex128)
     for step in range(len(stages)):
@@ -58,7 +55,7 @@ def factor_gates(program: Program, gates: np.ndarray) -> Factors:
         for address in range(addresses.shape[1]):
             phase = scales[stage] * merged[stage, address]
             phases[stage, address, 0], phases[stage, address, 1] = phase.real, phase.imag
-    return Factors(angles, phases)
+    return Factors(addresses, stages, slots, angles, phases)
 
 
 @compiled()
@@ -123,11 +120,11 @@ def _write_quad(state: np.ndarray, places: tuple[int, ...], quad: Any, phases: n
 
 
 @compiled()
-def apply_factored(program: Program, factors: Factors, state: np.ndarray) -> None:
-    stages = program.stages
+def apply_factored(factors: Factors, state: np.ndarray) -> None:
+    stages = factors.stages
     for step in range(len(stages)):
         one, two = splat(state, factors.angles[2 * step, 0]), splat(state, factors.angles[2 * step + 1, 0])
-        row, phases = program.addresses[step], factors.phases[stages[step]]
+        row, phases = factors.addresses[step], factors.phases[stages[step]]
         opens_stage = step == 0 or stages[step] != stages[step - 1]
         for quad in range(len(row) // 4):
             i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
@@ -138,14 +135,12 @@ def apply_factored(program: Program, factors: Factors, state: np.ndarray) -> Non
 
 
 @compiled()
-def undo_factored(
-    program: Program, factors: Factors, state: np.ndarray, adjoint: np.ndarray, torques: np.ndarray
-) -> None:
-    stages, angles, zero = program.stages, factors.angles, splat(state, 0)
+def undo_factored(factors: Factors, state: np.ndarray, adjoint: np.ndarray, torques: np.ndarray) -> None:
+    stages, angles, zero = factors.stages, factors.angles, splat(state, 0)
     shrink = 1.0  # the cosines that the state and the adjoint each still lack
     for step in range(len(stages) - 1, -1, -1):
         one, two = splat(state, -angles[2 * step, 0]), splat(state, -angles[2 * step + 1, 0])
-        row, phases = program.addresses[step], factors.phases[stages[step]]
+        row, phases = factors.addresses[step], factors.phases[stages[step]]
         opens_stage = step == 0 or stages[step] != stages[step - 1]
         one_low = one_high = two_low = two_high = (zero, zero)
         z_equal = z_unequal = zero  # over the amplitudes whose two bits agree, and those where they differ
@@ -158,18 +153,17 @@ def undo_factored(
             z_equal, z_unequal = _add_z(z_equal, p, s, a, d), _add_z(z_unequal, r, q, c, b)
             _write_quad(state, (i, j, k, m), _shear_quad(one, two, a, b, c, d), phases, opens_stage)
             _write_quad(adjoint, (i, j, k, m), _shear_quad(one, two, p, q, r, s), phases, opens_stage)
-        _store_torque(torques, 2 * step, angles, shrink, one_low, one_high, z_equal + z_unequal)
-        _store_torque(torques, 2 * step + 1, angles, shrink, two_low, two_high, z_equal - z_unequal)
+        _add_torque(torques, 2 * step, factors, shrink, one_low, one_high, z_equal + z_unequal)
+        _add_torque(torques, 2 * step + 1, factors, shrink, two_low, two_high, z_equal - z_unequal)
         shrink = 1.0 if opens_stage else shrink * angles[2 * step, 1] * angles[2 * step + 1, 1]
 
 
 @compiled(forceinline=True)
-def _store_torque(
-    torques: np.ndarray, gate: int, angles: np.ndarray, shrink: float, low: Any, high: Any, z: Any
-) -> None:
+def _add_torque(torques: np.ndarray, gate: int, factors: Factors, shrink: float, low: Any, high: Any, z: Any) -> None:
     """The torque was taken before the gate's last RZ, so it is turned through that angle."""
+    angles, slot = factors.angles, factors.slots[gate]
     x, y, scale = low[0] + high[0], low[1] + high[1], shrink * shrink
     cosine, sine = splat(torques, scale * math.cos(angles[gate, 2])), splat(torques, scale * math.sin(angles[gate, 2]))
-    store(torques, 3 * gate, cosine * x - sine * y)
-    store(torques, 3 * gate + 1, sine * x + cosine * y)
-    store(torques, 3 * gate + 2, splat(torques, scale) * z)
+    add_to(torques, slot, cosine * x - sine * y)
+    add_to(torques, slot + 1, sine * x + cosine * y)
+    add_to(torques, slot + 2, splat(torques, scale) * z)

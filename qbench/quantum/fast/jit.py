@@ -11,12 +11,8 @@ import numba
 from qbench.paths import PACKAGE
 
 KERNEL_SOURCES = (
-    "quantum/fast/lanes.py",
-    "quantum/fast/gates.py",
-    "quantum/fast/factored.py",
-    "quantum/fast/kernels.py",
-    "quantum/fast/program.py",
-    "training/tape/interpreter.py",
+    *(f"quantum/fast/{name}.py" for name in ("lanes", "functions", "arithmetic", "gates", "factored", "circuits")),
+    *("quantum/fast/kernels.py", "quantum/fast/tape.py", "quantum/tracing/graph.py", "training/tape/interpreter.py"),
 )
 
 
@@ -30,13 +26,16 @@ def _cache_folder() -> str:
 def compiled(allocates: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     """`numba.njit`, with a cache that any edit to a kernel source invalidates.
 
-    Unless a function `allocates` arrays, it is compiled without reference counting, which is slow in inner loops.
+    Unless a function `allocates` arrays, it is compiled without reference counting, which is slow in inner loops,
+    and only other kernels can call it, which shortens compiling.
     """
+
+    lean = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not allocates}
 
     def decorate(function: Callable[..., Any]) -> Any:
         previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
         try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=allocates, **options)(function)
+            return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=allocates, **lean, **options)(function)
         finally:
             numba.config.CACHE_DIR = previous
 

@@ -1,197 +1,155 @@
-"""Running a program on blocks of samples, forwards and backwards.
-
-Inputs, outputs and their gradients are `[feature, sample]`, so that a block's lanes lie side by side.
-"""
-
-from typing import NamedTuple
+"""Running a tape on blocks of windows, forwards and backwards."""
 
 import numpy as np
-from numba import prange
 
-from qbench.quantum.fast.factored import Factors, apply_factored, factor_gates, undo_factored
-from qbench.quantum.fast.gates import apply_passes, build_gates, read, spread_torques, undo_passes, write
+from qbench.quantum.fast.arithmetic import differentiate, evaluate, evaluate_by_lane
+from qbench.quantum.fast.circuits import clear_vectors, copy_vectors, simulate, unsimulate
+from qbench.quantum.fast.factored import Factors
+from qbench.quantum.fast.functions import sin_cos
+from qbench.quantum.fast.gates import rotate, unrotate
 from qbench.quantum.fast.jit import compiled
-from qbench.quantum.fast.lanes import VECTOR_BYTES, load, splat, store
-from qbench.quantum.fast.program import Program
-
-
-class Workspace(NamedTuple):
-    gates: np.ndarray
-    half_angles: np.ndarray
-    torques: np.ndarray
-    observables: np.ndarray
-    inverse_norms: np.ndarray
+from qbench.quantum.fast.lanes import VECTOR_BYTES, add_to, load, splat, store, take_ticket, total
+from qbench.quantum.fast.tape import N_OUTPUTS, PER_BLOCK, PER_BLOCK_BACK, SHARED, SHARED_BACK, Tape
+from qbench.quantum.tracing import graph as op
 
 
 @compiled(allocates=True)
 def new_vectors(count: int, like: np.ndarray) -> np.ndarray:
-    """Zeroed vectors that each fill one cache line."""
+    """Vectors that each fill one cache line. They are not cleared."""
     width = VECTOR_BYTES // like.itemsize
-    buffer = np.zeros((count + 1) * width, like.dtype)
+    buffer = np.empty((count + 1) * width, like.dtype)
     skip = (-np.int64(buffer.ctypes.data) % VECTOR_BYTES) // like.itemsize
     return buffer[skip : skip + count * width]
 
 
-@compiled(allocates=True)
-def new_workspace(program: Program, like: np.ndarray) -> Workspace:
-    n_gates = len(program.gate_reads_inputs)
-    return Workspace(
-        new_vectors(4 * n_gates, like),
-        np.zeros((len(program.rotation_kinds), VECTOR_BYTES // like.itemsize, 2)),
-        new_vectors(3 * n_gates, like),
-        new_vectors(program.eigenvalues.shape[1], like),
-        new_vectors(1, like),
-    )
-
-
-@compiled(forceinline=True)
-def _gather(rows: np.ndarray, row: int, first: int, count: int, vectors: np.ndarray, index: int) -> None:
-    width = VECTOR_BYTES // rows.itemsize
-    if count == width:
-        store(vectors, index, load(rows[row, first:], 0))
-    else:
-        store(vectors, index, splat(vectors, 0))
-        for lane in range(count):
-            vectors[index * width + lane] = rows[row, first + lane]
-
-
-@compiled(forceinline=True)
-def _scatter(vectors: np.ndarray, index: int, rows: np.ndarray, row: int, first: int, count: int) -> None:
-    width = VECTOR_BYTES // rows.itemsize
-    if count == width:
-        store(rows[row, first:], 0, load(vectors, index))
-    else:
-        for lane in range(count):
-            rows[row, first + lane] = vectors[index * width + lane]
-
-
 @compiled()
-def _prepare(
-    program: Program, inputs: np.ndarray, first: int, count: int, state: np.ndarray, inverse_norms: np.ndarray
+def run_section(
+    tape: Tape, section: int, values: np.ndarray, states: np.ndarray, count: int, replay: bool, factors: Factors | None
 ) -> None:
-    zero = splat(state, 0)
-    squares = zero
-    for address in range(len(program.eigenvalues)):
-        store(state, 2 * address + 1, zero)
-        if address < program.n_amplitudes:
-            _gather(inputs, address, first, count, state, 2 * address)
-            squares = squares + load(state, 2 * address) * load(state, 2 * address)
+    """Work out `count` lanes. With `replay`, `states` already holds what the circuits found."""
+    code, table, width = tape.code, tape.table, VECTOR_BYTES // values.itemsize
+    for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
+        operation, result, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+        if operation < op.HALF:
+            store(values, result, evaluate(operation, values, a, b, c))
+        elif operation == op.DOT:
+            found, pairs = splat(values, 0), table[a:]
+            for k in range(b):
+                found = found + load(values, pairs[2 * k]) * load(values, pairs[2 * k + 1])
+            store(values, result, found)
+        elif operation >= op.ROTATE:
+            rotate(values, operation - op.ROTATE, result, a, c)
+        elif operation == op.HALF:
+            sine, cosine = sin_cos(splat(values, 0.5) * load(values, a))
+            store(values, result, cosine)
+            store(values, result + 1, sine)
+        elif operation == op.CIRCUIT:
+            if not replay:
+                simulate(tape.programs[b], table[a:], table, tape.numbers, values, states[c * width :], factors)
+            copy_vectors(states, c, values, result, tape.programs[b, N_OUTPUTS])
+        elif operation == op.IDENTITY:
+            for part in range(4):
+                store(values, result + part, splat(values, 1 if part == 0 else 0))
         else:
-            store(state, 2 * address, zero)
-    if program.n_amplitudes == 0:
-        store(state, 0, splat(state, 1))
-    elif program.normalise:
-        store(inverse_norms, 0, squares)
-        for lane in range(len(inverse_norms)):
-            inverse_norms[lane] = 0 if inverse_norms[lane] == 0 else 1 / np.sqrt(inverse_norms[lane])
-        for address in range(program.n_amplitudes):
-            store(state, 2 * address, load(state, 2 * address) * load(inverse_norms, 0))
+            evaluate_by_lane(operation, values, result, a, b, count)
+
+
+@compiled()
+def undo_section(
+    tape: Tape,
+    section: int,
+    values: np.ndarray,
+    slopes: np.ndarray,
+    states: np.ndarray,
+    scratch: np.ndarray,
+    factors: Factors | None,
+) -> None:
+    code, table, width = tape.code, tape.table, VECTOR_BYTES // values.itemsize
+    for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
+        operation, result, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+        if operation < op.DOT:
+            differentiate(operation, values, slopes, result, a, b, c)
+        elif operation == op.DOT:
+            upstream, pairs = load(slopes, result), table[a:]
+            for k in range(b):
+                left, right = pairs[2 * k], pairs[2 * k + 1]
+                add_to(slopes, left, upstream * load(values, right))
+                add_to(slopes, right, upstream * load(values, left))
+        elif operation >= op.ROTATE:
+            unrotate(values, slopes, operation - op.ROTATE, result, a, b, c)
+        else:
+            kept = states[c * width :]
+            unsimulate(tape.programs[b], table[a:], table, tape.numbers, values, slopes, result, kept, scratch, factors)
+
+
+@compiled()
+def load_weights(tape: Tape, weights: np.ndarray, values: np.ndarray) -> None:
+    """Fill in all that the windows share."""
+    for k in range(tape.n_weights):
+        store(values, k, splat(values, weights[k]))
+    for k in range(tape.n_constants):
+        store(values, tape.n_weights + k, splat(values, tape.numbers[k]))
+    run_section(tape, np.int64(SHARED), values, values, np.int64(1), np.bool_(False), None)
+
+
+@compiled(allocates=True)
+def shared_values(tape: Tape, weights: np.ndarray) -> np.ndarray:
+    values = new_vectors(tape.n_slots, weights)
+    load_weights(tape, weights, values)
+    return values
+
+
+@compiled()
+def _gather(rows: np.ndarray, first: int, count: int, vectors: np.ndarray, place: int) -> None:
+    """Spare lanes repeat the last window, so that they meet no value that it does not."""
+    width = VECTOR_BYTES // rows.itemsize
+    for row in range(len(rows)):
+        if count == width:
+            store(vectors, place + row, load(rows[row, first:], 0))
+        else:
+            for lane in range(width):
+                vectors[(place + row) * width + lane] = rows[row, first + min(lane, count - 1)]
+
+
+@compiled(forceinline=True)
+def _scatter(vectors: np.ndarray, index: int, row: np.ndarray, count: int) -> None:
+    width = VECTOR_BYTES // row.itemsize
+    if count == width:
+        store(row, 0, load(vectors, index))
+    else:
         for lane in range(count):
-            if inverse_norms[lane] == 0:
-                state[lane] = 1  # an all-zero row stands for |0...0>
-
-
-@compiled()
-def forward_block(
-    program: Program,
-    work: Workspace,
-    factors: Factors,
-    inputs: np.ndarray,
-    first: int,
-    count: int,
-    state: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """Simulate samples `first` to `first + count`. The gates in `work` must be built."""
-    eigenvalues, totals = program.eigenvalues, work.observables
-    _prepare(program, inputs, first, count, state, work.inverse_norms)
-    if len(factors.phases):
-        apply_factored(program, factors, state)
-    else:
-        apply_passes(program.addresses, work.gates, state)
-    totals[:] = 0
-    for address in range(len(eigenvalues)):
-        real, imaginary = load(state, 2 * address), load(state, 2 * address + 1)
-        probability = real * real + imaginary * imaginary
-        for output in range(eigenvalues.shape[1]):
-            store(totals, output, load(totals, output) + probability * splat(state, eigenvalues[address, output]))
-    for output in range(eigenvalues.shape[1]):
-        _scatter(totals, output, out, output, first, count)
-
-
-@compiled()
-def backward_block(
-    program: Program,
-    work: Workspace,
-    factors: Factors,
-    first: int,
-    count: int,
-    final: np.ndarray,
-    state: np.ndarray,
-    adjoint: np.ndarray,
-    output_gradient: np.ndarray,
-    input_gradient: np.ndarray,
-    weight_gradient: np.ndarray,
-) -> None:
-    """Differentiate the block that ended in the state `final`. `state` and `adjoint` are scratch space."""
-    eigenvalues, upstream = program.eigenvalues, work.observables
-    for output in range(eigenvalues.shape[1]):
-        _gather(output_gradient, output, first, count, upstream, output)
-    for address in range(len(eigenvalues)):
-        factor = splat(state, 0)
-        for output in range(eigenvalues.shape[1]):
-            factor = factor + load(upstream, output) * splat(state, eigenvalues[address, output])
-        real, imaginary = read(final, address)
-        write(state, address, (real, imaginary))
-        write(adjoint, address, (factor * real, factor * imaginary))
-    if len(factors.phases):
-        undo_factored(program, factors, state, adjoint, work.torques)
-    else:
-        undo_passes(program.addresses, work.gates, state, adjoint, work.torques)
-
-    factor, radial = splat(state, 2), splat(state, 0)
-    if program.normalise:
-        factor = factor * load(work.inverse_norms, 0)
-        for address in range(program.n_amplitudes):
-            radial = radial + load(state, 2 * address) * load(adjoint, 2 * address)
-    for address in range(program.n_amplitudes):
-        store(adjoint, 2 * address, factor * (load(adjoint, 2 * address) - radial * load(state, 2 * address)))
-        _scatter(adjoint, 2 * address, input_gradient, address, first, count)
-    for feature in range(program.n_amplitudes, len(input_gradient)):
-        input_gradient[feature, first : first + count] = 0
-    spread_torques(program, work.torques, work.half_angles, first, count, input_gradient, weight_gradient)
+            row[lane] = vectors[index * width + lane]
 
 
 @compiled(allocates=True)
 def forward(
-    share: int,
-    shares: int,
-    program: Program,
+    tickets: np.ndarray,
+    tape: Tape,
+    factors: Factors | None,
     inputs: np.ndarray,
     weights: np.ndarray,
     kept: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """One thread's share of the blocks. Row `b` of `kept`, if there is one, gets block b's state and inverse norms."""
-    width, n_samples = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
-    n_blocks = -(-n_samples // width)
-    work = new_workspace(program, inputs)
-    build_gates(program, False, inputs, 0, 1, weights, work.gates, work.half_angles)
-    factors = factor_gates(program, work.gates)
-    scratch = new_vectors(0 if len(kept) else 2 * len(program.eigenvalues), inputs)
-    for block in range(n_blocks * share // shares, n_blocks * (share + 1) // shares):
-        first, count = block * width, min(width, n_samples - block * width)
-        build_gates(program, True, inputs, first, count, weights, work.gates, work.half_angles)
-        forward_block(program, work, factors, inputs, first, count, kept[block] if len(kept) else scratch, out)
-        if len(kept):
-            store(kept[block], 2 * len(program.eigenvalues), load(work.inverse_norms, 0))
+    """Blocks of `inputs[feature, window]`, for as long as `tickets` has any. `kept` has no rows, or one a block."""
+    width, n_windows = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
+    values, spare = shared_values(tape, weights), new_vectors(0 if len(kept) else tape.n_states, weights)
+    for _ in range(n_windows):
+        first = take_ticket(tickets) * width
+        if first >= n_windows:
+            break
+        count, states = min(width, n_windows - first), kept[first // width] if len(kept) else spare
+        _gather(inputs, first, count, values, tape.first_input)
+        run_section(tape, np.int64(PER_BLOCK), values, states, count, np.bool_(False), factors)
+        for k in range(len(out)):
+            _scatter(values, tape.outputs[k], out[k, first:], count)
 
 
 @compiled(allocates=True)
 def backward(
-    share: int,
-    shares: int,
-    program: Program,
+    tickets: np.ndarray,
+    tape: Tape,
+    factors: Factors | None,
     inputs: np.ndarray,
     weights: np.ndarray,
     kept: np.ndarray,
@@ -199,40 +157,26 @@ def backward(
 ) -> None:
     """`gradients` are the outputs' (given), the inputs', and the weights' with a row for each block.
 
-    Rows for each block keep their sum the same however many threads there are.
+    Rows for each block keep their sum the same however many threads there are. With no `kept`, it simulates again.
     """
-    width, n_samples, n_vectors = VECTOR_BYTES // inputs.itemsize, inputs.shape[1], 2 * len(program.eigenvalues)
-    work = new_workspace(program, inputs)
-    build_gates(program, False, inputs, 0, 1, weights, work.gates, work.half_angles)
-    factors = factor_gates(program, work.gates)
+    width, n_windows = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
+    values, spare = shared_values(tape, weights), new_vectors(0 if len(kept) else tape.n_states, weights)
+    slopes, scratch = new_vectors(tape.n_slots, weights), new_vectors(2 * tape.largest_state + 2, weights)
     of_outputs, of_inputs, of_weights = gradients
-    state, adjoint = new_vectors(n_vectors, inputs), new_vectors(n_vectors, inputs)
-    for block in range(len(kept) * share // shares, len(kept) * (share + 1) // shares):
-        first, count = block * width, min(width, n_samples - block * width)
-        build_gates(program, True, inputs, first, count, weights, work.gates, work.half_angles)
-        final = kept[block]
-        store(work.inverse_norms, 0, load(final, n_vectors))
-        backward_block(
-            program, work, factors, first, count, final, state, adjoint, of_outputs, of_inputs, of_weights[block]
-        )
-
-
-@compiled(allocates=True, parallel=True)
-def forward_threaded(
-    shares: int, program: Program, inputs: np.ndarray, weights: np.ndarray, kept: np.ndarray, out: np.ndarray
-) -> None:
-    for share in prange(shares):
-        forward(np.int64(share), shares, program, inputs, weights, kept, out)
-
-
-@compiled(allocates=True, parallel=True)
-def backward_threaded(
-    shares: int,
-    program: Program,
-    inputs: np.ndarray,
-    weights: np.ndarray,
-    kept: np.ndarray,
-    gradients: tuple[np.ndarray, np.ndarray, np.ndarray],
-) -> None:
-    for share in prange(shares):
-        backward(np.int64(share), shares, program, inputs, weights, kept, gradients)
+    for _ in range(n_windows):
+        first = take_ticket(tickets) * width
+        if first >= n_windows:
+            break
+        count, states = min(width, n_windows - first), kept[first // width] if len(kept) else spare
+        _gather(inputs, first, count, values, tape.first_input)
+        run_section(tape, np.int64(PER_BLOCK), values, states, count, len(kept) > 0, factors)
+        clear_vectors(slopes, 0, tape.n_slots)
+        for k in range(len(of_outputs)):
+            for lane in range(count):
+                slopes[tape.outputs[k] * width + lane] += of_outputs[k, first + lane]
+        for section in range(PER_BLOCK_BACK, SHARED_BACK + 1):
+            undo_section(tape, section, values, slopes, states, scratch, factors)
+        for k in range(len(of_inputs)):
+            _scatter(slopes, tape.first_input + k, of_inputs[k, first:], count)
+        for k in range(tape.n_weights):
+            of_weights[first // width, k] = total(load(slopes, k))

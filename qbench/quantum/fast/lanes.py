@@ -54,6 +54,32 @@ def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 
 @intrinsic
+def add_to(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = _address(context, builder, signature, args)
+        total = builder.fadd(builder.load(address, align=4, typ=args[2].type), args[2], flags=("contract",))
+        builder.store(total, address, align=4)
+        return context.get_dummy_value()
+
+    return types.none(array, index, value), generate
+
+
+@intrinsic
+def total(_typing: Any, lanes: Any) -> Any:
+    """The sum of a vector's lanes, in a fixed order."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        vector, width = args[0], lanes.width
+        while width := width // 2:
+            indices = ir.VectorType(ir.IntType(32), width)
+            halves = [builder.shuffle_vector(vector, vector, indices([*range(k, k + width)])) for k in (0, width)]
+            vector = builder.fadd(*halves)
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return lanes.dtype(lanes), generate
+
+
+@intrinsic
 def splat(_typing: Any, like: Any, value: Any) -> Any:
     """`value` in every lane, in the precision of the array `like`."""
     lanes = Lanes(like.dtype)
@@ -84,3 +110,15 @@ def _define(operation: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+@intrinsic
+def take_ticket(_typing: Any, counter: Any) -> Any:
+    """Add 1 to `counter[0]` atomically, and return what it was."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, args[0]).data
+        return builder.atomic_rmw("add", data, ir.IntType(64)(1), "monotonic")
+
+    return types.int64(counter), generate

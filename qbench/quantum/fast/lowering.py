@@ -1,25 +1,22 @@
-"""Rewriting PennyLane operations as Pauli rotations and controlled NOTs, up to a global phase."""
+"""Rewriting PennyLane operations as Pauli rotations, controlled NOTs and channels, up to a global phase."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
 import torch
+from torch import Tensor
 
-from qbench.quantum.fast.program import Flip, Rotation, X, Y, Z
-
-
-class Unsupported(Exception):
-    """The fast back end cannot run this circuit; the message says which part."""
-
+from qbench.quantum.fast.measuring import Reading, Unsupported, diagonalise, readings  # noqa: F401
+from qbench.quantum.fast.program import Channel, Flip, Rotation, Step, X, Y, Z
+from qbench.quantum.on_pennylane import FORGOTTEN, uses_outcomes
 
 ROTATION_AXES = {"RX": X, "RY": Y, "RZ": Z, "PhaseShift": Z, "U1": Z}
 FIXED_GATES = {
-    "Identity": [],
-    "GlobalPhase": [],
-    "Barrier": [],
+    **{name: [] for name in ("Identity", "GlobalPhase", "Barrier", "Snapshot", "WireCut")},
     "PauliX": [(X, math.pi)],
     "PauliY": [(Y, math.pi)],
     "PauliZ": [(Z, math.pi)],
@@ -28,69 +25,133 @@ FIXED_GATES = {
     "T": [(Z, math.pi / 4)],
     "SX": [(X, math.pi / 2)],
 }
+MOST_WIRES = 20  # that mid-circuit measurements or a density matrix may bring a circuit to
+
+
+class Start(NamedTuple):
+    """Real amplitudes on some wires. Unless they are normalised, PennyLane may refuse those of another length."""
+
+    wires: tuple[int, ...]
+    normalise: bool
+    check_norm: bool
+
+
+class Structure(NamedTuple):
+    """A circuit without its angles and amplitudes. With no `readings`, it gives its state."""
+
+    n_qubits: int
+    start: Start | None
+    steps: tuple[Step, ...]
+    readings: tuple[Reading, ...]
 
 
 class Lowered(NamedTuple):
-    """`steps` hold no angles yet: `angles` has one for each rotation, a number or a tensor."""
-
-    steps: list[Rotation | Flip]
+    structure: Structure
     angles: list[Any]
     amplitudes: Any | None
 
 
-def lower(operations: list[Any], n_qubits: int) -> Lowered:
-    amplitudes = None
-    if operations and isinstance(operations[0], qml.StatePrep):
-        amplitudes = torch.as_tensor(operations[0].data[0])
-        if list(operations[0].wires) != list(range(n_qubits)) or amplitudes.is_complex():
-            raise Unsupported("a state preparation that is complex or leaves out a wire")
-        operations = operations[1:]
+def lower(script: Any, n_qubits: int, varies: Callable[[Tensor], bool]) -> Lowered:
+    """`varies(tensor)` says whether a parameter has to be left as a symbol."""
     with qml.QueuingManager.stop_recording():
-        primitives = list(_primitives(operations))
-    angles = [angle for step, angle in primitives if isinstance(step, Rotation)]
-    return Lowered([step for step, _ in primitives], angles, amplitudes)
+        if (script.batch_size or 1) > 1:
+            raise Unsupported("several values for one angle")
+        if any(measurement.mv is not None for measurement in script.measurements):
+            raise Unsupported("statistics of a mid-circuit measurement")
+        gives_state = [type(measurement) for measurement in script.measurements] == [qml.measurements.StateMP]
+        if uses_outcomes(script) and not gives_state:
+            (script,), _ = qml.defer_measurements(script, reduce_postselected=False)
+        used = range(n_qubits) if gives_state else sorted(script.wires)  # an idle wire changes no other result
+        lowering = _Lowering({wire: place for place, wire in enumerate(used)}, varies)
+        found = () if gives_state else readings(script.measurements, lowering.places, varies)
+        operations, start, amplitudes = script.operations, None, None
+        if operations and isinstance(operations[0], qml.StatePrep):
+            (start, amplitudes), operations = lowering.start(operations[0]), operations[1:]
+        steps, n_wires = _with_spare_wires(list(lowering.steps(operations)), max(1, len(used)))
+    mixed = any(isinstance(step, Channel) for step in steps)
+    if gives_state and (mixed or n_wires > n_qubits):
+        raise Unsupported("the state after a measurement or a channel")
+    if n_wires * (1 + mixed) > max(MOST_WIRES, n_qubits):
+        raise Unsupported("noise or mid-circuit measurements on this many wires")
+    return Lowered(Structure(n_wires, start, tuple(steps), found), lowering.angles, amplitudes)
 
 
-def _primitives(operations: Iterable[Any]) -> Iterator[tuple[Rotation | Flip, Any]]:
-    for operation in operations:
-        name, wires = operation.name, list(operation.wires)
-        if name in ROTATION_AXES:
-            yield Rotation(wires[0], ROTATION_AXES[name]), operation.data[0]
-        elif name in FIXED_GATES:
-            yield from ((Rotation(wires[0], axis), angle) for axis, angle in FIXED_GATES[name])
-        elif name in ("CNOT", "Toffoli"):
-            yield Flip(wires[-1], tuple(wires[:-1])), None
-        elif name == "CZ":
-            yield from _primitives([qml.Hadamard(wires[1]), qml.CNOT(wires), qml.Hadamard(wires[1])])
-        elif operation.has_decomposition and not _takes_matrix(operation):
-            yield from _primitives(operation.decomposition())
+class _Lowering:
+    def __init__(self, places: dict[Any, int], varies: Callable[[Tensor], bool]) -> None:
+        self.places, self.varies, self.angles = places, varies, list[Any]()
+
+    def start(self, operation: Any) -> tuple[Start, Any]:
+        if operation.is_sparse:
+            raise Unsupported("a sparse state preparation")
+        amplitudes, options = torch.as_tensor(operation.data[0]), operation.hyperparameters
+        if amplitudes.is_complex():
+            raise Unsupported("a complex state preparation")
+        normalise = bool(options["normalize"] or options["pad_with"] is not None)
+        wires = tuple(self.places[wire] for wire in operation.wires)
+        return Start(wires, normalise, options["validate_norm"] and not normalise), amplitudes
+
+    def steps(self, operations: Iterable[Any]) -> Iterator[Step]:
+        for operation in operations:
+            # A decomposition may borrow a wire that the circuit does not otherwise use.
+            if not all(wire in self.places for wire in operation.wires):
+                raise Unsupported(f"the work wires of {operation.name}")
+            name, wires = operation.name, [self.places[wire] for wire in operation.wires]
+            if name in ROTATION_AXES or name in FIXED_GATES:
+                for axis, angle in (
+                    FIXED_GATES[name] if name in FIXED_GATES else [(ROTATION_AXES[name], *operation.data)]
+                ):
+                    yield Rotation(wires[0], axis, len(self.angles))
+                    self.angles.append(angle)
+            elif name in ("CNOT", "Toffoli") or (name == "MultiControlledX" and all(operation.control_values)):
+                yield Flip(wires[-1], tuple(wires[:-1]))
+            elif isinstance(operation, qml.ops.MidMeasure):
+                yield _channel(wires[0], np.array(FORGOTTEN[bool(operation.reset)]))
+            elif isinstance(operation, qml.operation.Channel):
+                if len(wires) > 1 or any(isinstance(p, Tensor) and self.varies(p) for p in operation.data):
+                    raise Unsupported(f"a {name} that is on several wires or is not constant")
+                yield _channel(wires[0], qml.math.unwrap(operation.kraus_matrices()))
+            else:
+                yield from self.steps(_decomposed(operation))
+
+
+def _decomposed(operation: Any) -> list[Any]:
+    wires = operation.wires
+    if operation.name == "CZ":
+        return [qml.Hadamard(wires[1]), qml.CNOT(wires), qml.Hadamard(wires[1])]
+    if isinstance(operation, qml.ops.Evolution):
+        terms = operation.base.pauli_rep
+        if terms is None or not all(one.commutes_with(other) for one, other in combinations(terms, 2)):
+            raise Unsupported("evolving under terms that do not commute")
+        return [
+            qml.PauliRot(2 * qml.math.real(factor) * operation.data[0], "".join(word.values()), list(word))
+            for word, factor in terms.items()
+            if word
+        ]
+    # PennyLane simulates these from their matrices. Their decompositions vary with the values, or only approximate.
+    from_matrix = qml.StatePrep | qml.MottonenStatePreparation | qml.ops.Exp | qml.BlockEncode
+    if isinstance(operation, from_matrix) or "Unitary" in operation.name or not operation.has_decomposition:
+        raise Unsupported(f"the operation {operation.name}")
+    return operation.decomposition()
+
+
+def _channel(wire: int, kraus: Any) -> Channel:
+    matrix = sum(np.kron(operator, np.conj(operator)) for operator in kraus)
+    if np.abs(np.imag(matrix)).max() > 1e-15:
+        raise Unsupported("a channel that turns the phase")
+    return Channel(wire, tuple(np.real(matrix).ravel().tolist()))
+
+
+def _with_spare_wires(steps: list[Step], n_qubits: int) -> tuple[list[Step], int]:
+    """A measurement is a CNOT to a spare wire. That is cheaper than a density matrix until they double the wires."""
+    resets = {_channel(0, np.array(kraus)).matrix: reset for reset, kraus in FORGOTTEN.items()}
+    channels = [step for step in steps if isinstance(step, Channel)]
+    if len(channels) > n_qubits or not all(channel.matrix in resets for channel in channels):
+        return steps, n_qubits
+    purified: list[Step] = []
+    for step in steps:
+        if isinstance(step, Channel):
+            purified += [Flip(n_qubits, (step.wire,)), *[Flip(step.wire, (n_qubits,))] * resets[step.matrix]]
+            n_qubits += 1
         else:
-            raise Unsupported(f"the operation {name}")
-
-
-def _takes_matrix(operation: Any) -> bool:
-    # These decompose differently from one value to the next, so one trace would not do.
-    return isinstance(operation, qml.StatePrep | qml.MottonenStatePreparation) or "Unitary" in operation.name
-
-
-def diagonalise(measurements: list[Any], n_qubits: int) -> tuple[list[Any], np.ndarray]:
-    """Gates that turn every measurement into one of Z, and the `[basis state, output]` eigenvalues after them."""
-    basis = np.arange(2**n_qubits)
-    bits = [(basis >> (n_qubits - 1 - wire)) & 1 for wire in range(n_qubits)]
-    letters: dict[int, str] = {}
-    columns = []
-    for measurement in measurements:
-        if not isinstance(measurement, qml.measurements.ExpectationMP) or measurement.obs.pauli_rep is None:
-            raise Unsupported(f"the measurement {measurement}")
-        column = np.zeros(len(basis))
-        for word, coefficient in measurement.obs.pauli_rep.items():
-            if isinstance(coefficient, torch.Tensor) and coefficient.requires_grad:
-                raise Unsupported("an observable with trainable coefficients")
-            if any(letters.setdefault(wire, letter) != letter for wire, letter in word.items()):
-                raise Unsupported("measuring one wire in two bases")
-            column += complex(coefficient).real * (1 - 2 * (sum(bits[wire] for wire in word) % 2))
-        columns.append(column)
-    with qml.QueuingManager.stop_recording():
-        turns = [qml.RY(-math.pi / 2, wire) for wire, letter in letters.items() if letter == "X"]
-        turns += [qml.RX(math.pi / 2, wire) for wire, letter in letters.items() if letter == "Y"]
-    return turns, np.stack(columns, axis=1)
+            purified.append(step)
+    return purified, n_qubits

@@ -1,23 +1,21 @@
-"""Scheduling rotations and bit permutations into the tables that the kernels execute."""
+"""Scheduling rotations, bit permutations and channels into the passes that the kernels execute."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 X, Y, Z = 0, 1, 2
-CONSTANT, WEIGHT, INPUT = 0, 1, 2
 
 
 class Rotation(NamedTuple):
-    """A Pauli rotation by `scale * source[position] + offset`."""
+    """A Pauli rotation by the circuit's angle number `angle`, or by its negative."""
 
     wire: int
     axis: int
-    offset: float = 0.0
-    source: int = CONSTANT
-    position: int = 0
-    scale: float = 0.0
+    angle: int
+    negated: bool = False
 
 
 class Flip(NamedTuple):
@@ -27,79 +25,88 @@ class Flip(NamedTuple):
     controls: tuple[int, ...]
 
 
-class Program(NamedTuple):
-    """Pass `p` applies gates `2p` and `2p + 1` to the amplitudes listed, four at a time, in `addresses[p]`.
+class Channel(NamedTuple):
+    """A real 4 x 4 map, row by row, of a wire's density matrix as (00, 01, 10, 11)."""
 
-    Gate `g` is the product of rotations `gate_start[g]` up to `gate_start[g + 1]`.
+    wire: int
+    matrix: tuple[float, ...]
+
+
+Step = Rotation | Flip | Channel
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """Pass `p` acts on the amplitudes listed, four at a time, in `addresses[p]`: with two gates, or with a channel.
+
+    A `mixed` program's state is a density matrix, held as the state of twice as many wires.
     """
 
-    rotation_kinds: np.ndarray  # [rotation, (axis, source, position)]
-    rotation_terms: np.ndarray  # [rotation, (scale, offset)]
-    gate_start: np.ndarray
-    gate_reads_inputs: np.ndarray
+    passes: list[tuple[list[Rotation], list[Rotation]] | Channel]
     addresses: np.ndarray  # [pass, amplitude]
-    stages: np.ndarray  # [pass]; the gates of one stage are on different wires
+    stages: list[int]  # [pass]; the gates of one stage are on different wires
     final_address: np.ndarray  # where each basis state ends up
     eigenvalues: np.ndarray  # [address, observable]
-    n_amplitudes: int  # leading inputs that form the initial state; 0 starts from |0...0>
     normalise: bool
+    mixed: bool
 
 
-def schedule(
-    steps: Sequence[Rotation | Flip],
-    n_qubits: int,
-    eigenvalues: np.ndarray,
-    n_amplitudes: int = 0,
-    normalise: bool = False,
-) -> Program:
+def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, normalise: bool = False) -> Program:
     """Merge each wire's rotations into one gate, pair the gates, and fold every flip into the addressing.
 
     `eigenvalues[basis state, observable]` are the diagonal observables measured at the end.
     """
-    n_bits = max(n_qubits, 2)  # a pass needs two wires, so a lone qubit gets an idle partner
-    basis = np.arange(2**n_bits, dtype=np.int32)
+    mixed = any(isinstance(step, Channel) for step in steps)
+    n_wires = n_qubits * (1 + mixed)
+    basis = np.arange(2 ** max(n_wires, 2), dtype=np.int32)  # a pass needs two wires, so a lone qubit gets a partner
     address = basis.copy()
     pending: dict[int, list[Rotation]] = {}
-    gates: list[list[Rotation]] = []
-    passes: list[np.ndarray] = []
+    passes: list[tuple[list[Rotation], list[Rotation]] | Channel] = []
+    rows: list[np.ndarray] = []
     stages: list[int] = []
 
     def mask(wire: int) -> int:
-        return 1 << (n_qubits - 1 - wire)
+        return 1 << (n_wires - 1 - wire)
+
+    def add_row(first: int, second: int, stage: int) -> None:
+        corners = basis[basis & (first | second) == 0]
+        quads = address[corners[:, None] + np.array([0, first, second, first + second])]
+        rows.append(quads[np.argsort(quads[:, 0])].ravel())
+        stages.append(stage)
 
     def flush() -> None:
-        stage = stages[-1] + 1 if stages else 0
+        stage = len(stages) and stages[-1] + 1
         while pending:
-            stages.append(stage)
-            first = min(pending)
-            gates.append(pending.pop(first))
-            second = min(pending, default=2 if first == 1 else 1)
-            gates.append(pending.pop(second, []))
-            corners = basis[basis & (first | second) == 0]
-            quads = address[corners[:, None] + np.array([0, first, second, first + second])]
-            passes.append(quads[np.argsort(quads[:, 0])].ravel())
+            one = pending.pop(first := min(pending))
+            passes.append((one, pending.pop(second := min(pending, default=2 if first == 1 else 1), [])))
+            add_row(first, second, stage)
 
-    for step in steps:
+    for step in _on_both_sides(steps, n_qubits) if mixed else steps:
         if isinstance(step, Rotation):
             pending.setdefault(mask(step.wire), []).append(step)
-        else:
+            continue
+        if any(mask(wire) in pending for wire in (step.wire, *getattr(step, "controls", ()))):
             flush()
+        if isinstance(step, Channel):
+            passes.append(step)
+            add_row(mask(step.wire + n_qubits), mask(step.wire), len(stages) and stages[-1] + 1)
+        else:
             controls = sum(map(mask, step.controls))
             address = address[np.where(basis & controls == controls, basis ^ mask(step.wire), basis)]
     flush()
 
-    rotations = [rotation for gate in gates for rotation in gate]
+    final_address = address[basis[: 2**n_qubits] * (2**n_qubits + 1 if mixed else 1)]
     by_address = np.zeros((len(basis), eigenvalues.shape[1]))
-    by_address[address[: 2**n_qubits]] = eigenvalues
-    return Program(
-        rotation_kinds=np.array([(r.axis, r.source, r.position) for r in rotations], dtype=np.int64).reshape(-1, 3),
-        rotation_terms=np.array([(r.scale, r.offset) for r in rotations], dtype=np.float64).reshape(-1, 2),
-        gate_start=np.cumsum([0, *map(len, gates)], dtype=np.int64),
-        gate_reads_inputs=np.array([any(r.source == INPUT for r in gate) for gate in gates], dtype=np.bool_),
-        addresses=np.array(passes, dtype=np.int32).reshape(-1, len(basis)),
-        stages=np.array(stages, dtype=np.int64),
-        final_address=address[: 2**n_qubits].copy(),
-        eigenvalues=by_address,
-        n_amplitudes=n_amplitudes,
-        normalise=normalise,
-    )
+    by_address[final_address] = eigenvalues
+    addresses = np.array(rows, dtype=np.int32).reshape(-1, len(basis))
+    return Program(passes, addresses, stages, final_address, by_address, normalise, mixed)
+
+
+def _on_both_sides(steps: Sequence[Step], n_qubits: int) -> Iterator[Step]:
+    """U rho U' is U on the wires of the rows, and its complex conjugate on those of the columns."""
+    for step in steps:
+        yield step
+        if isinstance(step, Rotation):
+            yield step._replace(wire=step.wire + n_qubits, negated=step.axis != Y)
+        elif isinstance(step, Flip):
+            yield Flip(step.wire + n_qubits, tuple(wire + n_qubits for wire in step.controls))

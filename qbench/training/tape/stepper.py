@@ -7,13 +7,12 @@ import torch
 from torch import nn
 
 from qbench.data.windows import Windows
-from qbench.training.steps import Optimiser, TorchStepper
+from qbench.training.steps import Optimiser, TorchStepper, flat_moments, gather, mean_squared_error
 from qbench.training.tape.interpreter import Update, train_epoch
 from qbench.training.tape.recorder import NotRecordable, record
 
-# Instructions a batch, above which torch's vectorised operations are the quicker.
-MAX_BATCH_COST = 80_000
 MAX_COPIED_VALUES = 20_000_000
+NO_MOMENTS = np.zeros((0, 0))
 
 
 class TapeStepper:
@@ -21,44 +20,58 @@ class TapeStepper:
 
     def __init__(self, network: nn.Module, train: Windows, optimiser: Optimiser, batch_size: int) -> None:
         if train.inputs.size + train.targets.size > MAX_COPIED_VALUES:
-            raise NotRecordable("too much data")
-        self.train, self.optimiser, self.batch_size = train, optimiser, batch_size
+            raise NotRecordable("has too much data")
+        self.network, self.train, self.optimiser, self.batch_size = network, train, optimiser, batch_size
         self.weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
-        self.tape, self.program = record(network, torch.tensor(train.inputs[:1]), MAX_BATCH_COST // batch_size)
-        self.moments, self.steps_done = np.zeros((2, self.tape.n_weights)), 0
-        self._verify(network)
-        # The module's weights become views of the tape's, so validation and checkpoints see every step.
-        views = torch.from_numpy(self.tape.slots[: self.tape.n_weights]).split([w.numel() for w in self.weights])
+        window = gather(train.inputs, slice(1), torch.zeros(0, dtype=torch.float64))
+        self.tape, self.evaluates = record(network, window, batch_size)
+        self.flat = np.concatenate([weight.detach().numpy().ravel() for weight in self.weights])
+        self.moments, self.steps_done = np.zeros((2, len(self.flat))), 0
+        self._copies: dict[int, tuple[Windows, np.ndarray, np.ndarray]] = {}
+        self._verify()
+        # The module's weights become views of the tape's, so checkpoints see every step.
+        views = torch.from_numpy(self.flat).split([weight.numel() for weight in self.weights])
         for weight, view in zip(self.weights, views, strict=True):
             weight.data = view.view(weight.shape)
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        total = self._run(self.tape.slots, self.optimiser.name == "adam", learning_rate, order, self.batch_size)
+        update = self._update(self.optimiser.name == "adam", learning_rate)
+        total = self._run(self.train, self.flat, update, order, self.batch_size, self.moments)
         self.steps_done += math.ceil(len(order) / self.batch_size)
         return total / len(order)
+
+    def score(self, windows: Windows) -> float:
+        if not self.evaluates:
+            return mean_squared_error(self.network, windows, self.weights[0])
+        order = np.arange(len(windows))
+        return self._run(windows, self.flat, self._update(False, 0), order, len(order), NO_MOMENTS) / len(order)
 
     def state(self) -> dict[str, np.ndarray]:
         return {"moments": self.moments, "steps_done": np.array(self.steps_done)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
-        self.moments, self.steps_done = state["moments"].copy(), int(state["steps_done"])
+        self.moments, self.steps_done = flat_moments(state)
 
-    def _run(self, slots: np.ndarray, adam: bool, learning_rate: float, order: np.ndarray, batch_size: int) -> float:
-        inputs, targets = (
-            part[order].reshape(len(order), -1).copy() for part in (self.train.inputs, self.train.targets)
-        )
-        loss_weight = 1.0 if self.optimiser.loss == "sum" else 1 / targets.shape[1]
-        beta1, beta2 = map(float, self.optimiser.betas)
-        update = Update(adam, float(learning_rate), beta1, beta2, loss_weight)
-        tape = self.tape._replace(slots=slots)
-        return train_epoch(tape, self.program, update, inputs, targets, batch_size, self.moments, self.steps_done)
+    def _update(self, adam: bool, learning_rate: float) -> Update:
+        loss_weight = 1.0 if self.optimiser.loss == "sum" else 1 / len(self.tape.outputs)
+        return Update(adam, float(learning_rate), *map(float, self.optimiser.betas), loss_weight)
 
-    def _verify(self, network: nn.Module) -> None:
-        """A module can step outside torch or mix the windows of a batch, which one recording does not show."""
+    def _run(
+        self, windows: Windows, weights: np.ndarray, update: Update, order: np.ndarray, size: int, moments: np.ndarray
+    ) -> float:
+        if id(windows) not in self._copies:
+            parts = (np.array(part, np.float64, order="C") for part in (windows.inputs, windows.targets))
+            self._copies[id(windows)] = (windows, *(part.reshape(len(windows), -1) for part in parts))
+        _, inputs, targets = self._copies[id(windows)]
+        order = np.ascontiguousarray(order, np.int64)
+        return train_epoch(self.tape, weights, update, inputs, targets, order, size, moments, self.steps_done)
+
+    def _verify(self) -> None:
+        """A last guard, against a fault in the recorder itself."""
         order = np.linspace(0, len(self.train) - 1, 4).astype(int)
-        gradients = TorchStepper(network, self.train, self.optimiser, len(order)).gradients(order)[1]
-        expected = torch.cat([gradient.flatten() for gradient in gradients])
-        stepped = self.tape.slots.copy()
-        self._run(stepped, False, 1.0, order, len(order))
-        if not np.allclose((self.tape.slots - stepped)[: self.tape.n_weights], expected, rtol=1e-7, atol=1e-10):
-            raise NotRecordable("the recording disagrees with torch")
+        gradients = TorchStepper(self.network.train(), self.train, self.optimiser, len(order)).gradients(order)[1]
+        expected, stepped = torch.cat([gradient.flatten() for gradient in gradients]), self.flat.copy()
+        self._run(self.train, stepped, self._update(False, 1), order, len(order), self.moments)
+        # A network that passes through float32 agrees only that far.
+        if not np.allclose(self.flat - stepped, expected, rtol=1e-5, atol=1e-6 * expected.abs().max().item() + 1e-14):
+            raise NotRecordable("has a recording that disagrees with torch")

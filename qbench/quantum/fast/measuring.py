@@ -1,0 +1,100 @@
+"""Measurements as sums of words that are diagonal in some basis."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pennylane as qml
+from torch import Tensor
+
+from qbench.quantum.fast.program import X, Y
+
+# A word gives some wires a letter: a Pauli, or 0 or 1 for the projector on that bit.
+Word = tuple[tuple[int, str], ...]
+Terms = tuple[tuple[float, Word], ...]
+EIGENVALUES = {"X": (1, -1), "Y": (1, -1), "Z": (1, -1), "0": (1, 0), "1": (0, 1)}
+TURNS = {"X": (Y, -math.pi / 2), "Y": (X, math.pi / 2)}  # the axis and angle that take a basis to Z
+MOST_EIGENVALUES = 2**22
+
+
+class Unsupported(Exception):
+    """The fast back end cannot run this circuit; the message says which part."""
+
+
+class Reading(NamedTuple):
+    """The expectation of `terms`, or their variance if `squared` holds the terms of their square."""
+
+    terms: Terms
+    squared: Terms | None = None
+
+
+class Basis(NamedTuple):
+    """`columns[k]` holds the eigenvalues of the part of sum `k` that is measured in this basis."""
+
+    letters: dict[int, str]
+    columns: dict[int, np.ndarray]
+
+
+def readings(
+    measurements: list[Any], places: Mapping[int, int] | range, varies: Callable[[Tensor], bool] = lambda _: False
+) -> tuple[Reading, ...]:
+    def terms(sentence: Any) -> Terms:
+        words = [tuple((places[wire], letter) for wire, letter in word.items()) for word in sentence]
+        return tuple(zip((complex(factor).real for factor in sentence.values()), words, strict=True))
+
+    def read(measurement: Any) -> Iterator[Reading]:
+        observable, kinds = measurement.obs, qml.measurements
+        if type(measurement) is kinds.ProbabilityMP and observable is None and measurement.mv is None:
+            wires = [places[wire] for wire in measurement.wires]
+            if 2 ** (len(wires) + len(places)) > MOST_EIGENVALUES:
+                raise Unsupported(f"the probabilities of {len(wires)} wires")
+            for bits in product("01", repeat=len(wires)):
+                yield Reading(((1.0, tuple(zip(wires, bits, strict=True))),))
+            return
+        if type(measurement) not in (kinds.ExpectationMP, kinds.VarianceMP) or observable is None:
+            raise Unsupported(f"the measurement {type(measurement).__name__.removesuffix('MP')}")
+        if (sentence := observable.pauli_rep) is None:
+            raise Unsupported(f"the observable {observable.name}")
+        if any(isinstance(factor, Tensor) and varies(factor) for factor in (*observable.data, *sentence.values())):
+            raise Unsupported("an observable whose coefficients are not constant")
+        yield Reading(terms(sentence), terms(sentence @ sentence) if type(measurement) is kinds.VarianceMP else None)
+
+    return tuple(reading for measurement in measurements for reading in read(measurement))
+
+
+def bases(found: Sequence[Reading], n_qubits: int) -> list[Basis]:
+    """Few bases that cover the sums: each reading's terms, and after them the variances' squares."""
+    states = np.arange(2**n_qubits)
+    groups = [Basis({}, {})]
+    sums = [reading.terms for reading in found] + [r.squared for r in found if r.squared is not None]
+    for index, terms in enumerate(sums):
+        for factor, word in terms or ((0.0, ()),):
+            wanted = {wire: letter if letter in TURNS else "Z" for wire, letter in word}
+            fits = (g for g in groups if all(g.letters.get(wire, letter) == letter for wire, letter in wanted.items()))
+            if (group := next(fits, None)) is None:
+                groups.append(group := Basis({}, {}))
+            group.letters.update(wanted)
+            column = np.full(len(states), factor)
+            for wire, letter in word:
+                column *= np.take(EIGENVALUES[letter], (states >> (n_qubits - 1 - wire)) & 1)
+            group.columns[index] = group.columns.get(index, 0) + column
+    return groups
+
+
+def with_variances(found: Sequence[Reading], sums: Sequence[Any]) -> list[Any]:
+    """The readings' values, from the expectations of the sums as `bases` numbers them."""
+    squares = iter(sums[len(found) :])
+    return [mean if r.squared is None else next(squares) - mean * mean for r, mean in zip(found, sums, strict=False)]
+
+
+def diagonalise(measurements: list[Any], n_qubits: int) -> tuple[list[Any], np.ndarray]:
+    """Gates that turn every measurement into one of Z, and the `[basis state, sum]` eigenvalues after them."""
+    basis, *others = bases(readings(measurements, range(n_qubits)), n_qubits)
+    if others:
+        raise Unsupported("measuring one wire in two bases")
+    with qml.QueuingManager.stop_recording():
+        turns = [(TURNS[letter], wire) for wire, letter in basis.letters.items() if letter in TURNS]
+        gates = [(qml.RX if axis == X else qml.RY)(angle, wire) for (axis, angle), wire in turns]
+    return gates, np.stack(list(basis.columns.values()), axis=1)

@@ -1,0 +1,140 @@
+"""A graph as the tables that the kernels execute.
+
+Each value has a slot: a vector with a lane for each window of a block. The weights come first, then what all windows
+share, then the inputs and what follows from them.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qbench.quantum.fast.program import Channel, Program, Rotation
+from qbench.quantum.tracing import graph as op
+from qbench.quantum.tracing.graph import Graph
+
+SHARED, PER_BLOCK, PER_BLOCK_BACK, SHARED_BACK = range(4)
+# The columns of a row of `Tape.programs`.
+ADDRESSES, N_PASSES, SIZE, EIGENVALUES, N_OUTPUTS, N_AMPLITUDES, NORMALISE, MIXED, STAGES = range(9)
+WIDTHS = {op.HALF: 2, op.IDENTITY: 4, **dict.fromkeys(range(op.ROTATE, op.ROTATE + 3), 4)}
+
+
+class Tape(NamedTuple):
+    """An instruction is (operation, result, a, b, c), where a, b and c are slots, with two exceptions.
+
+    DOT has `b` pairs of slots from `table[a]` on. CIRCUIT runs program `b` in the vectors from `c` on of the states:
+    its results, its inverse norm, its state and its checkpoints. From `table[a]` on are two entries a pass, and then
+    the amplitudes' slots. The two are gates' slots, or for a channel ~(its matrix in `numbers`) and its checkpoint.
+    """
+
+    code: np.ndarray
+    sections: np.ndarray  # where each of the four runs of instructions starts, and the last one ends
+    table: np.ndarray
+    numbers: np.ndarray  # the constants, then eigenvalues and channels
+    programs: np.ndarray
+    outputs: np.ndarray
+    n_weights: int
+    n_constants: int
+    first_input: int
+    n_slots: int
+    n_states: int
+    largest_state: int
+
+
+def add_circuit(graph: Graph, program: Program, angles: Sequence[int], amplitudes: Sequence[int]) -> int:
+    """The node that runs `program`. Its gates are nodes too, so one that recurs is built once."""
+
+    def gate(rotations: list[Rotation]) -> int:
+        node = graph.add(op.IDENTITY)
+        for _, axis, number, negated in rotations:
+            angle = graph.add(op.MUL, (angles[number], graph.constant(-1))) if negated else angles[number]
+            node = graph.add(op.ROTATE + axis, (node, angle, graph.add(op.HALF, (angle,))))
+        return node
+
+    gates = [gate(rotations) for step in program.passes if not isinstance(step, Channel) for rotations in step]
+    return graph.add(op.CIRCUIT, (*gates, *amplitudes), program)
+
+
+def assemble(graph: Graph, inputs: Sequence[int], weights: Sequence[int], outputs: Sequence[int]) -> Tape:
+    """An output that is a circuit is run for its state alone."""
+    nodes, needed = graph.nodes, graph.needed(outputs)
+    constants = [number for number in needed if nodes[number].operation == op.CONSTANT]
+    varying, steps = set(inputs), [number for number in needed if nodes[number].operation not in (op.LEAF, op.CONSTANT)]
+    for number in steps:
+        if nodes[number].operation == op.CIRCUIT or not varying.isdisjoint(nodes[number].operands):
+            varying.add(number)
+    shared, per_block = [n for n in steps if n not in varying], [n for n in steps if n in varying]
+
+    slots: dict[int, int] = {}
+    n_slots, starts = 0, []
+    for group in (weights, constants, shared, inputs, per_block):
+        starts.append(n_slots)
+        for number in group:
+            operation, operands, detail = nodes[number]
+            if operation == op.PICK:
+                slots[number] = slots[operands[0]] + detail
+            else:
+                slots[number] = n_slots
+                n_slots += detail.eigenvalues.shape[1] if operation == op.CIRCUIT else WIDTHS.get(operation, 1)
+
+    tables = _Tables([float.fromhex(nodes[number].detail) for number in constants])
+    rows = {n: tables.instruction(nodes[n], slots[n], slots) for n in steps if nodes[n].operation != op.PICK}
+    sloped = set(graph.needed(outputs, for_gradient=True))
+    backwards = [[number for number in reversed(part) if number in sloped] for part in (per_block, shared)]
+    sections = [[rows[number] for number in part if number in rows] for part in (shared, per_block, *backwards)]
+    return Tape(
+        code=np.array([row for section in sections for row in section], dtype=np.int32).reshape(-1, 5),
+        sections=np.cumsum([0, *map(len, sections)], dtype=np.int64),
+        table=np.array(tables.table, dtype=np.int32),
+        numbers=np.array(tables.numbers, dtype=np.float64),
+        programs=np.array(tables.programs, dtype=np.int64).reshape(-1, STAGES + 1),
+        outputs=np.array([slots[n] for n in outputs if nodes[n].operation != op.CIRCUIT], dtype=np.int64),
+        n_weights=len(weights),
+        n_constants=len(constants),
+        first_input=starts[3],
+        n_slots=n_slots,
+        n_states=tables.n_states,
+        largest_state=max((2 * program[SIZE] for program in tables.programs), default=0),
+    )
+
+
+class _Tables:
+    def __init__(self, constants: list[float]) -> None:
+        self.numbers, self.n_states = constants, 0
+        self.table: list[int] = []
+        self.programs: list[list[int]] = []
+        self._known: dict[Program, int] = {}
+
+    def instruction(self, node: op.Node, result: int, slots: dict[int, int]) -> list[int]:
+        operands = [slots[number] for number in node.operands]
+        if node.operation == op.CIRCUIT:
+            return [op.CIRCUIT, result, *self._call(node.detail, operands)]
+        if node.operation == op.DOT:
+            return [op.DOT, result, _append(self.table, operands), len(operands) // 2, 0]
+        return [node.operation, result, *operands, *[0] * (3 - len(operands))]
+
+    def _call(self, program: Program, operands: list[int]) -> tuple[int, int, int]:
+        (size, n_outputs), first, remaining = program.eigenvalues.shape, self.n_states, iter(operands)
+        self.n_states += n_outputs + 1 + 2 * size
+        entries: list[int] = []
+        for index, step in enumerate(program.passes):
+            if not isinstance(step, Channel):
+                entries += next(remaining), next(remaining)
+                continue
+            # A channel cannot be undone, so the state before it is kept, unless another channel comes just before.
+            keeps = index == 0 or not isinstance(program.passes[index - 1], Channel)
+            entries += ~_append(self.numbers, step.matrix), self.n_states - first - n_outputs - 1 if keeps else -1
+            self.n_states += 2 * size * keeps
+        amplitudes = list(remaining)
+        if program not in self._known:
+            self._known[program] = len(self.programs)
+            places = _append(self.table, program.addresses.ravel().tolist()), len(program.passes), size
+            measured = _append(self.numbers, program.eigenvalues.ravel().tolist()), n_outputs
+            stages = _append(self.table, program.stages)
+            self.programs.append([*places, *measured, len(amplitudes), program.normalise, program.mixed, stages])
+        return _append(self.table, entries + amplitudes), self._known[program], first
+
+
+def _append(table: list, entries: Sequence) -> int:
+    table += entries
+    return len(table) - len(entries)

@@ -1,0 +1,105 @@
+"""Running a circuit on PennyLane's own devices: a batch at once where that is proven to be the same."""
+
+import copy
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+import torch
+from torch import Tensor
+
+from qbench.quantum.circuit import Circuit, measurements_in, unit_rows
+from qbench.quantum.tracing.recorder import recording
+
+# The Kraus operators of a measurement whose outcome is forgotten, without and with a reset.
+FORGOTTEN = {False: [[[1.0, 0], [0, 0]], [[0, 0], [0, 1.0]]], True: [[[1.0, 0], [0, 0]], [[0, 1.0], [0, 0]]]}
+
+
+class PennyLaneCircuit:
+    """`slow(reason)` is called if the windows of a batch have to run one by one."""
+
+    def __init__(self, circuit: Circuit, device: str, slow: Callable[[str], None]) -> None:
+        self.circuit, self.device, self.slow = circuit, device, slow
+        self._open_device, self._batch_fault = cache(qml.device), circuit.untraceable
+
+    def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
+        if recorder := recording.get():
+            recorder.refuse("has a circuit that runs on PennyLane")
+        self.circuit.check_arguments(inputs, weights)
+        # PennyLane checks the norm more tightly than float32 can hold it.
+        rows = unit_rows(inputs.double()) if self.circuit.normalise else inputs
+        found = self._run_batch(rows, weights) if len(rows) > 1 else None
+        if found is None:
+            found = torch.cat([as_columns(self._run(row, weights), row[None]) for row in rows])
+        return found if found.is_complex() else found.to(inputs.dtype)
+
+    def _run_batch(self, rows: Tensor, weights: Tensor) -> Tensor | None:
+        if self.circuit.node:
+            return None
+        if reason := self._batch_fault or self.circuit.proof.fault(len(rows)):
+            self.slow(reason)
+            return None
+        try:
+            results = self._run(rows, weights)
+            if self.circuit.proof.reads_inputs:
+                return as_columns(results, rows)
+            return as_columns(results, rows[:1]).expand(len(rows), -1)
+        except (ValueError, RuntimeError, NotImplementedError, IndexError, TypeError):
+            self._run(rows[0], weights)  # a fault of the circuit's own is raised here
+            self._batch_fault = "has a gate or a measurement that PennyLane cannot broadcast"
+            return None
+
+    def _run(self, inputs: Tensor, weights: Tensor) -> Any:
+        if self.circuit.node:
+            node = copy.copy(self.circuit.node)
+            node.func = self.circuit.call
+            return node(inputs, weights)
+        script, n_qubits = self.circuit.record(inputs, weights), self.circuit.n_qubits
+        operations = script.operations
+        n_measured = sum(isinstance(operation, qml.ops.MidMeasure) for operation in operations)
+        is_noisy = any(isinstance(operation, qml.operation.Channel) for operation in operations)
+        # PennyLane would spend a wire on each mid-circuit measurement.
+        if n_measured > (0 if is_noisy else n_qubits) and not uses_outcomes(script):
+            operations, is_noisy, n_measured = measurements_as_channels(operations), True, 0
+        device = self._open_device("default.mixed" if is_noisy else self.device, wires=None if n_measured else n_qubits)
+
+        # Other devices differentiate probabilities by parameter shifts, which go wrong for a batch.
+        if inputs.ndim > 1 and "default" not in device.name and not _are_expectations(script.measurements):
+            raise NotImplementedError
+        return qml.QNode(lambda: replay(operations, script.measurements), device, interface="torch")()
+
+
+def replay(operations: list[Any], measurements: list[Any]) -> list[Any]:
+    for operation in operations:
+        qml.apply(operation)
+    return [qml.apply(measurement) for measurement in measurements]
+
+
+def as_columns(results: Any, inputs: Tensor) -> Tensor:
+    """What a QNode returned for a batch, as one row a sample."""
+    return torch.cat([torch.as_tensor(part).reshape(len(inputs), -1) for part in measurements_in(results)], dim=1)
+
+
+def uses_outcomes(script: Any) -> bool:
+    """Whether anything depends on how a mid-circuit measurement came out."""
+    return any(measurement.mv is not None for measurement in script.measurements) or any(
+        isinstance(operation, qml.ops.Conditional) or getattr(operation, "postselect", None) is not None
+        for operation in script.operations
+    )
+
+
+def measurements_as_channels(operations: list[Any]) -> list[Any]:
+    with qml.QueuingManager.stop_recording():
+        return [
+            qml.QubitChannel(list(np.array(FORGOTTEN[bool(gate.reset)])), gate.wires)
+            if isinstance(gate, qml.ops.MidMeasure)
+            else gate
+            for gate in operations
+        ]
+
+
+def _are_expectations(measurements: list[Any]) -> bool:
+    kinds = qml.measurements.ExpectationMP | qml.measurements.StateMP
+    return all(isinstance(measurement, kinds) for measurement in measurements)

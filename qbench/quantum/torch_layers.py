@@ -1,0 +1,179 @@
+"""Moving the `qml.qnn.TorchLayer`s of a module onto a back end, and leaving everything else about them as it is."""
+
+from collections.abc import Iterator
+from contextlib import nullcontext, suppress
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, TypeVar
+
+import pennylane as qml
+import torch
+from torch import Tensor, nn
+
+from qbench.errors import UserError
+from qbench.quantum.backends import Backend, FastBackend, Runner
+from qbench.quantum.circuit import Circuit, measurements_in, n_values
+from qbench.quantum.fast.compiler import WindowByWindow
+from qbench.quantum.qnodes import describe, seed_shots, why_kept
+from qbench.quantum.tracing.recorder import recording
+from qbench.quantum.tracing.surroundings import Surroundings
+from qbench.system.seeding import seeded
+
+Module = TypeVar("Module", bound=nn.Module)
+MOST_MISSES = 3  # calls in a row that each need a new trace, before tracing is given up
+
+
+def accelerate(module: Module) -> Module:
+    """Run the `TorchLayer`s in `module` on the fast back end. Returns the module itself, changed in place.
+
+    Its parameters, `state_dict`, outputs and gradients stay as they are. A circuit that stays on PennyLane is named in
+    a warning, with the reason: now if that can be told without its inputs, and otherwise when it is first called.
+    """
+    if not isinstance(module, nn.Module):
+        raise UserError(f"accelerate takes a torch.nn.Module, such as a TorchLayer, not {type(module).__name__}.")
+    for evaluator in follow_backend(module, FastBackend(), managed=False):
+        evaluator.foresee()
+    return module
+
+
+def follow_backend(module: nn.Module, backend: Backend, managed: bool = True) -> list["LayerEvaluator"]:
+    """In a `managed` run, the limit on qubits applies, and shots are drawn from the run's seed."""
+    evaluators, shared = [], dict[Any, Any]()
+    for name, part in _parts(module):
+        if isinstance(part, qml.qnn.TorchLayer):
+            evaluators.append(LayerEvaluator(part, f"The layer {name}".strip(), backend, managed, shared))
+            vars(part)["_evaluate_qnode"] = evaluators[-1]
+        else:
+            backend.leave(f"The QNode {name}", "it is not in a qml.qnn.TorchLayer")
+    return evaluators
+
+
+def quantum_parts(module: nn.Module) -> list[Any]:
+    """The TorchLayers and the bare QNodes that a module holds or names."""
+    return [part for _, part in _parts(module)]
+
+
+def has_random_circuit(module: nn.Module, example: Tensor) -> bool:
+    """Whether a circuit in `module`, which takes `example`, samples shots or draws random numbers."""
+    parts = quantum_parts(module)
+    evaluators = [found for part in parts if isinstance(found := vars(part).get("_evaluate_qnode"), LayerEvaluator)]
+    if not all(evaluator.shared for evaluator in evaluators):
+        with seeded(0), torch.no_grad():
+            module.eval()(example)
+    traced = (known[0].circuit for evaluator in evaluators for known in evaluator.shared.values() if known)
+    return any(part.shots for part in parts) or any(circuit.is_random for circuit in traced)
+
+
+def _parts(module: nn.Module) -> Iterator[tuple[str, Any]]:
+    found = {id(part): (name, part) for name, part in module.named_modules()}
+    for name, part in (Surroundings(module).found | found).values():
+        if isinstance(part, qml.qnn.TorchLayer | qml.QNode):
+            yield name, part
+
+
+class _Bound(NamedTuple):
+    """With no `run`, the layer's results are of a kind that only its own QNode gives."""
+
+    circuit: Circuit
+    run: Runner | None
+    surroundings: Surroundings
+
+    @property
+    def is_untraced(self) -> bool:
+        """Whether the circuit's Python runs on every call, so that nothing can go stale."""
+        return isinstance(self.run, WindowByWindow) or bool(self.circuit.untraceable or self.circuit.is_random)
+
+
+class LayerEvaluator:
+    """Stands in for one method of a TorchLayer: the one that calls its QNode on `[feature]` or `[sample, feature]`.
+
+    Layers of one QNode have their traces in common, through `shared`.
+    """
+
+    def __init__(self, layer: Any, name: str, backend: Backend, managed: bool, shared: dict[Any, Any]) -> None:
+        self.layer, self.name, self.backend, self.managed, self.shared = layer, name, backend, managed, shared
+        self._misses = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "shared": {}}  # a copy's circuit may read the copy's attributes
+
+    def __call__(self, inputs: Tensor) -> Any:
+        if inputs.ndim == 0 or inputs.numel() == 0 or inputs.dtype not in (torch.float32, torch.float64):
+            self.backend.leave(self.name, "its inputs are not a vector of float32 or float64")
+            return self._as_written(inputs)
+        if not (inputs.is_cpu or self.backend.runs_on_gpu):
+            self.backend.leave(self.name, f"its inputs are on {inputs.device}")
+            return self._as_written(inputs)
+        rows = inputs if inputs.ndim == 2 else inputs[None]
+        circuit, run, _ = self._bound(rows)
+        if run is None:
+            return self._one_by_one(inputs, circuit.trial.needs_row)
+        if self.managed and circuit.node:
+            seed_shots(circuit.node)
+        weights = [weight.to(inputs) for weight in self.layer.qnode_weights.values()]
+        flat = weights[0] if len(weights) == 1 else torch.cat([inputs.new_zeros(0), *map(torch.flatten, weights)])
+        return _as_torch_layer_does(run(rows, flat), circuit, batched=inputs.ndim == 2)
+
+    def foresee(self) -> None:
+        """Give notice of a fall-back before any input is seen, by trying the usual numbers of inputs."""
+        if reason := why_kept(self.layer.qnode):
+            self.backend.leave(self.name, reason)
+            return
+        n_wires = len(self.layer.qnode.device.wires or ())
+        for size in (n_wires, 2**n_wires) if 0 < n_wires <= 12 else range(1, 13):
+            with suppress(Exception):  # a wrong guess can fail in any way
+                self._bound(torch.nn.functional.normalize(torch.linspace(0.1, 0.9, size)[None]))
+                return
+
+    def _bound(self, rows: Tensor) -> _Bound:
+        shapes = {name: weight.shape for name, weight in self.layer.qnode_weights.items()}
+        known = self.shared.setdefault((self.layer.qnode, rows.shape[1], rows.dtype, *shapes.items()), [])
+        recorder = recording.get()
+        with recorder.paused() if recorder else nullcontext():
+            for bound in known:
+                if bound.is_untraced or not (changed := bound.surroundings.changed()):
+                    self._misses = 0
+                    return bound
+        if recorder:
+            recorder.refuse("has a circuit that was not yet traced")
+        self._misses += bool(known)
+        example = rows[0].detach().cpu().clone()
+        fickle = f"reads `{changed}`, which keeps changing" if self._misses >= MOST_MISSES else None
+        details = {"name": self.name, "dtype": example.dtype, "example": example, "untraceable": fickle}
+        circuit = describe(self.layer.qnode, len(example), shapes, input_name=self.layer.input_arg, **details)
+        run = self._bind(circuit)
+        # Two, since a circuit may differ between training and evaluation.
+        known[:] = [_Bound(circuit, run, Surroundings(circuit.function)), *known[:1]]
+        return known[0]
+
+    def _bind(self, circuit: Circuit) -> Runner | None:
+        script = circuit.trial.script
+        if self.managed:
+            self.backend.check(len(script.wires) or 1, self.name)
+        plain = all(n_values(measurement, circuit.n_qubits) for measurement in script.measurements)
+        if not plain or (script.batch_size or 1) > 1 or self.layer.qnode.shots.has_partitioned_shots:
+            self.backend.leave(self.name, "it gives other results than expectations, variances and probabilities")
+            return None
+        return self.backend.bind(circuit)
+
+    def _as_written(self, inputs: Tensor) -> Any:
+        if recorder := recording.get():
+            recorder.refuse("has a circuit that runs on PennyLane")
+        if self.managed:
+            seed_shots(self.layer.qnode)
+        return type(self.layer)._evaluate_qnode(self.layer, inputs)
+
+    def _one_by_one(self, inputs: Tensor, needs_row: bool) -> Any:
+        if inputs.ndim == 1:
+            return self._as_written(inputs)
+        found = [self._as_written(row[None] if needs_row else row) for row in inputs]
+        join = torch.cat if needs_row else torch.stack
+        return tuple(map(join, zip(*found, strict=True))) if isinstance(found[0], tuple) else join(found)
+
+
+def _as_torch_layer_does(columns: Tensor, circuit: Circuit, batched: bool) -> Any:
+    returned, results = circuit.trial.returned, columns if batched else columns[0]
+    if isinstance(returned, tuple) and len(returned) > 1:
+        sizes = [sum(n_values(m, circuit.n_qubits) or 0 for m in measurements_in(part)) for part in returned]
+        return tuple(results[..., start:stop] for start, stop in pairwise([0, *accumulate(sizes)]))
+    is_scalar = isinstance(returned, qml.measurements.ExpectationMP | qml.measurements.VarianceMP)
+    return (results[..., 0] if is_scalar else results).contiguous()

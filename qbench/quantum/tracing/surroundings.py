@@ -1,0 +1,153 @@
+"""The Python state that some code can reach by name: its globals, its closure and the attributes that it mentions."""
+
+import inspect
+import pickle
+import random
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from functools import partial
+from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from qbench.quantum.tracing.escapes import is_library
+
+MOST_ITEMS = 256  # of a longer list or dict, only the length is watched
+
+
+class Surroundings:
+    """A recording holds while this state is as it was. `found` lists what was reached, each with its name."""
+
+    def __init__(self, *owners: Any) -> None:
+        self._generators: set[str] = set()
+        self._names, known = set[str](), -1
+        while known < len(self._names):  # an object is looked at again once more code that may read it is found
+            known = len(self._names)
+            self.found: dict[int, tuple[str, Any]] = {}
+            self._checks: list[tuple[str, Callable[[], bool]]] = []
+            for owner in owners:
+                self._visit("", owner)
+
+    def changed(self) -> str | None:
+        """The name of something that is no longer as it was."""
+        for name, holds in self._checks:
+            if not holds():
+                return name
+        return None
+
+    def drew_random_numbers(self) -> bool:
+        return any(name in self._generators and not holds() for name, holds in self._checks)
+
+    def _watch(self, name: str, get: Callable[[], Any]) -> None:
+        value = get()
+        if isinstance(value, int | float | str):
+            self._checks.append((name, lambda: (now := get()) is value or (type(now) is type(value) and now == value)))
+        else:
+            self._checks.append((name, lambda: get() is value))
+            self._visit(name, value)
+
+    def _watch_copy(self, name: str, copy: Callable[[], Any]) -> None:
+        value = copy()
+        self._checks.append((name, lambda: copy() == value))
+
+    def _visit(self, name: str, value: Any) -> None:
+        if value is None or id(value) in self.found:
+            return
+        self.found[id(value)] = name, value
+        if isinstance(value, FunctionType):
+            self._visit_function(value)
+        elif isinstance(value, MethodType):
+            self._visit(name, value.__func__)
+            self._visit("self", value.__self__)
+        elif isinstance(value, staticmethod | classmethod | property):
+            self._visit(name, value.fget if isinstance(value, property) else value.__func__)
+        elif isinstance(value, partial):
+            self._visit(name, (value.func, value.args, value.keywords))
+        elif isinstance(value, Tensor):
+            self._watch_copy(name, lambda: value.requires_grad or _contents(value))
+        elif isinstance(value, np.ndarray):
+            self._watch_copy(name, value.tobytes)
+        elif isinstance(value, np.random.Generator | np.random.RandomState | random.Random):
+            self._generators.add(name)
+            self._watch_copy(name, object if isinstance(value, random.SystemRandom) else partial(pickle.dumps, value))
+        elif isinstance(value, Iterator):
+            self._checks.append((name, lambda: False))
+        elif isinstance(value, list | tuple | deque | dict | set):
+            self._visit_items(name, value)
+        else:
+            self._visit_object(name, value)
+
+    def _visit_function(self, function: FunctionType) -> None:
+        if is_library(function.__code__.co_filename):
+            self._visit("", getattr(function, "__wrapped__", None))
+            return
+        names = set(_names(function.__code__))
+        self._names |= names
+        for name in sorted(names & function.__globals__.keys()):
+            self._watch(name, partial(function.__globals__.get, name))
+        for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
+            self._watch(name, partial(getattr, cell, "cell_contents") if _is_set(cell) else type(None))
+        self._visit("a default argument", (function.__defaults__, function.__kwdefaults__))
+
+    def _visit_items(self, name: str, items: Any) -> None:
+        if not isinstance(items, tuple):
+            self._watch_copy(name, items.__len__)
+        if len(items) <= MOST_ITEMS and not isinstance(items, set):
+            for key in list(items) if isinstance(items, dict) else range(len(items)):
+                self._watch(f"{name}[{key!r}]", partial(dict.get if isinstance(items, dict) else _at, items, key))
+
+    def _visit_object(self, name: str, value: Any) -> None:
+        kinds = [kind for kind in inspect.getmro(value if isinstance(value, type) else type(value)) if _is_own(kind)]
+        plain = isinstance(value, SimpleNamespace) or type(value).__name__ == "Namespace"
+        if not (kinds or plain or isinstance(value, nn.Module) or (isinstance(value, ModuleType) and _is_own(value))):
+            return
+        attributes, prefix = getattr(value, "__dict__", {}), f"{name}." * bool(name)
+        homes = [attributes, *map(vars, kinds)]
+        # A method's own object is read, but any other may be called.
+        for key in sorted(self._names if name == "self" else self._names | {"forward", "__call__"}):
+            for home in [home for home in homes if key in home]:
+                self._watch(prefix + key, partial(home.get, key))
+        self._watch_copy(f"the attributes of {name or 'its owner'}", attributes.__len__)
+        if isinstance(value, nn.Module):
+            for group in ("_parameters", "_buffers", "_modules"):
+                for key in attributes[group]:
+                    if key in self._names or not kinds or (group == "_modules" and name != "self"):
+                        self._watch(prefix + key, partial(attributes[group].get, key))
+            self._visit(name, (attributes["_forward_hooks"], attributes["_forward_pre_hooks"]))
+            if not kinds and not attributes["_modules"] and not hasattr(value, "qnode"):  # such as dropout
+                self._watch(f"{prefix}training", partial(attributes.get, "training"))
+
+
+def _names(code: CodeType) -> Iterator[str]:
+    yield from code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _names(constant)
+        elif isinstance(constant, str) and constant.isidentifier():  # for getattr
+            yield constant
+
+
+def _is_own(owner: Any) -> bool:
+    module = owner if isinstance(owner, ModuleType) else sys.modules.get(owner.__module__)
+    if filename := getattr(module, "__file__", None):
+        return not is_library(filename)
+    return module is None or module.__name__ == "__main__"
+
+
+def _is_set(cell: Any) -> bool:
+    try:
+        return cell.cell_contents is cell.cell_contents
+    except ValueError:
+        return False
+
+
+def _at(items: Any, index: int) -> Any:
+    return items[index] if index < len(items) else None
+
+
+def _contents(tensor: Tensor) -> Any:
+    return tensor.numpy(force=True).tobytes() if tensor.layout == torch.strided else tensor._version

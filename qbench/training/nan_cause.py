@@ -1,0 +1,90 @@
+"""Finding the operation that made a forecast, or its gradient, NaN."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from qbench.data.windows import batch_slices
+from qbench.quantum.tracing.escapes import OUT_OF_RANGE, seeking_nan, tensors_in, users_line
+from qbench.quantum.tracing.recorder import Dispatched
+from qbench.system.seeding import seeded
+from qbench.training.steps import gather
+
+BOUNDED = {"acos": "arccos", "asin": "arcsin", "atanh": "arctanh"}
+POSITIVE = {"log", "log2", "log10", "log1p", "sqrt", "rsqrt", "pow"}
+
+
+class _Found(Exception):
+    pass
+
+
+def nan_cause(network: nn.Module, inputs: np.ndarray, like: Tensor, slopes: bool = False) -> str | None:
+    """A cause and its fix, if a function was given a value outside its domain; with `slopes`, or at its very edge."""
+    if not np.isfinite(inputs).all():
+        return None
+    network.eval()
+    with seeded(0), np.errstate(all="ignore"):
+        for batch in batch_slices(len(inputs), inputs[0].size, 64):
+            if _fails(network, windows := gather(inputs, batch, like), slopes):
+                failing = (window for window in windows.split(1) if _fails(network, window, slopes))
+                return _first_fault(network, next(failing, windows), slopes)
+    return None
+
+
+def _fails(network: nn.Module, windows: Tensor, slopes: bool) -> bool:
+    with torch.set_grad_enabled(slopes):
+        found = [network(windows).sum()]
+    if found[0].requires_grad:
+        weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
+        found += torch.autograd.grad(found[0], weights, materialize_grads=True)
+    return not all(part.isfinite().all() for part in found)
+
+
+def _first_fault(network: nn.Module, windows: Tensor, slopes: bool) -> str | None:
+    edges: list[str] = []
+
+    def watch(function: Any, args: Any, kwargs: Any) -> Any:
+        name, given = function.overloadpacket.__name__.removesuffix("_"), list(tensors_in(args))
+        if name not in (*BOUNDED, *POSITIVE, "div", "reciprocal") or not all(part.isfinite().all() for part in given):
+            return function(*args, **kwargs)
+        argument, result = given[0].detach().clone(), function(*args, **kwargs)
+        if not result.isfinite().all():
+            _raise_fault(name, argument.expand(result.shape)[~result.isfinite()][0].item(), args[-1])
+        if slopes and given[0].requires_grad and name in ("acos", "asin", "sqrt"):
+            edge = 0 if name == "sqrt" else 1
+            if (argument.abs() == edge).any():
+                edges.append(
+                    f"{BOUNDED.get(name, name)} ({users_line()}) has an infinite slope at {edge}, which its argument "
+                    f"reached. Keep it inside, as in torch.clamp(x, {'-0.999, 0.999' if edge else 'min=1e-12'})."
+                )
+        return result
+
+    token = seeking_nan.set(True)
+    try:
+        with torch.enable_grad(), np.errstate(invalid="raise", divide="raise"), Dispatched(watch):
+            network(windows)
+    except FloatingPointError as error:
+        return f"NumPy says: {error}. {OUT_OF_RANGE}"
+    except (_Found, ValueError) as error:  # PennyLane's own checks raise ValueError
+        return str(error)
+    finally:
+        seeking_nan.reset(token)
+    return edges[0] if edges else None
+
+
+def _raise_fault(name: str, value: float, last_argument: Any) -> None:
+    if name in BOUNDED:
+        side = "above 1" if value > 0 else "below -1"
+        raise _Found(f"{BOUNDED[name]} ({users_line()}) was given {value:.6g}, a value {side}. {OUT_OF_RANGE}")
+    if name in POSITIVE and value <= 0 and (name != "pow" or value > -1e100):
+        raise _Found(
+            f"{name} ({users_line()}) was given {value:.6g}, and needs a positive value. Scaled inputs reach 0, and "
+            "can fall below it after the training rows. Clip the argument, as in torch.clamp(x, min=1e-12)."
+        )
+    if name == "reciprocal" or (name == "div" and (torch.as_tensor(last_argument) == 0).any()):
+        raise _Found(
+            f"There was a division by zero ({users_line()}), as when a window that is flat or all zero is normalised. "
+            "Add a small number to the divisor."
+        )
