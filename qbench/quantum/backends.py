@@ -13,7 +13,7 @@ from qbench.errors import Incompatible, UserError, require_count
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.fast.lowering import Unsupported
-from qbench.quantum.on_pennylane import PennyLaneCircuit, as_columns  # noqa: F401
+from qbench.quantum.on_pennylane import ONE_BY_ONE, PennyLaneCircuit, as_columns  # noqa: F401
 from qbench.quantum.qnodes import why_kept
 from qbench.quantum.tracing.graph import Untraceable
 
@@ -48,13 +48,10 @@ class Backend(ABC):
 
     def leave(self, name: str, reason: str) -> None:
         """Note that a circuit will not run on this back end."""
-        self._say(f"{name} stays on PennyLane, which is slower: {reason}.")
+        self.notify(name, f"stays on PennyLane, which is slower: {reason}")
 
-    def slow(self, name: str, reason: str) -> None:
-        self._say(f"{name} runs a window at a time, which is slow, because it {reason}.")
-
-    def _say(self, notice: str) -> None:
-        if notice not in self._said:
+    def notify(self, name: str, words: str) -> None:
+        if (notice := f"{name} {words}.") not in self._said:
             self._said.add(notice)
             log.warning("%s", notice)
 
@@ -72,7 +69,7 @@ class PennyLaneBackend(Backend):
     def bind(self, circuit: Circuit) -> Runner:
         if reason := why_kept(circuit.node):
             self.leave(circuit.name, reason)
-        return PennyLaneCircuit(circuit, self.device, partial(self.slow, circuit.name))
+        return PennyLaneCircuit(circuit, self.device, partial(self.notify, circuit.name))
 
 
 @dataclass(kw_only=True)
@@ -80,7 +77,7 @@ class FastBackend(Backend):
     """The compiled simulator. A circuit that it cannot run goes to PennyLane, with a notice."""
 
     def bind(self, circuit: Circuit) -> Runner:
-        on_pennylane = PennyLaneCircuit(circuit, "default.qubit", partial(self.slow, circuit.name))
+        on_pennylane = PennyLaneCircuit(circuit, "default.qubit", partial(self.notify, circuit.name))
 
         def fall_back(unsupported: Unsupported) -> Runner:
             self.leave(circuit.name, f"the fast back end does not support {unsupported}")
@@ -94,7 +91,7 @@ class FastBackend(Backend):
                 return CompiledCircuit(circuit)
             except Untraceable as untraceable:
                 run = WindowByWindow(circuit, fall_back)
-                self.slow(circuit.name, str(untraceable))
+                self.notify(circuit.name, ONE_BY_ONE.format(untraceable))
                 return run
         except Unsupported as unsupported:
             return fall_back(unsupported)

@@ -15,13 +15,14 @@ from qbench.quantum.tracing.recorder import recording
 
 # The Kraus operators of a measurement whose outcome is forgotten, without and with a reset.
 FORGOTTEN = {False: [[[1.0, 0], [0, 0]], [[0, 0], [0, 1.0]]], True: [[[1.0, 0], [0, 0]], [[0, 1.0], [0, 0]]]}
+ONE_BY_ONE = "runs a window at a time, which is slow, because it {}"
 
 
 class PennyLaneCircuit:
-    """`slow(reason)` is called if the windows of a batch have to run one by one."""
+    """`notify` is given what a user should know, as words that follow the circuit's name."""
 
-    def __init__(self, circuit: Circuit, device: str, slow: Callable[[str], None]) -> None:
-        self.circuit, self.device, self.slow = circuit, device, slow
+    def __init__(self, circuit: Circuit, device: str, notify: Callable[[str], None]) -> None:
+        self.circuit, self.device, self.notify = circuit, device, notify
         self._open_device, self._batch_fault = cache(qml.device), circuit.untraceable
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
@@ -36,10 +37,10 @@ class PennyLaneCircuit:
         return found if found.is_complex() else found.to(inputs.dtype)
 
     def _run_batch(self, rows: Tensor, weights: Tensor) -> Tensor | None:
-        if self.circuit.node:
+        if self.circuit.node or not self.device.startswith("default."):  # other devices split a batch anyway
             return None
         if reason := self._batch_fault or self.circuit.proof.fault(len(rows)):
-            self.slow(reason)
+            self.notify(ONE_BY_ONE.format(reason))
             return None
         try:
             results = self._run(rows, weights)
@@ -63,11 +64,13 @@ class PennyLaneCircuit:
         # PennyLane would spend a wire on each mid-circuit measurement.
         if n_measured > (0 if is_noisy else n_qubits) and not uses_outcomes(script):
             operations, is_noisy, n_measured = measurements_as_channels(operations), True, 0
-        device = self._open_device("default.mixed" if is_noisy else self.device, wires=None if n_measured else n_qubits)
+        name = "default.mixed" if is_noisy else self.device
+        if not name.startswith("default.") and any(map(_needs_backpropagation, script)):
+            name = "default.qubit"
+        if name != self.device and self.device != "default.qubit":
+            self.notify(f"runs on {name}, because {self.device} lacks one of its gates or measurements")
+        device = self._open_device(name, wires=None if n_measured else n_qubits)
 
-        # Other devices differentiate probabilities by parameter shifts, which go wrong for a batch.
-        if inputs.ndim > 1 and "default" not in device.name and not _are_expectations(script.measurements):
-            raise NotImplementedError
         return qml.QNode(lambda: replay(operations, script.measurements), device, interface="torch")()
 
 
@@ -100,6 +103,9 @@ def measurements_as_channels(operations: list[Any]) -> list[Any]:
         ]
 
 
-def _are_expectations(measurements: list[Any]) -> bool:
-    kinds = qml.measurements.ExpectationMP | qml.measurements.StateMP
-    return all(isinstance(measurement, kinds) for measurement in measurements)
+def _needs_backpropagation(part: Any) -> bool:
+    """Whether a gate or a measurement is one that only PennyLane's default devices run, or differentiate."""
+    if isinstance(part, qml.ops.Exp) or getattr(part, "postselect", None) is not None:
+        return True
+    holder = getattr(part, "obs", part if "Unitary" in getattr(part, "name", "") else None)
+    return any(isinstance(value, Tensor) and value.requires_grad for value in getattr(holder, "data", ()))

@@ -65,6 +65,9 @@ def has_random_circuit(module: nn.Module, example: Tensor) -> bool:
 
 def _parts(module: nn.Module) -> Iterator[tuple[str, Any]]:
     found = {id(part): (name, part) for name, part in module.named_modules()}
+    for prefix, owner in module.named_modules():
+        held = {} if isinstance(owner, qml.qnn.TorchLayer) else vars(owner)
+        found |= {id(part): (f"{prefix}.{key}".lstrip("."), part) for key, part in held.items()}
     for name, part in (Surroundings(module).found | found).values():
         if isinstance(part, qml.qnn.TorchLayer | qml.QNode):
             yield name, part

@@ -91,15 +91,13 @@ class GradientTrainer:
         if progress.history:
             load_weights(network, progress.weights)
             stepper.restore(progress.optimiser)
-        else:
-            progress.best_weights = copy_weights(network)
-        saved_at = time.monotonic()
+        first_weights, saved_at = copy_weights(network), time.monotonic()
         with LiveCurve(self.checkpoint, progress.history) as curve, seeded(seed):
             while not self._finished(progress):
                 epoch = len(progress.history) + 1
                 losses = self._epoch(stepper, len(train), validation, seed, epoch)
                 if not all(map(math.isfinite, losses.values())):
-                    raise self._failure(network, progress.best_weights, epoch, train, validation)
+                    raise self._failure(network, first_weights, epoch, train, validation)
                 progress.add(losses)
                 curve.update()
                 if progress.best_epoch == epoch:
@@ -110,6 +108,8 @@ class GradientTrainer:
                     write_text(self.checkpoint.with_name("progress"), str(epoch / self.epochs))
                     saved_at = time.monotonic()
         load_weights(network, progress.best_weights)
+        if _has_nan(network):  # the last step, with no validation after it
+            raise self._failure(network, first_weights, len(progress.history), train)
         return progress
 
     def stepper(self, network: nn.Module, train: Windows) -> Stepper:
@@ -140,7 +140,7 @@ class GradientTrainer:
         return {**losses, "epoch_seconds": time.perf_counter() - started}
 
     def _failure(self, network: nn.Module, good: Arrays, epoch: int, *windows: Windows | None) -> RunFailed:
-        if not all(parameter.isfinite().all() for parameter in network.parameters()):
+        if _has_nan(network):
             load_weights(network, good)
         causes = (nan_cause(network, part.inputs, self.example(), slopes=True) for part in windows if part is not None)
         cause = next(filter(None, causes), "Try a lower trainer.learning_rate.")
@@ -153,6 +153,10 @@ def has_levelled(losses: Sequence[float], span: int) -> bool:
         return False
     before, last = np.array(losses[-2 * span :]).reshape(2, span)
     return bool(abs(last.mean() - before.mean()) < last.std() / 2)
+
+
+def _has_nan(network: nn.Module) -> bool:
+    return not all(parameter.isfinite().all() for parameter in network.parameters() if parameter.requires_grad)
 
 
 def copy_weights(network: nn.Module) -> Arrays:

@@ -96,8 +96,8 @@ class KeepGradients(TorchFunctionMode):
             for index, scalar in enumerate(args[0].flatten()):
                 scalars[index] = scalar
             return scalars.reshape(args[0].shape)
-        if name == "__array_wrap__" and args[1].dtype == object:
-            return from_scalars(args[1])
+        if name == "__array_wrap__" and (array := kwargs["array"]).dtype == object:
+            return from_scalars(array)
         if name not in TO_PYTHON and any(map(self._needs_gradient, escaping(name, args))):
             self.lose_gradient()
         if name in TO_NUMBERS:

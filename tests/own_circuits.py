@@ -1,0 +1,176 @@
+"""More circuits as people write them, beside those in cases/own. Each has 3 inputs and weights of shape [2, 3]."""
+
+import math
+import random
+
+import numpy as np
+import pennylane as qml
+import torch
+
+WIRES = range(3)
+COUPLING = torch.tensor([[0.2, 0.5, -0.3], [1.0, 0.1, 0.4], [0.0, -0.7, 0.9]], dtype=torch.float64)
+
+
+def layers(weights):
+    qml.BasicEntanglerLayers(weights, wires=WIRES, rotation=qml.RY)
+
+
+def tail(weights):
+    layers(weights)
+    return [qml.expval(qml.Z(wire)) for wire in WIRES]
+
+
+def embedded(angles):
+    def circuit(inputs, weights):
+        qml.AngleEmbedding(angles(inputs, weights), wires=WIRES)
+        return tail(weights)
+
+    return circuit
+
+
+def around(gates, measure=None):
+    def circuit(inputs, weights):
+        qml.AngleEmbedding(inputs, wires=WIRES)
+        layers(weights[:1])
+        gates(inputs, weights)
+        if measure is None:
+            return tail(weights[1:])
+        layers(weights[1:])
+        return measure(weights)
+
+    return circuit
+
+
+def measuring(measure):
+    return around(lambda x, w: None, measure)
+
+
+def filled_in(inputs, weights):
+    angles = torch.zeros(3, dtype=inputs.dtype)
+    angles[1:] = inputs[1:] - inputs[:-1]
+    angles[0] += weights[0, 0]
+    angles.mul_(2)
+    return angles
+
+
+def doubled_in_place(inputs, _weights):
+    inputs *= 2
+    return inputs
+
+
+def amplitudes(inputs, weights):
+    qml.AmplitudeEmbedding(inputs, wires=[2, 0], pad_with=0.3)
+    return tail(weights)
+
+
+def noisy_amplitudes(inputs, weights):
+    qml.AmplitudeEmbedding(torch.cat([inputs, weights[0, :1]]), wires=[0, 1], normalize=True)
+    qml.AmplitudeDamping(0.2, wires=1)
+    return tail(weights)
+
+
+def many_resets(inputs, weights):
+    for step in range(6):
+        qml.RY(inputs[step % 3], 0)
+        layers(weights)
+        qml.measure(0, reset=True)
+        qml.measure(1, reset=step == 2)
+    return [qml.expval(qml.X(1)), qml.expval(qml.Z(2)), qml.probs(wires=[2, 1])]
+
+
+def feed_forward(inputs, weights):
+    qml.cond(qml.measure(0), qml.RX, qml.RY)(weights[0, 1] * inputs[0], wires=1)
+
+
+def rare_branch(inputs, _weights):
+    if inputs[0] > 0.93:
+        qml.CNOT([0, 2])
+
+
+def caught_branch(inputs, _weights):
+    try:
+        angle = float(inputs[0].detach() > 0.5)
+    except Exception:
+        angle = 0.0
+    qml.RY(angle, 1)
+
+
+def bits(inputs, weights):
+    qml.BasisEmbedding((inputs > 0.5).int(), wires=WIRES)
+    return tail(weights)
+
+
+def wires_from_one(inputs, weights):
+    qml.AngleEmbedding(inputs, wires=[3, 1, 2])
+    qml.BasicEntanglerLayers(weights, wires=[1, 2, 3])
+    return qml.probs()
+
+
+def iqp(inputs, weights):
+    qml.IQPEmbedding(inputs, wires=WIRES, n_repeats=2)
+    qml.StronglyEntanglingLayers(weights.reshape(1, 2, 3), wires=[0, 2])
+    return tuple(qml.expval(qml.Y(wire)) for wire in WIRES)
+
+
+def columns(inputs, weights):
+    for wire in WIRES:
+        qml.RY(inputs[:, wire] - inputs.mean(), wire)
+    return tail(weights)
+
+
+def jittered(inputs, weights):
+    qml.AngleEmbedding(inputs + np.random.normal(0, 0.1) * (random.random() < 2), wires=WIRES)
+    return tail(weights)
+
+
+def sine_outside_torch(inputs, weights):
+    qml.RY(math.sin(weights[0, 0]) + inputs[0], 0)
+    return tail(weights)
+
+
+COMPILED = {
+    "standardised": embedded(lambda x, w: (x - x.mean()) / (x.std() + 1e-6)),
+    "min_max": embedded(lambda x, w: (x - x.min()) / (x.max() - x.min())),
+    "softmax": embedded(lambda x, w: torch.softmax(x * w[0], -1).cumsum(0)),
+    "matrix": embedded(lambda x, w: torch.tanh(COUPLING @ x + torch.einsum("ij,j->i", w[[0, 1, 0]], x))),
+    "sliced": embedded(lambda x, w: x[:3].flip(0).roll(1) % 0.4),
+    "numpy": embedded(lambda x, w: np.pi * np.cos(x) * np.sqrt(np.exp(x))),
+    "rounded": embedded(lambda x, w: torch.round(4 * x) + x.int() + (x > 0.8).float() * 0.3 + x.detach() * w[1]),
+    "filled_in": embedded(filled_in),
+    "in_place": embedded(doubled_in_place),
+    "amplitudes": amplitudes,
+    "noisy_amplitudes": noisy_amplitudes,
+    "many_resets": many_resets,
+    "wires_from_one": wires_from_one,
+    "iqp": iqp,
+    "columns": columns,
+    "conditional": around(feed_forward),
+    "channels": around(lambda x, w: [qml.BitFlip(0.1, 0), qml.PhaseDamping(0.3, 0), qml.AmplitudeDamping(0.2, 2)]),
+    "adjoint": around(lambda x, w: [qml.adjoint(layers)(w * x), qml.adjoint(qml.S(0)), qml.QFT(WIRES)]),
+    "controlled": around(lambda x, w: qml.ctrl(qml.RY(x[0] * w[0, 0], 2), control=[0], control_values=[0])),
+    "commuting": around(lambda x, w: qml.evolve(0.5 * qml.Z(0) @ qml.Z(1) - qml.X(2), w[0, 0] * x[1])),
+    "trotter": around(lambda x, w: qml.ApproxTimeEvolution(qml.X(0) @ qml.X(1) + 0.4 * qml.Z(0), w[0, 0], 2)),
+    "variances": measuring(lambda w: [qml.var(qml.Z(0)), qml.var(qml.X(1) + 0.5 * qml.Z(1) @ qml.Y(2))]),
+    "all_bases": measuring(lambda w: [qml.expval(pauli(0)) for pauli in (qml.X, qml.Y, qml.Z, qml.I)]),
+    "hamiltonian": measuring(lambda w: qml.expval(qml.Hamiltonian([0.3, -1.2], [qml.X(0) @ qml.X(1), qml.Z(0)]))),
+}
+WINDOW_BY_WINDOW = {
+    "math": embedded(lambda x, w: [math.atan(value) for value in x]),
+    "to_numpy": embedded(lambda x, w: np.fft.fft(x.detach().numpy()).real),
+    "listed": embedded(lambda x, w: torch.tensor([x[1], x[0], x[2]])),
+    "sorted": embedded(lambda x, w: x.sort().values * w[0]),
+    "masked": embedded(lambda x, w: x * len(x[x > 0.5])),
+    "rare_branch": around(rare_branch),
+    "caught_branch": around(caught_branch),
+    "chosen_wire": around(lambda x, w: qml.RX(w[0, 0], int(x.argmax()))),
+    "bits": bits,
+}
+ON_PENNYLANE = {
+    "unitary": around(lambda x, w: qml.QubitUnitary(qml.matrix(qml.IsingXY(0.4, [0, 1])), [2, 0])),
+    "hermitian": measuring(lambda w: qml.expval(qml.Hermitian(np.array([[1.0, 2], [2, -3]]), 1))),
+    "trained_observable": measuring(lambda w: qml.expval(w[0, 0] * qml.Z(0) + w[0, 1] * qml.X(1))),
+    "trained_noise": around(lambda x, w: qml.BitFlip(torch.sigmoid(w[0, 0] + x[0]), 1)),
+    "postselected": around(lambda x, w: qml.measure(0, postselect=1)),
+    "not_commuting": around(lambda x, w: qml.evolve(qml.X(0) + qml.Z(0) @ qml.Z(1), w[0, 0])),
+    "late_unitary": around(lambda x, w: x[0] > 0.93 and qml.QubitUnitary(np.array([[0, 1], [1, 0]]), 1)),
+}
