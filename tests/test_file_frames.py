@@ -37,6 +37,7 @@ FORMS = {
     "arrow": lambda frame: dated(frame).convert_dtypes(dtype_backend="pyarrow"),
     "shuffled with repeats": lambda frame: pd.concat([frame, frame[:5]]).sample(frac=1, random_state=0),
     "a missing value": lambda frame: pd.concat([frame, pd.DataFrame({"Date": ["2023-07-20"], "sales": [None]})]),
+    "weekdays as the index": lambda frame: frame.set_index(dated(frame)["Date"].dt.day_name().rename("label")),
     "a remark": lambda frame: frame.assign(remark="fine", tags=[["a"]] * len(frame)),
     "ISO JSON": lambda frame: pd.DataFrame(json.loads(dated(frame).to_json(orient="records", date_format="iso"))),
     "epoch JSON": lambda frame: frame.assign(Date=dated(frame)["Date"].dt.as_unit("ms").astype("int64")),

@@ -113,6 +113,16 @@ def test_ids_stay_text(read):
         read(text, series=7)
 
 
+def test_ids_of_digits_and_of_letters_may_mix_without_dates(read):
+    text = "Report,, / unique_id,ds,y / Zu\u0308rich,1,1 / Z\u00fcrich,2,2 / 1,1,3 / 1,2,4 / 2,1,5 / 2,2,6"
+    assert by_id(read(text)) == {"1": [3, 4], "2": [5, 6], "Z\u00fcrich": [1, 2]}
+
+
+def test_steps_that_count_past_1600_are_not_years(read):
+    series = read(pd.DataFrame([noise(1700), noise(1700, 1)], index=pd.Index(["a", "b"], name="id")).reset_index())
+    assert (by_id(series)["b"], series.time) == (noise(1700, 1).tolist(), None)
+
+
 def test_ids_may_take_several_columns(read):
     rows = [(store, item, day, store * 10 + item) for day in DAYS[:9] for store in (1, 2) for item in (1, 2)]
     table = pd.DataFrame(rows, columns=["store", "item", "date", "sales"])
@@ -174,6 +184,12 @@ def test_a_column_that_describes_one_series_changes_nothing(read, name, cells):
         assert read(rows, "sales").checksum() == read(table).checksum()
 
 
+def test_measurements_are_not_offered_as_ids_when_the_time_is_too_coarse(read):
+    counts = {name: np.random.default_rng(seed).integers(0, 12, 480) for seed, name in enumerate("abcde")}
+    with pytest.raises(UserError, match=r"have the same time"):
+        read(pd.DataFrame({"date": DAYS.repeat(8), "v": noise(480)} | counts), "v")
+
+
 def test_revised_values_are_still_merged(read):
     table = pd.DataFrame({"date": DAYS, "sales": noise(60), "status": "first"})
     revised = pd.concat([table, table[-3:].assign(sales=5.0, status="revised")])
@@ -208,6 +224,10 @@ def test_faulty_series_are_listed_and_the_others_kept(read):
         ("State,Land,Lat,1/22/20,1/23/20,1/24/20,1/25/20 / ,a,1.5,1,2,3,4 / ,b,2.5,5,6,,", "2020-01-22"),
         ("Country Name,Unit,1960,1961,1962,1963, / a,t,1,2,3,4, / b,t,..,5,6,..,", "1960-01-01"),
         ("geo,2019Q3,2019Q4,2020Q1,2020Q2 / b,5,6 / a,1,2,3,4 / Total,6,8,3,4", "2019-07-01"),
+        ("sku,45292,45293,45294,45295 / a,1,2,3,4 / b,5,6,,", "2024-01-01"),
+        ("2004,2003,2002,2001,Land / 4,3,2,1,a / ,,6,5,b", "2001-01-01"),
+        ("V5,V4,V3,V2,V1 / 4,3,2,1,a / ,,6,5,b", None),
+        ("Land,2001,2002,2003,2004 / ,kg,kg,kg,kg / a,1,2,3,4 / b,5,6,,", "2001-01-01"),
         ("sku,X2020.01.01,X2020.02.01,X2020.03.01,X2020.04.01 / a,1,2,3,4 / b,5,6,,", "2020-01-01"),
     ],
 )
@@ -246,6 +266,12 @@ def test_a_tsf_header_gives_times_and_season(read, frequency, start, step, seaso
     series = read(f"{STARTS}@frequency {frequency} / @missing true / @data / T1:{stamp}:1,?,3,4", missing="ffill")
     assert (by_id(series), series.facts["season"]) == ({"T1": [1, 1, 3, 4]}, season)
     assert series.time.equals(pd.date_range(start, periods=4, freq=step))
+
+
+@pytest.mark.parametrize(("encoding", "ending"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("cp1252", "\r")])
+def test_a_tsf_file_may_be_saved_again_by_an_editor(tmp_path, encoding, ending):
+    (tmp_path / "many.txt").write_text("# Données\n" + (CASES / "many.tsf").read_text(), encoding, newline=ending)
+    assert load_file(tmp_path / "many.txt").checksum() == load_file(CASES / "many.tsf").checksum()
 
 
 def test_a_tsf_file_needs_no_start_times_and_survives_bad_lines(read):

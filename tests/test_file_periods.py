@@ -89,6 +89,10 @@ def test_weeks_are_those_of_the_standard_library(read):
     assert list(series.time.date) == mondays
 
 
+def test_a_month_that_describes_a_year_does_not_date_it(read):
+    assert list(read(["year,wettest,v", "2019,July,1", "2020,May,2"]).time.month) == [1, 1]
+
+
 def test_a_year_that_is_written_once_holds_for_its_quarters(read):
     lines = [f"{year if quarter == 1 else ''},Q{quarter},1" for year in (2019, 2020) for quarter in (1, 2, 3, 4)]
     assert read(["year,quarter,v", *lines]).time.equals(pd.date_range("2019", periods=8, freq="QS"))

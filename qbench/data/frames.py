@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from qbench.data.files.cells import Kind, column_kind, is_time_name
+from qbench.data.files.cells import Kind, column_kind, is_id_name, is_time_name
 from qbench.data.files.date_parts import part_named
 from qbench.data.files.layout import distinct_names
 from qbench.data.files.load import load_file, series_from_table
@@ -18,6 +18,7 @@ from qbench.data.files.options import Options
 from qbench.data.files.period_headers import find_periods
 from qbench.data.files.report import Report
 from qbench.data.files.table import Cells, Table, name_key
+from qbench.data.files.timeline import find_time_columns
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
 
@@ -39,7 +40,7 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     if frame.empty:
         raise UserError(f"The frame has {len(frame)} rows and {frame.shape[1]} columns.")
     levels = _levels(frame)
-    names = [_name(label) for label in frame.columns]
+    names = [str(label) for label in frame.columns]
     levels = {name: level for name, level in levels.items() if name not in names}
     columns = [*levels.values(), *(frame.iloc[:, position] for position in range(len(names)))]
     table = _table(distinct_names([*levels, *names]), columns, len(levels))
@@ -54,11 +55,10 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     if dated and (is_absent or (not settings.time and isinstance(frame.index, pd.DatetimeIndex))):
         settings = replace(settings, time=(dated[0],))
     series = series_from_table(table, "the frame", settings, Report(form=[f"{frame.shape[1]:,} columns"]))
-    return _on_own_clock(series, columns)
-
-
-def _name(label: object) -> str:
-    return " ".join(filter(None, map(str, label))) if isinstance(label, tuple) else str(label)
+    if series.time is None:
+        return series
+    clock = [table.position(name, "time") for name in settings.time] or find_time_columns(table, [])
+    return replace(series, time=_on_own_clock(series.time, columns[clock[0]])) if len(clock) == 1 else series
 
 
 def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
@@ -76,7 +76,7 @@ def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
         elif not is_last:
             levels[f"level_{number}"] = level
         elif not pd.api.types.is_numeric_dtype(level):
-            periods = find_periods([_name(label) for label in frame.columns])
+            periods = find_periods([str(label) for label in frame.columns])
             if not level.is_unique or (periods is not None and periods.dates is not None):
                 levels["index"] = level
     return levels
@@ -106,7 +106,8 @@ def _table(names: list[str], columns: list[pd.Series], levels: int) -> Table:
         sample,
         read,
         "frame",
-        index_ids=[position for position in range(levels) if position not in timed] if levels > 1 or not timed else [],
+        index_levels=levels,
+        index_ids=[i for i in range(levels) if i not in timed and (levels > 1 or is_id_name(names[i]))],
         numeric=[
             position
             for position in range(levels, len(names))
@@ -147,14 +148,13 @@ def _cells(column: pd.Series) -> pa.ChunkedArray:
     return cells if is_typed else cells.cast(pa.string())
 
 
-def _on_own_clock(series: Series, columns: list[pd.Series]) -> Series:
+def _on_own_clock(time: pd.DatetimeIndex, column: pd.Series) -> pd.DatetimeIndex:
     """Times that came with a zone or a resolution keep it, so that forecasts line up with the frame."""
-    typed = [column for column in columns if isinstance(column.array, pd.arrays.DatetimeArray)]
-    if series.time is None or not typed:
-        return series
-    time, own = series.time, typed[0].dt
-    if own.tz is not None and time.tz is None:
-        time = time.tz_localize(own.tz, ambiguous=np.ones(len(time), dtype=bool), nonexistent="shift_forward")
-    elif own.tz is not None:
-        time = time.tz_convert(own.tz)
-    return replace(series, time=time.as_unit(own.unit))
+    if not isinstance(column.array, pd.arrays.DatetimeArray):
+        return time
+    zone = column.dt.tz
+    if zone is not None and time.tz is None:
+        time = time.tz_localize(zone, ambiguous=np.ones(len(time), dtype=bool), nonexistent="shift_forward")
+    elif zone is not None:
+        time = time.tz_convert(zone)
+    return time.as_unit(column.dt.unit)

@@ -23,6 +23,7 @@ MODULES = {
 
 # Names that left a module which is still there. That module ends with `__getattr__ = moved_names(__name__)`.
 NAMES = {
+    "qbench.data.files.timeline.PARTS": "qbench.data.files.date_parts.PARTS",
     "qbench.runs.identity.DOTTED_NAME": "qbench.system.sources.DOTTED_NAME",
     "qbench.runs.identity.PLUMBING": "qbench.fitting.checksums.PLUMBING",
     "qbench.runs.identity.modules_checksum": "qbench.fitting.checksums.modules_checksum",

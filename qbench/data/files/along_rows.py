@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qbench.data.files.assembly import Contents, read_values
-from qbench.data.files.cells import Kind, is_id_name
+from qbench.data.files.cells import Kind, is_id_name, kind_of
 from qbench.data.files.members import Members, leave_out_unnamed, read_members
 from qbench.data.files.options import Options
 from qbench.data.files.period_headers import MANY_PERIODS, Periods, find_periods
@@ -44,16 +44,16 @@ def periods_along_rows(table: Table, options: Options) -> Periods | None:
         return periods
     labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
     if not is_many and not options.id:
-        labels = [i for i in labels if i not in table.index_ids or is_id_name(table.names[i])]
+        labels = [i for i in labels if i >= table.index_levels or is_id_name(table.names[i])]
     # The sample ends with some of its rows again, so the ids are compared along with the values.
     records = set(zip(*table.sample, strict=True))
     are_distinct = len({tuple(record[position] for position in labels) for record in records}) == len(records)
-    return periods if labels and are_distinct else None
+    return periods if labels and are_distinct and (len(records) > 1 or any(table.aliases)) else None
 
 
 def read_along_rows(table: Table, periods: Periods, options: Options, report: Report) -> Contents:
     labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
-    steps = [position for position in periods.positions if position not in labels]
+    steps = [i for i in sorted(periods.positions, reverse=periods.is_backwards) if i not in labels]
     columns = read_columns(table, Selection(dict.fromkeys(steps, CHANNEL), [], [], labels), report)
     rows = columns[0].rows
     members = _members([columns[position] for position in labels], rows, table, options, report)
@@ -112,8 +112,9 @@ def _periods(table: Table) -> Periods | None:
         return None
     positions = periods.positions
     # In V1, V2, ... the first may hold the ids.
-    if periods.dates is None and table.kinds[positions[0]] is Kind.TEXT:
-        positions = positions[1:]
+    first = positions[-1] if periods.is_backwards else positions[0]
+    if periods.dates is None and _holds_text(table.sample[first]):
+        positions = positions[:-1] if periods.is_backwards else positions[1:]
     kinds = [table.kinds[position] for position in positions]
     are_numbers = kinds.count(Kind.NUMBER) > 0.9 * (len(kinds) - kinds.count(Kind.MISSING))
     return replace(periods, positions=positions) if are_numbers and Kind.DATE not in kinds[:1] else None
@@ -122,8 +123,15 @@ def _periods(table: Table) -> Periods | None:
 def _labels(table: Table, periods: Periods) -> list[int]:
     others = [position for position in range(len(table.names)) if position not in periods.positions]
     before = [i for i in others if i < periods.positions[0]]
-    labels = [i for i in others if is_id_name(table.names[i]) or (i in before and table.kinds[i] is Kind.TEXT)]
+    texts = [i for i in before or others if _holds_text(table.sample[i])]
+    labels = [i for i in others if i in texts or is_id_name(table.names[i])]
     return labels or (before[:1] if periods.dates is not None else [])
+
+
+def _holds_text(cells: list[str]) -> bool:
+    """Ids may be digits in some rows and words in others."""
+    kinds = [kind_of(cell) for cell in cells]
+    return kinds.count(Kind.TEXT) > kinds.count(Kind.NUMBER) / 4
 
 
 def _members(labels: list[Column], rows: np.ndarray, table: Table, options: Options, report: Report) -> Members:
@@ -146,5 +154,5 @@ def _members(labels: list[Column], rows: np.ndarray, table: Table, options: Opti
 
 
 def _header_times(dates: list[str], table: Table, options: Options, report: Report) -> pd.Index:
-    header = Column("the header", pa.chunked_array([dates]), np.full(len(dates), table.header_row))
-    return read_time([header], Members.one(len(dates)), table, options, report)
+    header = Column("dates in the header", pa.chunked_array([dates]), np.full(len(dates), table.header_row))
+    return read_time([header], table, options, report)

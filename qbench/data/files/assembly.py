@@ -13,7 +13,6 @@ from qbench.data.files.numbers import read_numbers
 from qbench.data.files.options import Options
 from qbench.data.files.report import Report, counted, quoted
 from qbench.data.files.sentinels import handle_sentinels
-from qbench.data.files.steps import Step
 from qbench.data.files.table import Column, Table
 from qbench.data.series import Series
 from qbench.errors import UserError
@@ -30,7 +29,7 @@ class Contents:
 
 def read_values(column: Column, members: Members, table: Table, options: Options, report: Report) -> np.ndarray:
     numbers = members.reading(lambda cells: read_numbers(cells[0], table, options, report), [column], report)
-    return handle_sentinels(numbers, column, members.of_row, options.sentinels, report)
+    return handle_sentinels(numbers, column, options.sentinels, report, members.of_row)
 
 
 def assemble(contents: Contents, source: str, options: Options, report: Report) -> Series:
@@ -42,15 +41,12 @@ def assemble(contents: Contents, source: str, options: Options, report: Report) 
         if not len(data.rows):
             raise UserError(f"Series {quoted(members.ids[members.chosen])} has no values.")
     data = repair.oldest_first(repair.without_left_out(data, members), report)
-    data = repair.merge_repeats(data, members, options.duplicates, report)
+    data = repair.merge_repeats(data, options.duplicates, report, members)
     # The step is taken before rows are dropped, which would blur it.
-    steps: list[Step] = []
-    step_of = np.full(len(members.ids), -1)
-    if isinstance(data.time, pd.DatetimeIndex):
-        steps, step_of = infer_steps(data.time, data.sizes(len(members.ids)))
+    steps = infer_steps(data.time, data.sizes(len(members.ids))) if isinstance(data.time, pd.DatetimeIndex) else None
     data = repair.handle_missing(data, options.missing, report)
-    if steps:
-        data = repair.handle_gaps(data, members, steps, step_of, options.gaps, report)
+    if steps is not None:
+        data = repair.handle_gaps(data, data.time, steps, options.gaps, report, members)
     report.facts["rows_kept"] = len(data.rows)
 
     sizes = data.sizes(len(members.ids))
@@ -64,25 +60,20 @@ def assemble(contents: Contents, source: str, options: Options, report: Report) 
     elif members.column is not None:
         members.leave_out(np.flatnonzero(sizes == 0), UserError("No row has a time and every value."), report, most=1)
         ids, bounds = tuple(members.ids[index] for index in kept), (0, *sizes[kept].cumsum().tolist())
-        report.facts |= {"id_column": members.column, "series_left_out": sum(map(bool, members.ids)) - len(ids)}
+        report.facts |= {
+            "id_column": members.column,
+            "series_left_out": len(members.ids) - members.ids.count("") - len(ids),
+        }
         fewest, most = sizes[kept].min(), sizes.max()
         size = f"{len(ids):,} series of {f'{fewest:,} to ' if fewest < most else ''}{counted(most, 'row')}"
 
     stamps = data.time if isinstance(data.time, pd.DatetimeIndex) else None
     span = "with no timestamps"
-    if stamps is not None:
+    if stamps is not None and steps is not None:
         ends = sizes[kept].cumsum()
         first, last = repair.spelled(stamps[ends - sizes[kept]].min()), repair.spelled(stamps[ends - 1].max())
-        span = f"from {first} to {last}, step {_described(steps, step_of[kept])}"
+        span = f"from {first} to {last}, step {steps.described(kept)}"
     summary = (f"Read {source}: {', '.join(report.form)}.", f"{size} {span}.", contents.columns)
     values = np.require(data.values, requirements=["C", "W"])
     notes = (*summary, *report.left_out, *report.notes)
     return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds)
-
-
-def _described(steps: list[Step], step_of: np.ndarray) -> str:
-    uses = pd.Series([str(step) for step in steps]).iloc[step_of[step_of >= 0]].value_counts()
-    if len(uses) < 2:
-        return next(iter(uses.index), "unknown")
-    others = f", others in {uses.iloc[3:].sum():,}" if len(uses) > 3 else ""
-    return ", ".join(f"{step} in {count:,} series" for step, count in uses.iloc[:3].items()) + others

@@ -25,7 +25,7 @@ DATE = (
     r"|\d{4}[-/:._ ]?Q[1-4]|(?:Q[1-4]|[1-4]Q)[-/' ]?(?:\d{4}|\d\d)"
     r"|\d{4}[-/_ ]?W\d\d?(?:-[1-7])?|W\d\d?[-/ ]\d{4})$"
 )
-AMOUNT = rf"{CURRENCY}? ?[-+]?[.,]?\d[\d.,'\u2019\s]*(?:[eE][-+]?\d+)?"
+AMOUNT = rf"{CURRENCY}? ?[-+]?[.,]?\d[\d.,'\u2019\uff0e\s]*(?:[eE][-+]?\d+)?"
 NUMBER = (
     rf"[-+\u2212\u2013]?{AMOUNT}(?:{UNIT})?|[-+]?[iI]nf(?:inity)?"
     rf"|{CURRENCY}?\s*\(\s*{AMOUNT}(?:{UNIT})?\)\s?(?:{UNIT})?|{AMOUNT}{CURRENCY}?[-\u2212\u2013]\s?{CURRENCY}?"

@@ -11,7 +11,7 @@ from qbench.data.files.report import Report, counted, listed, quoted
 from qbench.data.files.table import Column, Table
 from qbench.errors import UserError
 
-NAMES = {
+PARTS = {
     "year": "year|yyyy|yr|jahr|année|annee|año|ano|anno",
     "quarter": "quarter|qtr|qrtr|quartal|trimestre",
     "month": "month|mo|mm|mon|mth|mnth|monat|mois|mes",
@@ -24,7 +24,7 @@ NAMES = {
 }
 NAMED = {
     part: re.compile(rf"(?:iso|calendar)?(?:{names})(?:no|nr|num|number|name|ofyear|ofmonth)?")
-    for part, names in NAMES.items()
+    for part, names in PARTS.items()
 }
 # Cells that say which part they are.
 SPELLINGS = {
@@ -68,7 +68,7 @@ def find_date_parts(table: Table, free: list[int]) -> list[int]:
         chosen = ["month", "day", "hour", "minute"]
     elif divides("week", "year", "month"):
         chosen = ["week", *[part for part in ("weekday", "day") if divides(part, "year", "week")][:1], "hour"]
-    elif "month" in parts:
+    elif "month" in parts and (part_named(table.names[parts["month"]]) or divides("month", "year")):
         chosen = ["month"]
     else:
         chosen = [part for part in ("quarter", "day") if divides(part, "year")][:1]

@@ -13,6 +13,7 @@ import pyarrow.csv
 
 from qbench.data.files import limits
 from qbench.data.files.cells import VALUES, Kind, kind_of
+from qbench.data.files.decoding import to_utf8
 from qbench.data.files.layout import HEAD_ROWS, Rows, find_layout, typical_rows
 from qbench.data.files.options import SEPARATORS, Options
 from qbench.data.files.report import Report, counted
@@ -25,7 +26,7 @@ BLOCK_BYTES = 2**20
 
 
 def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report: Report) -> Table:
-    """`data` is UTF-8."""
+    data = to_utf8(data, options.encoding, wanted, report)
     if re.match(rb'\s*(?:<[!?a-zA-Z][^>\n]*>|\[?\s*\{\s*")', data[:200]) and not re.match(rb"<\w+>[,;\t]", data):
         raise UserError("The file holds HTML, XML or JSON, not a table. Export it as CSV, .xlsx or Parquet.")
     separator = _detect_separator(data) if options.separator == "auto" else options.separator
@@ -41,7 +42,7 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report:
         even = None if separator == "space" else _read_even(data, offset, delimiter, width, positions)
         if even is None:
             return gather(_records(data, offset, delimiter, first_row, report), first_row, width, positions, report)
-        return dict(zip(positions, even.columns, strict=True)), np.arange(len(even)) + first_row
+        return dict(zip(positions, even.columns, strict=True)), np.arange(first_row, first_row + len(even))
 
     return Table(layout.names, layout.aliases, layout.sample, read, separator, max(layout.start, 1))
 
@@ -106,8 +107,7 @@ def _read_even(data: bytes, offset: int, delimiter: str, width: int, positions: 
     end = len(data)
     while end > offset and data[end - 1] == ord("\n"):
         end -= 1
-    most_lines = end - offset + 1
-    if most_lines * len(positions) > limits.MAX_CELLS:
+    if (end - offset + 1) * len(positions) > limits.MAX_CELLS:
         limits.require_cells(data.count(b"\n", offset, end) + 1, len(positions))
     chosen = [str(position) for position in positions]
     try:

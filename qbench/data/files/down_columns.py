@@ -14,12 +14,12 @@ from qbench.data.files.timeline import read_time
 
 
 def read_down_columns(table: Table, options: Options, report: Report) -> Contents:
-    selection = select(table, options)
+    selection = select(table, options.targets, options.inputs, options.time, options.id)
     columns = read_columns(table, selection, report)
     rows = columns[0].rows
     members = _members([columns[position] for position in selection.ids], len(rows), table, options, report)
     clock = [columns[position] for position in selection.time]
-    stamps = read_time(clock, members, table, options, report) if clock else None
+    stamps = read_time(clock, table, options, report, members) if clock else None
     values = np.empty((len(rows), len(selection.channels)))
     for channel, position in enumerate(selection.channels):
         values[:, channel] = read_values(columns[position], members, table, options, report)

@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from qbench.data.files import limits
 from qbench.data.files.cells import VALUES, Kind, column_kind, is_id_name, is_time_name, kind_of
@@ -75,24 +74,25 @@ def _header_of_periods(head: Rows) -> int | None:
     The usual search would take a header of dates for data, and a short first series for a title.
     """
     filled = [index for index, row in enumerate(head) if any(row)]
-    for index, below in pairwise(filled[:MAX_TITLE_ROWS]):
+    for order, index in enumerate(filled[:MAX_TITLE_ROWS]):
         periods = find_periods(head[index])
         if periods is None:
             continue
         first, last = periods.positions[0], periods.positions[-1]
-        found = {kind_of(cell) for cell in head[below][first + 1 : last + 1]}
-        labels = {kind_of(cell) for cell in (*head[index][:first], *head[below][: first or 1])}
-        if not found <= {Kind.NUMBER, Kind.MISSING} or Kind.DATE in labels:
+        below = [head[later] for later in filled[order + 1 : order + 4]]
+        found = Counter(kind_of(cell) for row in below for cell in row[first + 1 : last + 1][:TYPICAL_ROWS])
+        own = [*head[index][:first], *head[index][last + 1 :]]
+        labels = {kind_of(cell) for row in below for cell in (*row[: first or 1], *row[last:][-1:])}
+        if found[Kind.NUMBER] <= found[Kind.TEXT] + found[Kind.DATE] or Kind.DATE in {*labels, *map(kind_of, own)}:
             continue
         if kind_of(head[index][last]) is not Kind.NUMBER:
-            if periods.dates is not None or kind_of(head[below][0]) is Kind.TEXT:
+            if periods.dates is not None or (Kind.TEXT in labels and any(map(_has_value, below[:1]))):
                 return index + 1
-        elif first and Kind.NUMBER not in map(kind_of, head[index][:first]):
+        elif own and Kind.NUMBER not in map(kind_of, own):
             # Plain numbers may be the values of a first series.
-            is_label = not head[index][0] or is_id_name(head[index][0])
-            if is_label or (index == filled[0] and head[index][first] in ("0", "1") and last > MANY_PERIODS):
-                return index + 1
-            if periods.dates is not None and find_periods(head[below]) is None:
+            is_count = order == 0 and head[index][first] in ("0", "1") and last > MANY_PERIODS
+            is_alone = periods.dates is not None and not getattr(find_periods(below[0]), "dates", None)
+            if (first and not own[0]) or is_id_name(own[0]) or is_count or is_alone:
                 return index + 1
     rows = [head[index] for index in filled[:TYPICAL_ROWS]]
     is_ragged = len(set(map(len, rows))) > 2 and max(map(len, rows)) > MANY_PERIODS
@@ -103,9 +103,23 @@ def _header_of_periods(head: Rows) -> int | None:
     return 0 if is_ragged and all(is_series) else None
 
 
+def _has_value(row: list[str]) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
+def _telling_row(head: Rows, kinds: list[Kind]) -> int:
+    """In a table without dates, a row of names with an id or a year among them, or -1."""
+    for index, row in enumerate(head[:MAX_TITLE_ROWS] if len(kinds) > 2 and Kind.DATE not in kinds else []):
+        is_names = len(row) >= len(kinds) and all(row[1 : len(kinds)]) and not _has_value(row)
+        if is_names and any(is_id_name(cell) or is_time_name(cell) for cell in row):
+            return index
+    return -1
+
+
 def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int:
     valued = [position for position, kind in enumerate(kinds) if kind in VALUES]
     header = _named_row(head, kinds, wanted, max(valued, default=0))
+    header = header if header >= 0 else _telling_row(head, kinds)
     for index in range(header + 1, len(head)):
         if not any(head[index]) or _is_bracketed_header(head[index]):
             continue

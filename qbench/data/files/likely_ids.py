@@ -122,7 +122,9 @@ def _separating(candidates: list[Candidate], moments: np.ndarray, data: Readings
     found, left = [], clashes
     for candidate in candidates:
         finer = _paired(moments, candidate.members.of_row)
-        if (remaining := _clashes(finer, data)) < left:
+        # Enough measurements in whole numbers would tell any rows apart, but a code recurs at nearly every time.
+        recurs = finer.max() + 1 >= 0.9 * (moments.max() + 1) * len(candidate.members.ids)
+        if (candidate.is_text or candidate.is_named or recurs) and (remaining := _clashes(finer, data)) < left:
             found.append(candidate)
             moments, left = finer, remaining
         if left <= clashes / 100:

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from qbench.data.files.along_rows import periods_along_rows, read_along_rows
 from qbench.data.files.assembly import assemble
-from qbench.data.files.decoding import to_utf8
 from qbench.data.files.delimited import open_delimited
 from qbench.data.files.down_columns import read_down_columns
 from qbench.data.files.options import Options
@@ -56,7 +55,7 @@ def load_file(
         table = open_workbook(data, options.columns, options, report)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
         raise UserError("This is an old .xls workbook or one with a password. Save it as plain .xlsx or CSV.")
-    elif is_tsf(data := to_utf8(data, encoding, options.columns, report)):
+    elif is_tsf(data):
         return assemble(read_tsf(data, options, report), file.name, options, report)
     else:
         table = open_delimited(data, options.columns, options, report)

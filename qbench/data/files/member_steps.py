@@ -1,5 +1,7 @@
 """The step of each of many series, found once for all that keep the same kind of calendar."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
 
@@ -8,11 +10,24 @@ from qbench.data.files.steps import Step, infer_step
 DAY = 86_400_000_000
 
 
-def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> tuple[list[Step], np.ndarray]:
-    """The distinct steps, and for each series the position of its own, or -1 if it has one row or none.
+@dataclass(frozen=True)
+class MemberSteps:
+    """The distinct steps, and for each series the position of its own, or -1 if it has one row or none."""
 
-    The series lie one after another, with `sizes` rows each, and the times of each rise.
-    """
+    steps: list[Step]
+    of_member: np.ndarray
+
+    def described(self, members: np.ndarray) -> str:
+        positions = self.of_member[members]
+        uses = pd.Series([str(step) for step in self.steps]).iloc[positions[positions >= 0]].value_counts()
+        if len(uses) < 2:
+            return next(iter(uses.index), "unknown")
+        others = f", others in {uses.iloc[3:].sum():,}" if len(uses) > 3 else ""
+        return ", ".join(f"{step} in {count:,} series" for step, count in uses.iloc[:3].items()) + others
+
+
+def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> MemberSteps:
+    """The series lie one after another, with `sizes` rows each, and the times of each rise."""
     step_of = np.full(len(sizes), -1)
     stepped = np.flatnonzero(sizes > 1)
     starts = sizes.cumsum() - sizes
@@ -27,7 +42,7 @@ def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> tuple[list[Step], 
         longest = alike[sizes[alike].argmax()]
         step = infer_step(time[starts[longest] : starts[longest] + sizes[longest]])
         step_of[alike] = steps.setdefault(step, len(steps))
-    return list(steps), step_of
+    return MemberSteps(list(steps), step_of)
 
 
 def _traits(stamps: np.ndarray, sizes: np.ndarray) -> pd.DataFrame:

@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
@@ -12,8 +13,7 @@ import pyarrow.compute as pc
 
 from qbench.data.files.layout import distinct_names
 from qbench.data.files.report import Report, counted, listed, quoted
-from qbench.data.files.table import PADDING, BadCells, Column, distinct_rows
-from qbench.data.series import fold_name
+from qbench.data.files.table import PADDING, BadCells, Column, distinct_rows, name_key
 from qbench.errors import UserError
 
 ID_JOINER = "/"
@@ -75,7 +75,7 @@ class Members:
             raise UserError(f"dataset.series={name} picks one of many series. Name their column with dataset.id=...")
         found = [index for index, own in enumerate(self.ids) if _is_same_number(own, name)]
         found = found or [index for index, own in enumerate(self.ids) if own == str(name)]
-        found = found or [index for index, own in enumerate(self.ids) if fold_name(own) == fold_name(name)]
+        found = found or [index for index, own in enumerate(self.ids) if name_key(own) == name_key(str(name))]
         if len(found) > 1:
             fitting = [self.ids[index] for index in found]
             raise UserError(
@@ -109,7 +109,7 @@ def leave_out_unnamed(members: Members, column: Column, report: Report) -> None:
     if members.ids[0]:
         return
     blank = members.of_row == 0
-    if blank.mean() > 0.2 or len(members.ids) == 1:
+    if blank.sum() > max(1, len(blank) / 5) or len(members.ids) == 1:
         raise column.refusal(blank, "names no series. Give every row its id, or set another dataset.id=...")
     members.left_out[0] = True
     report.notes.append(f"Dropped {counted(int(blank.sum()), 'row')} with no id, first row {column.rows[blank][0]}.")
@@ -119,7 +119,9 @@ def _id_text(cells: pa.ChunkedArray, form: str) -> pa.ChunkedArray:
     text = pc.utf8_trim(pc.fill_null(cells.cast(pa.string()), ""), PADDING)
     if form == "excel":
         text = pc.replace_substring_regex(text, r"^(-?\d+\.\d+)e0$", r"\1")
-    return text
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        return text
+    return pa.chunked_array([[unicodedata.normalize("NFC", own) for own in text.to_pylist()]], pa.string())
 
 
 def _is_same_number(own: str, name: object) -> bool:

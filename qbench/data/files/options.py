@@ -23,11 +23,6 @@ CHOICES = {
 class Options:
     """`unnamed_channel` names the values of an input that has no name for them, if no target does."""
 
-    targets: tuple[str, ...]
-    inputs: tuple[str, ...]
-    time: tuple[str, ...]
-    id: tuple[str, ...]
-    series: str | int | float | None
     sheet: str | int | None
     member: str | None
     encoding: str | None
@@ -42,6 +37,11 @@ class Options:
     sentinels: str
     duplicates: str
     gaps: str
+    targets: tuple[str, ...] = ()
+    inputs: tuple[str, ...] = ()
+    time: tuple[str, ...] = ()
+    id: tuple[str, ...] = ()
+    series: str | int | float | None = None
     unnamed_channel: str | None = None
 
     @classmethod
@@ -53,11 +53,11 @@ class Options:
 
     @property
     def has_no_id(self) -> bool:
-        return _is_none(self.id)
+        return is_none(self.id)
 
     @property
     def has_no_time(self) -> bool:
-        return _is_none(self.time)
+        return is_none(self.time)
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -81,7 +81,7 @@ class Options:
             raise UserError(f"Unknown dataset.timezone {self.timezone!r}. Known: IANA names such as Europe/Berlin.")
 
 
-def _is_none(names: tuple[str, ...]) -> bool:
+def is_none(names: tuple[str, ...]) -> bool:
     return "".join(names).strip().lower() == "none"
 
 

@@ -1,11 +1,12 @@
 """Order, repeated times, missing values and gaps. No step here takes a value from a later time or another series."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from qbench.data.files import limits
+from qbench.data.files.member_steps import MemberSteps
 from qbench.data.files.members import Members
 from qbench.data.files.report import Report, counted, listed, quoted
 from qbench.data.files.steps import FixedStep, Step
@@ -20,7 +21,11 @@ class Readings:
     names: list[str]
     time: pd.Index | None
     rows: np.ndarray
-    member: np.ndarray
+    member: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.member):
+            object.__setattr__(self, "member", np.zeros(len(self.rows), dtype=np.int32))
 
     def take(self, index: np.ndarray | slice) -> "Readings":
         time = None if self.time is None else self.time[index]
@@ -85,7 +90,7 @@ def oldest_first(data: Readings, report: Report) -> Readings:
     return data.take(order[(data.member.astype(np.int64) * len(keys) + ranks).argsort(kind="stable")])
 
 
-def merge_repeats(data: Readings, members: Members, policy: str, report: Report) -> Readings:
+def merge_repeats(data: Readings, policy: str, report: Report, members: Members | None = None) -> Readings:
     if data.time is None:
         return data
     keys = data.keys()
@@ -103,8 +108,9 @@ def merge_repeats(data: Readings, members: Members, policy: str, report: Report)
             "If they are of different series, set dataset.id=...; if of one, dataset.duplicates=first, last or mean. "
             "If the clocks went back, set dataset.timezone=...; if the time is in other columns, dataset.time=[...]."
         )
+        members = members or Members.one(len(data.rows))
         members.leave_out(data.member[refused], error, report, most=0.5 if policy == "identical" else 0)
-        return merge_repeats(without_left_out(data, members), members, policy, report)
+        return merge_repeats(without_left_out(data, members), policy, report, members)
     report.facts["repeated_rows"] = repeats.size
     report.notes.append(
         f"Merged {counted(repeats.size, 'row')} with a repeated time, first {spelled(data.time[repeats[0]])} "
@@ -150,10 +156,14 @@ def handle_missing(data: Readings, policy: str, report: Report) -> Readings:
 
 
 def handle_gaps(
-    data: Readings, members: Members, steps: list[Step], step_of: np.ndarray, policy: str, report: Report
+    data: Readings,
+    time: pd.DatetimeIndex,
+    step: Step | MemberSteps,
+    policy: str,
+    report: Report,
+    members: Members | None = None,
 ) -> Readings:
-    """`step_of` gives each series its position in `steps`."""
-    time = pd.DatetimeIndex(data.time)
+    steps, step_of = (step.steps, step.of_member) if isinstance(step, MemberSteps) else ([step], np.zeros(1, dtype=int))
     absent = np.zeros(len(time), dtype=np.int64)
     for position, step in enumerate(steps):
         # Rows of other series may lie between two of these, but only where one series ends.
@@ -170,7 +180,7 @@ def handle_gaps(
         f"{counted(gaps, 'gap')} of {counted(total, 'step')} in all, "
         f"the longest from {spelled(time[widest])} to {spelled(time[widest + 1])}"
     )
-    found += f" in {quoted(members.ids[data.member[widest]])}" if members.column else ""
+    found += f" in {quoted(members.ids[data.member[widest]])}" if members and members.column else ""
     if policy == "error":
         raise UserError(f"The time has {found}. Set dataset.gaps=keep or dataset.gaps=ffill.")
     if policy == "keep":

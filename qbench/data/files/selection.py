@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from qbench.data.files.cells import Kind, is_id_name, kind_of
-from qbench.data.files.options import Options
+from qbench.data.files.options import is_none
 from qbench.data.files.report import Report, counted, listed, quoted
 from qbench.data.files.table import Column, Table
 from qbench.data.files.timeline import find_time_columns
@@ -16,6 +16,8 @@ FOOTER = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|average|mean|so
 # The id, time and target columns of Nixtla's libraries, and of AutoGluon and GluonTS.
 CONVENTIONS = {"unique_id": ("ds", "y"), "item_id": ("timestamp", "target")}
 
+Texts = tuple[str, ...]
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -24,13 +26,13 @@ class Selection:
     channels: dict[int, str]
     targets: list[int]
     time: list[int]
-    ids: list[int]
+    ids: list[int] = field(default_factory=list)
     unasked: list[int] = field(default_factory=list)
 
 
-def select(table: Table, options: Options) -> Selection:
+def select(table: Table, targets: Texts, inputs: Texts, time: Texts, id: Texts = ()) -> Selection:
     channels: dict[int, str] = {}
-    for option, names in (("inputs", options.inputs), ("target", options.targets)):
+    for option, names in (("inputs", inputs), ("target", targets)):
         for name in names:
             position = table.position(name, option)
             own = table.names[position]
@@ -40,38 +42,38 @@ def select(table: Table, options: Options) -> Selection:
     free = {fold_name(name).replace(" ", "_"): i for i, name in enumerate(table.names) if i not in channels}
     convention = next((name for name in CONVENTIONS if name in free), None)
     usual_time, usual_target = (free.get(name) for name in CONVENTIONS[convention]) if convention else (None, None)
-    if options.id:
-        ids = [] if options.has_no_id else [table.position(name, "id") for name in options.id]
+    if id:
+        ids = [] if is_none(id) else [table.position(name, "id") for name in id]
     else:
         ids = table.index_ids or ([free[convention]] if convention else [])
-    if options.has_no_time and options.time[0] not in table.names:
+    if is_none(time) and time[0] not in table.names:
         clock = []
     else:
-        clock = [table.position(name, "time") for name in options.time] or find_time_columns(table, [*channels, *ids])
+        clock = [table.position(name, "time") for name in time] or find_time_columns(table, [*channels, *ids])
         clock = clock or ([] if usual_time is None else [usual_time])
-    ids = ids if options.id else [position for position in ids if position not in clock]
+    ids = ids if id else [position for position in ids if position not in clock]
     for role, positions in (("time", clock), ("id", ids)):
         if both := [table.names[position] for position in positions if position in channels]:
             raise UserError(f"{listed(both)} is the {role} (dataset.{role}=...), so it cannot be a target or an input.")
-    if options.targets:
-        return Selection(channels, [table.position(name, "target") for name in options.targets], clock, ids)
+    if targets:
+        return Selection(channels, [table.position(name, "target") for name in targets], clock, ids)
 
     numeric = table.numeric
-    if numeric is not None and not options.time and set(numeric) <= set(clock):
+    if numeric is not None and not time and set(numeric) <= set(clock):
         clock = []  # A frame's only numbers are its values, whatever they are called.
     if numeric is None:
         numeric = [position for position, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
-    targets = [position for position in numeric if position not in clock and position not in ids]
-    if usual_target in targets:
-        targets = [usual_target]
-    if not targets or (len(targets) > 1 and table.numeric is None):
-        likely = [table.names[position] for position in targets if is_id_name(table.names[position])]
+    found = [position for position in numeric if position not in clock and position not in ids]
+    if usual_target in found:
+        found = [usual_target]
+    if not found or (len(found) > 1 and table.numeric is None):
+        likely = [table.names[position] for position in found if is_id_name(table.names[position])]
         hint = f" If {listed(likely)} names series, also set dataset.id=..." if likely else ""
         present = f"Columns present: {listed(table.names)}."
         raise UserError(f"Name the column to forecast with dataset.target=... {present}{hint}")
-    unasked = [position for position in targets if position not in channels] if len(targets) > 1 else []
-    channels |= {position: table.names[position] for position in targets if position not in channels}
-    return Selection(channels, targets, clock, ids, unasked)
+    unasked = [position for position in found if position not in channels] if len(found) > 1 else []
+    channels |= {position: table.names[position] for position in found if position not in channels}
+    return Selection(channels, found, clock, ids, unasked)
 
 
 def read_columns(table: Table, selection: Selection, report: Report) -> dict[int, Column]:

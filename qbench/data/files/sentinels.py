@@ -11,19 +11,21 @@ CODES = np.array([*NINES, *(-nines for nines in NINES), -99, -7777, -8888, -3276
 CANDIDATES = np.unique(np.concatenate([CODES, CODES.astype(np.float32)]))
 
 
-def handle_sentinels(values: np.ndarray, column: Column, member: np.ndarray, policy: str, report: Report) -> np.ndarray:
+def handle_sentinels(
+    values: np.ndarray, column: Column, policy: str, report: Report, member: np.ndarray | None = None
+) -> np.ndarray:
     """A code counts as a sentinel when it lies far outside the other values of its series."""
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
     at = np.flatnonzero(np.isin(values, [code for code in CANDIDATES if lowest <= code <= highest]))
     if not len(at):
         return values
+    member = np.zeros(len(values), dtype=int) if member is None else member
     others = values.copy()
     others[at] = np.nan
     runs = np.flatnonzero(np.append(True, member[1:] != member[:-1]))
     lows, highs = np.full((2, member.max() + 1), np.nan)
     for extremes, extreme in ((lows, np.fmin), (highs, np.fmax)):
         extreme.at(extremes, member[runs], others if len(runs) == len(others) else extreme.reduceat(others, runs))
-    values = values.copy()
     codes = values[at]
     for code in np.unique(codes):
         cells = at[codes == code]
@@ -44,6 +46,7 @@ def handle_sentinels(values: np.ndarray, column: Column, member: np.ndarray, pol
             report.notes.append(f"Kept {what}, though it looks like a code for missing (dataset.sentinels=keep).")
         else:
             report.notes.append(f"Took {what} as missing (dataset.sentinels=missing; keep reads it as a value).")
+            values = values.copy()
             values[cells[apart]] = np.nan
     return values
 

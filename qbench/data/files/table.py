@@ -60,7 +60,8 @@ class Column:
 class Table:
     """`sample` holds the first cells of each column as text, and `aliases` its cells in other header rows.
 
-    A frame also tells which levels of its index name series, and which columns are `numeric`.
+    A frame also tells how many first columns are levels of its index, which of those name series,
+    and which columns are `numeric`.
     """
 
     names: list[str]
@@ -69,6 +70,7 @@ class Table:
     read: Callable[[list[int], Report], Cells]
     form: str
     header_row: int = 1
+    index_levels: int = 0
     index_ids: list[int] = field(default_factory=list)
     numeric: list[int] | None = None
 

@@ -23,6 +23,7 @@ from qbench.data.files.options import Options
 from qbench.data.files.report import Report, quoted
 from qbench.data.files.table import Column, Table, distinct_rows
 from qbench.errors import UserError
+from qbench.system.moves import moved_names
 
 PACKED_DATE = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])"
 PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -58,10 +59,13 @@ def find_time_columns(table: Table, taken: list[int]) -> list[int]:
     return (spelled + [position for position in named if position in numeric and _is_ordered(table, position)])[:1]
 
 
-def read_time(columns: list[Column], members: Members, table: Table, options: Options, report: Report) -> pd.Index:
+def read_time(
+    columns: list[Column], table: Table, options: Options, report: Report, members: Members | None = None
+) -> pd.Index:
     """Timestamps, or plain numbers if the column only counts steps. NaT or NaN where a cell is empty."""
     columns = with_years_filled(columns, report)
     first = columns[0]
+    members = members or Members.one(len(first.rows))
     cell_of_row: np.ndarray | slice = slice(None)
     if members.column is not None:
         # Many series share their dates, so each is parsed once.
@@ -143,7 +147,7 @@ def _from_numbers(column: Column, numbers: np.ndarray, report: Report) -> pd.Ser
         if len(digits) == 8 and bad.any():
             raise column.unreadable(bad, "is not a date of the form YYYYMMDD.")
         wall, meaning = (None, "") if bad.any() else (packed, f"dates of the form {spelling}")
-    elif 10_000 <= low <= high < 80_000 and re.search("(?i)dat[eu]", column.name):
+    elif 10_000 <= low <= high < 80_000 and re.search("(?i)dat[eu]|^ds$", column.name):
         wall = pd.Timestamp("1899-12-30") + pd.to_timedelta((values * 86400).round(), unit="s")
         meaning = "spreadsheet day numbers, counted from 1899-12-30"
     for unit, scale in UNIX_UNITS.items():
@@ -199,3 +203,6 @@ def _from_zone(wall: pd.DatetimeIndex, member: np.ndarray, column: Column, zone:
         raise column.refusal(bad, f"does not exist in dataset.timezone={zone}: the clocks skip it.")
     report.notes.append(f"Converted times from {zone} to UTC.")
     return local.tz_convert("UTC")
+
+
+__getattr__ = moved_names(__name__)

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from qbench.data.files.along_rows import channel_name
 from qbench.data.files.assembly import Contents, read_values
+from qbench.data.files.decoding import HEAD_BYTES, to_utf8
 from qbench.data.files.members import Members, read_members
 from qbench.data.files.options import Options
 from qbench.data.files.repair import Readings
@@ -22,11 +23,14 @@ UNIT_SECONDS = {"second": 1, "minute": 60, "hour": 3600}
 SEASONS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52, "daily": 7}
 
 
-def is_tsf(text: bytes) -> bool:
-    return re.match(rb"(?i)(?:[ \t]*(?:#.*)?\n)*+[ \t]*@(?:relation|attribute|frequency)\s", text) is not None
+def is_tsf(data: bytes) -> bool:
+    # Without its byte-order mark and zero bytes, the header is the same in any encoding.
+    head = data[:HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    return re.match(rb"(?i)(?:\s|#[^\r\n]*)*+@(?:relation|attribute|frequency)\s", head) is not None
 
 
-def read_tsf(text: bytes, options: Options, report: Report) -> Contents:
+def read_tsf(data: bytes, options: Options, report: Report) -> Contents:
+    text = to_utf8(data, options.encoding, (), report)
     marker = re.search(rb"(?im)^[ \t]*@data[ \t]*$", text)
     if marker is None:
         raise UserError("The .tsf file has no @data line; it may be cut short.")
