@@ -25,6 +25,10 @@ $(VENV)/.installed-all: $(VENV)/.installed
 	$(PIP) --editable ".[competitions,dev,transformers]"
 	touch $@
 
+$(VENV)/.installed-benchmark: $(VENV)/.installed-all
+	$(PIP) --editable ".[benchmark]"
+	touch $@
+
 test: $(VENV)/.installed-all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -46,7 +50,7 @@ report: $(VENV)/.installed
 results: $(VENV)/.installed
 	$(BIN)/python scripts/export_results.py
 
-benchmark: $(VENV)/.installed-all
+benchmark: $(VENV)/.installed-benchmark
 	$(BIN)/python -m scripts.benchmark $(ARGS)
 
 ui: $(VENV)/.installed

@@ -12,11 +12,21 @@ from llvmlite import binding
 from qbench import paths
 from qbench.errors import MissingData
 from qbench.system.atomic import write_text
-from scripts.benchmark import networks, scaling, solvers, sweeps, workers
+from scripts.benchmark import against_jax, networks, scaling, solvers, sweeps, torch_layers, workers
 from scripts.benchmark.measuring import Figure
 
 SUITES = {
-    "speed": (networks.qnn, networks.qultsf, scaling.scaling, solvers.kernel, solvers.vqls),
+    "speed": (
+        networks.qnn,
+        networks.qultsf,
+        torch_layers.own_qlstm,
+        torch_layers.growth,
+        scaling.scaling,
+        solvers.kernel,
+        solvers.vqls,
+        against_jax.jax_epochs,
+        against_jax.jax_steps,
+    ),
     "reliability": (sweeps.crowd, sweeps.kills, sweeps.outage, workers.throughput, sweeps.large_store),
 }
 

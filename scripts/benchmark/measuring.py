@@ -26,6 +26,11 @@ def speedup(what: str, ours: float, peer: float, target: float) -> Figure:
     )
 
 
+def tenfold(what: str, large: float, small: float) -> Figure:
+    """The cost of ten times the work."""
+    return Figure(what, f"{large / small:.1f}x", "about 10x", large < 11 * small)
+
+
 def under_2_gb(what: str, peak: float) -> Figure:
     return Figure(what, f"{peak / 1e9:.2f} GB", "under 2 GB", peak < 2e9)
 

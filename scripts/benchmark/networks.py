@@ -10,16 +10,14 @@ import pennylane as qml
 import torch
 from torch import Tensor, nn
 
-from qbench.config import compose
-from qbench.data.loading import load_series
 from qbench.data.windows import Windows
-from qbench.fitting import pipeline
-from qbench.fitting.building import build_model
-from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, speedup, under_2_gb
+from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, speedup, tenfold, under_2_gb
+from scripts.benchmark.training import Training
 
 
 def qnn(scratch: Path) -> list[Figure]:
-    model, train = _prepared("dataset=mackey_glass model=qnn")
+    training = Training.of("dataset=mackey_glass model=qnn")
+    model, train = training.model, training.train
     compiled = model.trainer.stepper(model.initial_network(train.shape), train)
     model.trainer.compile = False
     eager = model.trainer.stepper(model.initial_network(train.shape), train)
@@ -36,7 +34,7 @@ def qnn(scratch: Path) -> list[Figure]:
         return qml.expval(qml.Z(0))
 
     layer = qml.qnn.TorchLayer(circuit, {"weights": (5, 4, 3)})
-    plain, order = _plain_step(layer, lambda inputs: layer(inputs.flatten()).reshape(1, 1, 1), train, 1), np.arange(500)
+    plain, order = plain_step(layer, lambda inputs: layer(inputs.flatten()).reshape(1, 1, 1), train, 1), np.arange(500)
     calls = [lambda: compiled.run_epoch(order, 1e-3), lambda: eager.run_epoch(order[:100], 1e-3)]
     times = interleaved([*calls, lambda: [plain() for _ in range(10)]], 15)
     ours, through_torch, peer = np.divide(times, [500, 100, 10])
@@ -56,7 +54,8 @@ class _FirstTen(nn.Module):
 
 
 def qultsf(scratch: Path) -> list[Figure]:
-    model, train = _prepared("dataset=weather model=qultsf")
+    training = Training.of("dataset=weather model=qultsf")
+    model, train = training.model, training.train
     without_circuit = model.initial_network(train.shape)
     without_circuit.shared[1] = _FirstTen()
     steppers = [
@@ -72,7 +71,7 @@ def qultsf(scratch: Path) -> list[Figure]:
     layers = nn.Sequential(
         nn.Linear(336, 1024), qml.qnn.TorchLayer(circuit, {"weights": (3, 10, 3)}), nn.Linear(10, 96)
     )
-    plain = _plain_step(
+    plain = plain_step(
         layers, lambda x: layers(x.transpose(1, 2).flatten(0, 1)).view(16, 21, 96).transpose(1, 2), train, 16
     )
     random = np.random.default_rng(0)
@@ -89,28 +88,23 @@ def qultsf(scratch: Path) -> list[Figure]:
         Figure(
             "Over the same step with no circuit",
             f"{ours / floor:.2f}x: {seconds(floor)}",
-            "within 2x",
-            ours < 2 * floor,
+            "within 1.5x",
+            ours < 1.5 * floor,
         ),
-        Figure("An epoch of 16,000 windows over one of 1,600", f"{many / few:.1f}x", "about 10x", many < 11 * few),
+        tenfold("An epoch of 16,000 windows over one of 1,600", many, few),
         under_2_gb("A whole run at horizon 720", peak),
     ]
 
 
-def _prepared(overrides: str) -> tuple[Any, Windows]:
-    config = compose(overrides.split())
-    (task,) = pipeline.check(config, load_series(config["dataset"]))
-    return build_model(config), task.layout.windows(task.fit_scaler().apply(task.values), task.train)
-
-
-def _plain_step(
+def plain_step(
     module: nn.Module, forward: Callable[[Tensor], Tensor], train: Windows, batch: int
 ) -> Callable[[], None]:
     optimiser, random = torch.optim.Adam(module.parameters(), 1e-4), np.random.default_rng(0)
+    precision = next(module.parameters()).dtype
 
     def step() -> None:
         chosen = random.integers(len(train), size=batch)
-        inputs, targets = (torch.tensor(part[chosen], dtype=torch.float32) for part in (train.inputs, train.targets))
+        inputs, targets = (torch.tensor(part[chosen], dtype=precision) for part in (train.inputs, train.targets))
         optimiser.zero_grad()
         nn.functional.mse_loss(forward(inputs), targets).backward()
         optimiser.step()
