@@ -9,11 +9,12 @@ import pennylane as qml
 from torch import nn
 
 
-def torch_layer(circuit: Callable[..., Any], weight_shape: tuple[int, ...]) -> nn.Module:
-    """`circuit(inputs, weights)` as a layer whose angles start uniform on [0, 2 pi]."""
+def torch_layers(circuit: Callable[..., Any], weight_shape: tuple[int, ...], count: int = 1) -> list[nn.Module]:
+    """`circuit(inputs, weights)` as `count` layers, each with its own angles, which start uniform on [0, 2 pi]."""
     # The device has no fixed wires, because PennyLane takes a spare one for each reset.
     node = qml.QNode(circuit, qml.device("default.qubit"), interface="torch")
-    return qml.qnn.TorchLayer(node, {"weights": weight_shape}, partial(nn.init.uniform_, a=0, b=2 * math.pi))
+    uniform = partial(nn.init.uniform_, a=0, b=2 * math.pi)
+    return [qml.qnn.TorchLayer(node, {"weights": weight_shape}, uniform) for _ in range(count)]
 
 
 def ring(n_qubits: int) -> list[tuple[int, int]]:

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import require_count
-from qbench.models.circuit_parts import ring, torch_layer, z_values
+from qbench.models.circuit_parts import ring, torch_layers, z_values
 from qbench.models.network import NetworkModel, on_flat_windows
 
 
@@ -38,6 +38,5 @@ class DressedQNN(NetworkModel):
                     qml.CNOT(pair)
             return z_values(n)
 
-        return on_flat_windows(
-            shape, nn.Linear(shape.n_inputs, n), torch_layer(circuit, (self.depth, n, 3)), nn.Linear(n, shape.n_outputs)
-        )
+        (layer,) = torch_layers(circuit, (self.depth, n, 3))
+        return on_flat_windows(shape, nn.Linear(shape.n_inputs, n), layer, nn.Linear(n, shape.n_outputs))

@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import require_count
 from qbench.models.network import NetworkModel
-from qbench.models.qlstm import gate_layer, lstm_update
+from qbench.models.qlstm import gate_layers, lstm_update
 from qbench.models.recurrent import with_linear_head
 
 
@@ -18,7 +18,7 @@ class EnhancedCell(nn.Module):
         self.n_hidden = n_hidden
         self.to_qubits = nn.Linear(n_channels + n_hidden, n_qubits)
         self.gates = nn.ModuleList(
-            nn.Sequential(gate_layer(n_qubits, depth), nn.Linear(n_qubits, n_hidden)) for _ in range(4)
+            nn.Sequential(layer, nn.Linear(n_qubits, n_hidden)) for layer in gate_layers(n_qubits, depth, 4)
         )
 
     def forward(self, inputs: Tensor) -> Tensor:

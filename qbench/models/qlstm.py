@@ -9,13 +9,13 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, require_count
-from qbench.models.circuit_parts import ring, torch_layer, z_values
+from qbench.models.circuit_parts import ring, torch_layers, z_values
 from qbench.models.network import NetworkModel
 from qbench.models.recurrent import with_linear_head
 
 
-def gate_layer(n_qubits: int, depth: int) -> nn.Module:
-    """The circuit that stands where an LSTM has a matrix, from `n_qubits` values to as many."""
+def gate_layers(n_qubits: int, depth: int, count: int) -> list[nn.Module]:
+    """The circuits that stand where an LSTM has matrices, each from `n_qubits` values to as many."""
 
     def circuit(inputs: Tensor, weights: Tensor) -> Any:
         for wire in range(n_qubits):
@@ -29,7 +29,7 @@ def gate_layer(n_qubits: int, depth: int) -> nn.Module:
                 qml.Rot(*layer[wire], wire)
         return z_values(n_qubits)
 
-    return torch_layer(circuit, (depth, n_qubits, 3))
+    return torch_layers(circuit, (depth, n_qubits, 3), count)
 
 
 def lstm_update(gates: list[Tensor], cell: Tensor) -> tuple[Tensor, Tensor]:
@@ -43,8 +43,8 @@ class QuantumCell(nn.Module):
     def __init__(self, n_channels: int, n_qubits: int, depth: int) -> None:
         super().__init__()
         self.n_qubits, self.n_hidden = n_qubits, n_qubits - n_channels
-        self.gates = nn.ModuleList(gate_layer(n_qubits, depth) for _ in range(4))
-        self.to_hidden, self.to_output = gate_layer(n_qubits, depth), gate_layer(n_qubits, depth)
+        *gates, self.to_hidden, self.to_output = gate_layers(n_qubits, depth, 6)
+        self.gates = nn.ModuleList(gates)
 
     def forward(self, inputs: Tensor) -> Tensor:
         hidden = inputs.new_zeros(len(inputs), self.n_hidden)

@@ -9,7 +9,7 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import UserError, require_count
-from qbench.models.circuit_parts import ring, torch_layer, z_values
+from qbench.models.circuit_parts import ring, torch_layers, z_values
 from qbench.models.network import NetworkModel, on_flat_windows
 
 
@@ -50,6 +50,7 @@ class QRNN(NetworkModel):
                     qml.CNOT([control, target])
             return z_values(n_data)
 
+        (layer,) = torch_layers(circuit, (n, 4))
         # Data that the scaler did not see can leave [-1, 1], where arccos has no value.
         clip = nn.Hardtanh()
-        return on_flat_windows(shape, clip, torch_layer(circuit, (n, 4)), nn.Linear(n_data, shape.n_outputs))
+        return on_flat_windows(shape, clip, layer, nn.Linear(n_data, shape.n_outputs))

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, UserError, require_count
-from qbench.models.circuit_parts import ring, torch_layer, z_values
+from qbench.models.circuit_parts import ring, torch_layers, z_values
 from qbench.models.network import NetworkModel, on_flat_windows
 
 GATES = {"X": qml.RX, "Y": qml.RY, "Z": qml.RZ, "CX": qml.CRX, "CY": qml.CRY, "CZ": qml.CRZ}
@@ -62,7 +62,7 @@ class ReuploadingQNN(NetworkModel):
             return z_values(n)
 
         n_trained = sum(token.channel is None for token in tokens)
-        layer = torch_layer(circuit, (shape.lookback, n_trained, n))
+        (layer,) = torch_layers(circuit, (shape.lookback, n_trained, n))
         return on_flat_windows(shape, layer, nn.Linear(n, shape.n_outputs))
 
 
