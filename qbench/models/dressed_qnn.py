@@ -10,17 +10,19 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import require_count
 from qbench.models.circuit_parts import ring, torch_layers, z_values
-from qbench.models.network import NetworkModel, on_flat_windows
+from qbench.models.hybrid import TorchLayerModel
+from qbench.models.network import on_flat_windows
 
 
 @dataclass(kw_only=True, eq=False)
-class DressedQNN(NetworkModel):
+class DressedQNN(TorchLayerModel):
     n_qubits: int = 4
     depth: int = 2
 
     def check(self, shape: Shape, n_train: int) -> None:
         require_count("model.n_qubits", self.n_qubits)
         require_count("model.depth", self.depth)
+        self.backend.check(self.n_qubits, "This d-QNN", self.trainer.device)
         super().check(shape, n_train)
 
     def build(self, shape: Shape) -> nn.Module:

@@ -7,7 +7,7 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import require_count
-from qbench.models.network import NetworkModel
+from qbench.models.hybrid import TorchLayerModel
 from qbench.models.qlstm import gate_layers, lstm_update
 from qbench.models.recurrent import with_linear_head
 
@@ -30,7 +30,7 @@ class EnhancedCell(nn.Module):
 
 
 @dataclass(kw_only=True, eq=False)
-class EnhancedQLSTM(NetworkModel):
+class EnhancedQLSTM(TorchLayerModel):
     n_qubits: int = 6
     depth: int = 1
     hidden: int = 8
@@ -38,6 +38,7 @@ class EnhancedQLSTM(NetworkModel):
     def check(self, shape: Shape, n_train: int) -> None:
         for key in ("n_qubits", "depth", "hidden"):
             require_count(f"model.{key}", getattr(self, key))
+        self.backend.check(self.n_qubits, "This le-QLSTM", self.trainer.device)
         super().check(shape, n_train)
 
     def build(self, shape: Shape) -> nn.Module:

@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, require_count
 from qbench.models.circuit_parts import ring, torch_layers, z_values
-from qbench.models.network import NetworkModel
+from qbench.models.hybrid import TorchLayerModel
 from qbench.models.recurrent import with_linear_head
 
 
@@ -58,7 +58,7 @@ class QuantumCell(nn.Module):
 
 
 @dataclass(kw_only=True, eq=False)
-class QLSTM(NetworkModel):
+class QLSTM(TorchLayerModel):
     """A wire takes each channel, and the other wires take the hidden state."""
 
     n_qubits: int = 4
@@ -72,6 +72,7 @@ class QLSTM(NetworkModel):
                 f"The QLSTM needs a qubit for each of {shape.n_channels} channel(s) and one for its hidden state, and "
                 f"model.n_qubits is {self.n_qubits}. Raise that, choose fewer dataset.inputs, or use model=le_qlstm."
             )
+        self.backend.check(self.n_qubits, "This QLSTM", self.trainer.device)
         super().check(shape, n_train)
 
     def build(self, shape: Shape) -> nn.Module:

@@ -10,11 +10,12 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import UserError, require_count
 from qbench.models.circuit_parts import ring, torch_layers, z_values
-from qbench.models.network import NetworkModel, on_flat_windows
+from qbench.models.hybrid import TorchLayerModel
+from qbench.models.network import on_flat_windows
 
 
 @dataclass(kw_only=True, eq=False)
-class QRNN(NetworkModel):
+class QRNN(TorchLayerModel):
     """The last `hidden_qubits` wires take no input. `reset` returns the others to zero between steps."""
 
     n_qubits: int = 4
@@ -26,6 +27,7 @@ class QRNN(NetworkModel):
         require_count("model.n_qubits, which includes the hidden ones,", self.n_qubits, self.hidden_qubits + 1)
         if not isinstance(self.reset, bool):
             raise UserError(f"model.reset must be true or false, not {self.reset!r}.")
+        self.backend.check(self.n_qubits, "This QRNN", self.trainer.device)
         super().check(shape, n_train)
 
     def build(self, shape: Shape) -> nn.Module:

@@ -11,7 +11,8 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, UserError, require_count
 from qbench.models.circuit_parts import ring, torch_layers, z_values
-from qbench.models.network import NetworkModel, on_flat_windows
+from qbench.models.hybrid import TorchLayerModel
+from qbench.models.network import on_flat_windows
 
 GATES = {"X": qml.RX, "Y": qml.RY, "Z": qml.RZ, "CX": qml.CRX, "CY": qml.CRY, "CZ": qml.CRZ}
 ENCODING = re.compile(r"E([XYZ]|[1-9][0-9]*)([XYZ])")
@@ -25,7 +26,7 @@ class Token(NamedTuple):
 
 
 @dataclass(kw_only=True, eq=False)
-class ReuploadingQNN(NetworkModel):
+class ReuploadingQNN(TorchLayerModel):
     """`block` is tokens joined by underscores, as `conf/model/reuploading_qnn.yaml` describes."""
 
     n_qubits: int = 4
@@ -34,6 +35,7 @@ class ReuploadingQNN(NetworkModel):
     def check(self, shape: Shape, n_train: int) -> None:
         require_count("model.n_qubits", self.n_qubits, 2)
         self.tokens(shape)
+        self.backend.check(self.n_qubits, "This ru-QNN", self.trainer.device)
         super().check(shape, n_train)
 
     def tokens(self, shape: Shape) -> list[Token]:
