@@ -16,7 +16,7 @@ reproduce: reproduce-table-mackey-glass
 install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml constraints.txt
-	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	scripts/make_environment.sh "$(PYTHON)" "$(VENV)"
 	$(PIP) torch
 	$(PIP) --editable .
 	touch $@
@@ -32,6 +32,7 @@ $(VENV)/.installed-benchmark: $(VENV)/.installed-all
 test: $(VENV)/.installed-all
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 

@@ -1,4 +1,4 @@
-# What Hydra's launchers see. Each launcher job carries out one share of the runs that qbench has planned.
+# What Hydra's launchers see of a table. Each of their jobs carries out a share of the runs that qbench has planned.
 defaults:
   - _self_
   - override hydra/job_logging: none

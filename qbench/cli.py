@@ -9,7 +9,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qbench import __version__
+from qbench.commands.hydra_flags import add_hydra_flags
 from qbench.errors import RunFailed, UserError
+from qbench.system.threads import wait_quietly
+from qbench.tracking.address import without_credentials
 
 EXAMPLES = """examples:
   qbench reproduce mackey-glass
@@ -20,7 +23,11 @@ EXAMPLES = """examples:
 environment:
   QBENCH_HOME          where runs, tables and the MLflow store are kept (default ./outputs)
   QBENCH_DATA_MIRROR   an offline folder of datasets
-  MLFLOW_TRACKING_URI  another MLflow store or server"""
+  MLFLOW_TRACKING_URI  another MLflow store or server
+
+shell completion:
+  eval "$(qbench -sc install=bash)"      or zsh, or fish"""
+COMPLETION_FLAGS = ("-sc", "--shell-completion")
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -34,7 +41,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", metavar="command")
 
     def command(name: str, summary: str, *positionals: tuple[str, str], overrides: str = "") -> argparse.ArgumentParser:
-        sub = commands.add_parser(name, help=summary, description=summary)
+        sub = commands.add_parser(name, help=summary, description=summary, add_help=name != "run")
         for argument, meaning in positionals:
             sub.add_argument(argument, help=meaning)
         if overrides:
@@ -46,8 +53,7 @@ def build_parser() -> argparse.ArgumentParser:
         return sub
 
     run = command("run", "fit and score one model, or a sweep", overrides="Hydra overrides: dataset=lorenz model=qnn")
-    run.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
-    run.add_argument("--cfg", nargs="?", const="job", help="print the resolved config, and run nothing")
+    add_hydra_flags(run)
     command(
         "reproduce",
         "regenerate a table, reusing finished runs",
@@ -86,17 +92,9 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    parser = build_parser()
-    arguments, strays = parser.parse_known_args(argv)
-    if strays and (not hasattr(arguments, "overrides") or any(stray.startswith("-") for stray in strays)):
-        parser.error(f"unrecognized arguments: {' '.join(strays)}")
-    if strays:  # overrides on both sides of a flag
-        arguments.overrides = [*arguments.overrides, *strays]
-    if arguments.command is None:
-        parser.print_help()
-        return 0
+    wait_quietly()
     try:
-        return importlib.import_module(f"qbench.commands.{arguments.command}").main(arguments)
+        return _dispatch(sys.argv[1:] if argv is None else argv)
     except UserError as error:
         return _fail(str(error), 2)
     except RunFailed as error:
@@ -111,6 +109,24 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail("Interrupted. The same command carries on from what has finished.", 130)
 
 
+def _dispatch(argv: Sequence[str]) -> int:
+    parser = build_parser()
+    if set(argv[:2]) & set(COMPLETION_FLAGS):
+        from qbench.commands.completion import complete
+
+        names = next(action.choices for action in parser._actions if action.dest == "command")
+        return complete([word for word in argv if word not in ("run", *COMPLETION_FLAGS)], list(names or ()))
+    arguments, strays = parser.parse_known_args(argv)
+    if strays and (not hasattr(arguments, "overrides") or any(stray.startswith("-") for stray in strays)):
+        parser.error(f"unrecognized arguments: {' '.join(strays)}")
+    if strays:  # overrides on both sides of a flag
+        arguments.overrides = [*arguments.overrides, *strays]
+    if arguments.command is None:
+        parser.print_help()
+        return 0
+    return importlib.import_module(f"qbench.commands.{arguments.command}").main(arguments)
+
+
 def _fail(message: str, code: int) -> int:
-    print(f"qbench: {message}", file=sys.stderr)
+    print(f"qbench: {without_credentials(message)}", file=sys.stderr)
     return code

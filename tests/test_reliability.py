@@ -15,11 +15,12 @@ import pytest
 
 from qbench import paths
 from qbench.config import compose
+from qbench.fitting.checksums import modules_checksum
 from qbench.runs import recording, worker
-from qbench.runs.identity import modules_checksum, run_key
+from qbench.runs.identity import run_key
 from qbench.runs.job import Planner
 from qbench.runs.launching import Launcher
-from qbench.runs.tracking import KEY_TAG
+from qbench.tracking.entry import KEY_TAG
 from scripts.benchmark import sweeps
 from scripts.benchmark.crowding import copy_run
 from scripts.benchmark.measuring import start, wait_until
@@ -100,6 +101,8 @@ def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monke
     assert keys_changed_by_editing("quantum/variational.py") == [True, False]
     assert keys_changed_by_editing("training/gradient.py") == [True, True]
     assert keys_changed_by_editing("report/text.py") == [False, False]
+    configs[1] = compose(["model=mlp", "protocol=fair"])
+    assert keys_changed_by_editing("fitting/tuning.py") == [False, True]
 
 
 def test_a_killed_sweep_carries_on_to_the_results_of_a_calm_one(cli, home, tmp_path, monkeypatch):
@@ -137,7 +140,7 @@ def test_a_full_disk_leaves_no_half_run_and_the_same_command_carries_on(cli, hom
         raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     with monkeypatch.context() as patch:
-        patch.setattr(recording, "save_figure", full)
+        patch.setattr(recording, "write_text", full)
         printed = cli("run", "model=persistence", code=1)
     assert "No space left" in printed
     assert "Traceback" not in printed

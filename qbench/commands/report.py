@@ -1,13 +1,22 @@
 """`qbench report`."""
 
+import hashlib
+import os
 from argparse import Namespace
 
 from qbench.report.page import write_report
-from qbench.runs.tracking import Entry, Tracker
+from qbench.system.console import say
+from qbench.tracking.address import where_to_look
+from qbench.tracking.entry import Entry, experiment_name
+from qbench.tracking.tracker import Tracker
 
 
 def main(arguments: Namespace) -> int:
     folder = write_report(arguments.fallback)
     print(folder / "report.html", flush=True)
-    Tracker().publish(Entry("report", "report", "report", folder), replace=True)
+    key = "report"
+    if os.environ.get("MLFLOW_TRACKING_URI"):  # others may keep their own report there
+        key += hashlib.sha256((folder / "report.html").read_bytes()).hexdigest()[:24]
+    place = Tracker().complete(Entry(key, "report", experiment_name("report"), folder, kind="report"), replace=True)
+    say(where_to_look(place.experiment_id, place.run_id))
     return 0

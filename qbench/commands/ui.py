@@ -7,7 +7,8 @@ from argparse import Namespace
 
 from qbench import paths
 from qbench.errors import UserError, require_number
-from qbench.runs.tracking_store import artifact_root, open_client, tracking_uri, without_credentials
+from qbench.tracking.address import artifact_root, tracking_uri, without_credentials
+from qbench.tracking.store import open_client
 
 HOST = "127.0.0.1"
 

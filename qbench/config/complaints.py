@@ -26,5 +26,14 @@ def plain_errors() -> Iterator[None]:
         if missing := re.search(r"Could not find '([^']+)/([^/']*)'\s+Available options in '.*':((?:\n\t.*)*)", text):
             known = ", ".join(name for name in missing[3].split() if not name.startswith("_"))
             raise UserError(f"Unknown {missing[1]} {missing[2]!r}. Known: {known}.") from error
+        if swept := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text.strip()):
+            raise several_values(swept[1]) from error
         text = re.split(r"\n\s*(?:Config search path|full_key|See https)", text)[0]
         raise UserError(text.strip()) from error
+
+
+def several_values(override: str) -> UserError:
+    return UserError(
+        f"{override} has several values. Use `qbench run -m` to sweep them, [a,b] for a list, "
+        "or quotes for text with a comma: \"key='a,b'\"."
+    )

@@ -34,9 +34,9 @@ def load(name: str, overrides: Sequence[str], config_dirs: Sequence[Path] = ()) 
         return config_loader(config_dirs).load_configuration(name, list(overrides), RunMode.RUN, False)
 
 
-def compose(overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> dict[str, Any]:
+def compose(overrides: Sequence[str], config_dirs: Sequence[Path] = (), name: str = "config") -> dict[str, Any]:
     """The resolved config of one run, as plain containers."""
-    return resolved(load("config", overrides, config_dirs))
+    return resolved(load(name, overrides, config_dirs))
 
 
 def run_config(overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> RunConfig:
@@ -65,14 +65,22 @@ def resolved(composed: Any, hydra: Any = None) -> dict[str, Any]:
     return config
 
 
+def searched_folders(hydra: Any) -> list[Path]:
+    """The user's own config folders, from `--config-dir` and `hydra.searchpath`."""
+    folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
+    return [folder for folder in folders if folder != paths.shipped("conf") and folder.is_dir()]
+
+
 @contextmanager
 def hydra_resolver_on(composed: Any) -> Iterator[None]:
     """Lets `${hydra:...}` read this config's `hydra` node, as it can inside a job."""
     from hydra.core.hydra_config import HydraConfig
+    from omegaconf import OmegaConf
 
     previous = HydraConfig.instance().cfg
     if "hydra" in composed:
         HydraConfig.instance().set_config(composed)
+        OmegaConf.set_readonly(composed.hydra, False)
     try:
         yield
     finally:

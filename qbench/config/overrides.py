@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qbench.config.complaints import plain_errors
+from qbench.config.complaints import plain_errors, several_values
 from qbench.errors import UserError
 
 NAME_KEYS = tuple(f"dataset.{name}" for name in ("path", "target", "inputs", "time", "id", "series", "experiment"))
@@ -37,10 +37,7 @@ def single_values(arguments: Sequence[str]) -> list[str]:
     parsed = parse_overrides(arguments)
     for override in parsed:
         if override.is_sweep_override():
-            raise UserError(
-                f"{override.input_line} has several values. Use `qbench run -m` to sweep them, [a,b] for a list, "
-                "or quotes for text with a comma: \"key='a,b'\"."
-            )
+            raise several_values(override.input_line)
     return [override.input_line for override in parsed]
 
 

@@ -1,29 +1,22 @@
 """A stored quantum model's test error against shots and against noise."""
 
-import hashlib
-import json
 import math
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from qbench import paths
 from qbench.data.series import Series
 from qbench.data.task import make_tasks
 from qbench.errors import UserError, require_count, require_number
 from qbench.fitting import pipeline
-from qbench.fitting.checksums import modules_checksum
-from qbench.fitting.storage import load_model
 from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
 from qbench.hardware.transfer import on_device
 from qbench.models.qft_krr import QFTKernelRidge
 from qbench.quantum.fast.lowering import Unsupported
 from qbench.scoring.metrics import ErrorTotals
-from qbench.system.atomic import write_text
-from qbench.system.console import say
+from qbench.system.moves import moved_names
 
 LARGEST_COUNT = 1e18  # NumPy samples 64-bit counts
 
@@ -76,10 +69,4 @@ def study(
         raise UserError(f"Shots and noise cannot be simulated for {reason}.") from reason
 
 
-def cached_study(run_folder: Path, series: Series, **options: Any) -> dict[str, Any]:
-    described = json.dumps([run_folder.name, options, modules_checksum(__name__)], sort_keys=True)
-    path = paths.home() / "hardware" / f"{hashlib.sha256(described.encode()).hexdigest()[:24]}.json"
-    if not path.is_file():
-        say("Simulating finite shots and noise.")
-        write_text(path, json.dumps(study(load_model(run_folder / "model"), series, **options)))
-    return json.loads(path.read_text(encoding="utf-8"))
+__getattr__ = moved_names(__name__)

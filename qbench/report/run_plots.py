@@ -1,14 +1,25 @@
 """The two plots that every run logs. Their layout is fixed, since working one out takes longer than a small run."""
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
-from qbench.report.style import COLOURS, log_axis, styled
+from qbench.report.style import COLOURS, log_axis, save_figure, styled
+from qbench.runs.record import Record
 
 MAX_PANELS, MAX_POINTS, MAX_WINDOWS = 3, 1000, 4
+
+
+def draw_run(folder: Path) -> None:
+    """The forecasts are drawn last: that file shows that nothing is missing."""
+    record = Record(folder)
+    if len(record.history) > 1:
+        save_figure(curve_plot(record.history, record.result["name"]), folder / "loss.png", dpi=80)
+    figure = forecast_plot(record.forecasts(), record.result["targets"], record.result["name"])
+    save_figure(figure, folder / "forecast.png", dpi=80)
 
 
 @styled()

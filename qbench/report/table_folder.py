@@ -32,7 +32,7 @@ def write_table(summary: Summary, results: Results, plan: Plan, run_ids: dict[st
         save_figure(figure, draft / f"{name}.png")
         summary.figures.append(f"{name}.png")
     runs = [
-        (row, setting, job.config["seed"], job.key, run_ids.get(job.key), "finished" if job.is_finished else "failed")
+        (row, setting, job.config.seed, job.key, run_ids.get(job.key), "finished" if job.is_finished else "failed")
         for (row, setting), jobs in plan.jobs.items()
         for job in jobs
     ]

@@ -1,51 +1,84 @@
 """What MLflow is told of a run."""
 
 import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from qbench.runs.identity import effective_config
 from qbench.runs.job import Job
 from qbench.runs.record import Record
-from qbench.runs.tracking import Entry
 from qbench.runs.worker import Failure
+from qbench.tracking.entry import DataInput, Entry, Point, StoredModel
 
 MAX_CURVE_POINTS = 200
 
 
+def started_entry(job: Job) -> Entry:
+    path = job.config.dataset.options.get("path")
+    source = Path(job.directory, Path(str(path)).expanduser()) if path and "://" not in str(path) else path
+    described = config_entry(job.key, job.name, job.experiment, effective_config(job.config), job.data_checksum, source)
+    return replace(described, tags=described.tags | job.labels | {"code_checksum": job.code_checksum})
+
+
+def config_entry(key: str, name: str, experiment: str, config: dict[str, Any], checksum: str, source: object) -> Entry:
+    """The short tags are for grouping runs in MLflow's tables and charts."""
+    dataset = config["dataset"]
+    tags = {"model": config["model"]["name"], "dataset": dataset["name"], "data_checksum": checksum}
+    data = DataInput(
+        Path(str(source)).name if source else str(dataset["name"]), checksum, str(source or dataset["loader"])
+    )
+    return Entry(key, name, experiment, params=_flatten(config), tags=tags, dataset=data)
+
+
 def finished_entry(job: Job) -> Entry:
     record = Record(job.folder)
-    result, history = record.result, record.history
-    stride = 1 + len(history) // MAX_CURVE_POINTS
-    steps = sorted({*range(0, len(history), stride), len(history) - 1} - {-1})
-    curves = [(name, value, i + 1) for i in steps for name, value in history[i].items() if name != "epoch_seconds"]
-    tags = {key: result[key] for key in ("format_version", "data_checksum", "code_checksum")}
+    entry = with_result(started_entry(job), record.result, record.values, thinned(record.history))
+    return replace(entry, folder=job.folder, model=StoredModel(str(job.config.model.name), job.folder / "model"))
+
+
+def with_result(
+    entry: Entry, result: Mapping[str, Any], values: Mapping[str, float], curve: Mapping[int, Mapping[str, float]]
+) -> Entry:
+    tags = {"format_version": result["format_version"], "code_checksum": result["code_checksum"]}
     tags |= _flatten({"version": result["versions"], "data": result["data_facts"], "tuned": result["tuned"]})
     if result["warnings"]:
         tags["warnings"] = "\n".join(result["warnings"])
-    return Entry(
-        job.key,
-        job.name,
-        job.experiment,
-        job.folder,
-        _flatten(effective_config(job.config)),
-        tags,
-        [
-            (_safe(name), value, step)
-            for name, value, step in [*((*pair, 0) for pair in record.values.items()), *curves]
-        ],
-        result["finished_at"] - result["fit_seconds"],
-        result["finished_at"],
+    points: list[Point] = [(_safe(name), value, 0) for name, value in values.items()]
+    points += [(_safe(name), value, step) for step, losses in curve.items() for name, value in losses.items()]
+    ended = result["finished_at"]
+    entry = replace(
+        entry, tags=entry.tags | tags, metrics=points, started_at=ended - result["fit_seconds"], finished_at=ended
     )
+    return replace(entry, children=list(_trials(entry, result["trials"])))
 
 
 def failed_entry(job: Job, failure: Failure) -> Entry:
-    return Entry(
-        job.key,
-        job.name,
-        job.experiment,
-        params=_flatten(effective_config(job.config)),
-        error=failure.details or failure.message,
-    )
+    return replace(started_entry(job), error=failure.details or failure.message)
+
+
+def thinned(history: Sequence[Mapping[str, float]], most: int = MAX_CURVE_POINTS) -> dict[int, dict[str, float]]:
+    """Evenly spaced entries and the last one, by their number from 1."""
+    places = sorted({*range(0, len(history), 1 + len(history) // most), len(history) - 1} - {-1})
+    return {i + 1: {name: value for name, value in history[i].items() if name != "epoch_seconds"} for i in places}
+
+
+def _trials(run: Entry, trials: Sequence[Mapping[str, Any]]) -> Iterator[Entry]:
+    for number, trial in enumerate(trials):
+        loss = trial["validation_mse"]
+        yield Entry(
+            f"{run.key}t{number}",
+            f"trial {number} of {run.name}",
+            run.experiment,
+            params={_safe(name): value for name, value in trial.items() if name != "validation_mse"},
+            tags={name: run.tags[name] for name in ("model", "dataset", "setting") if name in run.tags},
+            metrics=[] if loss is None else [("validation_mse", loss, 0)],
+            started_at=run.started_at,
+            finished_at=run.finished_at,
+            error="The trial failed, or its loss was not finite." if loss is None else None,
+            kind="trial",
+        )
 
 
 def _flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:

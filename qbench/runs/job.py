@@ -1,28 +1,40 @@
 """A run that is ready to start: checked, keyed and named."""
 
 import json
-from collections.abc import Sequence
-from dataclasses import dataclass
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from qbench import paths
-from qbench.config import Config
+from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.loading import load_series, loader_options
 from qbench.data.series import Series
 from qbench.fitting import pipeline
-from qbench.runs.identity import code_checksum, effective_config, run_key
+from qbench.fitting.unread import unread_warnings
+from qbench.runs.identity import code_checksum, effective_config, key_of
+from qbench.runs.signatures import is_remembered, remembered_arguments
 from qbench.system.console import say
+from qbench.tracking.entry import experiment_name
 
 
 @dataclass(frozen=True)
 class Job:
+    """`labels` say where it stands in its table. Relative paths in its config start at `directory`."""
+
     key: str
     name: str
     experiment: str
-    config: Config
+    config: RunConfig
     data_checksum: str
     code_checksum: str
     config_dirs: Sequence[str] = ()
+    labels: dict[str, str] = field(default_factory=dict)
+    directory: str = field(default_factory=os.getcwd)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "config", RunConfig.of(self.config))
 
     @property
     def folder(self) -> Path:
@@ -38,24 +50,42 @@ class Job:
     def is_finished(self) -> bool:
         return (self.folder / "result.json").is_file()
 
+    def as_dict(self) -> dict[str, Any]:
+        return {**vars(self), "config": self.config.as_dict()}
+
+
+@dataclass
+class _Setup:
+    """What the seeds of one config share."""
+
+    effective: dict[str, Any]
+    code_checksum: str
+    is_checked: bool = False
+
 
 class Planner:
-    """Makes jobs from configs, reading each dataset once."""
+    """Makes jobs from configs, reading each dataset once. A stored run is planned without importing its model.
 
-    def __init__(self, config_dirs: Sequence[Path] = ()) -> None:
-        self.config_dirs = tuple(config_dirs)
+    `expect_work` is told of the first config that may have to be trained, before its libraries are imported.
+    """
+
+    def __init__(
+        self, config_dirs: Sequence[Path] = (), expect_work: Callable[[RunConfig], None] = lambda _: None
+    ) -> None:
+        self.config_dirs, self.expect_work = tuple(config_dirs), expect_work
         self._loaded: dict[str, tuple[Series, str]] = {}
-        self._code_of_checked: dict[str, str] = {}
+        self._setups: dict[str, _Setup] = {}
+        self._said: set[str] = set()
 
     @property
     def loaded(self) -> dict[str, Series]:
         """Every series read so far, by checksum."""
         return {checksum: series for series, checksum in self._loaded.values()}
 
-    def has_read(self, dataset: Config) -> bool:
+    def has_read(self, dataset: ConfigLike) -> bool:
         return _source(dataset) in self._loaded
 
-    def series(self, dataset: Config) -> tuple[Series, str]:
+    def series(self, dataset: ConfigLike) -> tuple[Series, str]:
         source = _source(dataset)
         if source not in self._loaded:
             series = load_series(dataset)
@@ -64,19 +94,43 @@ class Planner:
             self._loaded[source] = series, series.checksum()
         return self._loaded[source]
 
-    def plan(self, config: Config, name: str, experiment: str | None = None) -> Job:
+    def plan(self, config: ConfigLike, name: str, experiment: str | None = None, **labels: str) -> Job:
         """Raises `UserError` for a run that cannot work. The seed is added to `name` if the run has one."""
-        series, checksum = self.series(config["dataset"])
-        valid_seed = isinstance(config["seed"], int) and config["seed"] >= 0
-        if (setup := json.dumps({**config, "seed": valid_seed, "output_dir": None})) not in self._code_of_checked:
+        config = RunConfig.of(config)
+        series, checksum = self.series(config.dataset)
+        setup = self._setup(config)
+        seeded = {"seed": config.seed} if "seed" in setup.effective else {}
+        job = Job(
+            key_of({**setup.effective, **seeded}, checksum, setup.code_checksum),
+            f"{name}, seed {config.seed}" if seeded else name,
+            experiment or experiment_name(config.dataset.experiment),
+            config,
+            checksum,
+            setup.code_checksum,
+            tuple(map(str, self.config_dirs)),
+            labels,
+        )
+        if not (setup.is_checked or job.is_finished):
+            self.expect_work(config)
             pipeline.check(config, series)
-            self._code_of_checked[setup] = code_checksum(config)
-        if "seed" in effective_config(config):
-            name += f", seed {config['seed']}"
-        experiment = experiment or config["dataset"]["experiment"]
-        code, folders = self._code_of_checked[setup], tuple(map(str, self.config_dirs))
-        return Job(run_key(config, checksum, code), name, experiment, config, checksum, code, folders)
+            setup.is_checked = True
+        return job
+
+    def say_once(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            say(text)
+
+    def _setup(self, config: RunConfig) -> _Setup:
+        described = json.dumps(replace(config, seed=0, output_dir=None).as_dict(), default=str)
+        if described not in self._setups:
+            if not is_remembered(config.model.target):
+                self.expect_work(config)
+            for text in unread_warnings(config, remembered_arguments):
+                self.say_once(f"Warning: {text}")
+            self._setups[described] = _Setup(effective_config(config), code_checksum(config))
+        return self._setups[described]
 
 
-def _source(dataset: Config) -> str:
+def _source(dataset: ConfigLike) -> str:
     return json.dumps([dataset["loader"], loader_options(dataset)], sort_keys=True)

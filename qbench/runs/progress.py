@@ -49,7 +49,7 @@ class RunProgress:
 def _job_share(job: Job) -> float:
     if job.is_finished:
         return 1.0
-    if not job.config["protocol"]["trials"]:  # under tuning, the file follows one trial only
+    if not job.config.protocol.trials:  # under tuning, the file follows one trial only
         with suppress(OSError, ValueError):
             return float((job.work_folder / "checkpoints" / "0" / "progress").read_text())
     return 0.0

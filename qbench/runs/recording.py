@@ -19,8 +19,6 @@ from qbench.data.task import Task
 from qbench.fitting.pipeline import Outcome
 from qbench.fitting.search_space import search_space
 from qbench.fitting.storage import save_model
-from qbench.report.run_plots import curve_plot, forecast_plot
-from qbench.report.style import save_figure
 from qbench.runs.forecast_files import forecast_frame, series_csv
 from qbench.runs.identity import effective_config
 from qbench.runs.job import Job
@@ -44,9 +42,6 @@ def write_record(folder: Path, job: Job, outcome: Outcome, warnings: list[str]) 
             stream.write(series_csv(outcome.totals))
     with atomic_file(folder / "window_losses.npy") as stream:
         np.save(stream, outcome.totals.window_losses())
-    save_figure(forecast_plot(forecasts, shape.targets, job.name), folder / "forecast.png", dpi=80)
-    if len(history) > 1:
-        save_figure(curve_plot(history, job.name), folder / "loss.png", dpi=80)
     tuned = search_space(job.config) if outcome.trials else {}
     result = {
         "format_version": FORMAT_VERSION,
@@ -90,9 +85,9 @@ def _diagnostics(outcome: Outcome) -> dict[str, float]:
 
 def _overlap(job: Job, task: Task) -> int:
     """How many consecutive test windows look into a common stretch of the future."""
-    evaluation = job.config["evaluation"]
+    evaluation = job.config.evaluation
     rows_ahead = int(task.layout.rows_ahead[-1])
-    return math.ceil(rows_ahead / (evaluation["step"] if evaluation["origins"] else 1))
+    return math.ceil(rows_ahead / (evaluation.step if evaluation.origins else 1))
 
 
 @cache

@@ -9,8 +9,9 @@ from qbench.config import use_folders
 from qbench.errors import UserError
 from qbench.fitting.pipeline import Fitted
 from qbench.fitting.storage import load_model
-from qbench.runs.tracking import KEY_TAG
-from qbench.runs.tracking_store import explain, open_client, tracking_uri, without_credentials
+from qbench.tracking.address import tracking_uri, without_credentials
+from qbench.tracking.entry import KEY_TAG
+from qbench.tracking.store import explain, open_client
 
 
 def stored_model(run_id: str) -> Fitted:

@@ -2,61 +2,103 @@
 
 import threading
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from qbench import paths
 from qbench.runs import worker
-from qbench.runs.entries import failed_entry, finished_entry
+from qbench.runs.illustrating import Illustrator
 from qbench.runs.job import Job, Planner
 from qbench.runs.launching import Launcher
 from qbench.runs.progress import RunProgress
+from qbench.runs.publishing import Publisher
 from qbench.runs.record import Record
-from qbench.runs.tracking import Entry, Tracker
-from qbench.runs.tracking_store import TrackingUnavailable
 from qbench.runs.worker import Failure
 from qbench.system.console import say
+from qbench.tracking.entry import Entry
+from qbench.tracking.store import import_mlflow
+
+POLL_SECONDS = 0.5
+Launch = Callable[[Sequence[Job]], dict[str, Failure]]
 
 
 @dataclass
 class Session:
-    """Only this process writes to MLflow. If the store is down, the runs go on and are published next time."""
+    """Only this process writes to MLflow. If the store is down, the runs go on and are published next time.
+
+    `draw` is the dotted path of a function that adds a finished run's plots to its folder.
+    """
 
     planner: Planner
-    launcher: Launcher
-    run_ids: dict[str, str] = field(default_factory=dict)
+    launcher: Launcher | None = None
+    draw: str | None = None
     failures: dict[str, Failure] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
-    outage: str | None = None
-    _tracker: Tracker | None = None
+    jobs: dict[str, Job] = field(default_factory=dict)
+    publisher: Publisher = field(default_factory=Publisher)
+
+    @property
+    def run_ids(self) -> dict[str, str]:
+        return {key: place.run_id for key, place in self.publisher.published.items()}
+
+    @property
+    def outage(self) -> str | None:
+        return self.publisher.outage
 
     def complete(self, jobs: Sequence[Job], costs: dict[str, float] | None = None) -> None:
+        launcher = self.launcher or Launcher([], self.planner.config_dirs)
+        self.carry_out(jobs, launcher.run, launcher.runs_here, costs)
+        self.collect()
+
+    def carry_out(
+        self, jobs: Sequence[Job], launch: Launch, runs_here: bool, costs: dict[str, float] | None = None
+    ) -> None:
+        """`launch` is given the unfinished ones, even if there are none. `runs_here` if it fits in this process."""
         jobs = list({job.key: job for job in jobs}.values())
+        self.jobs |= {job.key: job for job in jobs}
         self.names |= {job.key: job.name for job in jobs}
         pending = [job for job in jobs if not job.is_finished]
         say(f"{len(jobs)} run(s): {len(jobs) - len(pending)} finished earlier, {len(pending)} to do.")
-        self._connect(jobs)
-        if pending:
-            self._launch(pending, jobs, costs or {})
-        if self.outage:
-            self._connect(jobs)
-        self._publish_finished(jobs)
-        for job in jobs:
-            if job.key in self.failures:
-                self.publish(failed_entry(job, self.failures[job.key]))
-        warnings = Counter(text for job in jobs if job.is_finished for text in Record(job.folder).result["warnings"])
+        pending.sort(key=lambda job: -(costs or {}).get(job.key, 0))  # the longest first, so that workers end together
+        worker.loaded_series.update(self.planner.loaded)
+        if not pending:
+            self.failures |= launch(pending)
+            return
+        import_mlflow()  # here, since two threads that import at once can leave a module half-made
+        with Illustrator(self.draw, apart=runs_here and len(pending) > 1) as illustrator:
+            self.failures |= self._followed(pending, launch, costs or {}, illustrator)
+
+    def collect(self) -> None:
+        """Publish whatever is not published yet, and show the runs' warnings."""
+        jobs = list(self.jobs.values())
+        finished = [job for job in jobs if job.is_finished]
+        with Illustrator(self.draw) as illustrator:
+            for job in finished:
+                illustrator.has_drawn(job.folder)
+        self.publisher.catch_up(jobs, self.failures)
+        warnings = Counter(text for job in finished for text in Record(job.folder).result["warnings"])
         for text, count in warnings.items():
             say(f"Warning ({count} run(s)): {text}")
 
+    def fail(self, key: str, name: str, failure: Failure) -> None:
+        self.names[key], self.failures[key] = name, failure
+
+    def replace(self, planned: Job, actual: Job) -> None:
+        """A worker found that its config was not the planned one."""
+        if not planned.is_finished:
+            for known in (self.jobs, self.names, self.failures):
+                known.pop(planned.key, None)
+        self.jobs[actual.key], self.names[actual.key] = actual, actual.name
+
     def publish(self, entry: Entry, replace: bool = False) -> None:
-        if self._tracker and not self.outage:
-            try:
-                self.run_ids[entry.key] = self._tracker.publish(entry, replace)
-            except TrackingUnavailable as error:
-                self.outage = str(error)
+        self.publisher.publish(entry, replace)
 
     def conclude(self) -> int:
         """List what went wrong, and return the exit code."""
+        self.publisher.close()
+        if link := self.publisher.link():
+            say(link)
         for key, failure in self.failures.items():
             say(f"Failed: {self.names[key]}: {failure.message}")
         if details := next((failure.details for failure in self.failures.values() if failure.details), None):
@@ -69,36 +111,30 @@ class Session:
             return 2
         return 1 if self.failures or self.outage else 0
 
-    def _connect(self, jobs: Sequence[Job]) -> None:
-        try:
-            self._tracker = Tracker()
-            self.run_ids |= self._tracker.finished([job.key for job in jobs if job.is_finished])
-            self.outage = None
-        except TrackingUnavailable as error:
-            self.outage = str(error)
-
-    def _launch(self, pending: list[Job], jobs: list[Job], costs: dict[str, float]) -> None:
-        pending.sort(key=lambda job: -costs.get(job.key, 0))  # the longest first, so that the workers end together
-        worker.loaded_series.update(self.planner.loaded)
+    def _followed(
+        self, pending: list[Job], launch: Launch, costs: dict[str, float], illustrator: Illustrator
+    ) -> dict[str, Failure]:
+        """Two threads follow the workers' files, so that a slow store holds up neither a fit nor the progress bar."""
         stop = threading.Event()
 
-        def follow(progress: RunProgress) -> None:
-            while not stop.wait(1.0):
-                progress.refresh()
-                self._publish_finished(jobs, stop)
+        def repeat(step: Callable[[], None]) -> threading.Thread:
+            def loop() -> None:
+                while not stop.is_set():
+                    step()
+                    stop.wait(POLL_SECONDS)
+
+            thread = threading.Thread(target=loop, daemon=True)
+            thread.start()
+            return thread
+
+        def is_ready(folder: Path) -> bool:
+            return not stop.is_set() and illustrator.has_drawn(folder)
 
         with RunProgress(pending, costs) as progress:
-            follower = threading.Thread(target=follow, args=(progress,), daemon=True)
-            follower.start()
+            threads = [repeat(progress.refresh), repeat(lambda: self.publisher.follow(pending, is_ready))]
             try:
-                self.failures |= self.launcher.run(pending)
+                return launch(pending)
             finally:
                 stop.set()
-                follower.join()
-
-    def _publish_finished(self, jobs: Sequence[Job], stop: threading.Event | None = None) -> None:
-        for job in jobs:
-            if self.outage or (stop and stop.is_set()):
-                return
-            if job.key not in self.run_ids and job.is_finished:
-                self.publish(finished_entry(job))
+                for thread in threads:
+                    thread.join()

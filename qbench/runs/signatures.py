@@ -16,6 +16,10 @@ def remembered_arguments(target: str) -> list[str]:
     return _remembered(target, paths.home())
 
 
+def is_remembered(target: str) -> bool:
+    return _file(target, paths.home()).is_file()
+
+
 @cache
 def _remembered(target: str, home: Path) -> list[str]:
     file = _file(target, home)
@@ -27,6 +31,7 @@ def _remembered(target: str, home: Path) -> list[str]:
     return arguments
 
 
+@cache
 def _file(target: str, home: Path) -> Path:
     """Named for the code, so that an edit to the class or to its bases is never answered from memory."""
     described = f"{target} {modules_checksum(str(target).rpartition('.')[0])}"

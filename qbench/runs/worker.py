@@ -4,17 +4,16 @@ import errno
 import logging
 import os
 import shutil
-import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import chdir, contextmanager, suppress
 from typing import NamedTuple
 
 from filelock import FileLock, Timeout
-from threadpoolctl import threadpool_limits
 
 from qbench import paths
 from qbench.config import use_folders
+from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series
 from qbench.data.series import Series
 from qbench.errors import Incompatible, RunFailed, UserError
@@ -22,7 +21,9 @@ from qbench.fitting import pipeline
 from qbench.fitting.building import model_class
 from qbench.runs.identity import code_checksum
 from qbench.runs.job import Job
+from qbench.runs.packaging import write_packaging
 from qbench.runs.recording import write_record
+from qbench.system.threads import limited_to
 
 # Series by checksum, and code checksums that this process has confirmed.
 loaded_series: dict[str, Series] = {}
@@ -52,6 +53,12 @@ def execute(job: Job, threads: int) -> Failure | None:
     return None
 
 
+def worker_modules(config: RunConfig) -> list[str]:
+    """What a worker can import ahead of such a job. The user's code is left to the job, which reports its faults."""
+    module = config.model.target.rpartition(".")[0]
+    return [__name__, *[module] * module.startswith("qbench.")]
+
+
 def was_started(job: Job) -> bool:
     """True from the start of an attempt until it ends, and so after a worker dies in one."""
     return (job.work_folder / "running").exists()
@@ -75,11 +82,12 @@ def _run(job: Job, threads: int) -> None:
     marker.touch()
     try:
         use_folders(job.config_dirs)
-        model_class(job.config["model"])  # loads its libraries, so that their threads can be limited
+        model_class(job.config.model)  # loads its libraries, so that their threads can be limited
         _confirm_code(job)
-        with _limited_to(threads), _collected_warnings() as warnings:
+        with limited_to(threads), _collected_warnings() as warnings:
             outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
             write_record(draft, job, outcome, warnings)
+        write_packaging(draft / "model", outcome.fits[-1], _series(job))
         job.folder.parent.mkdir(exist_ok=True)
         shutil.rmtree(job.folder, ignore_errors=True)  # only ever a folder whose result.json was deleted
         draft.rename(job.folder)
@@ -98,23 +106,13 @@ def _confirm_code(job: Job) -> None:
 
 def _series(job: Job) -> Series:
     if job.data_checksum not in loaded_series:
-        series = load_series(job.config["dataset"])
+        with chdir(job.directory if os.path.isdir(job.directory) else "."):
+            series = load_series(job.config.dataset)
         if series.checksum() != job.data_checksum:
             raise RunFailed("The data changed after this run was planned. Run the command again.")
         loaded_series.clear()
         loaded_series[job.data_checksum] = series
     return loaded_series[job.data_checksum]
-
-
-@contextmanager
-def _limited_to(threads: int) -> Iterator[None]:
-    torch = sys.modules.get("torch")
-    if torch is None:
-        os.environ["OMP_NUM_THREADS"] = str(threads)  # in case the run imports it later
-    else:
-        torch.set_num_threads(threads)
-    with threadpool_limits(threads):
-        yield
 
 
 @contextmanager

@@ -15,6 +15,9 @@ MODULES = {
     "qbench.lookup": "qbench.system.lookup",
     "qbench.models.building": "qbench.fitting.building",
     "qbench.pipeline": "qbench.fitting.pipeline",
+    "qbench.runs.tracking": "qbench.tracking.tracker",
+    "qbench.runs.tracking_store": "qbench.tracking.store",
+    "qbench.tables.reproduce": "qbench.commands.reproduce",
     "qbench.storage": "qbench.fitting.storage",
     "qbench.tables.writing": "qbench.report.table_folder",
     "qbench.training.search_space": "qbench.fitting.search_space",
@@ -24,6 +27,12 @@ MODULES = {
 # Names that left a module which is still there. That module ends with `__getattr__ = moved_names(__name__)`.
 NAMES = {
     "qbench.data.files.timeline.PARTS": "qbench.data.files.date_parts.PARTS",
+    "qbench.hardware.study.cached_study": "qbench.hardware.cache.cached_study",
+    "qbench.tracking.store.SQLITE": "qbench.tracking.address.SQLITE",
+    "qbench.tracking.store.artifact_root": "qbench.tracking.address.artifact_root",
+    "qbench.runs.launching.NO_TIME_LIMIT": "qbench.runs.launchers.NO_TIME_LIMIT",
+    "qbench.runs.launching.POLL_SECONDS": "qbench.runs.launchers.POLL_SECONDS",
+    "qbench.runs.launching.WORKER_MEMORY": "qbench.runs.launchers.WORKER_MEMORY",
     "qbench.runs.identity.DOTTED_NAME": "qbench.system.sources.DOTTED_NAME",
     "qbench.runs.identity.PLUMBING": "qbench.fitting.checksums.PLUMBING",
     "qbench.runs.identity.modules_checksum": "qbench.fitting.checksums.modules_checksum",

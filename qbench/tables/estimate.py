@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from qbench.data.task import make_tasks
 from qbench.fitting.building import build_model
-from qbench.fitting.search_space import search_space
+from qbench.fitting.search_space import is_tuned
 from qbench.models.network import NetworkModel
 from qbench.runs.job import Job, Planner
 
@@ -34,7 +34,7 @@ def _seconds(job: Job, planner: Planner) -> float:
     model = build_model(job.config)
     if not isinstance(model, NetworkModel):
         return 10.0
-    trainer, task = model.trainer, make_tasks(planner.series(job.config["dataset"])[0], job.config)[-1]
+    trainer, task = model.trainer, make_tasks(planner.series(job.config.dataset)[0], job.config)[-1]
     train = task.layout.windows(task.fit_scaler().apply(task.values), task.train)
     stepper, times = trainer.stepper(model.initial_network(train.shape), train), []
     for _ in range(TIMED_STEPS):
@@ -44,5 +44,5 @@ def _seconds(job: Job, planner: Planner) -> float:
     steps = min(math.ceil(len(train) / trainer.batch_size), trainer.steps_per_epoch or math.inf)
     # A forward pass alone takes about a third of a step.
     validating, testing = (len(rows or ()) / trainer.batch_size / 3 for rows in (task.validation, task.test))
-    fits = (job.config["protocol"]["trials"] if search_space(job.config) else 0) or 1
+    fits = job.config.protocol.trials if is_tuned(job.config) else 1
     return min(times) * (fits * trainer.epochs * (steps + validating) + testing)

@@ -1,12 +1,17 @@
 """From a request to its jobs, and from finished jobs to results."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+from typing import Any
 
-from qbench.config import Config, compose
+from qbench.config.composing import load, parsed
+from qbench.config.schema import RunConfig
 from qbench.errors import Incompatible, MissingData, UnknownKey, UserError
 from qbench.runs.identity import effective_config
 from qbench.runs.job import Job, Planner
 from qbench.runs.record import Record
+from qbench.tables.hydra_settings import refuse_settings_from_files
 from qbench.tables.request import Request
 from qbench.tables.spec import Row, Setting, Table
 
@@ -58,14 +63,15 @@ def plan_table(request: Request, planner: Planner) -> Plan:
     for row, setting in places:
         config, applied = _compose(request, row, setting, planner)
         unused -= applied
-        name = f"{row.name} on {config['dataset']['name']}" + (f" {setting.name}" if setting.name else "")
+        name = f"{row.name} on {config.dataset.name}" + (f" {setting.name}" if setting.name else "")
         name += "".join(f", {tag}" for tag in (request.protocol, request.budget_name) if tag not in ("paper", "full"))
+        labels = {"table": table.name, "model": row.name, **({"setting": setting.name} if setting.name else {})}
         try:
             seeds = range(request.n_seeds(setting, row))
-            jobs = [planner.plan({**config, "seed": seed}, name, table.name) for seed in seeds]
+            jobs = [planner.plan(replace(config, seed=seed), name, request.experiment, **labels) for seed in seeds]
         except UserError as error:
             # Among stations that were found, not chosen, one that cannot be read must not stop the others.
-            unreadable_station = table.settings_from and not planner.has_read(config["dataset"])
+            unreadable_station = table.settings_from and not planner.has_read(config.dataset)
             if not (isinstance(error, Incompatible | MissingData) or unreadable_station):
                 raise
             plan.skipped[row.name, setting.name], first_refusal = str(error), first_refusal or error
@@ -78,14 +84,22 @@ def plan_table(request: Request, planner: Planner) -> Plan:
     return plan
 
 
-def _compose(request: Request, row: Row, setting: Setting, planner: Planner) -> tuple[Config, set[str]]:
+def _compose(request: Request, row: Row, setting: Setting, planner: Planner) -> tuple[RunConfig, set[str]]:
     """A `model.` override applies to the models that have its key."""
     overrides = request.run_overrides(row, setting)
     while True:
         try:
-            return compose(overrides, planner.config_dirs), set(overrides)
+            composed = load("config", overrides, planner.config_dirs)
+            if planner.config_dirs:
+                refuse_settings_from_files(composed, _usual(planner.config_dirs))
+            return parsed(composed), set(overrides)
         except UnknownKey as error:
             others = [line for line in overrides if line.partition("=")[0] != error.key or line in row.overrides]
             if not error.key.startswith("model.") or others == overrides:
                 raise
             overrides = others
+
+
+@cache
+def _usual(config_dirs: tuple[Path, ...]) -> Any:
+    return load("config", [], config_dirs)

@@ -7,11 +7,25 @@ from typing import Any
 
 from qbench.config import is_launcher_override, parse_overrides, single_values
 from qbench.errors import UserError, require_count, require_known
+from qbench.tables.hydra_settings import require_honoured
 from qbench.tables.spec import Budget, Row, Setting, Table
+from qbench.tracking.entry import experiment_name
 
 # Overrides that leave the experiment the paper's.
-HARMLESS = ("backend", "trainer.device", "trainer.compile", "trainer.checkpoint_seconds", "evaluation.batch_size")
-TABLE_DECIDES = {"model": "models=[...]", "seed": "seeds=N", "output_dir": "QBENCH_HOME"}
+HARMLESS = (
+    "backend",
+    "dataset.experiment",
+    "trainer.device",
+    "trainer.compile",
+    "trainer.checkpoint_seconds",
+    "evaluation.batch_size",
+)
+TABLE_DECIDES = {
+    "model": "models=[...]",
+    "seed": "seeds=N",
+    "output_dir": "QBENCH_HOME",
+    "sweep_metric": "its `metrics`",
+}
 
 
 @dataclass
@@ -36,8 +50,11 @@ class Request:
                 raise UserError(f"A table sets {key} itself. Use {TABLE_DECIDES[key]}, or `qbench run`.")
             if key in ("protocol", "budget", "seeds", "models", "settings"):
                 own[key] = override.value()
+            elif is_launcher_override(line):
+                require_honoured(line)
+                request.launcher_overrides.append(line)
             else:
-                (request.launcher_overrides if is_launcher_override(line) else request.overrides).append(line)
+                request.overrides.append(line)
         request.protocol, request.seeds = str(own.get("protocol", "paper")), own.get("seeds")
         request.budget_name = own.get("budget", table.default_budget.get(request.protocol, "full"))
         require_known("budget", request.budget_name, ["full", *table.budgets])
@@ -54,6 +71,12 @@ class Request:
     @property
     def folder_name(self) -> str:
         return self.table.name if self.protocol == "paper" else f"{self.table.name}-{self.protocol}"
+
+    @property
+    def experiment(self) -> str:
+        """In MLflow."""
+        named = [line for line in self.overrides if line.lstrip("+").startswith("dataset.experiment=")]
+        return str(parse_overrides(named)[-1].value()) if named else experiment_name(self.table.name)
 
     @property
     def command(self) -> str:

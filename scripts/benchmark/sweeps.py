@@ -10,7 +10,6 @@ import sqlite3
 import subprocess
 import sys
 import time
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -26,8 +25,12 @@ def results(home: Path) -> dict[str, dict[str, float]]:
 
 
 def statuses(database: Path) -> dict[str, int]:
+    """Of every run but the parents of sweeps."""
+    sweeps = "SELECT run_uuid FROM tags WHERE key = 'qbench.kind' AND value = 'sweep'"
     with closing(sqlite3.connect(database)) as connection:
-        return dict(Counter(status for (status,) in connection.execute("SELECT status FROM runs")))
+        return dict(
+            connection.execute(f"SELECT status, COUNT(*) FROM runs WHERE run_uuid NOT IN ({sweeps}) GROUP BY 1")
+        )
 
 
 @contextmanager

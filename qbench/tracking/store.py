@@ -1,9 +1,11 @@
 """Opening the MLflow store: the embedded SQLite one, or the one that MLFLOW_TRACKING_URI names."""
 
+import glob
 import logging
 import os
-import re
 import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +13,12 @@ from filelock import FileLock
 
 from qbench import paths
 from qbench.errors import RunFailed, UserError
-
-SQLITE = "sqlite:///"
+from qbench.system.moves import moved_names
+from qbench.tracking.address import database_file, sqlite_uri, tracking_uri, without_credentials, without_password
 
 
 class TrackingUnavailable(RunFailed):
     """The store cannot be reached or written at the moment."""
-
-
-def tracking_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}{paths.home() / 'mlflow.db'}"
-
-
-def without_credentials(text: str) -> str:
-    return re.sub(r"://[^/@\s]+@", "://", text)
-
-
-def artifact_root() -> Path | None:
-    """A server places artifacts itself. With a database, MLflow would put them under the working directory."""
-    return None if tracking_uri().startswith(("http", "databricks")) else paths.home() / "artifacts"
 
 
 def store_lock() -> FileLock:
@@ -38,7 +27,7 @@ def store_lock() -> FileLock:
     return FileLock(paths.home() / "locks" / "tracking", is_singleton=True)
 
 
-def open_client() -> Any:
+def import_mlflow() -> Any:
     # By default MLflow retries a dead server for minutes; finished runs are safe on disk meanwhile.
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
@@ -46,34 +35,42 @@ def open_client() -> Any:
     os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
     import mlflow
 
-    for name in ("mlflow", "alembic"):
+    for name in ("mlflow", "alembic", "urllib3"):
         logging.getLogger(name).setLevel(logging.ERROR)
-    logging.getLogger("urllib3").setLevel(logging.ERROR)
-    uri = tracking_uri()
-    try:
-        with store_lock():
-            if uri.startswith(SQLITE) and "?" not in uri and not Path(uri[len(SQLITE) :]).exists():
-                _create_database(Path(uri[len(SQLITE) :]).resolve())
-            return mlflow.MlflowClient(uri)
-    except Exception as error:
-        raise explain(error) from error
+    return mlflow
+
+
+def open_client() -> Any:
+    mlflow, database = import_mlflow(), database_file()
+    with explained(), store_lock():
+        if database and not database.exists():
+            _create_database(database)
+        return mlflow.MlflowClient(tracking_uri())
 
 
 def explain(error: Exception) -> Exception:
     """What went wrong with the store, as a mistake to fix or as an outage."""
-    uri, text = without_credentials(tracking_uri()), without_credentials(str(error)).strip()
+    uri, text = without_credentials(tracking_uri()), without_password(str(error) or repr(error)).strip()
     if "out-of-date database schema" in text:
-        path = shlex.quote(uri.removeprefix(SQLITE))
-        backup = f"  cp {path} {path}.backup\n" if uri.startswith(SQLITE) else "  (back up the database)\n"
+        path = shlex.quote(str(database_file()))
+        backup = f"  cp {path} {path}.backup\n" if database_file() else "  (back up the database)\n"
         return UserError(
             f"The MLflow store was made by another version of MLflow. If that was an older one, run:\n"
             f"{backup}  mlflow db upgrade {shlex.quote(uri)}\nIf it was a newer one, upgrade MLflow."
         )
     if "unsupported URI" in text or "filesystem tracking backend" in text:
         return UserError(f"MLFLOW_TRACKING_URI={uri} must be a server (http://...) or a database (sqlite:///...).")
-    return TrackingUnavailable(
-        f"The MLflow store at {uri} is unavailable: {(text or repr(error)).splitlines()[0][:200]}"
-    )
+    return TrackingUnavailable(f"The MLflow store at {uri} is unavailable: {text.splitlines()[0][:200]}")
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    try:
+        yield
+    except (UserError, TrackingUnavailable):
+        raise
+    except Exception as error:
+        raise explain(error) from None  # the cause's text may hold the password
 
 
 def _create_database(path: Path) -> None:
@@ -81,8 +78,11 @@ def _create_database(path: Path) -> None:
     from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    for stale in path.parent.glob(f"{path.name}.*.part*"):
+    for stale in path.parent.glob(f"{glob.escape(path.name)}.*.part*"):
         stale.unlink()
     draft = path.with_name(f"{path.name}.{os.getpid()}.part")
-    SqlAlchemyStore(f"{SQLITE}{draft}", (paths.home() / "artifacts").as_uri()).engine.dispose()
+    SqlAlchemyStore(sqlite_uri(draft), (paths.home() / "artifacts").as_uri()).engine.dispose()
     draft.rename(path)
+
+
+__getattr__ = moved_names(__name__)

@@ -1,0 +1,45 @@
+"""The description on the MLflow page of a table or a sweep."""
+
+from collections.abc import Sequence
+from urllib.parse import quote
+
+from qbench.report import escaping
+from qbench.report.grids import Grid, claims_grid, result_grids
+from qbench.tables.summary import Summary
+from qbench.tracking.entry import Parent, Published
+
+# A dotted path, so that Matplotlib is imported only when there is something to draw.
+DRAW_RUN = "qbench.report.run_plots.draw_run"
+LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
+
+
+def table_note(summary: Summary, place: Published | None, runs: Sequence[Published]) -> str:
+    grids = [claims_grid(summary), *result_grids(summary)]
+    return parent_note(place, grids, summary.figures, runs, [summary.title, *summary.caveats])
+
+
+def parent_note(
+    place: Published | None,
+    grids: Sequence[Grid],
+    figures: Sequence[str],
+    runs: Sequence[Published],
+    lines: Sequence[str] = (),
+) -> str:
+    """As much of the grids as fits, the figures, and a link to every run wherever it is."""
+    opening, closing = [escaping.markdown(line) for line in lines], ["Every file is under Artifacts."]
+    if place:
+        experiments = ",".join(f'"{number}"' for number in sorted({run.experiment_id for run in [place, *runs]}))
+        query = f"tags.`{Parent(place.run_id, '').tag}` != ''"
+        page = f"#/compare-experiments/s?experiments={quote(f'[{experiments}]')}&searchFilter={quote(query)}"
+        opening.append(f"[All its runs, with those that it shares with other tables]({page})")
+        closing += [f"![{name}](get-artifact?path={quote(name)}&run_uuid={place.run_id})" for name in figures]
+    room, tables = LONGEST_NOTE - len("\n\n".join(opening + closing)), []
+    for grid in (grid for grid in grids if grid.rows):
+        rows = [grid.header, ["---"] * len(grid.header), *grid.rows]
+        text = "\n".join(f"| {' | '.join(map(escaping.markdown, row))} |" for row in rows)
+        if len(text) > room:
+            tables.append(text[: max(0, room)].rpartition("\n")[0] + "\n\nThe rest does not fit here.")
+            break
+        tables.append(text)
+        room -= len(text) + 2
+    return "\n\n".join([*opening, *tables, *closing])
