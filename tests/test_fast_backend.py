@@ -14,6 +14,8 @@ from qbench.errors import Incompatible, UserError
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.fast.compiler import CompiledCircuit
+from qbench.quantum.fast.simulator import Simulator
+from qbench.quantum.tracing.recorder import Recorder
 from qbench.quantum.variational import amplitude_circuit, angle_circuit
 
 GATES = [
@@ -213,3 +215,20 @@ def test_kernels_are_right_on_a_generic_cpu_and_are_cached_between_processes(tmp
     command, folder = [sys.executable, "-c", CHECK_IN_A_NEW_PROCESS], os.path.dirname(__file__)
     hits_and_misses = [subprocess.check_output(command, env=environment, cwd=folder, text=True) for _ in range(2)]
     assert hits_and_misses == ["0 1\n", "1 0\n"]
+
+
+@pytest.mark.parametrize("name", ["sin", "cos", "tanh", "exp", "sigmoid", "atan", "asin", "acos", "log", "erf", "sqrt"])
+def test_the_vector_functions_equal_torch_to_the_last_places(name):
+    recorder, function = Recorder(), getattr(torch, name)
+    leaf = recorder.graph.leaves([1], True)
+    argument = recorder.tensor(leaf, torch.ones(1, dtype=torch.float64))
+    result = recorder.read(recorder.run(lambda: function(argument)))
+    sizes = np.concatenate([np.logspace(-12, 5, 999), np.linspace(0, 10, 1001), [1e-300, 709.5, np.inf, np.nan]])
+    values = torch.tensor(np.concatenate([sizes, -sizes]))[:, None]
+    found = Simulator(recorder.graph, leaf.flat(), [], result.flat()).expectations(values, torch.zeros(0))
+    torch.testing.assert_close(found, function(values), atol=1e-300, rtol=1e-15, equal_nan=True)
+
+
+def test_states_too_large_to_keep_are_simulated_again_for_the_gradient(monkeypatch):
+    monkeypatch.setattr("qbench.quantum.fast.simulator.MOST_KEPT_BYTES", 0)
+    assert_equals_pennylane(angle_circuit(3, 2, "yz", "ring", "xyz"), 19)

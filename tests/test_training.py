@@ -1,4 +1,6 @@
+import copy
 import json
+import random
 
 import numpy as np
 import pytest
@@ -152,3 +154,86 @@ def test_each_epoch_is_appended_to_a_curve_file_and_a_fit_survives_one_that_cann
     assert list(map(json.loads, lines)) == [{"epoch": i + 1, **entry} for i, entry in enumerate(history)]
     (tmp_path / "state.curve").mkdir()
     assert len(fitted(MLP, checkpoint=tmp_path / "state.npz").history) == 3
+
+
+class Calls(nn.Module):
+    def __init__(self, function):
+        super().__init__()
+        self.function, self.gain, self.calls = function, nn.Parameter(torch.rand(4) + 0.5), 0
+        self.register_buffer("seen", torch.zeros(()))
+
+    def forward(self, inputs):
+        return self.function(self, inputs * self.gain)
+
+
+class Steeper(torch.autograd.Function):
+    @staticmethod
+    def forward(_context, inputs):
+        return inputs.clone()
+
+    @staticmethod
+    def backward(_context, upstream):
+        return torch.where(upstream > 50, 2 * upstream, upstream)
+
+
+def counting(module, inputs):
+    module.calls += 1
+    return inputs * (1 if module.calls < 500 else 2)
+
+
+UNRECORDABLE = {
+    "rare branch": lambda m, x: -x if x.max() > 50 else x,
+    "rare item": lambda m, x: x * max(1, x.max().item() - 50),
+    "rare numpy": lambda m, x: x * bool(np.all(x.detach().numpy() < 50)),
+    "rare list": lambda m, x: x * (torch.tensor([[row[0]] for row in x.detach()]) < 50),
+    "rare mask": lambda m, x: x * (1 + len(x[x > 50])),
+    "rare neighbour": lambda m, x: x + torch.relu(x.roll(1, 0) - 50),
+    "rare draw": lambda m, x: x * (random.random() > 1e-6),
+    "rare numpy draw": lambda m, x: x * (GENERATOR.random() > 1e-6),
+    "own gradient": lambda m, x: Steeper.apply(x),
+    "counter": counting,
+    "buffer": lambda m, x: x * (m.seen.add_(1) < 500),
+}
+GENERATOR = np.random.default_rng(0)
+
+
+@pytest.mark.parametrize("name", UNRECORDABLE)
+def test_what_a_recording_would_freeze_is_trained_by_torch_however_rarely_it_matters(name):
+    network = on_flat_windows(SHAPE, Calls(UNRECORDABLE[name]), nn.Linear(4, 2)).double()
+    assert isinstance(GradientTrainer(batch_size=4).stepper(network, TRAIN), TorchStepper)
+
+
+class LastStep(nn.Module):
+    def __init__(self, cell):
+        super().__init__()
+        self.cell = cell
+
+    def forward(self, inputs):
+        return self.cell(inputs.unflatten(1, (2, 2)))[0][:, -1]
+
+
+@pytest.mark.parametrize(
+    "layer",
+    [
+        *(LastStep(cell(2, 4, num_layers=2, batch_first=True)) for cell in (nn.RNN, nn.LSTM, nn.GRU)),
+        nn.Sequential(nn.Linear(4, 32), nn.ReLU(), nn.Linear(32, 32), nn.ReLU(), nn.Linear(32, 4)),
+        nn.Sequential(nn.Linear(4, 4), nn.LayerNorm(4), nn.ELU(), nn.SiLU(), nn.LeakyReLU(), nn.Hardtanh(), nn.Softmax(1)),
+        Calls(lambda m, x: torch.where(x > 0.5, x.detach() * x, x.max(1, keepdim=True).values) + x.data.sin()),
+        Calls(lambda m, x: x + x.exp() * m.training),
+    ],
+)
+def test_common_layers_are_compiled_at_batch_64_and_validated_as_torch_would(layer):
+    torch.manual_seed(0)
+    first = on_flat_windows(SHAPE, layer, nn.Linear(4, 2)).double()
+    trainers = [GradientTrainer(batch_size=64, epochs=4, learning_rate=0.02, compile=on) for on in (True, False)]
+    assert isinstance(trainers[0].stepper(copy.deepcopy(first), TRAIN), TapeStepper)
+    curves = [trainer.fit(copy.deepcopy(first), TRAIN, VALIDATION, 0).validation_losses for trainer in trainers]
+    np.testing.assert_allclose(*curves, rtol=1e-9)
+
+
+@pytest.mark.parametrize("compiled_first", [True, False])
+def test_a_checkpoint_of_either_stepper_resumes_on_the_other(tmp_path, compiled_first):
+    recipe = {"checkpoint": tmp_path / "state.npz", "checkpoint_seconds": 0}
+    fitted(MLP, epochs=2, compile=compiled_first, **recipe)
+    curves = [fitted(MLP, epochs=4, compile=not compiled_first, **options).history for options in (recipe, {})]
+    np.testing.assert_allclose(*([epoch["train_loss"] for epoch in curve] for curve in curves), rtol=1e-6)

@@ -10,7 +10,7 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench.quantum.circuit import Circuit, measurements_in, unit_rows
+from qbench.quantum.circuit import Circuit, measurements_in, n_values, unit_rows
 from qbench.quantum.tracing.recorder import recording
 
 # The Kraus operators of a measurement whose outcome is forgotten, without and with a reset.
@@ -71,7 +71,13 @@ class PennyLaneCircuit:
             self.notify(f"runs on {name}, because {self.device} lacks one of its gates or measurements")
         device = self._open_device(name, wires=None if n_measured else n_qubits)
 
-        return qml.QNode(lambda: replay(operations, script.measurements), device, interface="torch")()
+        measurements = script.measurements
+        if name != "default.mixed" or not all(map(_follows_from_density, measurements)):
+            return qml.QNode(lambda: replay(operations, measurements), device, interface="torch")()
+        # This device takes the root of each probability, so one that is zero would make every gradient NaN.
+        reduced = [qml.density_matrix(measurement.wires) for measurement in measurements]
+        matrices = qml.QNode(lambda: replay(operations, reduced), device, interface="torch")()
+        return list(map(_from_density, measurements, matrices))
 
 
 def replay(operations: list[Any], measurements: list[Any]) -> list[Any]:
@@ -101,6 +107,20 @@ def measurements_as_channels(operations: list[Any]) -> list[Any]:
             else gate
             for gate in operations
         ]
+
+
+def _follows_from_density(measurement: Any) -> bool:
+    is_plain = n_values(measurement, 0) is not None and measurement.mv is None and len(measurement.wires) > 0
+    return is_plain and isinstance(measurement, qml.measurements.ProbabilityMP) == (measurement.obs is None)
+
+
+def _from_density(measurement: Any, matrix: Any) -> Tensor:
+    matrix = torch.as_tensor(matrix)
+    if measurement.obs is None:
+        return matrix.diagonal(dim1=-2, dim2=-1).real
+    observable = torch.as_tensor(qml.matrix(measurement.obs, wire_order=measurement.wires)).to(matrix)
+    mean, square = ((matrix * power.mT).sum((-2, -1)).real for power in (observable, observable @ observable))
+    return square - mean * mean if isinstance(measurement, qml.measurements.VarianceMP) else mean
 
 
 def _needs_backpropagation(part: Any) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qbench.quantum.fast.functions import atan, equal, exp, floor, less, sin_cos, single, sqrt, tanh, where
+from qbench.quantum.fast.functions import atan, equal, exp, floor, less, maximum, sin_cos, single, sqrt, tanh, where
 from qbench.quantum.fast.gates import Vector
 from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.lanes import VECTOR_BYTES, add_to, load, splat
@@ -44,6 +44,10 @@ def evaluate(operation: int, values: np.ndarray, first: int, second: int, third:
         return (one + one) * atan(sqrt((one - a) / (one + a)))
     if operation == op.ATAN:
         return atan(a)
+    if operation == op.MAX:
+        return maximum(a, b)
+    if operation == op.RELU:
+        return maximum(a, splat(values, 0))
     if operation == op.LESS:
         return less(a, b)
     if operation == op.EQUAL:
@@ -71,6 +75,14 @@ def differentiate(
     elif operation == op.WHERE:
         add_to(slopes, second, where(a, upstream, zero))
         add_to(slopes, third, where(a, zero, upstream))
+        return
+    elif operation == op.MAX:
+        slope = less(b, a) + splat(values, 0.5) * equal(a, b)
+        add_to(slopes, first, where(slope, upstream * slope, zero))
+        add_to(slopes, second, where(one - slope, upstream * (one - slope), zero))
+        return
+    elif operation == op.RELU:
+        add_to(slopes, first, where(value, upstream, zero))
         return
     elif operation == op.SQRT:
         slope = one / (value + value)

@@ -145,6 +145,7 @@ def _single(x: _Vector) -> _Vector:
 sin_cos, exp, tanh, atan, single = _on_lanes(_sin_cos, 2), *map(_on_lanes, (_exp, _tanh, _atan, _single))
 sqrt = _on_lanes(lambda x: x.call("sqrt"))
 floor = _on_lanes(lambda x: x.call("floor"))
+maximum = _on_lanes(lambda x, y: x.compare("<", y, y, x.compare(">=", y, x, math.nan)))
 less = _on_lanes(lambda x, y: x.compare("<", y, 1, 0))
 equal = _on_lanes(lambda x, y: x.compare("==", y, 1, 0))
 where = _on_lanes(lambda condition, x, y: condition.compare("==", 0, y, x))

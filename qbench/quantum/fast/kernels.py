@@ -22,6 +22,22 @@ def new_vectors(count: int, like: np.ndarray) -> np.ndarray:
     return buffer[skip : skip + count * width]
 
 
+@compiled(forceinline=True)
+def _halves(values: np.ndarray, result: int, angles: np.ndarray) -> None:
+    """Angles that all windows share take a lane each."""
+    width = VECTOR_BYTES // values.itemsize
+    store(values, result, splat(values, 0))
+    first = values[result * width :]
+    for lane in range(len(angles)):
+        first[lane] = values[np.uint32(angles[lane] * width)]
+    sine, cosine = sin_cos(splat(values, 0.5) * load(values, result))
+    store(values, result, cosine)
+    store(values, result + 1, sine)
+    for lane in range(len(angles) - 1, -1, -1):
+        store(values, result + 2 * lane + 1, splat(values, first[np.uint32(width + lane)]))
+        store(values, result + 2 * lane, splat(values, first[np.uint32(lane)]))
+
+
 @compiled()
 def run_section(
     tape: Tape, section: int, values: np.ndarray, states: np.ndarray, count: int, replay: bool, factors: Factors | None
@@ -33,9 +49,13 @@ def run_section(
         if operation < op.HALF:
             store(values, result, evaluate(operation, values, a, b, c))
         elif operation == op.DOT:
-            found, pairs = splat(values, 0), table[a:]
-            for k in range(b):
-                found = found + load(values, pairs[2 * k]) * load(values, pairs[2 * k + 1])
+            found = splat(values, 0)
+            for k in range(a, b):
+                found = found + load(values, table[np.uint32(k)])
+            k = b
+            while k < c:  # a range with a step would cost a division
+                found = found + load(values, table[np.uint32(k)]) * load(values, table[np.uint32(k + 1)])
+                k += 2
             store(values, result, found)
         elif operation >= op.ROTATE:
             rotate(values, operation - op.ROTATE, result, a, c)
@@ -43,6 +63,8 @@ def run_section(
             sine, cosine = sin_cos(splat(values, 0.5) * load(values, a))
             store(values, result, cosine)
             store(values, result + 1, sine)
+        elif operation == op.HALVES:
+            _halves(values, result, table[a : a + b])
         elif operation == op.CIRCUIT:
             if not replay:
                 simulate(tape.programs[b], table[a:], table, tape.numbers, values, states[c * width :], factors)
@@ -70,11 +92,15 @@ def undo_section(
         if operation < op.DOT:
             differentiate(operation, values, slopes, result, a, b, c)
         elif operation == op.DOT:
-            upstream, pairs = load(slopes, result), table[a:]
-            for k in range(b):
-                left, right = pairs[2 * k], pairs[2 * k + 1]
+            upstream = load(slopes, result)
+            for k in range(a, b):
+                add_to(slopes, table[np.uint32(k)], upstream)
+            k = b
+            while k < c:
+                left, right = table[np.uint32(k)], table[np.uint32(k + 1)]
                 add_to(slopes, left, upstream * load(values, right))
                 add_to(slopes, right, upstream * load(values, left))
+                k += 2
         elif operation >= op.ROTATE:
             unrotate(values, slopes, operation - op.ROTATE, result, a, b, c)
         else:
@@ -82,14 +108,15 @@ def undo_section(
             unsimulate(tape.programs[b], table[a:], table, tape.numbers, values, slopes, result, kept, scratch, factors)
 
 
-@compiled()
+@compiled(forceinline=True)
 def load_weights(tape: Tape, weights: np.ndarray, values: np.ndarray) -> None:
     """Fill in all that the windows share."""
     for k in range(tape.n_weights):
         store(values, k, splat(values, weights[k]))
     for k in range(tape.n_constants):
         store(values, tape.n_weights + k, splat(values, tape.numbers[k]))
-    run_section(tape, np.int64(SHARED), values, values, np.int64(1), np.bool_(False), None)
+    if tape.sections[PER_BLOCK]:
+        run_section(tape, np.int64(SHARED), values, values, np.int64(1), np.bool_(False), None)
 
 
 @compiled(allocates=True)

@@ -4,6 +4,7 @@ Each value has a slot: a vector with a lane for each window of a block. The weig
 share, then the inputs and what follows from them.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -20,9 +21,12 @@ WIDTHS = {op.HALF: 2, op.IDENTITY: 4, **dict.fromkeys(range(op.ROTATE, op.ROTATE
 
 
 class Tape(NamedTuple):
-    """An instruction is (operation, result, a, b, c), where a, b and c are slots, with two exceptions.
+    """An instruction is (operation, result, a, b, c), where a, b and c are slots, with three exceptions.
 
-    DOT has `b` pairs of slots from `table[a]` on. CIRCUIT runs program `b` in the vectors from `c` on of the states:
+    DOT adds the slots `table[a:b]` and the products of the pairs in `table[b:c]`. HALVES has the angles
+    `table[a:a + b]`.
+
+    CIRCUIT runs program `b` in the vectors from `c` on of the states:
     its results, its inverse norm, its state and its checkpoints. From `table[a]` on are two entries a pass, and then
     the amplitudes' slots. The two are gates' slots, or for a channel ~(its matrix in `numbers`) and its checkpoint.
     """
@@ -57,20 +61,24 @@ def add_circuit(graph: Graph, program: Program, angles: Sequence[int], amplitude
 
 def assemble(graph: Graph, inputs: Sequence[int], weights: Sequence[int], outputs: Sequence[int]) -> Tape:
     """An output that is a circuit is run for its state alone."""
-    nodes, needed = graph.nodes, graph.needed(outputs)
-    constants = [number for number in needed if nodes[number].operation == op.CONSTANT]
-    varying, steps = set(inputs), [number for number in needed if nodes[number].operation not in (op.LEAF, op.CONSTANT)]
-    for number in steps:
-        if nodes[number].operation == op.CIRCUIT or not varying.isdisjoint(nodes[number].operands):
+    needed = graph.needed(outputs)
+    constants = [number for number in needed if graph.nodes[number].operation == op.CONSTANT]
+    varying = set(inputs)
+    for number in needed:
+        if graph.nodes[number].operation == op.CIRCUIT or not varying.isdisjoint(graph.nodes[number].operands):
             varying.add(number)
-    shared, per_block = [n for n in steps if n not in varying], [n for n in steps if n in varying]
+    nodes = _with_sums_merged(graph, needed, outputs, varying)
+    steps = [number for number, node in nodes.items() if node.operation not in (op.LEAF, op.CONSTANT)]
+    halves = [n for n in steps if nodes[n].operation == op.HALF and n not in varying]
+    halves = [n for n in halves if nodes[nodes[n].operands[0]].operation in (op.LEAF, op.CONSTANT)]
+    shared, per_block = sorted(set(steps) - varying - set(halves)), [n for n in steps if n in varying]
 
     slots: dict[int, int] = {}
     n_slots, starts = 0, []
-    for group in (weights, constants, shared, inputs, per_block):
+    for group in (weights, constants, halves + shared, inputs, per_block):
         starts.append(n_slots)
         for number in group:
-            operation, operands, detail = nodes[number]
+            operation, operands, detail = graph.nodes[number]
             if operation == op.PICK:
                 slots[number] = slots[operands[0]] + detail
             else:
@@ -82,6 +90,9 @@ def assemble(graph: Graph, inputs: Sequence[int], weights: Sequence[int], output
     sloped = set(graph.needed(outputs, for_gradient=True))
     backwards = [[number for number in reversed(part) if number in sloped] for part in (per_block, shared)]
     sections = [[rows[number] for number in part if number in rows] for part in (shared, per_block, *backwards)]
+    for group in (halves[start : start + 8] for start in range(0, len(halves), 8)):
+        angles = [slots[nodes[number].operands[0]] for number in group]
+        sections[SHARED].insert(0, [op.HALVES, slots[group[0]], _append(tables.table, angles), len(group), 0])
     return Tape(
         code=np.array([row for section in sections for row in section], dtype=np.int32).reshape(-1, 5),
         sections=np.cumsum([0, *map(len, sections)], dtype=np.int64),
@@ -98,6 +109,37 @@ def assemble(graph: Graph, inputs: Sequence[int], weights: Sequence[int], output
     )
 
 
+def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], varying: set[int]) -> dict[int, op.Node]:
+    """Each tree of sums and products as one DOT, whose `detail` counts the plain terms that its operands start with."""
+    nodes, one = {number: graph.nodes[number] for number in needed}, graph.constant(1)
+    uses = Counter([*outputs, *(operand for node in nodes.values() for operand in node.operands)])
+
+    def terms(node: op.Node) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        return (node.operands[: node.detail], node.operands[node.detail :]) if node.detail else ((), node.operands)
+
+    for number in needed:
+        operation, operands, _ = nodes[number]
+        if operation == op.DOT:
+            pairs = list(zip(operands[::2], operands[1::2], strict=True))
+            addends, products = [a for a, b in pairs if b == one], [n for pair in pairs if pair[1] != one for n in pair]
+        elif operation == op.ADD:
+            addends, products = list(operands), []
+        else:
+            continue
+        plain: list[int] = []
+        for addend in addends:
+            inner = nodes[addend]
+            # A part that is shared by all windows stays apart, to be worked out once.
+            if inner.operation in (op.DOT, op.MUL) and uses[addend] == 1 and (addend in varying) == (number in varying):
+                inner_plain, inner_products = terms(nodes.pop(addend))
+                plain, products = [*plain, *inner_plain], [*products, *inner_products]
+            else:
+                plain.append(addend)
+        if products or operation == op.DOT:
+            nodes[number] = op.Node(op.DOT, (*plain, *products), len(plain))
+    return nodes
+
+
 class _Tables:
     def __init__(self, constants: list[float]) -> None:
         self.numbers, self.n_states = constants, 0
@@ -110,7 +152,8 @@ class _Tables:
         if node.operation == op.CIRCUIT:
             return [op.CIRCUIT, result, *self._call(node.detail, operands)]
         if node.operation == op.DOT:
-            return [op.DOT, result, _append(self.table, operands), len(operands) // 2, 0]
+            start = _append(self.table, operands)
+            return [op.DOT, result, start, start + node.detail, len(self.table)]
         return [node.operation, result, *operands, *[0] * (3 - len(operands))]
 
     def _call(self, program: Program, operands: list[int]) -> tuple[int, int, int]:

@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-ADD, SUB, MUL, DIV, WHERE, SINGLE, SQRT, EXP, TANH, SIGMOID, SIN, COS, ASIN, ACOS, ATAN = range(15)
-LESS, EQUAL, FLOOR, DETACH, HALF = FLAT = range(15, 20)  # no gradient passes through these
-LOG, ERF, POWER, ATAN2 = range(20, 24)
+ADD, SUB, MUL, DIV, WHERE, SINGLE, SQRT, EXP, TANH, SIGMOID, SIN, COS, ASIN, ACOS, ATAN, MAX, RELU = range(17)
+LESS, EQUAL, FLOOR, DETACH, HALF = FLAT = range(17, 22)  # no gradient passes through these
+LOG, ERF, POWER, ATAN2 = range(22, 26)
 # DOT takes pairs to multiply. A gate is the identity, or a ROTATE (plus its axis) of a gate by an angle and its HALF,
-# which is the cosine and sine of half of it.
-DOT, IDENTITY, CIRCUIT, ROTATE = range(24, 28)
+# which is the cosine and sine of half of it. HALVES is several of those as one instruction.
+DOT, HALVES, IDENTITY, CIRCUIT, ROTATE = range(26, 31)
 # These need no instruction. PICK is one result of a circuit, and OPAQUE one of an operation that has no rule.
-LEAF, CONSTANT, PICK, OPAQUE = range(30, 34)
+LEAF, CONSTANT, PICK, OPAQUE = range(40, 44)
 
 
 class Untraceable(Exception):

@@ -60,10 +60,6 @@ def _clamp(x: Values, low: Any = None, high: Any = None) -> Values:
     return x if high is None else (x > high).choose(high, x)
 
 
-def _maximum(x: Values, y: Any) -> Values:
-    return (x < y).choose(y, (x > y).choose(x, (x + y) / 2))
-
-
 def _leaky(x: Values, below: Any) -> Values:
     return (x > 0).choose(x, below)
 
@@ -121,7 +117,9 @@ def _norm(x: Values, order: float = 2, dims: Any = None, _keep: bool = False, dt
 def _largest(x: Values, dims: Any = None, _keep: bool = False) -> Values:
     """Ties share the gradient."""
     rows = _rows(x, dims)
-    top = reduce(lambda a, b: (a < b).choose(b, a), _columns(rows))
+    top = reduce(lambda a, b: a.apply(op.MAX, b), _columns(rows))
+    if rows.shape[-1] <= 2:
+        return top
     below = rows < top[..., None]
     return _sum(below.choose(0, rows), -1) / (rows.shape[-1] - _sum(below, -1))
 
@@ -179,7 +177,7 @@ def _plain(operation: int) -> Callable[..., Values]:
 
 PLAIN = {"sqrt": op.SQRT, "exp": op.EXP, "tanh": op.TANH, "sigmoid": op.SIGMOID, "sin": op.SIN, "cos": op.COS}
 PLAIN |= {"asin": op.ASIN, "acos": op.ACOS, "atan": op.ATAN, "log": op.LOG, "erf": op.ERF, "atan2": op.ATAN2}
-PLAIN |= {"floor": op.FLOOR, "lt": op.LESS, "eq": op.EQUAL, "where": op.WHERE}
+PLAIN |= {"floor": op.FLOOR, "lt": op.LESS, "eq": op.EQUAL, "where": op.WHERE, "maximum": op.MAX, "relu": op.RELU}
 
 RULES: dict[str, Callable[..., Any]] = {
     **{name: _plain(operation) for name, operation in PLAIN.items()},
@@ -221,13 +219,11 @@ RULES: dict[str, Callable[..., Any]] = {
     "ne": lambda x, y: 1 - x.equals(y),
     "isnan": lambda x: 1 - x.equals(x),
     "masked_fill": lambda x, mask, value: mask.choose(value, x),
-    "maximum": _maximum,
-    "minimum": lambda x, y: -_maximum(-x, -y),
+    "minimum": lambda x, y: -(-x).apply(op.MAX, -y),
     "clamp": _clamp,
     "clamp_min": _clamp,
     "clamp_max": lambda x, high: _clamp(x, None, high),
     "hardtanh": lambda x, low=-1, high=1: ((x > low) * (x < high)).choose(x, _clamp(x, low, high).apply(op.DETACH)),
-    "relu": lambda x: (x < 5e-324).choose(0, x),  # the least positive number: a NaN stays one
     "leaky_relu": lambda x, slope=0.01: _leaky(x, x * slope),
     "elu": lambda x, alpha=1, scale=1: _leaky(x, alpha * (_clamp(x, None, 0).apply(op.EXP) - 1)) * scale,
     "silu": lambda x: x * x.apply(op.SIGMOID),

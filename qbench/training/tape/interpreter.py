@@ -1,14 +1,14 @@
 """Running a recorded network, its gradient and its optimiser for a whole epoch in one compiled call."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbench.quantum.fast.circuits import clear_vectors
 from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.kernels import load_weights, new_vectors, run_section, undo_section
-from qbench.quantum.fast.lanes import VECTOR_BYTES, load, total
+from qbench.quantum.fast.lanes import VECTOR_BYTES, load, splat, total
 from qbench.quantum.fast.tape import PER_BLOCK, PER_BLOCK_BACK, SHARED_BACK, Tape
 
 ADAM_EPSILON = 1e-8
@@ -22,14 +22,15 @@ class Update(NamedTuple):
     loss_weight: float  # 1 sums the squared errors over the outputs; 1 / outputs averages them
 
 
-@compiled()
-def _step(update: Update, weights: np.ndarray, gradient: np.ndarray, moments: np.ndarray, step: int) -> None:
+@compiled(forceinline=True)
+def _step(update: Update, weights: np.ndarray, gradient: np.ndarray, moments: np.ndarray, decayed: Any) -> None:
+    """`decayed` holds the two betas to the power of the step's number."""
     if not update.adam:
         for i in range(len(weights)):
             weights[i] -= update.learning_rate * gradient[i]
         return
     beta1, beta2 = update.beta1, update.beta2
-    rate, correction = update.learning_rate / (1 - beta1 ** float(step)), math.sqrt(1 - beta2 ** float(step))
+    rate, correction = update.learning_rate / (1 - decayed[0]), math.sqrt(1 - decayed[1])
     for i in range(len(weights)):
         first = beta1 * moments[0, i] + (1 - beta1) * gradient[i]
         second = beta2 * moments[1, i] + (1 - beta2) * gradient[i] * gradient[i]
@@ -58,6 +59,7 @@ def train_epoch(
     values, slopes = new_vectors(tape.n_slots, weights), new_vectors(tape.n_slots, weights)
     states, scratch = new_vectors(tape.n_states, weights), new_vectors(2 * tape.largest_state + 2, weights)
     gradient, squares = np.empty(len(weights)), 0.0
+    decayed = update.beta1 ** float(steps_done), update.beta2 ** float(steps_done)
     for start in range(0, len(order), batch_size):
         stop = min(start + batch_size, len(order))
         load_weights(tape, weights, values)
@@ -78,13 +80,13 @@ def train_epoch(
             if learns:
                 undo_section(tape, np.int64(PER_BLOCK_BACK), values, slopes, states, scratch, None)
         if learns:
-            undo_section(tape, np.int64(SHARED_BACK), values, slopes, states, scratch, None)
-            finite = math.isfinite(squares)
+            if tape.sections[SHARED_BACK] < len(tape.code):
+                undo_section(tape, np.int64(SHARED_BACK), values, slopes, states, scratch, None)
+            everything = splat(weights, squares)
             for k in range(len(weights)):
-                gradient[k] = total(load(slopes, k))
-                finite &= math.isfinite(gradient[k])
-            if not finite:
+                gradient[k], everything = total(load(slopes, k)), everything + load(slopes, k)
+            if not math.isfinite(total(everything)):
                 return math.nan
-            steps_done += 1
-            _step(update, weights, gradient, moments, steps_done)
+            decayed = decayed[0] * update.beta1, decayed[1] * update.beta2
+            _step(update, weights, gradient, moments, decayed)
     return squares
