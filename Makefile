@@ -9,7 +9,7 @@ PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets sola
 OTHER_TABLES := qnn-ablations lorenz-readings nifty-ablations solar-ablations solar-noise \
 	weather-lookback weather-ablations weather-transformers
 
-.PHONY: reproduce install test reproduce-all report results benchmark ui check-wheel
+.PHONY: reproduce install test reproduce-all report results benchmark ui verify check-wheel
 
 reproduce: reproduce-table-mackey-glass
 
@@ -55,7 +55,10 @@ benchmark: $(VENV)/.installed-benchmark
 	$(BIN)/python -m scripts.benchmark $(ARGS)
 
 ui: $(VENV)/.installed
-	$(BIN)/qbench ui $(ARGS)
+	$(BIN)/qbench ui --committed results $(ARGS)
+
+verify: $(VENV)/.installed
+	$(BIN)/qbench verify results
 
 check-wheel: $(VENV)/.installed-all
 	scripts/check_install.sh $(BIN)/python wheel

@@ -3,6 +3,7 @@
 import argparse
 import errno
 import importlib
+import keyword
 import os
 import sys
 from collections.abc import Sequence
@@ -87,7 +88,17 @@ def build_parser() -> argparse.ArgumentParser:
     data.add_argument("--end", metavar="YYYY-MM", help="last month")
     report = command("report", "put the stored tables and their claims on one HTML page")
     report.add_argument("--fallback", type=Path, action="append", default=[], help="a folder of tables to fill in from")
-    command("ui", "browse the runs in MLflow, on 127.0.0.1").add_argument("--port", type=int, default=5000)
+    ui = command("ui", "browse the runs in MLflow, on 127.0.0.1")
+    ui.add_argument("--port", type=int, default=5000)
+    ui.add_argument("--committed", type=Path, metavar="FOLDER", help="import these results too, the first time")
+    export = command("export", "copy rendered tables, with their evidence, to a folder that a paper can ship")
+    export.add_argument("folder", type=Path)
+    export.add_argument("tables", nargs="*", help="such as lorenz or lorenz-fair (default: all)")
+    for name, summary in (
+        ("verify", "recompute exported tables and claims from their evidence; exit 1 on a difference"),
+        ("import", "load exported tables and their runs into MLflow, marked as committed"),
+    ):
+        command(name, summary).add_argument("folder", type=Path, help="such as results")
     return parser
 
 
@@ -124,7 +135,8 @@ def _dispatch(argv: Sequence[str]) -> int:
     if arguments.command is None:
         parser.print_help()
         return 0
-    return importlib.import_module(f"qbench.commands.{arguments.command}").main(arguments)
+    module = arguments.command + "_" * keyword.iskeyword(arguments.command)
+    return importlib.import_module(f"qbench.commands.{module}").main(arguments)
 
 
 def _fail(message: str, code: int) -> int:

@@ -90,6 +90,7 @@ def test_a_users_package_is_hashed_with_its_init_file_and_an_optional_relative_i
 def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monkeypatch):
     shutil.copytree(paths.PACKAGE, tmp_path / "qbench", ignore=shutil.ignore_patterns("__pycache__"))
     configs = [compose([f"model={name}"]) for name in ("qnn", "mlp")]
+    tuned = compose(["model=mlp", "protocol=fair"])
     monkeypatch.setattr(paths, "PACKAGE", tmp_path / "qbench")
 
     def keys_changed_by_editing(file):
@@ -101,7 +102,7 @@ def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monke
     assert keys_changed_by_editing("quantum/variational.py") == [True, False]
     assert keys_changed_by_editing("training/gradient.py") == [True, True]
     assert keys_changed_by_editing("report/text.py") == [False, False]
-    configs[1] = compose(["model=mlp", "protocol=fair"])
+    configs[1] = tuned
     assert keys_changed_by_editing("fitting/tuning.py") == [False, True]
 
 

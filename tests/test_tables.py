@@ -10,7 +10,8 @@ import yaml
 
 from qbench.config import compose, option_files
 from qbench.report import escaping
-from qbench.report.page import claim_rows, stored_tables
+from qbench.report.claim_rows import claim_rows, stored_tables
+from qbench.system.lookup import locate
 from qbench.tables.request import Request
 from qbench.tables.spec import load_table
 
@@ -35,6 +36,7 @@ def test_every_row_of_every_table_composes(request, name, protocol):
     if name.startswith("solar"):
         request.getfixturevalue("mirror")
     asked = Request.parse(load_table(name), [f"protocol={protocol}"])
+    assert all(callable(locate(figure["draw"])) for figure in asked.table.figures.values())
     for row in asked.rows:
         own = [
             line

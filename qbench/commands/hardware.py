@@ -11,7 +11,7 @@ from qbench.report.grids import Grid, hardware_grid, number
 from qbench.report.hardware_figure import hardware_figure
 from qbench.report.style import save_figure
 from qbench.report.terminal import print_grid
-from qbench.runs.retrieval import data_checksum, stored_model
+from qbench.runs.retrieval import stored_run
 from qbench.system.console import say
 from qbench.tables.spec import Hardware
 
@@ -23,9 +23,9 @@ def main(arguments: Namespace) -> int:
         key, value = override.key_or_group, override.value()
         require_known("option", key, options)
         options[key] = [value] if isinstance(options[key], list) and not isinstance(value, list) else value
-    fitted = stored_model(arguments.run_id)
+    fitted, data_checksum = stored_run(arguments.run_id)
     series = load_series(fitted.config.dataset)
-    if series.checksum() != data_checksum(arguments.run_id):
+    if series.checksum() != data_checksum:
         say("Warning: the data has changed since this run, so its test windows may include rows that it trained on.")
     found = study(fitted, series, **options)
     found |= {"label": fitted.config.model.name, "setting": ""}

@@ -2,41 +2,58 @@
 
 import os
 import socket
+import subprocess
 import sys
 from argparse import Namespace
+from pathlib import Path
 
 from qbench import paths
+from qbench.commands.import_ import receipt
 from qbench.errors import UserError, require_number
-from qbench.tracking.address import artifact_root, tracking_uri, without_credentials
-from qbench.tracking.store import open_client
+from qbench.runs.abandoned import stop_abandoned
+from qbench.tracking.address import database_file, is_server, link, tracking_uri, without_credentials
+from qbench.tracking.tracker import Tracker
 
 HOST = "127.0.0.1"
 
 
 def main(arguments: Namespace) -> int:
-    if artifact_root() is None:
+    if is_server():
         print(f"The runs are on the server at {without_credentials(tracking_uri())}. Open that address.")
         return 0
     require_number("--port", arguments.port, 1, 65535)
     with socket.socket() as probe:
         if probe.connect_ex((HOST, arguments.port)) == 0:
             raise UserError(f"Port {arguments.port} is in use. Choose another with --port.")
-    open_client()
-    print(f"MLflow is starting at http://{HOST}:{arguments.port} (Ctrl-C stops it).")
-    print('Choose "Model training" at its top left, then a table under "Experiments".', flush=True)
-    command = [
-        sys.executable,
-        "-m",
-        "mlflow",
-        "server",
-        "--host",
-        HOST,
-        "--port",
-        str(arguments.port),
+    database = database_file()
+    is_new, tracker = not (database and database.exists()), Tracker()
+    stop_abandoned(tracker)
+    experiment = tracker.latest_experiment()
+    if arguments.committed and not os.environ.get("MLFLOW_TRACKING_URI"):
+        experiment = _import_meanwhile(arguments.committed, tracker, is_new, experiment)
+    print(f"MLflow is starting at {link(experiment or '0', port=arguments.port)} (Ctrl-C stops it).", flush=True)
+    command = [sys.executable, "-m", "mlflow", "server", "--host", HOST, "--port", str(arguments.port)]
+    command += [
         "--workers",
         "1",
+        "--no-serve-artifacts",
+        "--default-artifact-root",
+        (paths.home() / "artifacts").as_uri(),
     ]
-    command += ["--no-serve-artifacts", "--default-artifact-root", (paths.home() / "artifacts").as_uri()]
     # The store's address may hold a password, so it stays off the command line.
     settings = {"MLFLOW_BACKEND_STORE_URI": tracking_uri(), "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
     os.execve(sys.executable, command, {**os.environ, **settings})
+
+
+def _import_meanwhile(folder: Path, tracker: Tracker, is_new: bool, latest: str | None) -> str | None:
+    """Once only, so that what the user deletes stays deleted. Returns the experiment to open."""
+    if not folder.is_dir():
+        raise UserError(f"--committed {folder} is not a folder.")
+    if receipt(folder).exists() and not is_new:
+        return latest
+    from qbench.report.claim_rows import stored_tables
+    from qbench.report.importing import committed_experiment
+
+    first = latest or tracker.experiment(committed_experiment(stored_tables(folder)[0].summary))
+    subprocess.Popen([sys.executable, "-m", "qbench", "import", str(folder)])
+    return first

@@ -26,6 +26,9 @@ def use_folders(config_dirs: Sequence[str | Path]) -> tuple[Path, ...]:
         for file in folder.glob("*/*.yaml"):
             if (paths.shipped("conf") / file.relative_to(folder)).exists() and folder != paths.shipped("conf"):
                 raise UserError(f"{file} has the name of a shipped config, which would hide it. Rename it.")
-        if str(folder) not in sys.path:
-            sys.path.append(str(folder))
+    make_importable(folders)
     return folders
+
+
+def make_importable(folders: Sequence[Path]) -> None:
+    sys.path.extend(str(folder) for folder in folders if str(folder) not in sys.path)

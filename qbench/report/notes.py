@@ -13,9 +13,11 @@ DRAW_RUN = "qbench.report.run_plots.draw_run"
 LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
 
 
-def table_note(summary: Summary, place: Published | None, runs: Sequence[Published]) -> str:
+def table_note(summary: Summary, place: Published | None, runs: Sequence[Published], lines: Sequence[str] = ()) -> str:
     grids = [claims_grid(summary), *result_grids(summary)]
-    return parent_note(place, grids, summary.figures, runs, [summary.title, *summary.caveats])
+    return parent_note(
+        place, grids, summary.figures, runs, [summary.title, *lines, *summary.caveats, *summary.headlines]
+    )
 
 
 def parent_note(

@@ -16,6 +16,7 @@ from qbench.system.console import say
 from qbench.system.lookup import locate
 from qbench.tables.cells import Cell
 from qbench.tables.comparisons import Comparison
+from qbench.tables.evidence import write_evidence
 from qbench.tables.planning import Plan, Results
 from qbench.tables.summary import Summary
 
@@ -36,6 +37,7 @@ def write_table(summary: Summary, results: Results, plan: Plan, run_ids: dict[st
         for (row, setting), jobs in plan.jobs.items()
         for job in jobs
     ]
+    summary.evidence = write_evidence(draft, results.request, plan)
     write_text(draft / "runs.csv", csv_text(("model", "setting", "seed", "key", "mlflow_run_id", "status"), runs))
     write_text(draft / "table.csv", csv_text(Cell._fields, summary.cells))
     write_text(draft / "statistics.csv", csv_text(Comparison._fields, summary.comparisons))

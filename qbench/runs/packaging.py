@@ -19,11 +19,8 @@ from qbench.data.series import Series
 from qbench.fitting.pipeline import Fitted
 from qbench.tracking.address import without_credentials
 
+ID, TIME = "unique_id", "time"
 PINNED = ("mlflow", "numba", "numpy", "pandas", "pennylane", "scipy", "torch")
-PARAMS = [
-    {"name": "level", "type": "double", "default": [], "shape": [-1]},
-    {"name": "refit", "type": "boolean", "default": False, "shape": None},
-]
 
 
 def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
@@ -32,6 +29,10 @@ def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
     # MLflow refuses whole numbers for a double, and drops a column that is not declared.
     is_double = {name: name in shape.channels and bool(np.mod(values, 1).any()) for name, values in example.items()}
     inputs = [{"type": "double" if is_double[name] else "any", "name": name, "required": True} for name in example]
+    for fact, stand_in in (("id_columns", ID), ("time_columns", TIME)):
+        if len(parts := series.facts.get(fact, [])) > 1:  # the example has them in one column, and either will do
+            inputs = [entry for entry in inputs if entry["name"] not in (stand_in, *parts)]
+            inputs += [{"type": "any", "name": name, "required": False} for name in dict.fromkeys([stand_in, *parts])]
     outputs = [{"type": "double", "name": name, "required": True} for name in shape.targets]
     description = yaml.safe_load((folder / "MLmodel").read_text(encoding="utf-8"))
     description["flavors"]["python_function"] |= {
@@ -39,7 +40,7 @@ def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
         "python_version": platform.python_version(),
     }
     description |= {
-        "signature": {"inputs": None, "outputs": json.dumps(outputs), "params": json.dumps(PARAMS)},
+        "signature": {**description["signature"], "outputs": json.dumps(outputs)},
         "metadata": {"inputs": json.dumps(inputs)},
         "saved_input_example_info": {
             "artifact_path": "input_example.json",
@@ -58,9 +59,14 @@ def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
     last = (series.member(len(series.ids) - 1) if series.ids else series).rows(-max(3, fitted.layout.history), None)
     columns: dict[str, list[Any]] = {}
     if series.ids:
-        columns[str(series.facts.get("id_column") or "unique_id")] = [series.ids[-1]] * len(last)
+        columns[ID if "id_columns" in series.facts else str(series.facts.get("id_column") or ID)] = [
+            series.ids[-1]
+        ] * len(last)
     if last.time is not None:
-        columns[str(series.facts.get("time_column") or "time")] = list(last.time.astype(str))
+        names, spelling = series.facts.get("time_columns", []), fitted.config.dataset.options.get("time_format")
+        columns[names[0] if len(names) == 1 else TIME] = list(
+            last.time.strftime(spelling) if spelling else last.time.astype(str)
+        )
     return columns | {name: last.values[:, last.position(name)].tolist() for name in fitted.layout.shape.channels}
 
 

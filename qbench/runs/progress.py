@@ -7,9 +7,7 @@ from contextlib import suppress
 from rich.progress import BarColumn, Progress, TextColumn
 
 from qbench.runs.job import Job
-from qbench.system.console import duration, messages, say
-
-LOG_INTERVAL = 30
+from qbench.system.console import LOG_INTERVAL, duration, messages, say
 
 
 class RunProgress:

@@ -26,6 +26,8 @@ MODULES = {
 
 # Names that left a module which is still there. That module ends with `__getattr__ = moved_names(__name__)`.
 NAMES = {
+    "qbench.report.page.claim_rows": "qbench.report.claim_rows.claim_rows",
+    "qbench.report.page.Stored": "qbench.report.claim_rows.Stored",
     "qbench.data.files.timeline.PARTS": "qbench.data.files.date_parts.PARTS",
     "qbench.hardware.study.cached_study": "qbench.hardware.cache.cached_study",
     "qbench.tracking.store.SQLITE": "qbench.tracking.address.SQLITE",

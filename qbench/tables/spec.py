@@ -129,13 +129,16 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> Table:
         if table.settings_from:
             table.settings, notes = locate(table.settings_from)()
             table.notes = [*notes, *table.notes]
-        _check(table)
+        check_table(table)
+        for figure in table.figures.values():
+            if config_dirs:  # the shipped tables' are tested, and importing them takes half a second
+                locate(figure["draw"])
     except UserError as error:
         raise type(error)(f"In table {name}: {error}") from error
     return table
 
 
-def _check(table: Table) -> None:
+def check_table(table: Table) -> None:
     rows, settings = [row.name for row in table.rows], [setting.name for setting in table.settings]
     if not rows or not table.metrics or len(set(rows)) < len(rows) or len(set(settings)) < len(settings):
         raise UserError("it needs a metric and a row, and no two rows or settings may share a name.")
@@ -167,7 +170,6 @@ def _check(table: Table) -> None:
     for name, figure in table.figures.items():
         if "draw" not in figure or not name.replace("-", "_").isidentifier():
             raise UserError(f"figure {name!r} needs a plain name, and a `draw` key naming its function.")
-        locate(figure["draw"])
 
 
 def _check_ranges(table: Table) -> None:

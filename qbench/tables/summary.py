@@ -35,6 +35,7 @@ class Summary:
     hardware: list[dict[str, Any]] = field(default_factory=list)
     figures: list[str] = field(default_factory=list)
     headlines: list[str] = field(default_factory=list)
+    evidence: str = ""  # the checksum of its evidence.zip
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, ensure_ascii=False) + "\n"
@@ -47,7 +48,7 @@ class Summary:
             for key, kind in (("cells", Cell), ("comparisons", Comparison), ("claims", Judgement)):
                 stored[key] = [kind(*entry) for entry in stored[key]]
             return cls(**stored)
-        except (json.JSONDecodeError, KeyError, TypeError) as error:
+        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{path} is damaged ({error}). Reproduce that table again.") from error
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-KEY_TAG, KIND_TAG = "qbench.key", "qbench.kind"
+KEY_TAG, KIND_TAG, COMMITTED_TAG = "qbench.key", "qbench.kind", "qbench.committed"
 Point = tuple[str, float, int]  # name, value, step
 
 

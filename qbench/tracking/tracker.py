@@ -8,7 +8,7 @@ from typing import Any
 
 from qbench.tracking import attachments
 from qbench.tracking.address import artifact_root, without_credentials
-from qbench.tracking.entry import KEY_TAG, KIND_TAG, Entry, Parent, Point, Published
+from qbench.tracking.entry import COMMITTED_TAG, KEY_TAG, KIND_TAG, Entry, Parent, Point, Published
 from qbench.tracking.receipts import Receipts
 from qbench.tracking.store import explained, open_client, store_lock
 
@@ -82,6 +82,26 @@ class Tracker:
             with explained(), store_lock():
                 self.client.log_batch(run.info.run_id, tags=[RunTag(*tag) for tag in tags.items()])
 
+    def experiment(self, name: str) -> str:
+        """Its id. It is made, or restored, if need be."""
+        number = None if os.environ.get("MLFLOW_EXPERIMENT_NAME") else os.environ.get("MLFLOW_EXPERIMENT_ID")
+        found = self.client.get_experiment(number) if number else self.client.get_experiment_by_name(name)
+        if found is None:
+            root = artifact_root()
+            tags = {"mlflow.experimentKind": "custom_model_development"}
+            return self.client.create_experiment(name, root and root.as_uri(), tags)
+        if found.lifecycle_stage == "deleted":
+            self.client.restore_experiment(found.experiment_id)
+        return found.experiment_id
+
+    def latest_experiment(self) -> str | None:
+        """That of the latest run of the user's own, or else of any run."""
+        with explained():
+            active = [entry.experiment_id for entry in self._experiments() if entry.lifecycle_stage == "active"]
+            runs = self.client.search_runs(active, max_results=50, order_by=["attributes.start_time DESC"])
+        own = [run for run in runs if COMMITTED_TAG not in run.data.tags]
+        return next((run.info.experiment_id for run in [*own, *runs[::-1]]), None)
+
     def _run_for(self, entry: Entry) -> tuple[Any, bool]:
         """A deleted run is restored, since a new one would be its twin as soon as anyone restored it."""
         query = f"tags.`{KEY_TAG}` = '{entry.key}'"
@@ -89,7 +109,7 @@ class Tracker:
         if runs:
             return (runs[0] if runs[0].info.lifecycle_stage == "active" else self._restored(runs[0])), False
         tags, name = {KEY_TAG: entry.key, KIND_TAG: entry.kind}, without_credentials(entry.name)[:240]
-        run = self.client.create_run(self._experiment(entry.experiment), int(1000 * entry.started_at), tags, name)
+        run = self.client.create_run(self.experiment(entry.experiment), int(1000 * entry.started_at), tags, name)
         if os.environ.get("MLFLOW_TRACKING_URI"):  # others write there too, and hold no lock of ours
             twins = [other for other in self._search(query) if other.info.run_id != run.info.run_id]
             if twins and (twins[0].info.status == "FINISHED" or twins[0].info.run_id < run.info.run_id):
@@ -147,17 +167,6 @@ class Tracker:
             page = self.client.search_experiments(ACTIVE_OR_DELETED, page_token=page.token)
             found += page
         return found
-
-    def _experiment(self, name: str) -> str:
-        number = None if os.environ.get("MLFLOW_EXPERIMENT_NAME") else os.environ.get("MLFLOW_EXPERIMENT_ID")
-        found = self.client.get_experiment(number) if number else self.client.get_experiment_by_name(name)
-        if found is None:
-            root = artifact_root()
-            tags = {"mlflow.experimentKind": "custom_model_development"}
-            return self.client.create_experiment(name, root and root.as_uri(), tags)
-        if found.lifecycle_stage == "deleted":
-            self.client.restore_experiment(found.experiment_id)
-        return found.experiment_id
 
 
 def _parent_tags(run: Any, parent: Parent | None) -> dict[str, str]:

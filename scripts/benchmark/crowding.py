@@ -16,7 +16,7 @@ def copy_run(home: Path, source_key: str, keys: Sequence[str]) -> None:
     with closing(sqlite3.connect(home / "mlflow.db")) as database, database:
         for index, key in enumerate(keys):
             (copy := folder.with_name(key)).mkdir()
-            for name in ("history.json", "window_losses.npy", "forecasts.csv"):
+            for name in ("history.json", "window_losses.npy", "forecasts.csv", "forecast.png"):
                 (copy / name).hardlink_to(folder / name)
             (copy / "result.json").write_text(json.dumps({**result, "metrics": {**result["metrics"], "mae": index}}))
             receipt.with_name(key).write_text(run_id := uuid.uuid4().hex)

@@ -20,6 +20,8 @@ def read_down_columns(table: Table, options: Options, report: Report) -> Content
     members = _members([columns[position] for position in selection.ids], len(rows), table, options, report)
     clock = [columns[position] for position in selection.time]
     stamps = read_time(clock, table, options, report, members) if clock else None
+    if clock:
+        report.facts["time_columns"] = [column.name for column in clock]
     values = np.empty((len(rows), len(selection.channels)))
     for channel, position in enumerate(selection.channels):
         values[:, channel] = read_values(columns[position], members, table, options, report)
@@ -28,6 +30,8 @@ def read_down_columns(table: Table, options: Options, report: Report) -> Content
 
     ids = selection.ids if members.column else []
     id_names = [table.names[position] for position in ids]
+    if len(id_names) > 1:
+        report.facts["id_columns"] = id_names
     unused = [i for i in range(len(table.names)) if i not in selection.channels and i not in (*selection.time, *ids)]
     if not options.id:
         refuse_likely_ids(table, unused, selection.unasked, data, id_names, options.duplicates, report)

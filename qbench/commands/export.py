@@ -1,0 +1,22 @@
+"""`qbench export`."""
+
+from argparse import Namespace
+
+from qbench import paths
+from qbench.errors import require_known
+from qbench.report.claim_rows import stored_tables
+from qbench.report.exporting import export_tables
+from qbench.system.console import say
+
+
+def main(arguments: Namespace) -> int:
+    tables = {table.folder.name: table for table in stored_tables(paths.home() / "tables")}
+    for name in arguments.tables:
+        require_known("rendered table", name, tables)
+    chosen = [tables[name] for name in arguments.tables or tables]
+    export_tables([table.folder for table in chosen], arguments.folder)
+    for table in chosen:
+        if not table.summary.evidence:
+            say(f"{table.folder.name} was rendered with no evidence. `{table.summary.command}` makes it.")
+    say(f"{len(chosen)} table(s) written to {arguments.folder}. Anyone can check them with `qbench verify`.")
+    return 0

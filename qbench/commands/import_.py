@@ -1,0 +1,37 @@
+"""`qbench import`."""
+
+import hashlib
+from argparse import Namespace
+from pathlib import Path
+
+from qbench import paths
+from qbench.errors import UserError
+from qbench.system.atomic import write_text
+from qbench.system.console import counting, say
+from qbench.tracking.address import tracking_uri, where_to_look
+
+MOST_NAMED = 10
+
+
+def main(arguments: Namespace) -> int:
+    from qbench.report.audit import audit
+    from qbench.report.importing import import_tables
+
+    tables, differences = audit(arguments.folder)
+    if differences:
+        raise UserError(
+            "\n".join([*differences[:MOST_NAMED], "Nothing was imported. `qbench verify` lists every difference."])
+        )
+    total = sum(1 + len(table.evidence.records if table.evidence else []) for table in tables)
+    with counting(total, "committed tables and runs") as advance:
+        new, first = import_tables(tables, advance)
+    write_text(receipt(arguments.folder), "")
+    say(f"{len(tables)} table(s) and their runs are in MLflow: {new} entries are new, {total - new} were there.")
+    say(where_to_look(first.experiment_id))
+    return 0
+
+
+def receipt(folder: Path) -> Path:
+    """A file that is there once these tables have been imported into this store."""
+    tables = b"".join(file.read_bytes() for file in sorted(folder.glob("*/table.json")))
+    return paths.home() / "cache" / "imported" / hashlib.sha256(tracking_uri().encode() + tables).hexdigest()[:24]
