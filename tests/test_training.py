@@ -217,7 +217,9 @@ class LastStep(nn.Module):
     [
         *(LastStep(cell(2, 4, num_layers=2, batch_first=True)) for cell in (nn.RNN, nn.LSTM, nn.GRU)),
         nn.Sequential(nn.Linear(4, 32), nn.ReLU(), nn.Linear(32, 32), nn.ReLU(), nn.Linear(32, 4)),
-        nn.Sequential(nn.Linear(4, 4), nn.LayerNorm(4), nn.ELU(), nn.SiLU(), nn.LeakyReLU(), nn.Hardtanh(), nn.Softmax(1)),
+        nn.Sequential(
+            nn.Linear(4, 4), nn.LayerNorm(4), nn.ELU(), nn.SiLU(), nn.LeakyReLU(), nn.Hardtanh(), nn.Softmax(1)
+        ),
         Calls(lambda m, x: torch.where(x > 0.5, x.detach() * x, x.max(1, keepdim=True).values) + x.data.sin()),
         Calls(lambda m, x: x + x.exp() * m.training),
     ],

@@ -86,6 +86,8 @@ class FastBackend(Backend):
         if reason := why_kept(circuit.node):
             self.leave(circuit.name, reason)
             return on_pennylane
+        if len(circuit.trial.script.wires) > self.max_qubits:
+            return fall_back(Unsupported(f"more than {self.max_qubits} qubits"))
         try:
             try:
                 return CompiledCircuit(circuit)

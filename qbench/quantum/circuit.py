@@ -42,6 +42,7 @@ class Circuit:
     weight_shape: tuple[int, ...] = (0,)
     normalise: bool = False
     wires: tuple[Hashable, ...] | None = None
+    takes_more_wires: bool = False  # if `wires` are only those that one call was seen to use
     node: Any = None
     name: str = "The circuit"
     dtype: torch.dtype = torch.float64  # the precision that it is traced in
@@ -88,12 +89,13 @@ class Circuit:
         with qml.queuing.AnnotatedQueue() as queue:
             returned = self.call(inputs, weights)
         script, labels = _script(queue, returned), self.wires or range(self.n_qubits)
-        if strays := [wire for wire in script.wires if wire not in labels]:
+        if (strays := [wire for wire in script.wires if wire not in labels]) and not self.takes_more_wires:
             known = f"{list(labels)}" if self.wires else f"0 to {self.n_qubits - 1}"
             raise UserError(f"The circuit uses wire {strays[0]!r}, but has wires {known}.")
         with qml.QueuingManager.stop_recording():
-            if list(labels) != list(range(self.n_qubits)):
-                (script,), _ = qml.map_wires(script, {label: wire for wire, label in enumerate(labels)})
+            places = {label: wire for wire, label in enumerate([*labels, *strays])}
+            if any(label != wire for label, wire in places.items()):
+                (script,), _ = qml.map_wires(script, places)
             everything = qml.probs(wires=range(self.n_qubits))
         is_bare = [type(m) is type(everything) and not m.wires and m.mv is None for m in script.measurements]
         measurements = [everything if bare else m for m, bare in zip(script.measurements, is_bare, strict=True)]

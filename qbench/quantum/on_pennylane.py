@@ -37,7 +37,10 @@ class PennyLaneCircuit:
         return found if found.is_complex() else found.to(inputs.dtype)
 
     def _run_batch(self, rows: Tensor, weights: Tensor) -> Tensor | None:
-        if self.circuit.node or not self.device.startswith("default."):  # other devices split a batch anyway
+        node = self.circuit.node
+        # Other devices split a batch anyway, and parameter shifts cannot differentiate one by its inputs.
+        shifts_inputs = node and rows.requires_grad and (node.shots or node.diff_method not in ("best", "backprop"))
+        if shifts_inputs or not (node.device.name if node else self.device).startswith("default."):
             return None
         if reason := self._batch_fault or self.circuit.proof.fault(len(rows)):
             self.notify(ONE_BY_ONE.format(reason))
@@ -57,8 +60,8 @@ class PennyLaneCircuit:
             node = copy.copy(self.circuit.node)
             node.func = self.circuit.call
             return node(inputs, weights)
-        script, n_qubits = self.circuit.record(inputs, weights), self.circuit.n_qubits
-        operations = script.operations
+        script = self.circuit.record(inputs, weights)
+        operations, n_qubits = script.operations, max(self.circuit.n_qubits, 1 + max(script.wires, default=0))
         n_measured = sum(isinstance(operation, qml.ops.MidMeasure) for operation in operations)
         is_noisy = any(isinstance(operation, qml.operation.Channel) for operation in operations)
         # PennyLane would spend a wire on each mid-circuit measurement.

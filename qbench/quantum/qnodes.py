@@ -59,10 +59,12 @@ def describe(
         function = _with_named_weights(function, input_name, shapes)
     circuit = Circuit(function, 0, n_inputs, tuple(shape), node=node if why_kept(node) else None, **details)
     trial = circuit.trial
-    labels = list(node.device.wires if node and node.device.wires else _labels(trial.script, n_qubits))
+    given = node.device.wires if node else None
+    labels = list(given or _labels(trial.script, n_qubits))
     if n_qubits is not None and not node and len(labels) > n_qubits:
         raise UserError(f"The circuit uses the {len(labels)} wires {labels}, but model.n_qubits is {n_qubits}.")
-    circuit = dataclasses.replace(circuit, n_qubits=len(labels), wires=tuple(labels))
+    is_open = not given and n_qubits is None
+    circuit = dataclasses.replace(circuit, n_qubits=len(labels), wires=tuple(labels), takes_more_wires=is_open)
     vars(circuit)["trial"] = trial
     return circuit
 

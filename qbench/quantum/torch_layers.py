@@ -1,5 +1,6 @@
 """Moving the `qml.qnn.TorchLayer`s of a module onto a back end, and leaving everything else about them as it is."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from itertools import accumulate, pairwise
@@ -20,6 +21,7 @@ from qbench.system.seeding import seeded
 
 Module = TypeVar("Module", bound=nn.Module)
 MOST_MISSES = 3  # calls in a row that each need a new trace, before tracing is given up
+_TRACING = threading.RLock()  # a trace borrows the global random generators
 
 
 def accelerate(module: Module) -> Module:
@@ -39,11 +41,15 @@ def follow_backend(module: nn.Module, backend: Backend, managed: bool = True) ->
     """In a `managed` run, the limit on qubits applies, and shots are drawn from the run's seed."""
     evaluators, shared = [], dict[Any, Any]()
     for name, part in _parts(module):
-        if isinstance(part, qml.qnn.TorchLayer):
-            evaluators.append(LayerEvaluator(part, f"The layer {name}".strip(), backend, managed, shared))
+        if isinstance(part, qml.QNode):
+            backend.leave(f"The QNode {name}", "it is not in a qml.qnn.TorchLayer")
+            continue
+        label = " ".join(filter(None, ["The layer", name, f"({getattr(part.qnode.func, '__name__', 'a partial')})"]))
+        if type(part)._evaluate_qnode is qml.qnn.TorchLayer._evaluate_qnode:
+            evaluators.append(LayerEvaluator(part, label, backend, managed, shared))
             vars(part)["_evaluate_qnode"] = evaluators[-1]
         else:
-            backend.leave(f"The QNode {name}", "it is not in a qml.qnn.TorchLayer")
+            backend.leave(label, "its class calls the QNode in its own way")
     return evaluators
 
 
@@ -142,8 +148,9 @@ class LayerEvaluator:
         example = rows[0].detach().cpu().clone()
         fickle = f"reads `{changed}`, which keeps changing" if self._misses >= MOST_MISSES else None
         details = {"name": self.name, "dtype": example.dtype, "example": example, "untraceable": fickle}
-        circuit = describe(self.layer.qnode, len(example), shapes, input_name=self.layer.input_arg, **details)
-        run = self._bind(circuit)
+        with _TRACING:
+            circuit = describe(self.layer.qnode, len(example), shapes, input_name=self.layer.input_arg, **details)
+            run = self._bind(circuit)
         # Two, since a circuit may differ between training and evaluation.
         known[:] = [_Bound(circuit, run, Surroundings(circuit.function)), *known[:1]]
         return known[0]

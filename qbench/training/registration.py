@@ -46,7 +46,7 @@ def unregistered(network: nn.Module, used: dict[int, Tensor] | None = None) -> I
             known |= strays
             yield f"The tensor {name} {NOT_REGISTERED}"
     if shapes := [list(leaf.shape) for key, leaf in (used or {}).items() if key not in known]:
-        yield f"A layer or tensor that is made during `forward`, with weights of shapes {shapes}, {NOT_REGISTERED}"
+        yield f"A layer or tensor with weights of shapes {shapes}, perhaps made during `forward`, {NOT_REGISTERED}"
 
 
 def _leaves(tensor: Tensor) -> Iterator[Tensor]:

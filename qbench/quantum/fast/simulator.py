@@ -104,7 +104,7 @@ class Simulator:
     def _copy_into(self, recorder: Recorder, inputs: Tensor, weights: Tensor) -> Tensor:
         """Add this graph, once a sample, to that of the network which is being recorded."""
         with recorder.paused():
-            recorder.afford(len(inputs) * len(self._nodes), len(inputs) * self.work)
+            recorder.afford(len(inputs) * len(self._nodes), len(inputs) * self.tape.largest_state // 2)
             shared, results = recorder.read(weights).flat(), []
             for row in recorder.read(inputs).numbers.tolist():
                 new = dict(zip(self._leaves, row + shared, strict=True))
@@ -132,7 +132,9 @@ class _Expectations(torch.autograd.Function):
     @staticmethod
     def backward(context: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
         if torch.is_grad_enabled():
-            raise UserError("The fast back end has no second derivatives. Use backend=default.qubit.")
+            raise UserError(
+                "The fast back end has no second derivatives: use backend=default.qubit, or do not accelerate."
+            )
         _, weights, kept = context.saved_tensors
         of_inputs, of_weights = context.simulator.backward(context.arguments, kept.numpy(), upstream)
         return None, torch.from_numpy(of_inputs), torch.from_numpy(of_weights.reshape(weights.shape))

@@ -6,7 +6,7 @@ share, then the inputs and what follows from them.
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -92,12 +92,12 @@ def assemble(graph: Graph, inputs: Sequence[int], weights: Sequence[int], output
     sections = [[rows[number] for number in part if number in rows] for part in (shared, per_block, *backwards)]
     for group in (halves[start : start + 8] for start in range(0, len(halves), 8)):
         angles = [slots[nodes[number].operands[0]] for number in group]
-        sections[SHARED].insert(0, [op.HALVES, slots[group[0]], _append(tables.table, angles), len(group), 0])
+        sections[SHARED].insert(0, [op.HALVES, slots[group[0]], tables.table.append(angles), len(group), 0])
     return Tape(
         code=np.array([row for section in sections for row in section], dtype=np.int32).reshape(-1, 5),
         sections=np.cumsum([0, *map(len, sections)], dtype=np.int64),
-        table=np.array(tables.table, dtype=np.int32),
-        numbers=np.array(tables.numbers, dtype=np.float64),
+        table=np.concatenate(tables.table.parts),
+        numbers=np.concatenate(tables.numbers.parts),
         programs=np.array(tables.programs, dtype=np.int64).reshape(-1, STAGES + 1),
         outputs=np.array([slots[n] for n in outputs if nodes[n].operation != op.CIRCUIT], dtype=np.int64),
         n_weights=len(weights),
@@ -140,10 +140,23 @@ def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], v
     return nodes
 
 
+class _Growing:
+    """An array that is put together once, since a large circuit's would not fit in memory as a list."""
+
+    def __init__(self, dtype: type) -> None:
+        self.dtype, self.size, self.parts = dtype, 0, [np.zeros(0, dtype)]
+
+    def append(self, entries: Any) -> int:
+        """Where they start."""
+        self.parts.append(np.asarray(entries, self.dtype).ravel())
+        self.size += len(self.parts[-1])
+        return self.size - len(self.parts[-1])
+
+
 class _Tables:
     def __init__(self, constants: list[float]) -> None:
-        self.numbers, self.n_states = constants, 0
-        self.table: list[int] = []
+        self.numbers, self.table, self.n_states = _Growing(np.float64), _Growing(np.int32), 0
+        self.numbers.append(constants)
         self.programs: list[list[int]] = []
         self._known: dict[Program, int] = {}
 
@@ -152,8 +165,8 @@ class _Tables:
         if node.operation == op.CIRCUIT:
             return [op.CIRCUIT, result, *self._call(node.detail, operands)]
         if node.operation == op.DOT:
-            start = _append(self.table, operands)
-            return [op.DOT, result, start, start + node.detail, len(self.table)]
+            start = self.table.append(operands)
+            return [op.DOT, result, start, start + node.detail, self.table.size]
         return [node.operation, result, *operands, *[0] * (3 - len(operands))]
 
     def _call(self, program: Program, operands: list[int]) -> tuple[int, int, int]:
@@ -166,18 +179,13 @@ class _Tables:
                 continue
             # A channel cannot be undone, so the state before it is kept, unless another channel comes just before.
             keeps = index == 0 or not isinstance(program.passes[index - 1], Channel)
-            entries += ~_append(self.numbers, step.matrix), self.n_states - first - n_outputs - 1 if keeps else -1
+            entries += ~self.numbers.append(step.matrix), self.n_states - first - n_outputs - 1 if keeps else -1
             self.n_states += 2 * size * keeps
         amplitudes = list(remaining)
         if program not in self._known:
             self._known[program] = len(self.programs)
-            places = _append(self.table, program.addresses.ravel().tolist()), len(program.passes), size
-            measured = _append(self.numbers, program.eigenvalues.ravel().tolist()), n_outputs
-            stages = _append(self.table, program.stages)
+            places = self.table.append(program.addresses), len(program.passes), size
+            measured = self.numbers.append(program.eigenvalues), n_outputs
+            stages = self.table.append(program.stages)
             self.programs.append([*places, *measured, len(amplitudes), program.normalise, program.mixed, stages])
-        return _append(self.table, entries + amplitudes), self._known[program], first
-
-
-def _append(table: list, entries: Sequence) -> int:
-    table += entries
-    return len(table) - len(entries)
+        return self.table.append(entries + amplitudes), self._known[program], first

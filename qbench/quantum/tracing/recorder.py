@@ -48,7 +48,7 @@ class Dispatched(TorchDispatchMode):
 
 
 class Recorder(TorchFunctionMode):
-    """`afford(terms, amplitude updates)` is told the size of each operation beforehand, and may raise `Untraceable`.
+    """`afford(terms, amplitudes)` is told the size of each operation beforehand, and may raise `Untraceable`.
 
     A parameter that the code finds for itself becomes a leaf, listed in `captured`.
     """

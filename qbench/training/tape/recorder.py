@@ -16,18 +16,18 @@ LANES = 8
 # A tape is quicker than torch while its terms, over the blocks of a batch, number less than torch's overhead would
 # pay for: so many a step, and so many more for each of its operations.
 TERMS_A_STEP, TERMS_AN_OPERATION, MOST_TERMS = 100_000, 6_000, 1_000_000
-# Above this many amplitude updates a call, a circuit gains more from threads and factoring, which a tape lacks.
-MOST_AMPLITUDE_UPDATES = 400_000
+# Above this many amplitudes over the blocks of a batch, a circuit gains more from threads and factoring, which a tape lacks.
+MOST_AMPLITUDES = 8192
 
 
 class _Budget:
     def __init__(self, batch_size: int, n_weights: int) -> None:
         self.n_blocks, self.terms, self.left = math.ceil(batch_size / LANES), 0, TERMS_A_STEP - 2 * n_weights
 
-    def __call__(self, terms: int, amplitude_updates: int = 0) -> None:
+    def __call__(self, terms: int, amplitudes: int = 0) -> None:
         self.terms += terms
-        self.left += TERMS_AN_OPERATION * (10 if amplitude_updates else 1) - terms * self.n_blocks
-        if self.left < 0 or self.terms > MOST_TERMS or amplitude_updates * self.n_blocks > MOST_AMPLITUDE_UPDATES:
+        self.left += TERMS_AN_OPERATION * (10 if amplitudes else 1) - terms * self.n_blocks
+        if self.left < 0 or self.terms > MOST_TERMS or amplitudes * self.n_blocks > MOST_AMPLITUDES:
             raise NotRecordable("is too large")
 
 
