@@ -87,6 +87,13 @@ def rare_branch(inputs, _weights):
         qml.CNOT([0, 2])
 
 
+def rare_wire(inputs, weights):
+    qml.RY(inputs[0] + weights[0, 0], "a")
+    if inputs[0] > 0.93:
+        qml.CRX(weights[0, 1], ["a", "b"])
+    return qml.expval(qml.X("a"))
+
+
 def caught_branch(inputs, _weights):
     try:
         angle = float(inputs[0].detach() > 0.5)
@@ -148,6 +155,9 @@ COMPILED = {
     "channels": around(lambda x, w: [qml.BitFlip(0.1, 0), qml.PhaseDamping(0.3, 0), qml.AmplitudeDamping(0.2, 2)]),
     "adjoint": around(lambda x, w: [qml.adjoint(layers)(w * x), qml.adjoint(qml.S(0)), qml.QFT(WIRES)]),
     "controlled": around(lambda x, w: qml.ctrl(qml.RY(x[0] * w[0, 0], 2), control=[0], control_values=[0])),
+    "twice_controlled": around(
+        lambda x, w: [qml.ctrl(gate(x[0] * w[0, 0], 1), [2, 0], [0, 1]) for gate in (qml.RX, qml.RY, qml.RZ)]
+    ),
     "commuting": around(lambda x, w: qml.evolve(0.5 * qml.Z(0) @ qml.Z(1) - qml.X(2), w[0, 0] * x[1])),
     "trotter": around(lambda x, w: qml.ApproxTimeEvolution(qml.X(0) @ qml.X(1) + 0.4 * qml.Z(0), w[0, 0], 2)),
     "variances": measuring(lambda w: [qml.var(qml.Z(0)), qml.var(qml.X(1) + 0.5 * qml.Z(1) @ qml.Y(2))]),
@@ -164,9 +174,11 @@ WINDOW_BY_WINDOW = {
     "caught_branch": around(caught_branch),
     "chosen_wire": around(lambda x, w: qml.RX(w[0, 0], int(x.argmax()))),
     "bits": bits,
+    "rare_wire": rare_wire,
 }
 ON_PENNYLANE = {
     "unitary": around(lambda x, w: qml.QubitUnitary(qml.matrix(qml.IsingXY(0.4, [0, 1])), [2, 0])),
+    "trained_unitary": around(lambda x, w: qml.QubitUnitary(torch.matrix_exp(1j * (w @ w.T)), 1)),
     "hermitian": measuring(lambda w: qml.expval(qml.Hermitian(np.array([[1.0, 2], [2, -3]]), 1))),
     "trained_observable": measuring(lambda w: qml.expval(w[0, 0] * qml.Z(0) + w[0, 1] * qml.X(1))),
     "trained_noise": around(lambda x, w: qml.BitFlip(torch.sigmoid(w[0, 0] + x[0]), 1)),

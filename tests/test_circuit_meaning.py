@@ -100,7 +100,8 @@ def test_the_simulated_device_agrees_when_it_has_next_to_no_noise(name, rate):
 
 @pytest.mark.parametrize(
     ("name", "batched"),
-    [("documented", True), ("noisy", True), ("reset", True), ("own_norm", False), ("sliced", False)],
+    [(name, True) for name in ("documented", "noisy", "reset", "evolved", "trained_unitary")]
+    + [(name, False) for name in ("own_norm", "sliced", "sorted", "plain_index")],
 )
 def test_default_qubit_takes_a_whole_batch_only_where_that_is_the_same(name, batched, caplog):
     PennyLaneBackend().bind(describe(EVERY[name], 3, (2, 3)))(WINDOWS, WEIGHTS)

@@ -128,7 +128,9 @@ def _from_density(measurement: Any, matrix: Any) -> Tensor:
 
 def _needs_backpropagation(part: Any) -> bool:
     """Whether a gate or a measurement is one that only PennyLane's default devices run, or differentiate."""
-    if isinstance(part, qml.ops.Exp) or getattr(part, "postselect", None) is not None:
+    if isinstance(part, qml.ops.Exp | qml.ops.Pow) or getattr(part, "postselect", None) is not None:
+        return True
+    if hasattr(part, "base") and _needs_backpropagation(part.base):
         return True
     holder = getattr(part, "obs", part if "Unitary" in getattr(part, "name", "") else None)
     return any(isinstance(value, Tensor) and value.requires_grad for value in getattr(holder, "data", ()))

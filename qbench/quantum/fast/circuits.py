@@ -5,7 +5,7 @@ import numpy as np
 from qbench.quantum.fast import tape as column
 from qbench.quantum.fast.factored import Factors, apply_factored, undo_factored
 from qbench.quantum.fast.functions import equal, sqrt, where
-from qbench.quantum.fast.gates import apply_channel, apply_pass, read, undo_pass, write
+from qbench.quantum.fast.gates import Vector, apply_channel, apply_pass, read, undo_pass, write
 from qbench.quantum.fast.jit import compiled
 from qbench.quantum.fast.lanes import VECTOR_BYTES, add_to, load, splat, store
 
@@ -80,6 +80,18 @@ def simulate(
             add_to(kept, output, low + s * splat(state, eigenvalues[at + down + down + down]))
 
 
+@compiled(forceinline=True)
+def _seed_adjoint(
+    final: np.ndarray, state: np.ndarray, adjoint: np.ndarray, address: int, factor: Vector, mixed: int
+) -> None:
+    """A result is linear in a density matrix, where it is quadratic in a state."""
+    real, imaginary = read(final, address)
+    write(state, address, (real, imaginary))
+    if mixed:
+        real, imaginary = splat(state, 0.5), splat(state, 0)
+    write(adjoint, address, (factor * real, factor * imaginary))
+
+
 @compiled()
 def unsimulate(
     program: np.ndarray,
@@ -98,15 +110,21 @@ def unsimulate(
     # The gap keeps an amplitude and its adjoint out of one cache set.
     final, state, adjoint = kept[(n_outputs + 1) * width :], scratch, scratch[(2 * size + 2) * width :]
     eigenvalues, mixed = numbers[program[column.EIGENVALUES] :], program[column.MIXED]
-    for address in range(size):
-        factor = zero
+    for quad in range(size // 4):
+        p = q = r = s = zero
         for output in range(n_outputs):
-            eigenvalue = eigenvalues[np.uint64(address * n_outputs + output)]
-            factor = factor + load(slopes, result + output) * splat(state, eigenvalue)
-        real, imaginary = read(final, address)
-        write(state, address, (real, imaginary))
-        # A result is linear in a density matrix, where it is quadratic in a state.
-        write(adjoint, address, (factor * splat(state, 0.5), zero) if mixed else (factor * real, factor * imaginary))
+            upstream, at, down = (
+                load(slopes, result + output),
+                np.uint64(4 * quad * n_outputs + output),
+                np.uint64(n_outputs),
+            )
+            p, q = p + upstream * splat(state, eigenvalues[at]), q + upstream * splat(state, eigenvalues[at + down])
+            r = r + upstream * splat(state, eigenvalues[at + down + down])
+            s = s + upstream * splat(state, eigenvalues[at + down + down + down])
+        _seed_adjoint(final, state, adjoint, 4 * quad, p, mixed)
+        _seed_adjoint(final, state, adjoint, 4 * quad + 1, q, mixed)
+        _seed_adjoint(final, state, adjoint, 4 * quad + 2, r, mixed)
+        _seed_adjoint(final, state, adjoint, 4 * quad + 3, s, mixed)
 
     if factors is not None:
         undo_factored(factors, state, adjoint, slopes)

@@ -118,6 +118,8 @@ def _decomposed(operation: Any) -> list[Any]:
     wires = operation.wires
     if operation.name == "CZ":
         return [qml.Hadamard(wires[1]), qml.CNOT(wires), qml.Hadamard(wires[1])]
+    if isinstance(operation, qml.ops.Controlled) and len(wires) > 2 and operation.base.name in ("RX", "RY", "RZ"):
+        return _controlled_rotation(operation)
     if isinstance(operation, qml.ops.Evolution):
         terms = operation.base.pauli_rep
         if terms is None or not all(one.commutes_with(other) for one, other in combinations(terms, 2)):
@@ -132,6 +134,15 @@ def _decomposed(operation: Any) -> list[Any]:
     if isinstance(operation, from_matrix) or "Unitary" in operation.name or not operation.has_decomposition:
         raise Unsupported(f"the operation {operation.name}")
     return operation.decomposition()
+
+
+def _controlled_rotation(operation: Any) -> list[Any]:
+    """PennyLane's own decomposition reads the angle's value."""
+    (angle,), (target,), controls = operation.base.data, operation.base.wires, operation.control_wires
+    turn, flip = qml.RY if operation.base.name == "RY" else qml.RZ, qml.MultiControlledX([*controls, target])
+    around = [qml.X(wire) for wire, value in zip(controls, operation.control_values, strict=True) if not value]
+    around += [qml.Hadamard(target)] * (operation.base.name == "RX")
+    return [*around, turn(angle / 2, target), flip, turn(-angle / 2, target), flip, *around]
 
 
 def _channel(wire: int, kraus: Any) -> Channel:

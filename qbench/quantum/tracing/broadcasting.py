@@ -12,7 +12,10 @@ from qbench.quantum.tracing.graph import Untraceable, Values
 from qbench.quantum.tracing.recorder import Recorder
 
 N_WINDOWS = 3
-DIFFERS = "gives a batch other gates than each of its windows: write inputs[..., i], and reduce over the last axis only"
+DIFFERS = (
+    "cannot be shown to treat a batch as it treats each window alone (the usual causes are inputs[i] in place of "
+    "inputs[..., i], and a norm or a mean over all axes)"
+)
 
 
 class BatchProof:

@@ -39,11 +39,16 @@ class Graph:
             self.differentiable.append(operation not in FLAT and any(map(self.differentiable.__getitem__, operands)))
         return number
 
-    def leaves(self, shape: Sequence[int], differentiable: bool, operation: int = LEAF, detail: Any = None) -> "Values":
+    def leaves(self, shape: Sequence[int], differentiable: bool) -> "Values":
         first, count = len(self.nodes), int(np.prod(shape))
-        self.nodes += [Node(operation, (), detail)] * count
+        self.nodes += [Node(LEAF, ())] * count
         self.differentiable += [differentiable] * count
         return Values(self, np.arange(first, first + count).reshape(shape))
+
+    def opaque(self, shape: Sequence[int], operands: tuple[int, ...], name: str, options: Any) -> "Values":
+        """The results of an operation with no rule. They can be compared with others, but not worked out."""
+        whole = self.add(OPAQUE, operands, (name, options))
+        return self._shaped([self.add(OPAQUE, (whole,), (name, k)) for k in range(int(np.prod(shape)))], shape)
 
     def constant(self, value: float) -> int:
         return self.add(CONSTANT, (), float(value).hex())  # as text, which tells -0.0 from 0.0 and equates NaNs
@@ -78,7 +83,7 @@ class Graph:
                 found.add(number)
                 operation, operands, detail = self.nodes[number]
                 if operation == OPAQUE:
-                    raise Untraceable(f"uses torch's {detail}, which is not compiled")
+                    raise Untraceable(f"uses torch's {detail[0]}, which is not compiled")
                 waiting += operands
         return sorted(found)
 

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_map_only
 
 from qbench.quantum.tracing import graph as op
 from qbench.quantum.tracing.escapes import escaping, frames, tensors_in, users_line
@@ -113,7 +114,7 @@ class Recorder(TorchFunctionMode):
             if not (isinstance(value, Tensor) and self.follows(value)):
                 numbers = value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
                 if np.iscomplexobj(numbers):
-                    return self.graph.leaves(numbers.shape, False, op.OPAQUE, "complex numbers")
+                    return self.graph.opaque(numbers.shape, (), "complex numbers", numbers.tobytes())
                 return self.graph.values(numbers)
             found = Values(self.graph, self._shadow(value).copy())
             if value.requires_grad or not any(map(self.graph.differentiable.__getitem__, found.flat())):
@@ -169,6 +170,10 @@ class Recorder(TorchFunctionMode):
                     self.refuse("writes to a tensor that outlives the call")
                 name = name.removesuffix("_")
             values = self._values(function, name, args, kwargs) if followed else None
+            if followed and (values is None or any(tensor.is_complex() for tensor in given)):
+                operands = tuple(number for tensor in given for number in self.read(tensor).flat())
+                options = repr(tree_map_only(Tensor, Tensor.size, (args, kwargs)))
+                values = self.graph.opaque((), operands, name, options)
             result = function(*args, **kwargs)
             if torch.Tag.nondeterministic_seeded in function.tags:
                 self.refuse("draws random numbers")
@@ -179,7 +184,7 @@ class Recorder(TorchFunctionMode):
                 self._escape()
             for index, output in enumerate(outputs if followed else ()):
                 part = values[index] if isinstance(values, tuple) else values
-                self.write(output, self._as_stored(part, output, name), whole=not in_place)
+                self.write(output, self._as_stored(part, output, name, index), whole=not in_place)
             return result
 
     def _values(self, function: Any, name: str, args: Any, kwargs: dict[str, Any]) -> Any:
@@ -220,9 +225,10 @@ class Recorder(TorchFunctionMode):
     def _moved(self, function: Any, data: Any, *places: Any, **options: Any) -> Values:
         return Values(self.graph, function(self._numbers(data), *places, **options).numpy())
 
-    def _as_stored(self, values: Values | None, output: Tensor, name: str) -> Values:
-        if values is None or output.is_complex() or output.dtype in (torch.float16, torch.bfloat16):
-            return self.graph.leaves(output.shape, False, op.OPAQUE, name)
+    def _as_stored(self, values: Values, output: Tensor, name: str, index: int) -> Values:
+        is_opaque = not values.shape and self.graph.nodes[values.flat()[0]].operation == op.OPAQUE
+        if is_opaque or output.is_complex() or output.dtype in (torch.float16, torch.bfloat16):
+            return self.graph.opaque(output.shape, tuple(values.flat()), name, index)
         values = values.moved(np.reshape, output.shape)
         if output.dtype == torch.bool:
             return 1 - values.equals(0)

@@ -16,7 +16,7 @@ LANES = 8
 # A tape is quicker than torch while its terms, over the blocks of a batch, number less than torch's overhead would
 # pay for: so many a step, and so many more for each of its operations.
 TERMS_A_STEP, TERMS_AN_OPERATION, MOST_TERMS = 100_000, 6_000, 1_000_000
-# Above this many amplitudes over the blocks of a batch, a circuit gains more from threads and factoring, which a tape lacks.
+# Above this many amplitudes in a batch's blocks, a circuit gains more from threads and factoring, which a tape lacks.
 MOST_AMPLITUDES = 8192
 
 
