@@ -21,7 +21,7 @@ def own_qlstm(_scratch: Path) -> list[Figure]:
 
     fast, slow = (Training.of(f"{DATA} model=mod backend={name}", [OWN_CODE]) for name in ("fast", "default.qubit"))
     start_up = fast.seconds(3)[1]
-    ours, peer = np.median([(fast.seconds(15)[0], slow.seconds(1)[0]) for _ in range(3)], axis=0)
+    ours, peer = fast.seconds(51)[0], slow.seconds(1)[0]
     np.testing.assert_allclose(*(one.model.history[0]["validation_loss"] for one in (fast, slow)), rtol=1e-6)
 
     plain, accelerated = (modules.QLSTM(fast.train.shape).double() for _ in range(2))
@@ -30,8 +30,10 @@ def own_qlstm(_scratch: Path) -> list[Figure]:
     np.testing.assert_allclose(accelerated(inputs).detach(), plain(inputs).detach(), atol=1e-10)
     quick_step, slow_step = (plain_step(module, module, fast.train, 64) for module in (accelerated, plain))
     quick, usual = np.divide(interleaved([lambda: [quick_step() for _ in range(20)], slow_step], 9), [20, 1])
+    # No slowness of qbench's own on default.qubit may flatter the ratio.
+    peer = min(peer, usual * len(fast.train) / 64)
     return [
-        speedup("A user's QLSTM: an epoch in the trainer, against backend=default.qubit", ours, peer, 180),
+        speedup("A user's QLSTM: an epoch in the trainer, against default.qubit", ours, peer, 180),
         Figure("Compiling, not counted above", seconds(start_up)),
         speedup("The same: a step in a plain torch loop, with `accelerate` against without", quick, usual, 50),
     ]
@@ -45,7 +47,7 @@ def growth(scratch: Path) -> list[Figure]:
             Training.of(f"{DATA} {model} dataset.lookback={lookback} dataset.n_points={windows + lookback + 1}")
             for windows, lookback in ((1000, 4), (10_000, 4), (1000, 40))
         )
-        base, wide, long = np.median([[one.seconds(5)[0] for one in (usual, more, longer)] for _ in range(3)], axis=0)
+        base, wide, long = np.median([[one.seconds(15)[0] for one in (usual, more, longer)] for _ in range(3)], axis=0)
         figures += [
             tenfold(f"{label}: an epoch of 6,000 windows over one of 600", wide, base),
             tenfold(f"{label}: an epoch at 40 time steps over one at 4", long, base),
