@@ -7,7 +7,7 @@ TABLE_ARGS = $(foreach key,seeds budget protocol backend,$(if $($(key)),$(key)=$
 
 PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather fellner
 OTHER_TABLES := qnn-ablations lorenz-readings nifty-ablations solar-ablations solar-noise \
-	weather-lookback weather-ablations weather-transformers
+	weather-lookback weather-ablations weather-transformers competitions
 
 .PHONY: reproduce install test reproduce-all report results benchmark ui verify check-wheel
 
@@ -35,6 +35,10 @@ test: $(VENV)/.installed-all
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+reproduce-table-competitions: $(VENV)/.installed
+	$(PIP) --editable ".[competitions]"
+	$(BIN)/qbench reproduce competitions $(TABLE_ARGS)
 
 reproduce-table-%: $(VENV)/.installed
 	$(BIN)/qbench reproduce $* $(TABLE_ARGS)

@@ -12,7 +12,7 @@ from llvmlite import binding
 from qbench import paths
 from qbench.errors import MissingData
 from qbench.system.atomic import write_text
-from scripts.benchmark import against_jax, networks, scaling, solvers, sweeps, torch_layers, workers
+from scripts.benchmark import against_jax, networks, opponents, scaling, solvers, sweeps, torch_layers, workers
 from scripts.benchmark.measuring import Figure
 
 SUITES = {
@@ -26,6 +26,8 @@ SUITES = {
         solvers.vqls,
         against_jax.jax_epochs,
         against_jax.jax_steps,
+        opponents.many_series,
+        opponents.each_channel,
     ),
     "reliability": (sweeps.crowd, sweeps.kills, sweeps.outage, workers.throughput, sweeps.large_store),
 }

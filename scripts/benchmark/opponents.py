@@ -1,0 +1,69 @@
+"""A run over many series against pandas, and least squares for each channel against the shared fit."""
+
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from qbench.config import run_config
+from qbench.config.schema import RunConfig
+from qbench.data.loading import load_series
+from qbench.fitting import pipeline
+from qbench.fitting.storage import save_model
+from qbench.runs.forecast_files import forecast_frame, series_csv
+from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, under_2_gb
+
+N_SERIES, N_ROWS = 10_000, 200
+
+
+def many_series(scratch: Path) -> list[Figure]:
+    small, large = (_long_file(scratch, count) for count in (N_SERIES // 10, N_SERIES))
+    configs = [run_config(["dataset=file", f"dataset.path={file}", "model=seasonal_naive"]) for file in (small, large)]
+    calls = [partial(_seasonal_naive, config, scratch / "run") for config in configs]
+    few, many, peer = interleaved([*calls, partial(_read_and_group, large)], 5)
+    peak = complete(scratch / "many", f"run dataset=file dataset.path={large} model=seasonal_naive")[1]
+    return [
+        _ratio(
+            f"Seasonal naive on {N_SERIES:,} series of {N_ROWS} rows, from the file to the run's files, "
+            "against pandas reading and grouping it",
+            many,
+            peer,
+            2,
+        ),
+        _ratio("The same run, against a tenth of the series", many, few, 12),
+        under_2_gb("The same run, as a command", peak),
+    ]
+
+
+def each_channel(_scratch: Path) -> list[Figure]:
+    configs = [run_config(["dataset=weather", f"model=least_squares{kind}"]) for kind in ("_individual", "")]
+    (task,) = pipeline.check(configs[0], load_series(configs[0].dataset))
+    own, shared = interleaved([partial(pipeline.fit, config, task) for config in configs], 1)
+    return [_ratio("Least squares on Weather with weights for each channel, against shared ones", own, shared, 1)]
+
+
+def _ratio(what: str, ours: float, peer: float, most: float) -> Figure:
+    measured = f"{ours / peer:.2f} times as long: {seconds(ours)} against {seconds(peer)}"
+    return Figure(what, measured, f"at most {most}", ours <= most * peer)
+
+
+def _long_file(folder: Path, count: int) -> Path:
+    walks = 100 + np.random.default_rng(0).normal(size=(count, N_ROWS)).cumsum(axis=1)
+    days = pd.date_range("2020-01-01", periods=N_ROWS).astype(str)
+    rows = pd.MultiIndex.from_product([[f"s{index}" for index in range(count)], days], names=["unique_id", "ds"])
+    pd.DataFrame({"y": walks.ravel().round(3)}, rows).to_csv(folder / f"{count}.csv")
+    return folder / f"{count}.csv"
+
+
+def _seasonal_naive(config: RunConfig, folder: Path) -> None:
+    outcome = pipeline.run(config, load_series(config.dataset))
+    outcome.totals.metrics()
+    save_model(outcome.fits[-1], folder)
+    forecast_frame(outcome).to_csv(folder / "forecasts.csv")
+    (folder / "series.csv").write_bytes(series_csv(outcome.totals))
+
+
+def _read_and_group(file: Path) -> list[np.ndarray]:
+    frame = pd.read_csv(file, parse_dates=["ds"])
+    return [values.to_numpy() for _, values in frame.groupby("unique_id")["y"]]
