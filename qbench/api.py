@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from qbench.config import as_override, run_config, use_folders
-from qbench.data.loading import load_series
+from qbench.data.files.options import as_texts
+from qbench.data.loading import load_series, with_season_note
 from qbench.data.rereading import read_frame
 from qbench.data.series import Series
 from qbench.data.task import make_tasks
@@ -98,8 +99,12 @@ def load_dataset(
     folders, name = use_folders(config_dirs), source if isinstance(source, str) else "file"
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
     config = run_config(overrides, folders)
-    series = load_series(config.dataset) if isinstance(source, str) else read_frame(source, config.dataset)
-    return Dataset(series, overrides, folders)
+    dataset = config.dataset
+    if isinstance(source, str):
+        return Dataset(load_series(dataset), overrides, folders)
+    # With no inputs named, a model sees every column of a frame.
+    used = [*as_texts(dataset.inputs), *as_texts(dataset.target)] if dataset.inputs and dataset.target else None
+    return Dataset(with_season_note(read_frame(source, dataset, used), dataset), overrides, folders)
 
 
 def fit(model: str, dataset: Dataset, *, seed: int = 0, overrides: Sequence[str] = (), **options: Any) -> Forecaster:

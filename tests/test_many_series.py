@@ -127,3 +127,13 @@ def test_the_api_takes_a_long_frame_in_any_order_and_windows_of_a_named_series()
     with pytest.raises(UserError, match="which one"):
         model.predict(window)
     assert model.score(data) == run("dataset=file model=least_squares dataset.lookback=3", data.series).totals.metrics()
+
+
+def test_a_model_of_one_picked_series_scales_another_by_its_own_rows(caplog):
+    file = str(CASES / "panel_same_dates.csv")
+    one, other = (qbench.load_dataset("file", path=file, series=name) for name in ("shop_a", "shop_b"))
+    model = qbench.fit("rbf_krr", one, calls=1)
+    model.forecast(one)
+    assert "never saw" not in caplog.text
+    assert other.series.values.min() < model.forecast(other)["y"].item() < other.series.values.max()
+    assert "never saw 'shop_b'" in caplog.text

@@ -20,5 +20,10 @@ def load_series(dataset: ConfigLike) -> Series:
     series = locate(dataset["loader"])(**loader_options(dataset))
     if not isinstance(series, Series):
         raise UserError(f"{dataset['loader']} must return a qbench.data.series.Series, not {type(series).__name__}.")
+    return with_season_note(series, dataset)
+
+
+def with_season_note(series: Series, dataset: ConfigLike) -> Series:
+    """Generated and other undated series have no notes, and get none for having no season."""
     season = find_season(series, dataset.get("season"))
     return replace(series, notes=(*series.notes, str(season))) if series.notes or season.rows > 1 else series

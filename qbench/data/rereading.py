@@ -1,6 +1,7 @@
 """Reading new data with the options that a model's training file had."""
 
 import inspect
+import logging
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,9 @@ from qbench.data.files.options import as_texts
 from qbench.data.frames import series_from_frame
 from qbench.data.series import Series, fold_name
 
+log = logging.getLogger(__name__)
+
+SUMMARY_LINES = 3  # of a reader's notes: the form, the rows and the columns
 FILE_OPTIONS = tuple(name for name in inspect.signature(load_file).parameters if name != "path")
 
 
@@ -22,14 +26,24 @@ def reader_options(dataset: ConfigLike) -> dict[str, Any]:
 
 
 def read_frame(frame: pd.DataFrame | pd.Series, dataset: ConfigLike, wanted: Sequence[str] | None = None) -> Series:
+    """What the reader had to drop or repair is logged, since nothing prints a frame's notes."""
+    frame = pd.DataFrame(frame)
+    options = _options_that_apply(frame, dataset)
+    series = None
+    if options.get("series") is not None and not options.get("id"):  # it may hold that series alone, with no id
+        series = series_from_frame(frame, wanted, **options | {"series": None})
+    if series is None or series.ids:
+        series = series_from_frame(frame, wanted, **options)
+    for note in series.notes[SUMMARY_LINES:]:
+        log.warning("%s", note)
+    return series
+
+
+def _options_that_apply(frame: pd.DataFrame, dataset: ConfigLike) -> dict[str, Any]:
     """A frame may have been parsed or narrowed already, so an option about a column that it lacks is dropped."""
-    options, frame = reader_options(dataset), pd.DataFrame(frame)
+    options = reader_options(dataset)
     present = {fold_name(name) for name in [*frame.columns, *frame.index.names] if name is not None}
     for key in ("time", "id"):
         if not {*map(fold_name, as_texts(options.get(key)))} <= present | {"none"}:
             del options[key]
-    if options.get("series") is not None and not options.get("id"):
-        try_all = series_from_frame(frame, wanted, **options | {"series": None})
-        if not try_all.ids:
-            return try_all
-    return series_from_frame(frame, wanted, **options)
+    return options

@@ -28,6 +28,7 @@ class Fitted:
 
     `ids` name its series if there are many. From their training rows, `naive[series, target]` is the seasonal
     naive error that MASE divides by, and `spread[series, target]` the usual change, which is the unit of `errors`.
+    `picked` names its one series, if `dataset.series` took that from many.
     """
 
     model: Model
@@ -39,6 +40,7 @@ class Fitted:
     naive: np.ndarray | None = None
     spread: np.ndarray | None = None
     errors: HeldOutErrors | None = None
+    picked: str | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "config", RunConfig.of(self.config))
@@ -70,9 +72,10 @@ class Fitted:
         return self.predict(self.layout.last_inputs(histories), histories.members)
 
     def named(self, series: Series) -> Series:
-        """A series that was picked from a file of many, under the name that a model of many knows it by."""
-        if self.ids and not series.ids and "series" in series.facts:
-            return replace(series, ids=(str(series.facts["series"]),), bounds=(0, len(series)))
+        """A series that was picked from a file of many, with its name, unless this model is of that one alone."""
+        name = series.facts.get("series")
+        if name is not None and not series.ids and (self.ids or self.picked not in (None, name)):
+            return replace(series, ids=(str(name),), bounds=(0, len(series)))
         return series
 
     def for_series(self, values: np.ndarray, rows: Spans, histories: Histories) -> "Fitted":

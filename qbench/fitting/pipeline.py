@@ -77,7 +77,8 @@ def fit(config: ConfigLike, task: Task, checkpoints: Path | None = None) -> tupl
     else:
         model = fit_model(config, *_known_windows(task, scaler), checkpoints, "final")
     spread = usual_changes(task.values, task.training_rows, shape)
-    return Fitted(model, scaler, task.layout, config, code, task.series.ids, mase_scales(task), spread), trials
+    fitted = Fitted(model, scaler, task.layout, config, code, task.series.ids, mase_scales(task), spread)
+    return replace(fitted, picked=task.series.facts.get("series")), trials
 
 
 def check_fitted(fitted: Fitted, task: Task) -> None:

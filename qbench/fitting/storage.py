@@ -50,7 +50,7 @@ def save_model(fitted: Fitted, folder: Path) -> None:
     description = {"format_version": FORMAT_VERSION, "qbench_version": __version__, "layout": asdict(fitted.layout)}
     description |= {"config": fitted.config.as_dict(), "code": save_sources(fitted.code, folder)}
     description |= {"diagnostics": {name: float(value) for name, value in fitted.model.diagnostics.items()}}
-    description |= {"ids": fitted.ids}
+    description |= {"ids": fitted.ids, "picked": fitted.picked}
     write_text(folder / "model.json", json.dumps(description, indent=2))
     if "__main__" in named_modules(fitted.config.model):
         log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
@@ -83,7 +83,8 @@ def load_model(folder: Path) -> Fitted:
         model = build_model(stored_config)
         model.restore(layout.shape, _under("model/", arrays))
     model.diagnostics, ids = description.get("diagnostics", {}), tuple(description.get("ids", ()))
-    fitted = Fitted(model, scaler, layout, config, code, ids, arrays.get("naive"), arrays.get("spread"), errors)
+    naive, spread = arrays.get("naive"), arrays.get("spread")
+    fitted = Fitted(model, scaler, layout, config, code, ids, naive, spread, errors, description.get("picked"))
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
     return fitted

@@ -25,6 +25,7 @@ from qbench.runs.job import Job
 from qbench.runs.record import FORMAT_VERSION
 from qbench.scoring.metrics import SeriesTotals
 from qbench.system.atomic import atomic_file, write_text
+from qbench.system.moves import moved_names
 
 LIBRARIES = ("torch", "pennylane", "pennylane-lightning", "numba", "numpy", "scipy", "pandas", "optuna", "mlflow")
 OPTIONAL_LIBRARIES = ("neuralforecast", "statsforecast", "lightgbm")
@@ -95,3 +96,6 @@ def _versions() -> dict[str, str]:
     installed = [*LIBRARIES, *filter(find_spec, OPTIONAL_LIBRARIES)]
     found = {name: metadata.version(name) for name in installed}
     return {"qbench": __version__, "python": platform.python_version(), **found}
+
+
+__getattr__ = moved_names(__name__)

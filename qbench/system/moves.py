@@ -35,6 +35,7 @@ NAMES = {
     "qbench.runs.launching.NO_TIME_LIMIT": "qbench.runs.launchers.NO_TIME_LIMIT",
     "qbench.runs.launching.POLL_SECONDS": "qbench.runs.launchers.POLL_SECONDS",
     "qbench.runs.launching.WORKER_MEMORY": "qbench.runs.launchers.WORKER_MEMORY",
+    "qbench.runs.recording.MAX_SAVED_VALUES": "qbench.runs.forecast_files.MAX_SAVED_VALUES",
     "qbench.runs.identity.DOTTED_NAME": "qbench.system.sources.DOTTED_NAME",
     "qbench.runs.identity.PLUMBING": "qbench.fitting.checksums.PLUMBING",
     "qbench.runs.identity.modules_checksum": "qbench.fitting.checksums.modules_checksum",
