@@ -31,12 +31,12 @@ def coverage(forecast, actual):
 def test_intervals_cover_each_step_of_a_random_walk():
     from scipy.stats import norm
 
-    config, covered = run_config(["dataset=file", "model=persistence", "dataset.horizon=8"]), []
-    for seed in range(150):
-        walk = Series(np.random.default_rng(seed).normal(size=(600, 1)).cumsum(axis=0), ("y",))
+    config, covered = run_config(["dataset=file", "model=persistence", "dataset.horizon=24"]), []
+    for seed in range(300):
+        walk = Series(np.random.default_rng(seed).normal(size=(800, 1)).cumsum(axis=0), ("y",))
         forecast = forecast_next(pipeline.run(config, walk).fits[0], walk, LEVELS)
         widths = [forecast[f"y-hi-{level}"] - forecast["y"] for level in LEVELS]
-        covered.append(2 * norm.cdf(widths / np.sqrt(np.arange(1, 9))) - 1)  # the walk's true distribution
+        covered.append(2 * norm.cdf(widths / np.sqrt(np.arange(1, 25))) - 1)  # the walk's true distribution
     assert np.abs(100 * np.mean(covered, axis=0).T - LEVELS).max() < 3
 
 
@@ -62,8 +62,8 @@ def test_too_few_errors_a_wrong_level_and_a_model_stored_without_errors_are_name
     fitted = run("dataset=file model=persistence dataset.horizon=5", series).fits[0]
     with pytest.raises(UserError, match=r"too few errors for a 95% interval: it takes 19 .* has 8"):
         forecast_next(fitted, series, 95)
-    forecast_next(fitted, series, 80)
-    assert "too few independent errors for a 80% interval from step 4" in caplog.text
+    forecast_next(fitted, series, 88)
+    assert "too few independent errors for a 88% interval from step 2" in caplog.text
     for level in (0.95, 100, "wide"):
         with pytest.raises(UserError, match="percentage"):
             forecast_next(fitted, series, level)

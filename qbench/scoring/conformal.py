@@ -28,7 +28,7 @@ class HeldOutErrors:
     def half_widths(self, level: float) -> np.ndarray:
         """`[step, target]`, for an interval that is to hold `level` percent of the actual values."""
         share, widths = level / 100, np.full(self.sizes.shape[1:], np.nan)
-        needed = math.ceil(share / (1 - share) - 1e-9)
+        needed, thin = math.ceil(share / (1 - share) - 1e-9), list[int]()
         for target in range(widths.shape[1]):
             sizes = self.sizes[:, :, target]
             sizes = np.sort(sizes[np.isfinite(sizes[:, 0])], axis=0)
@@ -37,15 +37,17 @@ class HeldOutErrors:
                     f"There are too few errors for a {level:g}% interval: it takes {needed} test windows, and this "
                     f"model has {len(sizes)}. Ask for a lower level, or fit it with a larger dataset.split.test."
                 )
-            # With independent windows this is the usual rank, (n + 1) * share rounded up.
-            ranks = np.ceil(share * (len(sizes) + np.maximum(len(sizes) / self.independent, 1)) - 1e-9).astype(int)
+            # The usual rank is (n + 1) * share. Errors that come in runs pull a quantile towards the median.
+            runs = np.maximum(len(sizes) / self.independent, 1)
+            ranks = np.ceil(share * (len(sizes) + 1) + max(share - 0.5, 0) * (runs - 1) - 1e-9).astype(int)
             widths[:, target] = sizes[np.minimum(ranks, len(sizes)) - 1, np.arange(len(ranks))]
-        if (thin := np.flatnonzero(self.independent < needed)).size:
+            thin += np.flatnonzero(ranks > len(sizes)).tolist()
+        if thin:
             log.warning(
                 "The test windows overlap, which leaves too few independent errors for a %g%% interval from step %d "
                 "on. There it spans the largest error seen, and is likely to be too narrow.",
                 level,
-                thin[0] + 1,
+                min(thin) + 1,
             )
         return widths
 
