@@ -130,3 +130,12 @@ def test_a_frame_is_read_with_the_training_files_options(tmp_path):
     model = qbench.fit("persistence", qbench.load_dataset("file", path=str(tmp_path / "a.csv"), **options))
     assert model.forecast(frame[::-1])["y"].to_dict() == {pd.Timestamp("2020-06-13"): 71}
     assert model.forecast(frame[["y"]])["y"].item() == 71
+
+
+def test_rows_dropped_from_a_frame_are_logged(caplog):
+    frame = pd.read_csv(CASES / "walk.csv")
+    model = qbench.fit("persistence", qbench.load_dataset(frame))
+    assert not caplog.text
+    frame.loc[599, "price"] = np.nan
+    assert model.forecast(frame)["price"].item() == pytest.approx(frame["price"][598])
+    assert "dropped" in caplog.text.lower()

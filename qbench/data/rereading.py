@@ -34,8 +34,8 @@ def read_frame(frame: pd.DataFrame | pd.Series, dataset: ConfigLike, wanted: Seq
         series = series_from_frame(frame, wanted, **options | {"series": None})
     if series is None or series.ids:
         series = series_from_frame(frame, wanted, **options)
-    for note in series.notes[SUMMARY_LINES:]:
-        log.warning("%s", note)
+    if series.facts["rows_kept"] != series.facts["rows_read"] or series.facts["rows_filled"]:
+        log.warning("%s", " ".join(series.notes[SUMMARY_LINES:]))
     return series
 
 
