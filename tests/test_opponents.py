@@ -71,9 +71,10 @@ def test_the_weather_figures_of_seasonal_naive_and_of_least_squares_for_each_cha
     assert (found["mse"], found["mae"]) == pytest.approx((0.14435, 0.20909), abs=1e-5)
 
 
-def test_least_squares_for_each_channel_is_scikit_learns():
-    overrides = "dataset=file model=least_squares_individual dataset.horizon=2 dataset.target=[c,a]"
-    outcome = run(overrides, made_up_series(channels="abc"))
+@pytest.mark.parametrize("spacing", [1, 2])
+def test_least_squares_for_each_channel_is_scikit_learns(spacing):
+    overrides = "dataset=file model=least_squares_individual dataset.horizon=3 dataset.target=[c,a]"
+    outcome = run(f"{overrides} dataset.spacing={spacing}", made_up_series(channels="abc"))
     (fitted,), (task,) = outcome.fits, outcome.tasks
     train, test = (task.layout.windows(task.values, rows) for rows in (task.train, task.test))
     for target, channel in enumerate((2, 0)):

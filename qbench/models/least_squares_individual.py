@@ -9,8 +9,6 @@ from qbench.errors import Incompatible
 from qbench.models.base import Arrays, Model
 from qbench.models.least_squares import MAX_FEATURES
 
-WINDOWS_AT_ONCE = 2048
-
 
 @dataclass(kw_only=True, eq=False)
 class IndividualLeastSquares(Model):
@@ -42,12 +40,18 @@ class IndividualLeastSquares(Model):
 
 
 def _solve(lags: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    features = np.ones((min(WINDOWS_AT_ONCE, len(lags)), lags.shape[1] + 1))
-    gram, moment = np.zeros((features.shape[1],) * 2), np.zeros((features.shape[1], targets.shape[1]))
-    for start in range(0, len(lags), WINDOWS_AT_ONCE):
-        part = slice(start, start + WINDOWS_AT_ONCE)
-        block = features[: len(lags[part])]
-        block[:, :-1] = lags[part]
-        gram += block.T @ block
-        moment += block.T @ np.ascontiguousarray(targets[part])
+    sums = lags.sum(axis=0)
+    gram = np.block([[_products(lags, lags), sums[:, None]], [sums, len(lags)]])
+    moment = np.vstack([_products(lags, targets), targets.sum(axis=0)])
     return np.linalg.pinv(gram, rcond=1e-14, hermitian=True) @ moment
+
+
+def _products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """`left.T @ right`. For sliding views, an entry is its diagonal neighbour less one product and plus another."""
+    if any(part.strides[0] != part.strides[1] for part in (left, right)):
+        return np.ascontiguousarray(left).T @ np.ascontiguousarray(right)
+    products = np.empty((left.shape[1], right.shape[1]))
+    products[0], products[:, 0] = np.einsum("w,wj->j", left[:, 0], right), np.einsum("w,wi->i", right[:, 0], left)
+    for i in range(1, len(products)):
+        products[i, 1:] = products[i - 1, :-1] + (left[-1, i] * right[-1, 1:] - left[0, i - 1] * right[0, :-1])
+    return products

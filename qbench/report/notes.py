@@ -16,7 +16,7 @@ LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
 def table_note(summary: Summary, place: Published | None, runs: Sequence[Published], lines: Sequence[str] = ()) -> str:
     grids = [claims_grid(summary), *result_grids(summary)]
     return parent_note(
-        place, grids, summary.figures, runs, [summary.title, *lines, *summary.caveats, *summary.headlines]
+        place, grids, summary.figures, runs, [summary.title, *lines, *summary.headlines, *summary.caveats]
     )
 
 
