@@ -165,6 +165,11 @@ def test_compare_ranks_the_models_and_lists_those_that_cannot_take_the_data(cli,
     assert table["value"].dropna().is_monotonic_increasing
     assert set(table[table["verdict"] == "not run"]["model"]) == {"qft_krr", "vqls"}
     assert "power of two" in printed
+    sentence = next(line for line in printed.splitlines() if " did best (RMSE " in line)
+    assert f"{table['value'].iloc[0]:.4g}" in sentence
+    assert "the best classical one" in (home / "tables/compare/table.md").read_text().split("\n\n")[1]
+    cli("report")
+    assert sentence in (home / "report/report.html").read_text()
     assert {"ranking.png", "forecasts.png"} <= {file.name for file in (home / "tables/compare").iterdir()}
 
 

@@ -37,9 +37,12 @@ def find_season(series: Series, given: int | None = None) -> Season:
     if time is None or len(time := time[:ROWS_LOOKED_AT].unique().sort_values()) < 2:
         return Season(1, f"since there is no time step{advice}")
     step = infer_step(time)
-    if not isinstance(step, BusinessStep) and np.mean(step.between(time) > 1) > MOST_GAPS:
+    gaps = np.mean(step.between(time) > 1)
+    if gaps > MOST_GAPS and not isinstance(step, BusinessStep):
         return Season(1, f"since many time steps are absent{advice}")
-    return Season(_rows_in_season(step), f"from the time step of {step}{advice}")
+    rows = _rows_in_season(step)
+    shifted = ". It is counted in rows, so each absent time step shifts it" * bool(gaps and rows > 1)
+    return Season(rows, f"from the time step of {step}{advice}{shifted}")
 
 
 def _rows_in_season(step: Step) -> int:

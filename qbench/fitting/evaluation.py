@@ -42,8 +42,7 @@ def mase_scales(task: Task) -> np.ndarray:
 
 def say_what_is_left_out(task: Task, scales: np.ndarray) -> None:
     if task.too_short:
-        count, names = len(task.too_short), listed(task.too_short, 20)
-        log.warning("Too short for this look-back, horizon and split, so left out: %s (%d series).", names, count)
+        log.warning("Too short for this look-back, horizon and split, so left out: %s.", listed(task.too_short, 20))
     shape, ids = task.layout.shape, task.series.ids
     short = task.training_rows.lengths[:, None] <= shape.season
     repeating = "are constant" + " or repeat exactly each season" * (shape.season > 1)

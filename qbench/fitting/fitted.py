@@ -86,7 +86,7 @@ class Fitted:
         if not (self.ids or rows.ids):
             return fitted
         places = {name: place for place, name in enumerate(self.ids)}
-        seen = np.array([places.get(name, -1) for name in rows.ids or (None,)])
+        seen = np.array([places.get(name, -1) for name in rows.ids] or [-1])
         own = ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows)
         spread = usual_changes(values, rows, self.layout.shape)
         for new, old in ((own.offset, self.scaler.offset), (own.factor, self.scaler.factor), (spread, self.spread)):

@@ -95,7 +95,8 @@ def _under(prefix: str, arrays: Arrays) -> Arrays:
 
 
 def _layout(shape: dict[str, Any], spacing: int, delays: list[int], lead: int = 1) -> Layout:
-    sizes = Shape(**shape | {name: tuple(shape[name]) for name in ("channels", "target_positions")})
+    channels, targets = tuple(shape["channels"]), tuple(shape["target_positions"])
+    sizes = Shape(shape["lookback"], shape["horizon"], channels, targets, shape.get("season", 1))
     return Layout(sizes, spacing, tuple(delays), lead)
 
 
@@ -112,7 +113,7 @@ def _require_same_forecasts(fitted: Fitted, loaded: Fitted) -> None:
         with seeded(0):
             forecasts.append(model.predict(windows))
     size = np.nanmax(np.abs(forecasts[0]), initial=1.0)
-    if not np.allclose(*forecasts, rtol=0, atol=OTHER_SIZE_TOLERANCE * size, equal_nan=True):
+    if not np.allclose(forecasts[0], forecasts[1], rtol=0, atol=OTHER_SIZE_TOLERANCE * size, equal_nan=True):
         raise UserError(
             "The model forecasts something else once it is saved and loaded again. The usual causes are a tensor that "
             "changes in training but is neither a parameter nor a registered buffer, a generator with no seed "

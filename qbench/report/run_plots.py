@@ -38,10 +38,9 @@ def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str) -
 def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str) -> None:
     """One-step forecasts as a line over the rows; longer ones as a few whole windows, side by side."""
     horizon, columns = forecasts["step"].max(), [f"actual {target}", f"forecast {target}"]
-    names = forecasts.get("series")
+    if (names := forecasts.get("series")) is not None:  # series of other sizes would flatten each other
+        forecasts, target = forecasts[names == names.iloc[0]], f"{target} of {names.iloc[0]}"
     if horizon == 1:
-        if names is not None:
-            forecasts, target = forecasts[names == names.iloc[0]], f"{target} of {names.iloc[0]}"
         shown = forecasts.tail(MAX_POINTS)
         pieces = [(shown["row"], shown)]
         train, test = (shown[shown["part"] == part] for part in ("train", "test"))
@@ -57,8 +56,7 @@ def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str) -> None:
         chosen = windows[:: max(1, len(windows) // MAX_WINDOWS)][:MAX_WINDOWS]
         frames = [forecasts[forecasts["window"] == window] for window in chosen]
         pieces = [(frame["step"] + index * 1.15 * horizon, frame) for index, frame in enumerate(frames)]
-        starts = [f"{horizon} steps" if names is None else frame["series"].iloc[0][:16] for frame in frames]
-        labels = [f"{start} from row {frame['row'].min()}" for start, frame in zip(starts, frames, strict=True)]
+        labels = [f"{horizon} steps from row {frame['row'].min()}" for frame in frames]
         axes.set_xticks([x.iloc[0] for x, _ in pieces], labels, ha="left")
     for index, (x, frame) in enumerate(pieces):
         marker = "." if len(frame) < 40 else None

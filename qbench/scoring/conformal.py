@@ -29,7 +29,7 @@ class HeldOutErrors:
         """`[step, target]`, for an interval that is to hold `level` percent of the actual values."""
         share, widths = level / 100, np.full(self.sizes.shape[1:], np.nan)
         needed, thin = math.ceil(share / (1 - share) - 1e-9), list[int]()
-        for target in range(widths.shape[1]):
+        for target in range(self.sizes.shape[-1]):
             sizes = self.sizes[:, :, target]
             sizes = np.sort(sizes[np.isfinite(sizes[:, 0])], axis=0)
             if len(sizes) < needed:
