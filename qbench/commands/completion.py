@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 
 from qbench.config import option_files, use_folders
 from qbench.errors import UserError
@@ -16,7 +17,7 @@ def complete(arguments: Sequence[str], commands: Sequence[str]) -> int:
 
     line, is_query = os.environ.get("COMP_LINE", "qbench run "), any(word.startswith("query=") for word in arguments)
     _, *words = re.split(r"\s+", re.sub(r"^\s*\S*python\S*\s+-m\s+", "", line).lstrip())
-    folders = ()
+    folders: tuple[Path, ...] = ()
     with suppress(UserError):
         folders = use_folders(re.findall(r"\s(?:-cd|--config-dir)[\s=]+(\S+)\s", line))
     if is_query and len(words) < 2:

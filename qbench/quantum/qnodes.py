@@ -50,14 +50,16 @@ def describe(
 ) -> Circuit:
     """Named weights are passed by name, and the circuit takes several as one flat tensor. `details` are its fields."""
     node = source if isinstance(source, qml.QNode) else None
-    function, shape = node.func if node else source, weight_shapes
+    function = node.func if node else source
     if not callable(function):
         raise UserError(f"A circuit must be a function or a QNode, not {type(function).__name__}.")
     if isinstance(weight_shapes, Mapping):
         shapes = {name: tuple(shape) for name, shape in weight_shapes.items()}
         shape = next(iter(shapes.values())) if len(shapes) == 1 else (sum(map(math.prod, shapes.values())),)
         function = _with_named_weights(function, input_name, shapes)
-    circuit = Circuit(function, 0, n_inputs, tuple(shape), node=node if why_kept(node) else None, **details)
+    else:
+        shape = tuple(weight_shapes)
+    circuit = Circuit(function, 0, n_inputs, shape, node=node if why_kept(node) else None, **details)
     trial = circuit.trial
     given = node.device.wires if node else None
     labels = list(given or _labels(trial.script, n_qubits))

@@ -15,7 +15,7 @@ from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import Circuit, measurements_in, n_values
 from qbench.quantum.fast.compiler import WindowByWindow
 from qbench.quantum.qnodes import describe, seed_shots, why_kept
-from qbench.quantum.tracing.recorder import recording
+from qbench.quantum.tracing.recorder import recording, with_gradients
 from qbench.quantum.tracing.surroundings import Surroundings
 from qbench.system.seeding import seeded
 
@@ -145,10 +145,11 @@ class LayerEvaluator:
         if recorder:
             recorder.refuse("has a circuit that was not yet traced")
         self._misses += bool(known)
-        example = rows[0].detach().cpu().clone()
+        with with_gradients():
+            example = rows[0].detach().cpu().clone()
         fickle = f"reads `{changed}`, which keeps changing" if self._misses >= MOST_MISSES else None
-        details = {"name": self.name, "dtype": example.dtype, "example": example, "untraceable": fickle}
-        with _TRACING:
+        details: dict[str, Any] = {"name": self.name, "dtype": example.dtype, "example": example, "untraceable": fickle}
+        with _TRACING, with_gradients():
             circuit = describe(self.layer.qnode, len(example), shapes, input_name=self.layer.input_arg, **details)
             run = self._bind(circuit)
         # Two, since a circuit may differ between training and evaluation.

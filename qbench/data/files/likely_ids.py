@@ -138,7 +138,7 @@ def _splits(candidate: Candidate, data: Readings, report: Report) -> bool:
     if not candidate.is_named and _follows_calendar(codes, data.time, ("day_of_week",)):
         return False
     values = pd.Series(data.values[:, -1]).ffill().bfill()
-    is_stacked = np.count_nonzero(np.diff(codes)) < count
+    is_stacked = int(np.count_nonzero(np.diff(codes))) < count
     if data.time is not None and _restarts_time(codes, data, is_stacked):
         return True
     if is_stacked:

@@ -47,9 +47,12 @@ class Options:
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
         """From the arguments of `load_file`."""
-        plain = {option.name: arguments[option.name] for option in fields(cls) if option.name in arguments}
+        plain: dict[str, Any] = {
+            option.name: arguments[option.name] for option in fields(cls) if option.name in arguments
+        }
         lists = {name: as_texts(arguments[name]) for name in ("inputs", "time", "id", "missing_values")}
-        return cls(**plain | lists | {"targets": as_texts(arguments["target"])})
+        plain.update(lists, targets=as_texts(arguments["target"]))
+        return cls(**plain)
 
     @property
     def has_no_id(self) -> bool:

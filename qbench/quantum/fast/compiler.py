@@ -19,7 +19,7 @@ from qbench.quantum.fast.tape import add_circuit
 from qbench.quantum.tracing import graph as op
 from qbench.quantum.tracing.escapes import KeepGradients, seeking_nan
 from qbench.quantum.tracing.graph import Graph, Untraceable, Values
-from qbench.quantum.tracing.recorder import Recorder, recording
+from qbench.quantum.tracing.recorder import Recorder, recording, with_gradients
 from qbench.system.seeding import seeded
 
 
@@ -30,6 +30,7 @@ class CompiledCircuit:
     Raises `Untraceable` if that trace would not hold for every window, and `Unsupported` for a gate that it lacks.
     """
 
+    @with_gradients()
     def __init__(self, circuit: Circuit) -> None:
         self.circuit, (window, weights) = circuit, circuit.example_arguments()
         if circuit.trial.is_random or circuit.untraceable:
@@ -101,7 +102,7 @@ class WindowByWindow:
             except Unsupported as reason:
                 results[index] = self.fall_back(reason)(inputs[index : index + 1], weights)[0]
                 continue
-            parts = [*angles, [] if amplitudes is None else amplitudes]
+            parts: list[Any] = [*angles, [] if amplitudes is None else amplitudes]
             groups[structure][index] = torch.cat([torch.as_tensor(part, dtype=row.dtype).ravel() for part in parts])
         for structure, rows in groups.items():
             simulator = _simulator_for(structure)
@@ -154,7 +155,8 @@ def _initial_state(amplitudes: Values, start: Start, n_qubits: int, mixed: bool)
         amplitudes = amplitudes + (excess * excess < 1e-8).choose(0, math.nan)
     if start.normalise and mixed:
         amplitudes = amplitudes / graph.dot(amplitudes, amplitudes).apply(op.SQRT)
-    index, places = np.arange(amplitudes.shape[0]), 0
+    index = np.arange(amplitudes.shape[0])
+    places = np.zeros_like(index)
     for bit, wire in enumerate(reversed(start.wires)):
         places = places | ((index >> bit) & 1) << (n_qubits - 1 - wire)
     state = graph.values(np.zeros(2**n_qubits))

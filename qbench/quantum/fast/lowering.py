@@ -146,7 +146,7 @@ def _controlled_rotation(operation: Any) -> list[Any]:
 
 
 def _channel(wire: int, kraus: Any) -> Channel:
-    matrix = sum(np.kron(operator, np.conj(operator)) for operator in kraus)
+    matrix = np.sum([np.kron(operator, np.conj(operator)) for operator in kraus], axis=0)
     if np.abs(np.imag(matrix)).max() > 1e-15:
         raise Unsupported("a channel that turns the phase")
     return Channel(wire, tuple(np.real(matrix).ravel().tolist()))

@@ -144,7 +144,8 @@ class _Growing:
     """An array that is put together once, since a large circuit's would not fit in memory as a list."""
 
     def __init__(self, dtype: type) -> None:
-        self.dtype, self.size, self.parts = dtype, 0, [np.zeros(0, dtype)]
+        self.dtype, self.size = dtype, 0
+        self.parts: list[np.ndarray] = [np.zeros(0, dtype)]
 
     def append(self, entries: Any) -> int:
         """Where they start."""

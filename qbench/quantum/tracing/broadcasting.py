@@ -9,7 +9,7 @@ from torch import Tensor
 
 from qbench.quantum.tracing.escapes import tensors_in
 from qbench.quantum.tracing.graph import Untraceable, Values
-from qbench.quantum.tracing.recorder import Recorder
+from qbench.quantum.tracing.recorder import Recorder, with_gradients
 
 N_WINDOWS = 3
 DIFFERS = (
@@ -21,6 +21,7 @@ DIFFERS = (
 class BatchProof:
     """Traces a few symbolic windows alone, and then in a batch of each size that is asked about."""
 
+    @with_gradients()
     def __init__(self, record: Callable[[Tensor, Tensor], Any], owner: Any, window: Tensor, weights: Tensor) -> None:
         self.record, self.owner, self.window, self.reads_inputs = record, owner, window, False
         self.recorder = Recorder(window.dtype)
@@ -43,6 +44,7 @@ class BatchProof:
                 self._faults[size] = DIFFERS
         return self._faults[size]
 
+    @with_gradients()
     def _trace(self, leaves: Values) -> list[tuple[Any, list[np.ndarray]]]:
         inputs = self.recorder.tensor(leaves, self.window.expand(leaves.shape))
         script = self.recorder.run(lambda: self.record(inputs, self.weights), self.owner)

@@ -33,6 +33,13 @@ SHAPE_ONLY = {f"{kind}_like" for kind in ("zeros", "ones", "full", "empty")}
 SHAPE_ONLY |= {f"new_{kind}" for kind in ("zeros", "ones", "full", "empty", "empty_strided")}
 
 
+@contextmanager
+def with_gradients() -> Iterator[None]:
+    """A trace outlives the call that asked for it, so it must not take on that call's `no_grad`."""
+    with torch.inference_mode(False), torch.enable_grad():
+        yield
+
+
 class Dispatched(TorchDispatchMode):
     """Passes each of torch's basic operations to `handle(function, args, kwargs)`."""
 
@@ -67,7 +74,7 @@ class Recorder(TorchFunctionMode):
         """What `code` returns, if a recording is all there is to it. `owners` lead to the state that it can reach."""
         token, self._fault = recording.set(self), ""
         try:
-            with seeded(0), torch.inference_mode(False), torch.enable_grad():
+            with seeded(0), with_gradients():
                 before, generators = Surroundings(*owners), generator_states()
                 with self, Dispatched(self._dispatch):
                     result = code()
@@ -183,7 +190,7 @@ class Recorder(TorchFunctionMode):
             if followed and not outputs:
                 self._escape()
             for index, output in enumerate(outputs if followed else ()):
-                part = values[index] if isinstance(values, tuple) else values
+                part: Any = values[index] if isinstance(values, tuple) else values
                 self.write(output, self._as_stored(part, output, name, index), whole=not in_place)
             return result
 
