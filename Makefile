@@ -5,9 +5,9 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # Extra arguments for a table: make reproduce-table-weather ARGS="budget=quick". The usual ones also work bare.
 TABLE_ARGS = $(foreach key,seeds budget protocol backend,$(if $($(key)),$(key)=$($(key)))) $(ARGS)
 
-PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather fellner
-OTHER_TABLES := qnn-ablations lorenz-readings nifty-ablations solar-ablations solar-noise \
-	weather-lookback weather-ablations weather-transformers competitions
+PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather
+OTHER_TABLES := qnn-ablations mackey-glass-readings lorenz-readings usd-eur-readings nifty-readings nifty-ablations \
+	fellner competitions solar-readings solar-ablations solar-noise weather-baselines weather-lookback weather-ablations weather-transformers competitions
 
 .PHONY: reproduce install test reproduce-all report results benchmark ui verify check-wheel
 

@@ -70,3 +70,5 @@ stations:
   QIQ: {name: Qiqihar, latitude: 47.7957, longitude: 124.4852, elevation: 170, koppen: Dwa, in_paper: false}
   SXF: {name: Sioux Falls, latitude: 43.73, longitude: -96.62, elevation: 473, koppen: Dfa, in_paper: false}
   TBL: {name: Table Mountain, latitude: 40.125, longitude: -105.237, elevation: 1689, koppen: BSk, in_paper: false}
+  A201: {name: Belem, latitude: -1.411228, longitude: -48.439512, elevation: 21, koppen: Af, in_paper: false}
+  A001: {name: Brasilia INMET, latitude: -15.78944, longitude: -47.92583, elevation: 1161, koppen: Aw, in_paper: false}

@@ -65,7 +65,7 @@ def test_the_three_back_ends_train_to_the_same_result(cli, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("run model=qnm", "Unknown model 'qnm'. Known: autoformer"),
+        ("run model=qnm", "Unknown model 'qnm'. Known: arima"),
         ("run dataset=nope", "mackey_glass"),
         ("reproduce nope", "mackey-glass"),
         ("run model.dept=3", "Unknown config key model.dept"),

@@ -4,5 +4,6 @@ _target_: qbench.models.poly_krr.PolynomialKernelRidge
 gamma: ${oc.select:dataset.presets.kernel.gamma,null} # null is 1 / lookback
 offset: 1.0
 degree: 3
+unit_windows: false # true scales each window to length 1, as the quantum kernel does
 search:
   gamma: {low: 1e-4, high: 3.0, log: true}

@@ -2,5 +2,6 @@ defaults: [_kernel_ridge, _self_]
 name: rbf_krr
 _target_: qbench.models.rbf_krr.RBFKernelRidge
 gamma: ${oc.select:dataset.presets.kernel.gamma,null} # null is 1 / lookback
+unit_windows: false # true scales each window to length 1, as the quantum kernel does
 search:
   gamma: {low: 1e-4, high: 3.0, log: true}

@@ -3,13 +3,21 @@ seeds: 10
 metrics: [n_parameters, rmse, mae, mape]
 versus: qnn
 rows:
-  - {name: qnn, label: QNN}
-  - {name: hqnn, label: HQNN}
+  - {name: qnn, label: QNN, kind: quantum}
+  - {name: hqnn, label: HQNN, kind: quantum}
   - {name: mlp, label: MLP}
   - {name: cnn, label: CNN}
   - {name: lstm, label: LSTM}
   - {name: persistence, label: Persistence}
   - {name: least_squares, label: Least squares}
+  - {name: least_squares_longer, label: "Least squares, 8 lags", model: least_squares, overrides: [dataset.lookback=8], only_protocol: fair}
+  - {name: least_squares_individual, label: Least squares for each channel, only_protocol: fair}
+  - {name: rbf_krr, label: RBF kernel, only_protocol: fair}
+  - {name: boosting, label: Boosted trees, only_protocol: fair}
+  - {name: ets, label: ETS, only_protocol: fair}
+  - {name: arima, label: ARIMA, only_protocol: fair}
+  - {name: theta, label: Theta, only_protocol: fair}
+inferred: batches of one, the CNOT ring, the starting angles, the readout, the MLP's tanh and how the series are generated.
 fair_overrides: [protocol.trials=16]
 budgets:
   quick: {note: "10 epochs of the paper's 100, and 3 seeds.", overrides: [trainer.epochs=10], seeds: 3}

@@ -1,5 +1,6 @@
 paper: QuLTSF (Chittoor et al. 2024)
-seeds: 1
+seeds: 3
+across: models
 tolerance: 0.03
 metrics: [mse, mae]
 versus: qultsf
@@ -10,6 +11,7 @@ budgets:
   quick:
     note: 2 epochs of 100 batches at a learning rate of 0.001, far short of the paper's training.
     overrides: [trainer.epochs=2, trainer.steps_per_epoch=100, trainer.first_epoch_factor=1, trainer.learning_rate=1e-3]
+    seeds: 1
   capped:
     note: training is capped at 3 epochs of 400 batches, at learning rates from 0.001 falling by 0.3; the recipe allows 100 full epochs.
     overrides: [trainer.epochs=3, trainer.steps_per_epoch=400, trainer.learning_rate=1e-3, trainer.first_epoch_factor=1,

@@ -1,5 +1,6 @@
 paper: QFT kernel (Mechiche-Alami et al.)
-seeds: 1
+seeds: 3
+across: models
 comparable: false # the paper does not give its periods
 metrics: [nrmse, nmbe, r2, r2_correlation, mae, ermax]
 overrides: [dataset=bsrn]
@@ -10,3 +11,4 @@ budgets:
   quick:
     note: the latest 400 training windows, and 5 calls of Bayesian optimisation.
     overrides: [model.max_train_windows=400, model.calls=5]
+    seeds: 1

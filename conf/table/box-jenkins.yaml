@@ -11,3 +11,5 @@ published:
     lstm: {n_parameters: 76, rmse: 0.64989, mae: 0.43938, mape: 0.00788}
 claims:
   - {text: "On Box-Jenkins, the HQNN beats the MLP and the CNN.", model: hqnn, against: [mlp, cnn]}
+  - {text: "On Box-Jenkins, the QNN is competitive with the MLP, the CNN and the LSTM.", model: qnn, against: [mlp, cnn, lstm], rule: no_worse}
+  - {text: "On Box-Jenkins, the HQNN is competitive with the MLP, the CNN and the LSTM.", model: hqnn, against: [mlp, cnn, lstm], rule: no_worse}

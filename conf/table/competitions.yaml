@@ -7,7 +7,7 @@ metrics: [mase]
 versus: seasonal_naive
 overrides: [trainer.epochs=20, trainer.batch_size=32, model.revin=true, model.sees_level=false]
 rows:
-  - {name: seasonal_naive, label: Seasonal naive, kind: naive}
+  - {name: seasonal_naive, label: Seasonal naive, kind: naive, closed_form: true}
   - {name: persistence, label: Persistence, kind: naive}
   - {name: ets, label: ETS}
   - {name: theta, label: Theta}

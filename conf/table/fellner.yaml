@@ -11,22 +11,24 @@ settings:
   - {name: henon_lead_1, label: "Henon, 1 step ahead", overrides: [dataset=fellner_henon]}
   - {name: lorenz_lead_1, label: "Lorenz, 1 step ahead", overrides: [dataset=fellner_lorenz]}
 rows:
-  - {name: dressed_qnn, label: d-QNN, settings: &mackey_glass [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140]}
-  - {name: reuploading_qnn, label: ru-QNN, settings: [mackey_glass_lead_1]}
+  - {name: dressed_qnn, label: d-QNN, kind: quantum, settings: &mackey_glass [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140]}
+  - {name: reuploading_qnn, label: ru-QNN, kind: quantum, settings: [mackey_glass_lead_1]}
   - name: reuploading_qnn_6
     label: ru-QNN, 6 qubits
     model: reuploading_qnn
+    kind: quantum
     overrides: [model.n_qubits=6]
     settings: [mackey_glass_lead_1]
   - name: reuploading_qnn_long
     label: ru-QNN, long block
     model: reuploading_qnn
+    kind: quantum
     overrides: [model.block=Y_EXX_CZ_CY_CX_Z_CX_Y_CX_CZ_EXY_CX_Z_EXX]
     settings: [mackey_glass_lead_1]
-  - {name: qrnn, label: QRNN, settings: *mackey_glass}
-  - {name: qrnn_reset, label: QRNN with reset, model: qrnn, overrides: [model.reset=true]}
-  - {name: qlstm, label: QLSTM, seeds: 5, settings: [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140, henon_lead_1]}
-  - {name: le_qlstm, label: le-QLSTM, seeds: 5, settings: *mackey_glass}
+  - {name: qrnn, label: QRNN, kind: quantum, settings: *mackey_glass}
+  - {name: qrnn_reset, label: QRNN with reset, kind: quantum, model: qrnn, overrides: [model.reset=true]}
+  - {name: qlstm, label: QLSTM, kind: quantum, seeds: 5, settings: [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140, henon_lead_1]}
+  - {name: le_qlstm, label: le-QLSTM, kind: quantum, seeds: 5, settings: *mackey_glass}
   - {name: lstm, label: LSTM, settings: *mackey_glass}
   - {name: rnn, label: RNN, settings: *mackey_glass}
   - {name: mlp, label: MLP, settings: *mackey_glass}

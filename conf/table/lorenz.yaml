@@ -31,5 +31,7 @@ claims:
     against: [mlp, lstm]
     rule: lower_everywhere
     metrics: [rmse_x, rmse_y]
+  - {text: "On Lorenz, the QNN is competitive with the MLP, the CNN and the LSTM.", model: qnn, against: [mlp, cnn, lstm], rule: no_worse}
+  - {text: "On Lorenz, the HQNN is competitive with the MLP, the CNN and the LSTM.", model: hqnn, against: [mlp, cnn, lstm], rule: no_worse}
 notes:
   - The QNN's published RMSE for x, 0.065382, is below its MAE, which cannot be. It is probably 0.65382.

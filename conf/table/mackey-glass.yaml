@@ -11,3 +11,5 @@ published:
 claims:
   - {text: "On Mackey-Glass, the QNN beats the MLP.", model: qnn, against: [mlp]}
   - {text: "On Mackey-Glass, the QNN beats the LSTM.", model: qnn, against: [lstm]}
+  - {text: "On Mackey-Glass, the QNN is competitive with the MLP, the CNN and the LSTM.", model: qnn, against: [mlp, cnn, lstm], rule: no_worse}
+  - {text: "On Mackey-Glass, the HQNN is competitive with the MLP, the CNN and the LSTM.", model: hqnn, against: [mlp, cnn, lstm], rule: no_worse}

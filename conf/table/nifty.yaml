@@ -4,18 +4,21 @@ seeds: 30
 overrides: [dataset=nifty]
 metrics: [forecast, error_percent, final_cost, fidelity, condition_number]
 judged_by: {forecast: error_percent} # every forecast of this index is within 10% of every other
+inferred: the span of 18 days and the share of 70%.
 settings:
-  - {name: lookback=2, group: single, overrides: [dataset.lookback=2]}
-  - {name: lookback=4, group: single, overrides: [dataset.lookback=4]}
+  - {name: lookback=2, label: 2 lags, group: single, overrides: [dataset.lookback=2]}
+  - {name: lookback=4, label: 4 lags, group: single, overrides: [dataset.lookback=4]}
   - name: lookback=2,rolling
+    label: 2 lags, 40 origins
     group: rolling
-    seeds: 1
+    seeds: 3
     metrics: [rmse, error_percent, fidelity]
     overrides: [dataset.lookback=2, evaluation=rolling, evaluation.origins=40, evaluation.step=5,
       evaluation.history=18, dataset.start=null, dataset.end=null]
   - name: lookback=4,rolling
+    label: 4 lags, 40 origins
     group: rolling
-    seeds: 1
+    seeds: 3
     metrics: [rmse, error_percent, fidelity]
     overrides: [dataset.lookback=4, model.max_evaluations=200, evaluation=rolling, evaluation.origins=40, evaluation.step=5,
       evaluation.history=18, dataset.start=null, dataset.end=null]
@@ -53,5 +56,4 @@ claims:
 notes:
   - The actual close was 15435.65. A forecast takes the verdict of its error.
   - The paper does not give its span or its split. These runs use the 18 trading days before, and solve on the first 70% of windows.
-  - The rolling settings repeat the whole procedure on every fifth trading day of 2021, 40 times, from one start and with at most 200 evaluations of the cost.
-  - The fair protocol has only two or three windows to validate on here, so its tuning is mostly noise.
+  - The rolling settings repeat the whole procedure on every fifth trading day of 2021, 40 times, from three starts, with at most 200 evaluations of the cost at 4 lags.

@@ -1,7 +1,7 @@
 defaults: [_solar, _self_]
 title: Hourly solar irradiance, one hour ahead (Figures 7 to 13)
 rows:
-  - {name: qft_krr, label: QFT kernel}
+  - {name: qft_krr, label: QFT kernel, kind: quantum}
   - {name: rbf_krr, label: RBF}
   - {name: poly_krr, label: Polynomial}
   - {name: rbf_krr_usual, label: "RBF, gamma 1/32", model: rbf_krr, overrides: [model.gamma=0.03125], only_protocol: paper}
@@ -13,25 +13,31 @@ rows:
   - {name: linear_ridge, label: Linear ridge}
   - {name: persistence, label: Persistence}
   - {name: clear_sky_persistence, label: Clear-sky persistence}
+  - {name: least_squares_individual, label: Least squares on the irradiance, only_protocol: fair}
+  - {name: boosting, label: Boosted trees, only_protocol: fair}
+  - {name: ets, label: ETS, only_protocol: fair}
+  - {name: arima, label: ARIMA, only_protocol: fair}
+  - {name: theta, label: Theta, only_protocol: fair}
+# Read from the text, which gives most as approximate. A range such as "23 to 24" stands at its middle.
 published:
-  class=A: {qft_krr: {nrmse: 28, r2: 0.72}}
-  class=B: {qft_krr: {nrmse: 17, r2: 0.87}}
-  class=C: {qft_krr: {nrmse: 31, r2: 0.75}}
-  class=D: {qft_krr: {nrmse: 36, r2: 0.76}}
-  class=E: {qft_krr: {nrmse: 27, r2: 0.75}}
+  class=A: {qft_krr: {nrmse: 28, r2: 0.72}, rbf_krr: {nrmse: 36.5, r2: 0.57}, poly_krr: {nrmse: 36.5, r2: 0.62}}
+  class=B: {qft_krr: {nrmse: 17, r2: 0.87}, rbf_krr: {nrmse: 23.5, r2: 0.77}, poly_krr: {nrmse: 23.5, r2: 0.77}}
+  class=C: {qft_krr: {nrmse: 31, r2: 0.75}, rbf_krr: {nrmse: 45, r2: 0.5}, poly_krr: {nrmse: 45, r2: 0.5}}
+  class=D: {qft_krr: {nrmse: 36, r2: 0.76}, rbf_krr: {nrmse: 50, r2: 0.53}, poly_krr: {nrmse: 50, r2: 0.53}}
+  class=E: {qft_krr: {nrmse: 27, r2: 0.75}, rbf_krr: {nrmse: 42, r2: 0.55}, poly_krr: {nrmse: 40, r2: 0.64}}
 figures:
   figure7-nrmse:
-    draw: qbench.report.comparison_figures.boxes
+    draw: qbench.report.comparison_figures.strips
     title: "Figure 7: nRMSE (%) by climate class"
     metrics: [nrmse]
-    models: &kernels [qft_krr, rbf_krr, poly_krr, rbf_krr_usual, poly_krr_usual]
+    models: &kernels [qft_krr, rbf_krr, poly_krr, rbf_krr_usual, poly_krr_usual, clear_sky_persistence]
   figure8-r2:
-    draw: qbench.report.comparison_figures.boxes
+    draw: qbench.report.comparison_figures.strips
     title: "Figure 8: R2 by climate class"
     metrics: [r2]
     models: *kernels
   figure9-nmbe:
-    draw: qbench.report.comparison_figures.boxes
+    draw: qbench.report.comparison_figures.strips
     title: "Figure 9: nMBE (%) by climate class"
     metrics: [nmbe]
     models: *kernels
@@ -39,26 +45,37 @@ figures:
   figure11-r2: {draw: qbench.report.comparison_figures.heatmap, metric: r2, title: "Figure 11: R2 by station"}
   figure12-nmbe: {draw: qbench.report.comparison_figures.heatmap, metric: nmbe, title: "Figure 12: nMBE (%) by station"}
   figure13-mae-ermax:
-    draw: qbench.report.comparison_figures.boxes
+    draw: qbench.report.comparison_figures.strips
     title: "Figure 13: MAE (W/m2) and ERMAX by climate class"
     metrics: [mae, ermax]
     models: *kernels
 claims:
-  - text: Across stations, the QFT kernel has a lower nRMSE than the RBF and polynomial kernels (gamma 1 under the paper protocol).
+  - text: Across stations, the QFT kernel has a lower nRMSE than the RBF and polynomial kernels.
     model: qft_krr
     against: [rbf_krr, poly_krr]
     rule: lower_across_settings
     metrics: [nrmse]
-  - text: The QFT kernel has the lowest nRMSE of the three at every station (gamma 1 under the paper protocol).
+  - text: The QFT kernel has the lowest nRMSE of the three at every station.
     model: qft_krr
     against: [rbf_krr, poly_krr]
     rule: lower_everywhere
     metrics: [nrmse]
-  - text: Across stations, the QFT kernel is less biased than the RBF and polynomial kernels (gamma 1 under the paper protocol).
+  - text: Across stations, the QFT kernel is less biased than the RBF and polynomial kernels.
     model: qft_krr
     against: [rbf_krr, poly_krr]
     rule: lower_across_settings
     metrics: [nmbe]
+  - text: Across stations, the QFT kernel has a higher R2 than the RBF and polynomial kernels.
+    model: qft_krr
+    against: [rbf_krr, poly_krr]
+    rule: lower_across_settings
+    metrics: [r2]
+  - text: Across stations, the QFT kernel has a lower MAE than the RBF and polynomial kernels.
+    model: qft_krr
+    against: [rbf_krr, poly_krr]
+    rule: lower_across_settings
+    metrics: [mae]
 notes:
   - RBF and Polynomial use gamma = 1 under the paper protocol, and a tuned gamma under the fair one.
-  - A class row is the median, and the 10th and 90th percentiles, over that class's stations.
+  - A class row is the median over that class's stations. The published ones are approximate, from the paper's text.
+  - The authors call their classical kernels reference baselines, and say that they are not fully tuned.

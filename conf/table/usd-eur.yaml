@@ -11,3 +11,5 @@ published:
 claims:
   - {text: "On USD/EUR, the QNN beats the MLP, the CNN and the LSTM.", model: qnn, against: [mlp, cnn, lstm]}
   - {text: "On USD/EUR, the HQNN beats the MLP, the CNN and the LSTM.", model: hqnn, against: [mlp, cnn, lstm]}
+  - {text: "On USD/EUR, the QNN is competitive with the MLP, the CNN and the LSTM.", model: qnn, against: [mlp, cnn, lstm], rule: no_worse}
+  - {text: "On USD/EUR, the HQNN is competitive with the MLP, the CNN and the LSTM.", model: hqnn, against: [mlp, cnn, lstm], rule: no_worse}

@@ -1,14 +1,15 @@
 defaults: [_qultsf, _self_]
 title: Jena weather, look-back 336 (Table 1)
 rows:
-  - {name: qultsf, label: QuLTSF}
-  - {name: linear, label: Linear}
-  - {name: nlinear, label: NLinear}
-  - {name: dlinear, label: DLinear}
+  - {name: qultsf, label: QuLTSF, kind: quantum}
+  - {name: linear, label: Linear, seeds_in: [horizon=96]}
+  - {name: nlinear, label: NLinear, seeds_in: [horizon=96]}
+  - {name: dlinear, label: DLinear, seeds_in: [horizon=96]}
   - {name: fedformer, label: FEDformer, quoted: true, overrides: [dataset.lookback=96]}
   - {name: autoformer, label: Autoformer, quoted: true, overrides: [dataset.lookback=96]}
   - {name: informer, label: Informer, quoted: true, overrides: [dataset.lookback=96]}
   - {name: persistence, label: Persistence}
+  - {name: seasonal_naive, label: Seasonal naive}
   - {name: least_squares, label: Least squares}
   - {name: least_squares_individual, label: Least squares for each channel}
 settings:
@@ -71,6 +72,11 @@ claims:
   - text: QuLTSF has a lower MSE and MAE than all three linear models at all four horizons.
     model: qultsf
     against: [linear, nlinear, dlinear]
+    rule: lower_everywhere
+    metrics: [mse, mae]
+  - text: QuLTSF has a lower MSE and MAE than FEDformer, Autoformer and Informer at all four horizons.
+    model: qultsf
+    against: [fedformer, autoformer, informer]
     rule: lower_everywhere
     metrics: [mse, mae]
 hardware:

@@ -5,6 +5,7 @@ optimiser: adam # or sgd
 learning_rate: ${oc.select:dataset.presets.trainer.learning_rate,1e-3}
 beta1: 0.9
 beta2: 0.999
+momentum: 0.0 # for sgd
 epochs: 100
 batch_size: 1
 steps_per_epoch: null # cut each epoch short after this many batches

@@ -14,7 +14,7 @@ from typing import Any
 from qbench.config import is_launcher_override, use_folders
 from qbench.config.composing import parsed, searched_folders
 from qbench.errors import UserError
-from qbench.report.grids import Grid, number
+from qbench.report.grid import Grid, number
 from qbench.report.notes import DRAW_RUN, parent_note
 from qbench.report.terminal import print_grid
 from qbench.runs.hydra_app import JobFailed

@@ -72,6 +72,8 @@ class Protocol(Section):
     scale_on_training_only: bool = key(rules.flag)
     validation: int | float | None = key(optional(rules.size))
     trials: int = key(count(0))
+    fewest_windows: int = key(count(0), 0)
+    refit: bool = key(rules.flag, False)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,6 +49,18 @@ class Task:
     def n_windows(self, rows: range | Spans) -> int:
         return int(np.maximum(Spans.of(rows).lengths - self.layout.span + 1, 0).sum())
 
+    def without_validation(self) -> "Task":
+        """Trains on the validation rows too. The scaler gains only rows that a protocol took from its own part."""
+        if self.validation is None:
+            return self
+        train: range | Spans
+        if isinstance(self.train, Spans):
+            train = replace(self.train, stops=Spans.of(self.validation).stops)
+        else:
+            train = range(self.train.start, cast(range, self.validation).stop)
+        rows = np.maximum(self.scaler_rows, 0 if self.own_training_rows is None else self.own_training_rows)
+        return replace(self, train=train, validation=None, scaler_rows=rows)
+
     def fit_scaler(self) -> Scaler:
         if isinstance(self.train, Spans):
             rows = self.train.until(self.train.firsts + self.scaler_rows)

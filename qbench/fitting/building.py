@@ -77,6 +77,17 @@ def fit_model(config: RunConfig, train: Windows, validation: Windows | None, fol
     return model
 
 
+def fit_model_again(config: RunConfig, windows: Windows, earlier: Model, folder: Path | None = None) -> Model:
+    """From scratch, with what validation chose for `earlier`: a network trains for as many epochs as were best."""
+    best = earlier.diagnostics.get("best_epoch")
+    if best and "epochs" in config.trainer.options:
+        config = config.with_values({"trainer.epochs": int(best)})
+    with seeded(model_seed(config)):
+        model = build_model(config, folder and folder / "refit.npz")
+        model.fit_again(windows, earlier)
+    return model
+
+
 def _construct(group: str, component: Component, **parts: Any) -> Any:
     takes = class_arguments(component.target)
     options = {name: value for name, value in component.options.items() if name in takes and name not in parts}

@@ -14,7 +14,7 @@ from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
 from qbench.data.windows import Windows
 from qbench.errors import Incompatible, UserError
-from qbench.fitting.building import build_model, fit_model, model_class, model_seed
+from qbench.fitting.building import build_model, fit_model, fit_model_again, model_class, model_seed
 from qbench.fitting.evaluation import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench.fitting.evaluation import score as score
 from qbench.fitting.fitted import Fitted as Fitted
@@ -76,6 +76,10 @@ def fit(config: ConfigLike, task: Task, checkpoints: Path | None = None) -> tupl
         model, config, trials = fit_tuned(config, *_known_windows(task, scaler), checkpoints)
     else:
         model = fit_model(config, *_known_windows(task, scaler), checkpoints, "final")
+    if config.protocol.refit and task.validation and not isinstance(model, HistoryModel):
+        whole = task.without_validation()
+        scaler = whole.fit_scaler()
+        model = fit_model_again(config, _known_windows(whole, scaler)[0], model, checkpoints)
     spread = usual_changes(task.values, task.training_rows, shape)
     fitted = Fitted(model, scaler, task.layout, config, code, task.series.ids, mase_scales(task), spread)
     return replace(fitted, picked=task.series.facts.get("series")), trials

@@ -1,16 +1,16 @@
 """Fitting a stored model again, on all rows of a series."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
-from qbench.config.schema import RunConfig
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import channel_values
 from qbench.errors import UserError
-from qbench.fitting.building import build_model, model_seed
+from qbench.fitting.building import build_model, fit_model_again, model_seed
 from qbench.fitting.fitted import Fitted, usual_changes
 from qbench.fitting.own_code import on_stored_code
 from qbench.models.history import HistoryModel
@@ -20,27 +20,19 @@ from qbench.system.seeding import seeded
 def refit(fitted: Fitted, series: Series) -> Fitted:
     """From scratch, keeping what tuning and validation chose, and the errors that were measured on the test part."""
     layout, kind, whole = fitted.layout, fitted.config.dataset.scaler.kind, Spans.whole(series)
-    values, config = channel_values(series, layout.shape), on_stored_code(_for_all_rows(fitted), fitted.code)
+    values, config = channel_values(series, layout.shape), on_stored_code(fitted.config, fitted.code)
     scaler = ScalerForEach.fit_each(kind, values, whole) if series.ids else Scaler.fit(kind, values)
-    with seeded(model_seed(config)):
-        model = build_model(config)
-        if isinstance(model, HistoryModel):
-            model.fit_histories(layout.shape, layout.whole_histories(values, whole))
-        elif (longest := whole.lengths.max()) < layout.reach + layout.span:
-            raise UserError(f"Fitting again takes a series of {layout.reach + layout.span} rows, not {longest}.")
-        else:
-            rows = replace(whole, starts=whole.starts + layout.reach, latest_last=True)
-            train = layout.windows(scaler.apply(values), rows if series.ids else range(layout.reach, len(series)))
-            model.fit_again(train.bare(), fitted.model)
+    if fitted.reads_history:
+        with seeded(model_seed(config)):
+            model = build_model(config)
+            cast(HistoryModel, model).fit_histories(layout.shape, layout.whole_histories(values, whole))
+    elif (longest := whole.lengths.max()) < layout.reach + layout.span:
+        raise UserError(f"Fitting again takes a series of {layout.reach + layout.span} rows, not {longest}.")
+    else:
+        rows = replace(whole, starts=whole.starts + layout.reach, latest_last=True)
+        train = layout.windows(scaler.apply(values), rows if series.ids else range(layout.reach, len(series)))
+        model = fit_model_again(config, train.bare(), fitted.model)
     spread: np.ndarray | None = usual_changes(values, whole, layout.shape)
     if fitted.spread is not None and not (series.ids or fitted.ids):
         spread = fitted.spread
     return replace(fitted, model=model, scaler=scaler, ids=series.ids, naive=None, spread=spread)
-
-
-def _for_all_rows(fitted: Fitted) -> RunConfig:
-    """No rows are left to stop early on, so a network trains for as many epochs as were best before."""
-    best = fitted.model.diagnostics.get("best_epoch")
-    if best and "epochs" in fitted.config.trainer.options:
-        return fitted.config.with_values({"trainer.epochs": int(best)})
-    return fitted.config

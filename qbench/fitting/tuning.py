@@ -1,5 +1,6 @@
 """Choosing hyperparameters on validation data, with Optuna."""
 
+import logging
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,8 @@ from qbench.errors import Incompatible, RunFailed
 from qbench.fitting.building import fit_model
 from qbench.fitting.search_space import Values, is_tuned, is_whole, search_space, shortcuts, value_at
 from qbench.models.base import Model
+
+log = logging.getLogger(__name__)
 
 Fit = Callable[[RunConfig, str], Model]
 
@@ -36,6 +39,9 @@ def fit_tuned(config: ConfigLike, train: Windows, validation: Windows | None, ch
         return fit_model(settings, train, validation, checkpoints, name)
 
     if not is_tuned(config) or validation is None:
+        return Tuned(fit(config, "final"), config, [])
+    if len(validation) < (fewest := config.protocol.fewest_windows):
+        log.warning("Not tuned: there are fewer than %d validation windows, so the configured setting is used.", fewest)
         return Tuned(fit(config, "final"), config, [])
     cheaper, space = config.with_values(shortcuts(config)), search_space(config)
     model, values, trials = _search(cheaper, space, config.protocol.trials, fit, validation)

@@ -66,7 +66,7 @@ def _nearest(key: str, real: list[str]) -> str:
     """Mostly by the last name, since a key is as often in the wrong group as misspelt."""
 
     def likeness(other: str) -> float:
-        names = (dotted.rpartition(".")[2] for dotted in (key, other))
-        return 2 * difflib.SequenceMatcher(None, *names).ratio() + difflib.SequenceMatcher(None, key, other).ratio()
+        by_name = difflib.SequenceMatcher(None, key.rpartition(".")[2], other.rpartition(".")[2]).ratio()
+        return 2 * by_name + difflib.SequenceMatcher(None, key, other).ratio()
 
     return max(real, key=likeness)

@@ -56,14 +56,14 @@ class CustomCircuit(HybridModel):
     def _described(self, shape: Shape) -> Circuit:
         source = locate(self.circuit)
         name = f"The circuit {getattr(source, '__name__', self.circuit)}"
-        details = {"name": name, "normalise": self.normalise, "dtype": self.trainer.example().dtype}
+        details: dict[str, Any] = {"name": name, "normalise": self.normalise, "dtype": self.trainer.example().dtype}
         try:
             return describe(source, shape.n_inputs, self._weight_shapes(), self.n_qubits, **details)
         except UserError:
             raise
         except Exception as error:
             raise UserError(
-                f"{name} failed on a window of shape [{shape.n_inputs}] with {type(error).__name__}: {error}\n"
+                f"{self.circuit} failed on a window of shape [{shape.n_inputs}] with {type(error).__name__}: {error}\n"
                 "Several weight arguments need model.weight_shapes. docs/extending.md says how a circuit is called."
             ) from error
 

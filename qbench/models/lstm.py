@@ -6,6 +6,7 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import require_count
+from qbench.models.activations import check_activations, optional_layer
 from qbench.models.network import NetworkModel, on_flat_windows
 from qbench.models.recurrent import LastStep, with_linear_head
 
@@ -25,13 +26,16 @@ class LSTM(NetworkModel):
 
     hidden: int = 3
     by_step: bool = False
+    head_activation: str | None = None
 
     def check(self, shape: Shape, n_train: int) -> None:
         super().check(shape, n_train)
         require_count("model.hidden", self.hidden)
+        check_activations(head_activation=self.head_activation)
 
     def build(self, shape: Shape) -> nn.Module:
+        last = optional_layer(self.head_activation)
         if self.by_step:
             reader = LastStep(nn.LSTM(shape.n_channels, self.hidden, batch_first=True))
-            return with_linear_head(shape, reader, self.hidden)
-        return on_flat_windows(shape, LastHiddenState(self.hidden), nn.Linear(self.hidden, shape.n_outputs))
+            return with_linear_head(shape, reader, self.hidden, *last)
+        return on_flat_windows(shape, LastHiddenState(self.hidden), nn.Linear(self.hidden, shape.n_outputs), *last)

@@ -5,9 +5,10 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 
 
-def with_linear_head(shape: Shape, reader: nn.Module, width: int) -> nn.Module:
+def with_linear_head(shape: Shape, reader: nn.Module, width: int, *after: nn.Module) -> nn.Module:
     """A module from `[window, lookback, channel]` to `[window, width]`, as a forecasting network."""
-    return nn.Sequential(reader, nn.Linear(width, shape.n_outputs), nn.Unflatten(1, (shape.horizon, shape.n_targets)))
+    head = nn.Linear(width, shape.n_outputs)
+    return nn.Sequential(reader, head, *after, nn.Unflatten(1, (shape.horizon, shape.n_targets)))
 
 
 class LastStep(nn.Module):

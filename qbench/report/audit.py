@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 from qbench.errors import UserError
 from qbench.report.claim_rows import ClaimRow, claim_rows, reading_order
 from qbench.report.escaping import csv_text
-from qbench.tables.cells import Cell, make_cells
-from qbench.tables.claims import Judgement, judge_claim
-from qbench.tables.comparisons import Comparison, make_comparisons
+from qbench.tables.analysis import analyse
+from qbench.tables.cells import Cell
+from qbench.tables.comparisons import Comparison
 from qbench.tables.evidence import FILE_NAME, Evidence, read_evidence
-from qbench.tables.summary import Summary
+from qbench.tables.summary import ROWS, Summary
 
 TOLERANCE = 1e-9  # relative: another CPU may round a sum or a tail probability differently
-NAMING_COLUMNS = ("paper", "claim", "model", "setting", "metric")
+NAMING_COLUMNS = ("paper", "claim", "model", "setting", "metric", "quantum", "reading")
+APPENDED_COLUMNS = ("basis", "ratio_low", "ratio_high", "across_readings")  # which format 1 lacks
 
 
 class Audited(NamedTuple):
@@ -61,16 +62,16 @@ def _audit_table(folder: Path) -> Audited:
         return Audited(folder, stored, None, list(_compare_csv_files(folder, stored, "table.json")))
     evidence = read_evidence(file)
     try:
-        results = evidence.results()
-        claims = [judge_claim(claim, results) for claim in results.table.claims]
-        fresh = replace(stored, cells=make_cells(results), comparisons=make_comparisons(results), claims=claims)
+        fresh = replace(stored, **vars(analyse(evidence.results())))
         differences = list(_inconsistent_runs(file, evidence))
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise UserError(f"{file} is damaged: {type(error).__name__}: {error}") from error
     differences += _compare_csv_files(folder, fresh)
-    for name, kind in (("cells", Cell), ("comparisons", Comparison), ("claims", Judgement)):
+    for name, kind in ROWS.items():
         found, expected = (_as_text(kind._fields, getattr(summary, name)) for summary in (stored, fresh))
         differences += _compare(f"{folder / 'table.json'}, {name}", found, expected, "the evidence")
+    if stored.headlines != fresh.headlines or not math.isclose(stored.fit_seconds, fresh.fit_seconds):
+        differences.append(f"{folder / 'table.json'}: its opening sentences or its time are not the evidence's.")
     if stored.evidence != evidence.checksum:
         differences.append(f"{file} is not the evidence that {folder / 'table.json'} was written with.")
     return Audited(folder, fresh, evidence, differences)
@@ -104,6 +105,9 @@ def _as_text(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[list[
 
 
 def _compare(where: str, found: list[list[str]], expected: list[list[str]], source: str) -> Iterator[str]:
+    older = [column for column in expected[0] if column not in APPENDED_COLUMNS]
+    if found[:1] == [older] and not any(any(row[len(older) :]) for row in expected[1:]):
+        expected = [row[: len(older)] for row in expected]
     header = expected[0]
     if found[:1] != [header]:
         yield f"{where} should have the columns {','.join(header)}."

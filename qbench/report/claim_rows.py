@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from qbench.errors import UserError
 from qbench.scoring.verdicts import NOT_RUN
+from qbench.tables.claims import Judgement
 from qbench.tables.summary import Summary
 
 
@@ -21,6 +22,7 @@ class ClaimRow(NamedTuple):
     paper_protocol: str
     fair_protocol: str
     evidence: str
+    across_readings: str = ""
 
 
 def stored_tables(own: Path, fallbacks: Sequence[Path] = ()) -> list[Stored]:
@@ -44,21 +46,21 @@ def claim_rows(summaries: Sequence[Summary]) -> list[ClaimRow]:
 
 
 def claims_with_evidence(summaries: Sequence[Summary]) -> list[tuple[ClaimRow, list[str]]]:
-    """Each row, and its evidence as a line for each protocol."""
-    verdicts: dict[tuple[str, str], dict[str, tuple[str, str]]] = {}
-    for summary in summaries:
+    """Each row, and its evidence as a line for each protocol, and one for the readings."""
+    found: dict[tuple[str, str], dict[str, tuple[Judgement, str]]] = {}
+    for summary in (one for one in summaries if one.protocol == "paper" or not one.readings):
         budget = "".join(
             f" [{caveat.partition(':')[0]}]" for caveat in summary.caveats if not caveat.startswith("protocol=")
         )
+        source = "readings" if summary.readings else summary.protocol
         for claim in summary.claims:
-            evidence = f"{summary.protocol.capitalize()} protocol{budget}: {claim.evidence}."
-            verdicts.setdefault((summary.paper or summary.name, claim.claim), {})[summary.protocol] = (
-                claim.verdict,
-                evidence,
-            )
-    rows = []
-    for (paper, text), found in verdicts.items():
-        first, fair = (found.get(protocol, (NOT_RUN, "")) for protocol in ("paper", "fair"))
-        lines = [line for line in (first[1], fair[1]) if line]
-        rows.append((ClaimRow(paper, text, first[0], fair[0], " ".join(lines)), lines))
+            opening = "Readings" if summary.readings else f"{summary.protocol.capitalize()} protocol"
+            line = f"{opening}{budget}: {claim.evidence}." + f" {claim.best_classical}." * bool(claim.best_classical)
+            found.setdefault((summary.paper or summary.name, claim.claim), {})[source] = claim, line
+    rows, absent = [], (Judgement("", NOT_RUN, ""), "")
+    for (paper, text), own in found.items():
+        first, fair, readings = (own.get(source, absent) for source in ("paper", "fair", "readings"))
+        lines = [line for _, line in (first, fair, readings) if line]
+        row = ClaimRow(paper, text, first[0].verdict, fair[0].verdict, " ".join(lines), readings[0].across_readings)
+        rows.append((row, lines))
     return rows

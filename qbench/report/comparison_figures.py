@@ -1,14 +1,15 @@
 """Figures that compare models over a table's settings. Each returns None if nothing it shows was run."""
 
 import math
+from itertools import product
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from qbench.report.style import COLOURS, log_axis, panels
-from qbench.scoring.verdicts import Spread
+from qbench.scoring.verdicts import Spread, metric_name
+from qbench.system.moves import moved_names
 from qbench.tables.planning import Results
 from qbench.tables.spec import Setting
 
@@ -33,7 +34,7 @@ def ranking(results: Results, title: str, metric: str, group: str | None = None)
         if not np.isnan(printed).all():
             axes.plot(printed, range(len(names)), "x", color=COLOURS[1], label="published", zorder=3)
         axes.set_yticks(range(len(names)), [table.label(name) for name in names])
-        axes.set(title=setting.label or setting.name, xlabel=metric, ylim=(len(names) - 0.5, -0.5))
+        axes.set(title=setting.label or setting.name, xlabel=metric_name(metric), ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="y", alpha=0.3)
         if len(names) and high.max() > 20 * low.min() > 0:
             log_axis(axes.xaxis)
@@ -42,62 +43,76 @@ def ranking(results: Results, title: str, metric: str, group: str | None = None)
     return _finished(figure, title, grid[0, 0].get_legend_handles_labels())
 
 
-def lines(results: Results, title: str, metric: str, xlabel: str, group: str | None = None) -> Figure | None:
-    """A line for each model over the settings, which are placed evenly under their labels."""
-    settings = _settings(results, group)
+def lines(
+    results: Results,
+    title: str,
+    metric: str,
+    xlabel: str,
+    group: str | None = None,
+    marked: dict[str, str] | None = None,
+) -> Figure | None:
+    """A line for each model over evenly placed settings. `marked` maps a row of stars to the row it belongs to."""
+    settings, marked = _settings(results, group), marked or {}
     if not settings:
         return None
     figure, grid = panels(1, 1, (8, 3.8))
+    plain, labels = [row for row in _rows(results, None) if row not in marked], [s.label or s.name for s in settings]
     for row in _rows(results, None):
-        values = [_spread(results, row, setting, metric).value for setting in settings]
-        grid[0, 0].plot([s.label or s.name for s in settings], values, marker="o", label=results.table.label(row))
-    grid[0, 0].set(xlabel=xlabel, ylabel=metric)
+        owner = marked.get(row, row)
+        look: dict[str, Any] = {"fmt": "*", "markersize": 11, "mfc": "none"} if row in marked else {"fmt": "o-"}
+        colour = COLOURS[plain.index(owner) % len(COLOURS)] if owner in plain else "black"
+        value, low, high = np.array([_spread(results, row, setting, metric) for setting in settings]).T
+        grid[0, 0].errorbar(
+            range(len(labels)), value, [value - low, high - value], color=colour, label=results.table.label(row), **look
+        )
+    grid[0, 0].set_xticks(range(len(labels)), labels)
+    grid[0, 0].set(xlabel=xlabel, ylabel=metric_name(metric))
     return _finished(figure, title, grid[0, 0].get_legend_handles_labels())
 
 
-def bars(results: Results, title: str, metric: str, group: str | None = None) -> Figure | None:
-    """A cluster of bars for each setting, on a log scale."""
+def dots(results: Results, title: str, metric: str, group: str | None = None) -> Figure | None:
+    """A cluster of dots for each setting, on a log scale, where a bar's length would mean nothing."""
     settings, rows = _settings(results, group), _rows(results, None)
+    rows = [row for row in rows if any((row, setting.name) in results.runs for setting in settings)]
     if not settings:
         return None
     figure, grid = panels(1, 1, (10, 4))
-    axes, width = grid[0, 0], 0.8 / len(rows)
+    axes = grid[0, 0]
     for index, row in enumerate(rows):
         values = [_spread(results, row, setting, metric).value for setting in settings]
-        axes.bar(
-            np.arange(len(settings)) + index * width - 0.4, values, width, align="edge", label=results.table.label(row)
-        )
-    axes.set_xticks(range(len(settings)), [s.label or s.name for s in settings], rotation=30, ha="right")
-    axes.set_ylabel(metric)
+        places = np.arange(len(settings)) + _offset(index, len(rows))
+        axes.plot(places, values, linestyle="", label=results.table.label(row), **_look(index))
+    _separate(axes, [setting.label or setting.name for setting in settings], rotation=30, ha="right")
+    axes.set_ylabel(metric_name(metric))
     log_axis(axes.yaxis)
     return _finished(figure, title, axes.get_legend_handles_labels())
 
 
-def boxes(results: Results, title: str, metrics: list[str], models: list[str] | None = None) -> Figure | None:
-    """Boxes over the settings of each group, with each setting as a dot and published medians as crosses."""
+def strips(results: Results, title: str, metrics: list[str], models: list[str] | None = None) -> Figure | None:
+    """For each group, a dot for each of its settings and a dash at their median. A few points make no box."""
     settings, rows = _settings(results, None), _rows(results, models)
     if not rows:
         return None
-    groups, width = sorted({setting.group or "" for setting in settings}), 0.8 / len(rows)
+    groups = sorted({setting.group or "" for setting in settings})
+    members = [[setting for setting in settings if (setting.group or "") == group] for group in groups]
     figure, grid = panels(len(metrics), 1, (9.5, 3.6))
     for axes, metric in zip(grid[:, 0], metrics, strict=True):
-        for (place, group), (index, row) in ((g, r) for g in enumerate(groups) for r in enumerate(rows)):
-            values = [_spread(results, row, s, metric).value for s in settings if (s.group or "") == group]
-            values, x = [value for value in values if not math.isnan(value)], place - 0.4 + (index + 0.5) * width
-            look = {
-                "boxprops": {"facecolor": COLOURS[index % len(COLOURS)], "alpha": 0.6},
-                "medianprops": {"color": "black"},
-            }
-            axes.boxplot(values, positions=[x], widths=0.8 * width, patch_artist=True, showfliers=False, **look)
-            axes.plot([x] * len(values), values, ".", color="black", markersize=3)
+        for (place, group), (index, row) in product(enumerate(groups), enumerate(rows)):
+            values = [_spread(results, row, setting, metric).value for setting in members[place]]
+            values, x = [value for value in values if not math.isnan(value)], place + _offset(index, len(rows))
+            axes.plot(
+                [x] * len(values), values, linestyle="", alpha=0.8, label=results.table.label(row), **_look(index)
+            )
+            axes.plot(x, Spread.of(values or [math.nan]).value, "k_", markersize=13, label="median")
             if (printed := results.table.published.get(group, {}).get(row, {}).get(metric)) is not None:
                 axes.plot(x, printed, "x", color="red", label="published median\n(not comparable)", zorder=4)
-        counts = [sum((setting.group or "") == group for setting in settings) for group in groups]
-        axes.set_xticks(range(len(groups)), [f"{group} (n = {n})" for group, n in zip(groups, counts, strict=True)])
-        axes.set_ylabel(metric)
-    handles = [Patch(color=colour, alpha=0.6) for colour in COLOURS[: len(rows)]]
-    crosses, cross_labels = grid[0, 0].get_legend_handles_labels()
-    return _finished(figure, title, ([*handles, *crosses[:1]], [*map(results.table.label, rows), *cross_labels[:1]]))
+        _separate(
+            axes, [f"{group.replace('=', ' ')} (n = {len(own)})" for group, own in zip(groups, members, strict=True)]
+        )
+        axes.set_ylabel(metric_name(metric))
+    handles, labels = grid[0, 0].get_legend_handles_labels()
+    keys = dict(sorted(zip(labels, handles, strict=True), key=lambda key: "median" in key[0]))
+    return _finished(figure, title, (list(keys.values()), list(keys)))
 
 
 def heatmap(results: Results, title: str, metric: str, models: list[str] | None = None) -> Figure | None:
@@ -119,7 +134,7 @@ def heatmap(results: Results, title: str, metric: str, models: list[str] | None 
         grid[0, 0].text(x, y, text, ha="center", va="center", color=colour, fontsize=8)
     grid[0, 0].set_xticks(range(len(settings)), [s.label or s.name for s in settings], rotation=45, ha="right")
     grid[0, 0].set_yticks(range(len(rows)), [results.table.label(row) for row in rows])
-    figure.colorbar(image, label=metric, extend="both")
+    figure.colorbar(image, label=metric_name(metric), extend="both")
     figure.suptitle(title)
     return figure
 
@@ -134,7 +149,7 @@ def scatter(results: Results, title: str, model: str, x: str, y: str, group: str
     if not grid[0, 0].lines:
         return None
     log_axis(grid[0, 0].xaxis)
-    grid[0, 0].set(xlabel=x, ylabel=y)
+    grid[0, 0].set(xlabel=metric_name(x), ylabel=metric_name(y))
     return _finished(figure, title, grid[0, 0].get_legend_handles_labels())
 
 
@@ -156,3 +171,21 @@ def _finished(figure: Figure, title: str, legend: Any) -> Figure:
     figure.legend(*legend, loc="outside right center")
     figure.suptitle(title)
     return figure
+
+
+def _offset(index: int, count: int) -> float:
+    return 0.8 * (index + 0.5) / count - 0.4
+
+
+def _look(index: int) -> dict[str, Any]:
+    return {"color": COLOURS[index % len(COLOURS)], "marker": "osD^v"[index % 5], "markersize": 4.5}
+
+
+def _separate(axes: Any, labels: list[str], **text: Any) -> None:
+    axes.set_xticks(range(len(labels)), labels, **text)
+    axes.set_xlim(-0.5, len(labels) - 0.5)
+    for border in range(1, len(labels)):
+        axes.axvline(border - 0.5, color="0.88", linewidth=0.8)
+
+
+__getattr__ = moved_names(__name__)

@@ -20,12 +20,12 @@ def forecasts(results: Results, title: str, models: list[str] | None = None, set
     if not names:
         return None
     shown = [(name, target) for name in names for target in records[name].result["targets"][:MAX_PANELS]]
-    figure, grid = panels(len(shown), 1, (9, 2.2))
-    for axes, (name, target) in zip(grid[:, 0], shown, strict=True):
-        draw_forecasts(axes, records[name].forecasts(), target)
+    figure, grid = panels(2 * len(shown), 1, (9, 1.4), height_ratios=[5, 2] * len(shown))
+    for (axes, below), (name, target) in zip(grid.reshape(-1, 2), shown, strict=True):
+        draw_forecasts(axes, records[name].forecasts(), target, below)
         axes.set_title(results.table.label(name), loc="left")
     figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside right center")
-    figure.suptitle(f"{title} (the seed with the median error)")
+    figure.suptitle(f"{title}: {_dataset(results, setting)}, the seed with the median error")
     return figure
 
 
@@ -45,6 +45,16 @@ def loss_curves(results: Results, title: str, setting: str = "", curve: str = "t
     if not axes.lines:
         return None
     log_axis(axes.yaxis)
-    axes.set(title=title, xlabel="epoch", ylabel=f"{curve.removesuffix('_loss')} MSE, scaled units")
+    axes.set(
+        title=f"{title}: {_dataset(results, setting)}",
+        xlabel="epoch",
+        ylabel=f"{curve.removesuffix('_loss')} MSE, scaled units",
+    )
     axes.legend()
     return figure
+
+
+def _dataset(results: Results, setting: str) -> str:
+    """From a run's name, which is "<row> on <dataset>, <more>"."""
+    (row, _), records = next(entry for entry in results.runs.items() if entry[0][1] == setting)
+    return records[0].result["name"].removeprefix(f"{row} on ").partition(", ")[0].replace("_", " ")

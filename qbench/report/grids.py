@@ -1,38 +1,116 @@
-"""A table's contents as grids of plain text, which each output format then escapes in its own way."""
+"""Which grids a table has, and those that stand beside its figures: verdicts, claims, statistics and readings."""
 
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
-from qbench.scoring.verdicts import NOT_COMPARABLE
+from qbench.report.grid import Grid as Grid
+from qbench.report.grid import number as number
+from qbench.report.grid import printed
+from qbench.report.paper_layout import paper_grids, with_spread
+from qbench.scoring.verdicts import NOT_COMPARABLE, metric_name
+from qbench.system.moves import moved_names
 from qbench.tables.cells import LEAST, MOST, Cell
+from qbench.tables.findings import ratio_text
 from qbench.tables.summary import Summary
-
-# Above this many cells, one line a cell is unreadable, and the metrics go side by side.
-MOST_LINES = 100
-
-
-class Grid(NamedTuple):
-    title: str
-    header: list[str]
-    rows: list[list[str]]
-
-
-def number(value: float | None) -> str:
-    if value is None:
-        return ""
-    if abs(value) >= 1e3 and abs(value) < 1e9:
-        return f"{value:.2f}".removesuffix(".00")
-    return f"{value:.4g}"
-
-
-def ours(cell: Cell) -> str:
-    spread = f" [{number(cell.low)}, {number(cell.high)}]" if number(cell.low) != number(cell.high) else ""
-    return number(cell.value) + spread
 
 
 def result_grids(summary: Summary) -> list[Grid]:
-    judged = replace(summary, cells=[cell for cell in summary.cells if not cell.is_context])
-    return [grid for grid in (*_judged_grids(judged), _context_grid(summary)) if grid.rows]
+    """What every output shows. The many cells of a table of readings are left to `analysis_grids`."""
+    main = [_readings_grid(summary)] if summary.readings else paper_grids(summary)
+    return [grid for grid in (*main, _context_grid(summary)) if grid.rows]
+
+
+def analysis_grids(summary: Summary) -> list[Grid]:
+    cells = paper_grids(summary) if summary.readings else [_verdict_grid(summary)]
+    grids = [_contest_grid(summary), *cells, _statistics_grid(summary), hardware_grid(summary.hardware)]
+    return [grid for grid in grids if grid.rows]
+
+
+def claims_grid(summary: Summary) -> Grid:
+    rows = [
+        [one.claim, one.across_readings or one.verdict, ". ".join(filter(None, (one.evidence, one.best_classical)))]
+        for one in summary.claims
+    ]
+    return Grid("Claims", ["Claim", "Readings it holds in" if summary.readings else "Verdict", "Evidence"], rows)
+
+
+def hardware_grid(studies: list[dict[str, Any]]) -> Grid:
+    keys = ("label", "setting", "qubits", "depth", "two_qubit_gates", "circuits_a_forecast")
+    header = ["Model", "Setting", "Qubits", "Depth", "Two-qubit gates", "Circuits a forecast"]
+    return Grid("Circuit resources", header, [[str(study[key]) for key in keys] for study in studies]).trimmed()
+
+
+def _readings_grid(summary: Summary) -> Grid:
+    is_judged = any(one.n_reproduced for one in summary.readings)
+    rows = [
+        [
+            one.reading,
+            one.label * (one.label != one.reading),
+            f"{one.n_reproduced} of {one.n_cells}" * is_judged,
+            "" if one.gap is None else f"{one.gap:.1%}",
+            ", ".join(str(place) for place, verdict in enumerate(one.verdicts, 1) if verdict == "supported") or "none",
+        ]
+        for one in summary.readings
+    ]
+    header = ["Reading", "What changes", "Reproduced", "Median gap", "Claims supported"]
+    note = "The gap is between ours and the published figure, as a share of their mean. Claims count from the first."
+    return Grid("Readings", header, rows, note=note).trimmed()
+
+
+def _verdict_grid(summary: Summary) -> Grid:
+    rows = [
+        [
+            summary.setting_label(cell.setting),
+            summary.labels[cell.model],
+            metric_name(cell.metric),
+            printed(cell.published),
+            with_spread(cell),
+            str(cell.n_seeds or ""),
+            cell.verdict,
+            cell.basis,
+        ]
+        for cell in summary.cells
+        if cell.published is not None and not cell.is_context
+    ]
+    header = ["Setting", "Model", "Metric", "Published", "Ours [10%, 90%]", "Seeds", "Verdict", "Basis"]
+    return Grid("Each published figure", header, rows).trimmed()
+
+
+def _contest_grid(summary: Summary) -> Grid:
+    rows = [
+        [
+            summary.setting_label(one.setting),
+            summary.labels[one.quantum],
+            summary.labels[one.classical],
+            ratio_text(one.ratio, one.ratio_low, one.ratio_high),
+            one.finding,
+            f"{one.quantum_parameters:,.0f} against {one.classical_parameters:,.0f}",
+            f"{one.quantum_seconds:.3g} against {one.classical_seconds:.3g}",
+        ]
+        for one in summary.contests
+    ]
+    header = ["Setting", "Quantum", "Best classical", "Error ratio [95%]", "Finding", "Parameters", "Seconds to fit"]
+    note = "The best classical model is picked on the test errors, which favours it. Times include tuning."
+    return Grid("Against the best classical model", header, rows, note=note).trimmed()
+
+
+def _statistics_grid(summary: Summary) -> Grid:
+    label = summary.labels.get
+    rows = [
+        [
+            summary.setting_label(entry.setting),
+            label(entry.model, ""),
+            number(entry.rmse),
+            "" if entry.interval_low is None else f"{number(entry.interval_low)} to {number(entry.interval_high)}",
+            "" if entry.skill is None else f"{entry.skill:.3f}",
+            label(entry.versus, ""),
+            ratio_text(entry.ratio, entry.ratio_low, entry.ratio_high),
+            "" if entry.p_holm is None else f"{entry.p_holm:.2g}",
+            entry.finding,
+        ]
+        for entry in summary.comparisons
+    ]
+    header = ["Setting", "Model", "RMSE", "95% interval", "Skill", "Versus", "RMSE ratio [95%]", "p (Holm)", "Finding"]
+    return Grid("Statistics", header, rows).trimmed()
 
 
 def _context_grid(summary: Summary) -> Grid:
@@ -42,17 +120,21 @@ def _context_grid(summary: Summary) -> Grid:
     for cell in (cell for cell in summary.cells if cell.is_context):
         line, metric = lines.setdefault((cell.setting, cell.model), {}), cell.metric.removesuffix(LEAST)
         median, most = (found.get((cell.setting, cell.model, metric + suffix)) for suffix in ("", MOST))
+        name = metric_name(metric)
         if metric != cell.metric and median and most:
-            line[f"Published {metric} range"] = f"{_printed(cell.published)} to {_printed(most.published)}"
-            line[f"Our {metric}"] = f"{median.value:.5g}"
-            line[f"{metric} inside"] = _inside(cell, median, most)
+            line[f"Published {name} range"] = f"{printed(cell.published)} to {printed(most.published)}"
+            line[f"Our {name}"] = f"{median.value:.5g}"
+            line[f"{name} inside"] = _inside(cell, median, most)
         elif not cell.metric.endswith(MOST):
-            line[f"Published {cell.metric}"], line[f"Our {cell.metric}"] = _printed(cell.published), number(cell.value)
+            line[f"Published {name}"], line[f"Our {name}"] = printed(cell.published), number(cell.value)
     columns = list(dict.fromkeys(column for line in lines.values() for column in line))
-    rows = [[s, summary.labels[model], *(line.get(c, "") for c in columns)] for (s, model), line in lines.items()]
+    rows = [
+        [summary.setting_label(setting), summary.labels[model], *(line.get(column, "") for column in columns)]
+        for (setting, model), line in lines.items()
+    ]
     answers = [text for line in lines.values() for column, text in line.items() if column.endswith(" inside") and text]
-    count = f": {answers.count('yes')} of {len(answers)} medians inside the published range" * bool(answers)
-    return _trimmed(f"Beside the paper{count}", ["Setting", "Model", *columns], rows)
+    count = f"{answers.count('yes')} of {len(answers)} medians are inside the published range." * bool(answers)
+    return Grid("Beside the paper", ["Setting", "Model", *columns], rows, note=count, n_keys=2).trimmed()
 
 
 def _inside(least: Cell, median: Cell, most: Cell) -> str:
@@ -61,79 +143,4 @@ def _inside(least: Cell, median: Cell, most: Cell) -> str:
     return "no, below" if median.value < least.published else "no, above" if median.value > most.published else "yes"
 
 
-def _judged_grids(summary: Summary) -> list[Grid]:
-    """The published cells one a line with their verdicts; a long table's other cells one model a line."""
-    compared = [cell for cell in summary.cells if cell.published is not None]
-    if compared and len(summary.cells) <= MOST_LINES:
-        return [_by_cell(summary, summary.cells)]
-    grids = [_by_cell(summary, compared)] if compared else []
-    metrics: dict[str, dict[str, None]] = {}
-    for cell in summary.cells:
-        metrics.setdefault(cell.setting, {})[cell.metric] = None
-    for columns in dict.fromkeys(map(tuple, metrics.values())):
-        grids.append(_by_model(summary, [c for c in summary.cells if tuple(metrics[c.setting]) == columns], columns))
-    return [grid for grid in grids if grid.rows]
-
-
-def analysis_grids(summary: Summary) -> list[Grid]:
-    label = summary.labels.get
-    tests = [
-        [
-            entry.setting,
-            label(entry.model, ""),
-            number(entry.rmse),
-            "" if entry.interval_low is None else f"{number(entry.interval_low)} to {number(entry.interval_high)}",
-            "" if entry.skill is None else f"{entry.skill:.3f}",
-            label(entry.versus, ""),
-            "" if entry.ratio is None else f"{entry.ratio:.3f}",
-            "" if entry.p_holm is None else f"{entry.p_holm:.2g}",
-            entry.finding,
-        ]
-        for entry in summary.comparisons
-    ]
-    header = ["Setting", "Model", "RMSE", "95% interval", "Skill", "Versus", "RMSE ratio", "p (Holm)", "Finding"]
-    grids = [_trimmed("Statistics", header, tests), hardware_grid(summary.hardware)]
-    return [grid for grid in grids if grid.rows]
-
-
-def claims_grid(summary: Summary) -> Grid:
-    return Grid("Claims", ["Claim", "Verdict", "Evidence"], [list(claim) for claim in summary.claims])
-
-
-def hardware_grid(studies: list[dict[str, Any]]) -> Grid:
-    keys = ("label", "setting", "qubits", "depth", "two_qubit_gates", "circuits_a_forecast")
-    header = ["Model", "Setting", "Qubits", "Depth", "Two-qubit gates", "Circuits a forecast"]
-    return _trimmed("Circuit resources", header, [[str(study[key]) for key in keys] for study in studies])
-
-
-def _by_cell(summary: Summary, cells: list[Cell]) -> Grid:
-    rows = [
-        [c.setting, summary.labels[c.model], c.metric, _printed(c.published), ours(c), str(c.n_seeds or ""), c.verdict]
-        for c in cells
-    ]
-    header = ["Setting", "Model", "Metric", "Published", "Ours [10%, 90%]", "Seeds", "Verdict"]
-    return _trimmed("Against the paper", header, rows)
-
-
-def _by_model(summary: Summary, cells: list[Cell], metrics: tuple[str, ...]) -> Grid:
-    places: dict[tuple[str, str], dict[str, Cell]] = {}
-    for cell in cells:
-        if cell.value is not None or cell.published is None:
-            places.setdefault((cell.setting, cell.model), {})[cell.metric] = cell
-    rows: list[list[str]] = []
-    for (setting, model), found in places.items():
-        seeds = max(cell.n_seeds for cell in found.values())
-        rank = str(1 + sum(row[0] == setting for row in rows)) if summary.ranked and seeds else ""
-        values = [ours(found[metric]) if metric in found else "" for metric in metrics]
-        rows.append([setting, rank, summary.labels[model], *values, str(seeds or "not run")])
-    return _trimmed("Our figures: median [10%, 90%]", ["Setting", "Rank", "Model", *metrics, "Seeds"], rows)
-
-
-def _printed(published: float | None) -> str:
-    return "" if published is None else f"{published:.10g}"
-
-
-def _trimmed(title: str, header: list[str], rows: list[list[str]]) -> Grid:
-    """Without the columns that are empty throughout."""
-    kept = [index for index in range(len(header)) if any(row[index] for row in rows)]
-    return Grid(title, [header[index] for index in kept], [[row[index] for index in kept] for row in rows])
+__getattr__ = moved_names(__name__)

@@ -5,6 +5,7 @@ from urllib.parse import quote
 
 from qbench.report import escaping
 from qbench.report.grids import Grid, claims_grid, result_grids
+from qbench.report.text import markdown_grid
 from qbench.tables.summary import Summary
 from qbench.tracking.entry import Parent, Published
 
@@ -14,7 +15,7 @@ LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
 
 
 def table_note(summary: Summary, place: Published | None, runs: Sequence[Published], lines: Sequence[str] = ()) -> str:
-    grids = [claims_grid(summary), *result_grids(summary)]
+    grids = [*result_grids(summary), claims_grid(summary)]
     return parent_note(
         place, grids, summary.figures, runs, [summary.title, *lines, *summary.headlines, *summary.caveats]
     )
@@ -37,8 +38,7 @@ def parent_note(
         closing += [f"![{name}](get-artifact?path={quote(name)}&run_uuid={place.run_id})" for name in figures]
     room, tables = LONGEST_NOTE - len("\n\n".join(opening + closing)), []
     for grid in (grid for grid in grids if grid.rows):
-        rows = [grid.header, ["---"] * len(grid.header), *grid.rows]
-        text = "\n".join(f"| {' | '.join(map(escaping.markdown, row))} |" for row in rows)
+        text = markdown_grid(grid)
         if len(text) > room:
             tables.append(text[: max(0, room)].rpartition("\n")[0] + "\n\nThe rest does not fit here.")
             break

@@ -1,4 +1,4 @@
-"""`qbench report`: every stored table on one self-contained page, with the claims first."""
+"""`qbench report`: every stored table on one self-contained page, with the answers first."""
 
 import base64
 import shutil
@@ -11,6 +11,9 @@ from qbench import __version__, paths
 from qbench.report.claim_rows import ClaimRow, claims_with_evidence, stored_tables
 from qbench.report.escaping import csv_text
 from qbench.report.grids import analysis_grids, result_grids
+from qbench.report.overview import answers, best_contests
+from qbench.report.ratio_figure import ratio_figure
+from qbench.report.style import save_figure
 from qbench.system.atomic import write_text
 from qbench.system.moves import moved_names
 
@@ -19,18 +22,23 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
     """The folder with report.html and claims.csv. A table that the store lacks is taken from `fallbacks`."""
     tables = stored_tables(paths.home() / "tables", fallbacks)
     claims, folder = claims_with_evidence([table.summary for table in tables]), paths.home() / "report"
+    summaries = [table.summary for table in tables]
+    shutil.rmtree(folder, ignore_errors=True)
+    if contests := best_contests(summaries):
+        save_figure(ratio_figure(contests), folder / "ratios.png", dpi=140)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     page = environment.get_template("page.html").render(
         tables=tables,
         claims=claims,
+        answers=answers(summaries, [row for row, _ in claims]),
+        ratios=folder / "ratios.png" if contests else None,
         version=__version__,
         result_grids=result_grids,
         analysis_grids=analysis_grids,
         embedded=lambda path: base64.b64encode(path.read_bytes()).decode(),
     )
-    shutil.rmtree(folder, ignore_errors=True)
     write_text(folder / "report.html", page)
     write_text(folder / "claims.csv", csv_text(ClaimRow._fields, [row for row, _ in claims]))
     return folder

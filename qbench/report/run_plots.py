@@ -25,18 +25,20 @@ def draw_run(folder: Path) -> None:
 @styled()
 def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str) -> Figure:
     shown = targets[:MAX_PANELS]
-    height = 1 + 2 * len(shown)
+    height = 1 + 2.6 * len(shown)
     figure = Figure(figsize=(9, height))
     figure.subplots_adjust(left=0.1, right=0.98, bottom=0.5 / height, top=1 - 0.4 / height)
-    for axes, target in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
-        draw_forecasts(axes, forecasts, target)
+    pairs = figure.subplots(2 * len(shown), height_ratios=[5, 2] * len(shown)).reshape(-1, 2)
+    for (axes, below), target in zip(pairs, shown, strict=True):
+        draw_forecasts(axes, forecasts, target, below)
     figure.axes[0].set_title(title[:70], loc="left")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper right", ncols=4)
     return figure
 
 
-def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str) -> None:
-    """One-step forecasts as a line over the rows; longer ones as a few whole windows, side by side."""
+def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str, below: Any = None) -> None:
+    """One-step forecasts as a line over the rows; longer ones as a few whole windows. The residuals go `below`."""
+    lowest = axes if below is None else below
     horizon, columns = forecasts["step"].max(), [f"actual {target}", f"forecast {target}"]
     if (names := forecasts.get("series")) is not None:  # series of other sizes would flatten each other
         forecasts, target = forecasts[names == names.iloc[0]], f"{target} of {names.iloc[0]}"
@@ -49,20 +51,26 @@ def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str) -> None:
             axes.axvline(start, color="grey", linestyle=":", label="test starts")
             if start > stop:  # a line across these rows would pass for data
                 pieces = [(train["row"], train), (test["row"], test)]
-                axes.axvspan(stop, start, color="0.93", label="held out")
-        axes.set_xlabel("row")
+                axes.axvspan(stop, start, color="0.93", label="validation")
+        lowest.set_xlabel("row")
     else:
         windows = forecasts["window"].unique()
         chosen = windows[:: max(1, len(windows) // MAX_WINDOWS)][:MAX_WINDOWS]
         frames = [forecasts[forecasts["window"] == window] for window in chosen]
         pieces = [(frame["step"] + index * 1.15 * horizon, frame) for index, frame in enumerate(frames)]
         labels = [f"{horizon} steps from row {frame['row'].min()}" for frame in frames]
-        axes.set_xticks([x.iloc[0] for x, _ in pieces], labels, ha="left")
+        lowest.set_xticks([x.iloc[0] for x, _ in pieces], labels, ha="left")
     for index, (x, frame) in enumerate(pieces):
         marker = "." if len(frame) < 40 else None
         for column, colour, label in zip(columns, ("black", COLOURS[1]), ("actual", "forecast"), strict=True):
             axes.plot(x, frame[column], color=colour, linewidth=0.9, marker=marker, label=None if index else label)
+        if below is not None:
+            below.plot(x, frame[columns[0]] - frame[columns[1]], color=COLOURS[0], linewidth=0.7, marker=marker)
     axes.set_ylabel(target[:30])
+    if below is not None:
+        axes.set_xticks([])
+        below.axhline(0, color="grey", linewidth=0.6)
+        below.set(xlim=axes.get_xlim(), ylabel="residual")
 
 
 @styled()

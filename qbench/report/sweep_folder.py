@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qbench.report.escaping import csv_text
-from qbench.report.grids import Grid
+from qbench.report.grid import Grid
 from qbench.report.style import log_axis, panels, save_figure, styled
 from qbench.system.atomic import write_text
 

@@ -18,8 +18,15 @@ def print_table(summary: Summary) -> None:
     console.print(summary.title, style="bold")
     for caveat in summary.caveats:
         console.print(caveat, style="yellow")
-    for grid in [*result_grids(summary), claims_grid(summary)]:
-        print_grid(grid)
+    grids = result_grids(summary)
+    for grid in grids:
+        if len(grids) > 1:
+            console.print(grid.title)
+        for part in grid.parts(console.width):
+            print_grid(part)
+    for line in summary.verdict_lines:
+        console.print(line, soft_wrap=True)
+    print_grid(claims_grid(summary))
     for note in summary.notes:
         console.print(note, soft_wrap=True)
 
@@ -31,9 +38,18 @@ def print_grid(grid: Grid, unbroken: int | None = None) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for index, name in enumerate(grid.header):
         table.add_column(Text(name), overflow="fold", no_wrap=index == unbroken)
-    for row in grid.rows:
-        table.add_row(*(Text(cell, style=STYLES.get(cell, "")) for cell in row))
-    _console().print(table)
+    console = _console()
+    for line, row in enumerate(grid.rows):
+        table.add_row(*(_cell(text, (line, index) in grid.bold, console) for index, text in enumerate(row)))
+    console.print(table)
+    if grid.note:
+        console.print(grid.note if console.is_terminal else grid.note.replace("in bold", "starred"), soft_wrap=True)
+
+
+def _cell(text: str, is_bold: bool, console: Console) -> Text:
+    """A file or a pipe has no bold."""
+    style = STYLES.get(text) or STYLES.get(text.rpartition(" ")[2] * text[:1].isdigit(), "")
+    return Text(text + " *" * (is_bold and not console.is_terminal), style=style + " bold" * is_bold)
 
 
 def _console() -> Console:

@@ -16,7 +16,8 @@ class LiveCurves:
 
     def __init__(self, job: Job) -> None:
         self._folder = job.work_folder / "checkpoints"
-        self._is_single = not (job.config.protocol.trials or job.config.evaluation.origins)
+        protocol = job.config.protocol
+        self._is_single = not (protocol.trials or protocol.refit or job.config.evaluation.origins)
         self._read: dict[Path, int] = {}
         self._steps = 0
 

@@ -73,7 +73,7 @@ class Publisher:
         keys = [job.key for job in jobs] + ([self.parent.key] if self.parent else [])
         if self._tracker is None and not failures and (known := Receipts().confirmed(keys)):
             self.published, self.is_up_to_date = known, True
-            self.parent_place = self.parent and known[self.parent.key]
+            self.parent_place = known[self.parent.key] if self.parent else None
             return
         self.outage = None
         with self._noting_outages():

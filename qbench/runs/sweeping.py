@@ -6,7 +6,7 @@ from contextlib import chdir
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from hydra.core.hydra_config import HydraConfig
 from hydra.core.utils import JobReturn, JobStatus, run_job
@@ -73,7 +73,7 @@ class SweepLauncher(Launcher):
         self.session.planner.expect_work = lambda config: self.chosen.warm_up(worker_modules(config))
         self.adjusted = self.chosen.adjusted()
         if self.is_grid:  # which composes every job once only to see that it can be
-            self.context.config_loader = _Composing(self.loader, self._compose)
+            self.context.config_loader = cast(Any, _Composing(self.loader, self._compose))
 
     def setup(self, *, hydra_context: HydraContext, task_function: Any, config: Any) -> None:
         """It is made whole."""

@@ -11,6 +11,8 @@ import numpy as np
 
 ALPHA = 0.05
 FEWEST_WINDOWS = 8
+FEWEST_SPANS = 12  # of the differences' own memory, in the test windows
+SPANS_IN_THE_KERNEL = 12
 FEWEST_PAIRS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
@@ -48,19 +50,42 @@ def enough_windows(n_windows: int, overlap: int) -> bool:
     return n_windows >= FEWEST_WINDOWS * overlap
 
 
+def memory(values: np.ndarray, scale: float) -> float:
+    """How many values in a row say as much as one alone: the sum of their autocorrelations, up to the first below 0.
+
+    Values that vary by rounding alone, beside `scale`, have none.
+    """
+    if np.ptp(values) <= 1e-6 * scale:
+        return 1.0
+    spectrum = np.fft.rfft((values - values.mean()) / np.ptp(values), 2 * len(values))
+    covariances = np.fft.irfft(np.abs(spectrum) ** 2)[: len(values)]
+    return float(2 * covariances[np.cumprod(covariances > 0) > 0].sum() / covariances[0] - 1)
+
+
+def outlasts_data(span: float, n_windows: int) -> bool:
+    return n_windows < FEWEST_SPANS * (span - 1)
+
+
+def is_too_persistent(first: np.ndarray, second: np.ndarray) -> bool:
+    """True if the difference between two models' losses drifts so slowly that no test would hold its error rate."""
+    return outlasts_data(memory(first - second, max(first.mean(), second.mean())), len(first))
+
+
 def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Difference:
     """On two models' losses over the same windows, of which `overlap` in a row share part of their future.
 
     The Bartlett kernel with the usual `overlap - 1` lags finds only two thirds of the variance, and rejects too
-    often. This one is much wider, and pays for that with few degrees of freedom (Lazarus et al. 2018).
+    often. This one is much wider, and pays for that with few degrees of freedom (Lazarus et al. 2018). It grows with
+    the differences' own memory, and the test declines if that is too long.
     """
-    n, differences = len(first), first - second
-    if not enough_windows(n, overlap) or np.abs(differences).max() <= 1e-6 * max(first.mean(), second.mean()):
+    n, differences, scale = len(first), first - second, max(first.mean(), second.mean())
+    if not enough_windows(n, overlap) or np.abs(differences).max() <= 1e-6 * scale or is_too_persistent(first, second):
         return NO_EVIDENCE
     from scipy import stats
     from statsmodels.tsa.stattools import diebold_mariano_test
 
-    lags = min(n - 1, max(8 * (overlap - 1), math.ceil(1.3 * math.sqrt(n))))
+    widths = 8 * (overlap - 1), 1.3 * math.sqrt(n), SPANS_IN_THE_KERNEL * (memory(differences, scale) - 1)
+    lags = min(n - 1, math.ceil(max(widths)))
     statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
     share = (lags + 1) / n
     statistic *= math.sqrt(1 - share + share**2 / 3)  # removing the mean shrinks the estimated variance this much
@@ -86,6 +111,20 @@ def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference 
         return NO_EVIDENCE
     p_value = stats.binomtest(int((signs > 0).sum()), int((signs != 0).sum())).pvalue
     return Difference(int(np.sign(signs.sum())), float(p_value))
+
+
+def stand_apart(first: Sequence[float], second: Sequence[float]) -> bool:
+    """Whether a few seeds' errors differ by more than their scatter explains: Welch's test on their logarithms."""
+    if min(*first, *second) <= 0:
+        return True
+    from scipy import stats
+
+    samples = np.log(first), np.log(second)
+    scattered = [sample for sample in samples if np.ptp(sample) > 1e-9]
+    if len(scattered) == 1:
+        fixed = next(sample for sample in samples if sample is not scattered[0])
+        return bool(stats.ttest_1samp(scattered[0], fixed[0]).pvalue < ALPHA)
+    return not scattered or bool(stats.ttest_ind(*samples, equal_var=False).pvalue < ALPHA)
 
 
 def wilcoxon(first: Sequence[float], second: Sequence[float]) -> Difference:

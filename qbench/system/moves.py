@@ -36,6 +36,13 @@ NAMES = {
     "qbench.runs.launching.POLL_SECONDS": "qbench.runs.launchers.POLL_SECONDS",
     "qbench.runs.launching.WORKER_MEMORY": "qbench.runs.launchers.WORKER_MEMORY",
     "qbench.runs.recording.MAX_SAVED_VALUES": "qbench.runs.forecast_files.MAX_SAVED_VALUES",
+    **{
+        f"qbench.tables.comparisons.{name}": f"qbench.tables.pairs.{name}" for name in ("compare_runs", "has_few_seeds")
+    },
+    "qbench.report.comparison_figures.bars": "qbench.report.comparison_figures.dots",
+    "qbench.report.comparison_figures.boxes": "qbench.report.comparison_figures.strips",
+    "qbench.report.grids.ours": "qbench.report.paper_layout.with_spread",
+    "qbench.tables.comparisons.THESE_SEEDS": "qbench.tables.findings.THESE_SEEDS",
     "qbench.runs.identity.DOTTED_NAME": "qbench.system.sources.DOTTED_NAME",
     "qbench.runs.identity.PLUMBING": "qbench.fitting.checksums.PLUMBING",
     "qbench.runs.identity.modules_checksum": "qbench.fitting.checksums.modules_checksum",

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from qbench.scoring.verdicts import NOT_COMPARABLE, NOT_RUN, QUOTED, Spread, as_loss, judge
+from qbench.scoring.verdicts import NOT_COMPARABLE, NOT_RUN, QUOTED, Spread, as_loss, judge_with_basis
 from qbench.tables.planning import Results
 from qbench.tables.spec import Row
 
@@ -10,7 +10,7 @@ LEAST, MOST = "_min", "_max"
 
 
 class Cell(NamedTuple):
-    """A row of table.csv. A baseline that the paper lacks has no verdict."""
+    """A row of table.csv. A baseline that the paper lacks has no verdict. `basis` says why it is reproduced."""
 
     model: str
     setting: str
@@ -21,6 +21,7 @@ class Cell(NamedTuple):
     high: float | None
     n_seeds: int
     verdict: str
+    basis: str = ""
 
     @property
     def is_context(self) -> bool:
@@ -65,16 +66,16 @@ def _row_cells(results: Results, row: Row, setting: str, samples: dict[str, list
     for metric, values in samples.items():
         figure = published.get(metric)
         if values:
-            ours, verdict = Spread.of(values), "" if results.request.is_comparable else NOT_COMPARABLE
+            ours, verdict, basis = Spread.of(values), "" if results.request.is_comparable else NOT_COMPARABLE, ""
             if figure is not None and not verdict:
-                verdict = judge(metric, figure, ours, table.tolerance)
-            cells[metric] = Cell(row.name, setting, metric, figure, *ours, n_seeds, verdict)
-        elif figure is not None or not (n_seeds or row.quoted):
+                verdict, basis = judge_with_basis(metric, figure, ours, table.tolerance, row.closed_form)
+            cells[metric] = Cell(row.name, setting, metric, figure, *ours, n_seeds, verdict, basis)
+        elif figure is not None or not (n_seeds or row.quoted or row.on_request):
             verdict = QUOTED if row.quoted else NOT_RUN
             cells[metric] = Cell(row.name, setting, metric, figure, None, None, None, 0, verdict)
     for metric, other in table.judged_by.items():
         if metric in cells and other in cells:
-            cells[metric] = cells[metric]._replace(verdict=cells[other].verdict)
+            cells[metric] = cells[metric]._replace(verdict=cells[other].verdict, basis=cells[other].basis)
     return list(cells.values())
 
 

@@ -20,6 +20,7 @@ from qbench.runs.entries import thinned
 from qbench.runs.identity import effective_config
 from qbench.runs.record import Record
 from qbench.system.atomic import atomic_file
+from qbench.tables.pairs import as_recorded
 from qbench.tables.planning import Place, Plan, Results
 from qbench.tables.request import Request
 from qbench.tables.spec import check_table
@@ -85,7 +86,7 @@ def write_evidence(folder: Path, request: Request, plan: Plan) -> str:
     for (row, setting), jobs in plan.jobs.items():
         config = effective_config(jobs[0].config)
         for job, record in ((job, Record(job.folder)) for job in jobs if job.is_finished):
-            losses.append(record.window_losses())
+            losses.append(as_recorded(record.window_losses()))
             own = {**config, **({"seed": job.config.seed} if "seed" in config else {})}
             result = {name: value for name, value in record.result.items() if name != "config_dirs"}
             runs.append(

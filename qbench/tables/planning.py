@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from qbench.runs.job import Job, Planner
 from qbench.runs.record import Record
 from qbench.tables.hydra_settings import refuse_settings_from_files
 from qbench.tables.request import Request
-from qbench.tables.spec import Row, Setting, Table
+from qbench.tables.spec import Row, Table
 
 Place = tuple[str, str]  # row, setting
 
@@ -60,12 +61,13 @@ def plan_table(request: Request, planner: Planner) -> Plan:
     plan, table, first_refusal = Plan(), request.table, None
     places = [(row, setting) for setting in table.settings for row in request.rows if request.wants(row, setting)]
     unused = {line for line in request.overrides if line.startswith("model.")}
-    for row, setting in places:
-        config, applied = _compose(request, row, setting, planner)
+    for reading, (row, setting) in product(request.chosen_readings, places):
+        config, applied = _compose(request.run_overrides(row, setting, reading), row, planner)
+        place = reading.place(setting.name) if reading else setting.name
         unused -= applied
-        name = f"{row.name} on {config.dataset.name}" + (f" {setting.name}" if setting.name else "")
+        name = f"{row.name} on {config.dataset.name}" + (place and f" {place}")
         name += "".join(f", {tag}" for tag in (request.protocol, request.budget_name) if tag not in ("paper", "full"))
-        labels = {"table": table.name, "model": row.name, **({"setting": setting.name} if setting.name else {})}
+        labels = {"table": table.name, "model": row.name, **({"setting": place} if place else {})}
         try:
             seeds = range(request.n_seeds(setting, row))
             jobs = [planner.plan(replace(config, seed=seed), name, request.experiment, **labels) for seed in seeds]
@@ -74,9 +76,9 @@ def plan_table(request: Request, planner: Planner) -> Plan:
             unreadable_station = table.settings_from and not planner.has_read(config.dataset)
             if not (isinstance(error, Incompatible | MissingData) or unreadable_station):
                 raise
-            plan.skipped[row.name, setting.name], first_refusal = str(error), first_refusal or error
+            plan.skipped[row.name, place], first_refusal = str(error), first_refusal or error
         else:
-            plan.jobs[row.name, setting.name] = list({job.key: job for job in jobs}.values())
+            plan.jobs[row.name, place] = list({job.key: job for job in jobs}.values())
     if unused and places:
         raise UserError(f"No model of this table has the key in {min(unused)}.")
     if not plan.jobs:
@@ -84,9 +86,8 @@ def plan_table(request: Request, planner: Planner) -> Plan:
     return plan
 
 
-def _compose(request: Request, row: Row, setting: Setting, planner: Planner) -> tuple[RunConfig, set[str]]:
+def _compose(overrides: list[str], row: Row, planner: Planner) -> tuple[RunConfig, set[str]]:
     """A `model.` override applies to the models that have its key."""
-    overrides = request.run_overrides(row, setting)
     while True:
         try:
             composed = load("config", overrides, planner.config_dirs)

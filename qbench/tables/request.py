@@ -8,7 +8,7 @@ from typing import Any
 from qbench.config import is_launcher_override, parse_overrides, single_values
 from qbench.errors import UserError, require_count, require_known
 from qbench.tables.hydra_settings import require_honoured
-from qbench.tables.spec import Budget, Row, Setting, Table
+from qbench.tables.spec import Budget, Reading, Row, Setting, Table
 from qbench.tracking.entry import experiment_name
 
 # Overrides that leave the experiment the paper's.
@@ -39,6 +39,7 @@ class Request:
     settings: list[str] | None = None
     overrides: list[str] = field(default_factory=list)
     launcher_overrides: list[str] = field(default_factory=list)
+    readings: list[str] | None = None
 
     @classmethod
     def parse(cls, table: Table, arguments: Sequence[str]) -> "Request":
@@ -61,7 +62,10 @@ class Request:
         if request.seeds is not None:
             require_count("seeds", request.seeds)
         request.models = _names("model of this table", own.get("models"), [row.name for row in table.rows])
-        request.settings = _names("setting", own.get("settings"), [setting.name for setting in table.settings])
+        readings = [reading.place("") for reading in table.readings]
+        named = _names("setting", own.get("settings"), [*(setting.name for setting in table.settings), *readings]) or []
+        request.readings = [name for name in named if name in readings] or None
+        request.settings = [name for name in named if name not in readings] or None
         return request
 
     @property
@@ -100,25 +104,33 @@ class Request:
     def rows(self) -> list[Row]:
         return [row for row in self.table.rows if row.only_protocol in (None, self.protocol)]
 
+    @property
+    def chosen_readings(self) -> list[Reading | None]:
+        """`settings=` picks among them too. A table without readings has the one None."""
+        return [one for one in self.table.readings if not self.readings or one.place("") in self.readings] or [None]
+
     def wants(self, row: Row, setting: Setting) -> bool:
         """A quoted row runs only when `models=` names it."""
         settings = self.settings or (self.budget and self.budget.settings)
-        chosen = row.name in self.models if self.models else not row.quoted
+        chosen = row.name in self.models if self.models else not (row.quoted or row.on_request)
         return chosen and row.is_in(setting.name) and (not settings or setting.name in settings)
 
     def n_seeds(self, setting: Setting, row: Row | None = None) -> int:
         usual = setting.seeds or self.table.seeds
+        if row and row.seeds_in is not None and setting.name not in row.seeds_in:
+            usual = 1
         return self.seeds or min(usual, (self.budget and self.budget.seeds) or usual, (row and row.seeds) or usual)
 
-    def run_overrides(self, row: Row, setting: Setting) -> list[str]:
+    def run_overrides(self, row: Row, setting: Setting, reading: Reading | None = None) -> list[str]:
         return [
             f"model={row.model or row.name}",
             f"protocol={self.protocol}",
             *self.table.overrides,
             *setting.overrides,
+            *(reading.overrides if reading else []),
             *row.overrides,
             *(self.table.fair_overrides if self.protocol == "fair" else []),
-            *(self.budget.overrides if self.budget else []),
+            *(self.budget.overrides if self.budget and self.budget_name not in row.exempt_from else []),
             *self.overrides,
         ]
 

@@ -1,6 +1,7 @@
 """A table's config. docs/extending.md describes each key."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -10,7 +11,7 @@ from qbench.config import config_loader, option_files, plain_errors
 from qbench.errors import UserError, require_count, require_known, require_number
 from qbench.system.lookup import locate
 
-RULES = ("lower_error", "lower_across_settings", "lower_everywhere")
+RULES = ("lower_error", "lower_across_settings", "lower_everywhere", "no_worse")
 KINDS = CLASSICAL, QUANTUM, NAIVE = "classical", "quantum", "naive"
 
 
@@ -19,7 +20,7 @@ class Row:
     """`overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against.
 
     `settings` are the only ones that it has cells in, and `seeds` is the most that it runs unless the user sets them.
-    `kind` is one of `KINDS`. A table with a quantum or naive row opens with a sentence on how they did.
+    With `seeds_in`, it runs one seed in every other setting. `kind` is one of `KINDS`.
     """
 
     name: str
@@ -32,6 +33,10 @@ class Row:
     settings: list[str] | None = None
     seeds: int | None = None
     kind: str = CLASSICAL
+    closed_form: bool = False  # it must match its published figures to the digits printed
+    on_request: bool = False  # it runs only when `models=` names it
+    seeds_in: list[str] | None = None
+    exempt_from: list[str] = field(default_factory=list)  # budgets
 
     def is_in(self, setting: str) -> bool:
         return self.settings is None or setting in self.settings
@@ -48,6 +53,19 @@ class Setting:
 
 
 @dataclass
+class Reading:
+    """One way to read a paper. Every row and setting is run under it, with `overrides` added."""
+
+    name: str
+    label: str | None = None
+    overrides: list[str] = field(default_factory=list)
+
+    def place(self, setting: str) -> str:
+        """What one of the table's settings is called under this reading."""
+        return f"reading={self.name}" + (setting and f",{setting}")
+
+
+@dataclass
 class Budget:
     """A cheaper way to run the table. `note` is printed in every output, and the verdicts become `not comparable`."""
 
@@ -59,7 +77,10 @@ class Budget:
 
 @dataclass
 class Claim:
-    """That `model` has lower errors than each of `against`, in `settings` (by default all), by one of `RULES`."""
+    """That `model` has lower errors than each of `against`, in `settings` (by default all), by one of `RULES`.
+
+    Under `no_worse`, its RMSE may be higher by the share `margin`.
+    """
 
     text: str
     model: str
@@ -67,6 +88,7 @@ class Claim:
     rule: str = "lower_error"
     metrics: list[str] = field(default_factory=lambda: ["rmse"])
     settings: list[str] | None = None
+    margin: float = 0.1
 
 
 @dataclass
@@ -110,6 +132,12 @@ class Table:
     claims: list[Claim] = field(default_factory=list)
     hardware: list[Hardware] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    readings: list[Reading] = field(default_factory=list)
+    inferred: str = ""  # the settings that were picked for their closeness to the published figures
+    across: str = "metrics"  # or models: what the paper prints as columns
+
+    def row(self, name: str) -> Row:
+        return next(row for row in self.rows if row.name == name)
 
     def label(self, row: str) -> str:
         return next((entry.label or row for entry in self.rows if entry.name == row), row)
@@ -123,12 +151,16 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> Table:
     try:
         with plain_errors():
             composed = config_loader(config_dirs).load_configuration(f"table/{name}", [], RunMode.RUN, False)
-            written = OmegaConf.to_container(composed.table, resolve=True)
-            table: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Table), written))
+            given: Any = OmegaConf.to_container(composed.table, resolve=True)
+            written = {key: value for key, value in given.items() if value is not None}  # null drops an inherited key
+            table: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Table), _escaped(written)))
         table.name = name
         if table.settings_from:
             table.settings, notes = locate(table.settings_from)()
             table.notes = [*notes, *table.notes]
+        if table.readings:  # it may take another table's claims, and only some of its settings
+            own = {setting.name for setting in table.settings}
+            table.claims = [claim for claim in table.claims if not claim.settings or own & set(claim.settings)]
         check_table(table)
         for figure in table.figures.values():
             if config_dirs:  # the shipped tables' are tested, and importing them takes half a second
@@ -138,10 +170,22 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> Table:
     return table
 
 
+def _escaped(value: Any) -> Any:
+    """So that text which was resolved once is not resolved again."""
+    if isinstance(value, dict):
+        return {key: _escaped(entry) for key, entry in value.items()}
+    if isinstance(value, list):
+        return list(map(_escaped, value))
+    return re.sub(r"(\\*)\$\{", r"\1\1\\${", value) if isinstance(value, str) else value
+
+
 def check_table(table: Table) -> None:
     rows, settings = [row.name for row in table.rows], [setting.name for setting in table.settings]
     if not rows or not table.metrics or len(set(rows)) < len(rows) or len(set(settings)) < len(settings):
         raise UserError("it needs a metric and a row, and no two rows or settings may share a name.")
+    if len({reading.name for reading in table.readings}) < len(table.readings):
+        raise UserError("no two readings may share a name.")
+    require_known("value of across", table.across, ("metrics", "models"))
     named = [table.versus, *(row.versus for row in table.rows), *(entry.model for entry in table.hardware)]
     named += [row for claim in table.claims for row in (claim.model, *claim.against)]
     for row in filter(None, [*named, *(row for by_row in table.published.values() for row in by_row)]):
@@ -154,16 +198,19 @@ def check_table(table: Table) -> None:
         raise UserError(f"{min(both)} is under both `metrics` and `unjudged`. Keep it in one.")
     for entry in table.rows:
         require_known(f"kind for the row {entry.name}:", entry.kind, KINDS)
+        for budget in entry.exempt_from:
+            require_known(f"budget for the row {entry.name}:", budget, table.budgets)
         if entry.seeds is not None:
             require_count(f"seeds of the row {entry.name}", entry.seeds)
     for claim in table.claims:
         require_known("rule", claim.rule, RULES)
         if not (claim.metrics and claim.against):
             raise UserError(f"the claim {claim.text!r} needs a metric and a row to be against.")
-        for metric in claim.metrics if claim.rule == "lower_error" else ():
-            require_known("metric for the rule lower_error", metric, ("mse", "rmse"))
+        for metric in claim.metrics if claim.rule in ("lower_error", "no_worse") else ():
+            require_known(f"metric for the rule {claim.rule}", metric, ("mse", "rmse"))
+        require_number(f"the margin of the claim {claim.text!r}", claim.margin)
     referred = [name for claim in table.claims for name in claim.settings or []]
-    referred += [name for row in table.rows for name in row.settings or []]
+    referred += [name for row in table.rows for name in [*(row.settings or []), *(row.seeds_in or [])]]
     referred += [entry.setting for entry in table.hardware] + ([] if table.summarise_groups else list(table.published))
     for setting in referred:
         require_known("setting", setting, settings)

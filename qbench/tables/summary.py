@@ -7,13 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from qbench.errors import UserError, require_readable
-from qbench.tables.cells import Cell, make_cells
-from qbench.tables.claims import Judgement, judge_claim
-from qbench.tables.comparisons import Comparison, make_comparisons
-from qbench.tables.headline import headlines
+from qbench.tables.analysis import analyse
+from qbench.tables.cells import Cell
+from qbench.tables.claims import Judgement
+from qbench.tables.comparisons import Comparison
+from qbench.tables.contests import Contest
 from qbench.tables.planning import Plan, Results
+from qbench.tables.readings import Closeness
+from qbench.tables.tally import tally
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 lacks the fields that have defaults, here and in its rows
+MOST_NAMES = 6
+ROWS: dict[str, Any] = {"cells": Cell, "comparisons": Comparison, "claims": Judgement}
+ROWS |= {"contests": Contest, "readings": Closeness}
 
 
 @dataclass
@@ -36,6 +42,25 @@ class Summary:
     figures: list[str] = field(default_factory=list)
     headlines: list[str] = field(default_factory=list)
     evidence: str = ""  # the checksum of its evidence.zip
+    contests: list[Contest] = field(default_factory=list)
+    readings: list[Closeness] = field(default_factory=list)
+    fit_seconds: float = 0.0
+    setting_labels: dict[str, str] = field(default_factory=dict)
+    across: str = "metrics"
+    inferred: str = ""
+
+    def setting_label(self, setting: str) -> str:
+        """Its name, unless its label is a name of its own: `96` says less than `horizon=96`."""
+        label = self.setting_labels.get(setting, setting)
+        is_own = not label.isdigit() and list(self.setting_labels.values()).count(label) == 1
+        return label if is_own else setting.replace("=", " ").replace(",", ", ")
+
+    @property
+    def verdict_lines(self) -> list[str]:
+        """How many of the published figures repeat, and how far that is independent evidence."""
+        counted = "" if self.readings else tally(self.cells)
+        caution = f"Inferred from these same figures, so a match is not independent: {self.inferred}"
+        return [counted, *[caution] * bool(self.inferred and "reproduced" in counted)] * bool(counted)
 
     def to_json(self) -> str:
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, ensure_ascii=False) + "\n"
@@ -45,8 +70,8 @@ class Summary:
         try:
             stored = json.loads(path.read_text(encoding="utf-8"))
             require_readable(stored.pop("format_version"), FORMAT_VERSION, path)
-            for key, kind in (("cells", Cell), ("comparisons", Comparison), ("claims", Judgement)):
-                stored[key] = [kind(*entry) for entry in stored[key]]
+            for key in ROWS.keys() & stored.keys():
+                stored[key] = [ROWS[key](*entry) for entry in stored[key]]
             return cls(**stored)
         except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{path} is damaged ({error}). Reproduce that table again.") from error
@@ -69,10 +94,10 @@ def summarise(results: Results, plan: Plan) -> Summary:
         ],
         labels={row.name: table.label(row.name) for row in table.rows},
         ranked=table.ranked,
-        cells=make_cells(results),
-        comparisons=make_comparisons(results),
-        claims=[judge_claim(claim, results) for claim in table.claims],
-        headlines=headlines(results),
+        setting_labels={setting.name: setting.label for setting in table.settings if setting.label},
+        across=table.across,
+        inferred=table.inferred,
+        **vars(analyse(results)),
     )
 
 
@@ -81,8 +106,11 @@ def _caveats(results: Results, plan: Plan) -> list[str]:
     if request.budget:
         caveats.append(f"budget={request.budget_name}: {request.budget.note}")
     if request.protocol != "paper":
-        trials = plan.all_jobs[0].config["protocol"]["trials"]
-        caveats.append(f"protocol={request.protocol}: {trials} tuning trials for each model with something to tune.")
+        protocol = plan.all_jobs[0].config.protocol
+        tuning = f"{protocol.trials} tuning trials for each model with something to tune"
+        caveats.append(
+            f"protocol={request.protocol}: {tuning}{', then a refit with the validation rows' * protocol.refit}."
+        )
     if request.table.paper and (changes := request.changes + request.narrowing):
         caveats.append(f"{' '.join(changes)}: changed from the table's own set-up.")
     if failed := sum(not job.is_finished for job in plan.all_jobs):
@@ -97,7 +125,7 @@ def _skipped(results: Results, plan: Plan) -> list[str]:
     places: dict[str, list[str]] = defaultdict(list)
     for (row, setting), reason in plan.skipped.items():
         places[reason].append(f"{results.table.label(row)} {setting}".strip())
-    return [f"Not run: {', '.join(names)}. {reason}" for reason, names in places.items()]
+    return [f"Not run: {_some(names)}. {reason}" for reason, names in places.items()]
 
 
 def _warnings(results: Results) -> list[str]:
@@ -106,4 +134,8 @@ def _warnings(results: Results) -> list[str]:
         for text in {text for record in records for text in record.result["warnings"]}:
             places[text].append(f"{results.table.label(row)} {setting}".strip())
     of_every_run = [text for text, names in places.items() if len(names) == len(results.runs) > 2]
-    return [text if text in of_every_run else f"{'; '.join(names)}: {text}" for text, names in sorted(places.items())]
+    return [text if text in of_every_run else f"{_some(names)}: {text}" for text, names in sorted(places.items())]
+
+
+def _some(names: list[str]) -> str:
+    return "; ".join(names[:MOST_NAMES]) + f"; and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)

@@ -38,6 +38,7 @@ class GradientTrainer:
     learning_rate: float = 1e-3
     beta1: float = 0.9
     beta2: float = 0.999
+    momentum: float = 0.0
     epochs: int = 100
     batch_size: int = 1
     steps_per_epoch: int | None = None
@@ -66,8 +67,10 @@ class GradientTrainer:
                 require_count(f"trainer.{key}", getattr(self, key), least)
         for key in ("learning_rate", "first_epoch_factor", "decay", "checkpoint_seconds"):
             require_number(f"trainer.{key}", getattr(self, key))
-        for key in ("beta1", "beta2"):
+        for key in ("beta1", "beta2", "momentum"):
             require_number(f"trainer.{key}", getattr(self, key), high=0.999999)
+        if self.momentum and self.optimiser != "sgd":
+            raise UserError("trainer.momentum belongs to trainer.optimiser=sgd. Adam's is trainer.beta1.")
         try:
             self.example().cpu()
         except (RuntimeError, AssertionError, ImportError, TypeError) as error:
@@ -113,7 +116,7 @@ class GradientTrainer:
         return progress
 
     def stepper(self, network: nn.Module, train: Windows) -> Stepper:
-        optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss, self.matmul_precision)
+        optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss, self.matmul_precision, self.momentum)
         if self.compile and (self.precision, self.device) == ("float64", "cpu"):
             try:
                 return TapeStepper(network, train, optimiser, self.batch_size)

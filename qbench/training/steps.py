@@ -17,6 +17,7 @@ class Optimiser(NamedTuple):
     betas: tuple[float, float]
     loss: str
     matmul_precision: str = "highest"
+    momentum: float = 0.0
 
 
 class Stepper(Protocol):
@@ -88,11 +89,12 @@ class TorchStepper:
 
     def _update(self, gradients: list[Tensor], rate: float) -> None:
         weights, (beta1, beta2) = [weight.detach() for weight in self.weights], self.optimiser.betas
-        if self.optimiser.name == "sgd":
-            for weight, gradient in zip(weights, gradients, strict=True):
-                weight.sub_(gradient, alpha=rate)
-            return
         first, second, steps = self.moments.values()
+        if self.optimiser.name == "sgd":
+            for weight, gradient, velocity in zip(weights, gradients, first, strict=True):
+                step = velocity.mul_(self.optimiser.momentum).add_(gradient) if self.optimiser.momentum else gradient
+                weight.sub_(step, alpha=rate)
+            return
         plain: dict[str, Any] = {"amsgrad": False, "weight_decay": 0.0, "eps": 1e-8, "maximize": False}
         adam(weights, gradients, first, second, [], steps, fused=True, lr=rate, beta1=beta1, beta2=beta2, **plain)
 

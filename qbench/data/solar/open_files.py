@@ -1,4 +1,4 @@
-"""The openly licensed stations: SURFRAD in 2018, and KNMI's weather station at Cabauw."""
+"""The stations that need no account: SURFRAD in 2018, and the weather stations of KNMI and INMET."""
 
 import io
 import zipfile
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from qbench.data import download
-from qbench.data.solar.hourly import hourly_means
+from qbench.data.solar.hourly import HOUR, hourly_means
 from qbench.data.solar.stations import Station
 from qbench.data.solar.sun import geometric_altitude
 
@@ -19,15 +19,23 @@ NEVER_DARK_ALTITUDE = 5.0
 KNMI_FILES = {"CAB": "knmi-348.zip"}
 KNMI_YEARS = slice("2023", "2024")
 JOULES_PER_CM2_HOUR_IN_WATTS_PER_M2 = 10_000 / 3_600
+INMET_FILES = {"A201": "inmet-belem-2024.csv", "A001": "inmet-brasilia-2024.csv"}
+KILOJOULES_AN_HOUR_IN_WATTS = 1 / 3.6
+
+
+def network(station: Station) -> str:
+    return "knmi" if station.code in KNMI_FILES else "inmet" if station.code in INMET_FILES else "surfrad"
 
 
 def open_file_name(station: Station) -> str | None:
-    name = KNMI_FILES.get(station.code, f"surfrad-{station.code}-{SURFRAD_YEAR}.nc")
+    name = (KNMI_FILES | INMET_FILES).get(station.code, f"surfrad-{station.code}-{SURFRAD_YEAR}.nc")
     return name if name in download.sources() else None
 
 
 def read_open_file(path: Path, station: Station) -> pd.Series:
     """GHI by the UTC start of each hour."""
+    if station.code in INMET_FILES:
+        return _read_inmet(path)
     return _read_knmi(path) if station.code in KNMI_FILES else _read_surfrad_year(path, station)
 
 
@@ -54,3 +62,10 @@ def _read_knmi(path: Path) -> pd.Series:
     # HH runs from 1 to 24 and names the end of the hour.
     start = pd.DatetimeIndex(day + pd.to_timedelta(table["HH"] - 1, unit="h"))
     return pd.Series(table["Q"].to_numpy(float) * JOULES_PER_CM2_HOUR_IN_WATTS_PER_M2, index=start).loc[KNMI_YEARS]
+
+
+def _read_inmet(path: Path) -> pd.Series:
+    table = pd.read_csv(path, sep=";", decimal=",", encoding="latin-1", skiprows=8, usecols=[0, 1, 6])
+    day, hour, energy = (column for _, column in table.items())
+    end = pd.DatetimeIndex(pd.to_datetime(day + " " + hour, format="%Y/%m/%d %H%M UTC", utc=True))
+    return pd.Series(energy.to_numpy(float) * KILOJOULES_AN_HOUR_IN_WATTS, index=end - HOUR)

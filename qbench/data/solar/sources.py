@@ -8,7 +8,7 @@ import pandas as pd
 from qbench import paths
 from qbench.data import download
 from qbench.data.solar.hourly_file import built_path, read_hourly, series_path
-from qbench.data.solar.open_files import KNMI_FILES, open_file_name, read_open_file
+from qbench.data.solar.open_files import INMET_FILES, network, open_file_name, read_open_file
 from qbench.data.solar.stations import Station, example_year
 from qbench.errors import MissingData
 
@@ -17,6 +17,7 @@ SOURCE_DESCRIPTIONS = {
     "mirror": "the series in the data mirror",
     "surfrad": "NOAA's SURFRAD measurements",
     "knmi": "KNMI's weather station at the site, which is not the BSRN instrument",
+    "inmet": "INMET's weather station, which is no BSRN station",
 }
 
 
@@ -39,7 +40,7 @@ def hourly_series(station: Station) -> HourlySeries:
             f"There is no data for {station}: BSRN files may not be redistributed.\n{how_to_build(station)}"
         )
     path = download.fetch(name)
-    return HourlySeries(read_open_file(path, station), "knmi" if station.code in KNMI_FILES else "surfrad", path)
+    return HourlySeries(read_open_file(path, station), network(station), path)
 
 
 def is_available(station: Station) -> bool:
@@ -50,6 +51,8 @@ def is_available(station: Station) -> bool:
 
 
 def how_to_build(station: Station) -> str:
+    if station.code in INMET_FILES:
+        return f"It is no BSRN station. To use other months, write them to {built_path(station)}."
     year = example_year(station)
     return (
         f"From files you have: qbench data bsrn --station {station.code} --folder DIR\n"

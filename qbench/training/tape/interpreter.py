@@ -12,12 +12,13 @@ from qbench.quantum.fast.lanes import VECTOR_BYTES, load, splat, total
 from qbench.quantum.fast.tape import PER_BLOCK, PER_BLOCK_BACK, SHARED_BACK, Tape
 
 ADAM_EPSILON = 1e-8
+SMALLEST_MOMENT = 1e-200  # that of a dead unit would decay into subnormal numbers, which are very slow
 
 
 class Update(NamedTuple):
     adam: bool
     learning_rate: float
-    beta1: float
+    beta1: float  # for SGD, the momentum
     beta2: float
     loss_weight: float  # 1 sums the squared errors over the outputs; 1 / outputs averages them
 
@@ -27,15 +28,16 @@ def _step(update: Update, weights: np.ndarray, gradient: np.ndarray, moments: np
     """`decayed` holds the two betas to the power of the step's number."""
     if not update.adam:
         for i in range(len(weights)):
-            weights[i] -= update.learning_rate * gradient[i]
+            velocity = update.beta1 * moments[0, i] + gradient[i]
+            moments[0, i] = 0.0 if abs(velocity) < SMALLEST_MOMENT else velocity
+            weights[i] -= update.learning_rate * velocity
         return
     beta1, beta2 = update.beta1, update.beta2
     rate, correction = update.learning_rate / (1 - decayed[0]), math.sqrt(1 - decayed[1])
     for i in range(len(weights)):
         first = beta1 * moments[0, i] + (1 - beta1) * gradient[i]
         second = beta2 * moments[1, i] + (1 - beta2) * gradient[i] * gradient[i]
-        # The moment of a dead unit would decay into subnormal numbers, which are very slow.
-        moments[0, i], moments[1, i] = (0.0 if abs(first) < 1e-200 else first), second
+        moments[0, i], moments[1, i] = (0.0 if abs(first) < SMALLEST_MOMENT else first), second
         weights[i] -= rate * first / (math.sqrt(second) / correction + ADAM_EPSILON)
 
 

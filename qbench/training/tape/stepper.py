@@ -54,14 +54,15 @@ class TapeStepper:
 
     def _update(self, adam: bool, learning_rate: float) -> Update:
         loss_weight = 1.0 if self.optimiser.loss == "sum" else 1 / len(self.tape.outputs)
-        return Update(adam, float(learning_rate), *map(float, self.optimiser.betas), loss_weight)
+        beta1, beta2 = map(float, self.optimiser.betas if adam else (self.optimiser.momentum, 0))
+        return Update(adam, float(learning_rate), beta1, beta2, loss_weight)
 
     def _run(
         self, windows: Windows, weights: np.ndarray, update: Update, order: np.ndarray, size: int, moments: np.ndarray
     ) -> float:
         if id(windows) not in self._copies:
-            parts = (np.array(part, np.float64, order="C") for part in (windows.inputs, windows.targets))
-            self._copies[id(windows)] = (windows, *(part.reshape(len(windows), -1) for part in parts))
+            inputs, targets = (np.array(part, np.float64, order="C") for part in (windows.inputs, windows.targets))
+            self._copies[id(windows)] = (windows, inputs.reshape(len(windows), -1), targets.reshape(len(windows), -1))
         _, inputs, targets = self._copies[id(windows)]
         order = np.ascontiguousarray(order, np.int64)
         return train_epoch(self.tape, weights, update, inputs, targets, order, size, moments, self.steps_done)
@@ -71,7 +72,7 @@ class TapeStepper:
         order = np.linspace(0, len(self.train) - 1, max(4, min(self.batch_size, len(self.train)))).astype(int)
         gradients = TorchStepper(self.network.train(), self.train, self.optimiser, len(order)).gradients(order)[1]
         expected, stepped = torch.cat([gradient.flatten() for gradient in gradients]), self.flat.copy()
-        self._run(self.train, stepped, self._update(False, 1), order, len(order), self.moments)
+        self._run(self.train, stepped, self._update(False, 1), order, len(order), self.moments.copy())
         # A network that passes through float32 agrees only that far.
         if not np.allclose(self.flat - stepped, expected, rtol=1e-5, atol=1e-6 * expected.abs().max().item() + 1e-14):
             raise NotRecordable("has a recording that disagrees with torch")

@@ -1,0 +1,34 @@
+"""The picture of every quantum model's error over that of the best classical model."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from qbench.report.overview import Shown
+from qbench.report.style import COLOURS, log_axis, styled
+from qbench.tables.findings import HIGHER, LOWER
+
+LOOKS = {LOWER: (COLOURS[2], "quantum clearly better"), HIGHER: (COLOURS[1], "classical clearly better")}
+UNDECIDED = COLOURS[6], "undecided"
+
+
+@styled()
+def ratio_figure(lines: Sequence[Shown]) -> Figure:
+    figure = Figure(figsize=(7.5, 1.1 + 0.175 * len(lines)), layout="constrained")
+    axes = figure.subplots()
+    for place, (paper, _, contest) in enumerate(lines):
+        colour = LOOKS.get(contest.plain_finding, UNDECIDED)[0]
+        if contest.ratio_low and contest.ratio_high:
+            axes.plot([contest.ratio_low, contest.ratio_high], [place, place], color=colour, linewidth=1.8)
+        axes.plot(contest.ratio, place, "o", color=colour, markersize=4, mfc=colour if contest.ratio_low else "white")
+        if place and paper != lines[place - 1].paper:
+            axes.axhline(place - 0.5, color="0.85", linewidth=0.8)
+    axes.axvline(1, color="black", linewidth=0.8)
+    axes.set_yticks(range(len(lines)), [line.label[:64] for line in lines], fontsize=8)
+    axes.set(ylim=(len(lines) - 0.4, -0.6), xlabel="quantum error / best classical error, with 95% interval")
+    log_axis(axes.xaxis)
+    keys = [Line2D([], [], color=colour, marker="o", label=label) for colour, label in (*LOOKS.values(), UNDECIDED)]
+    keys.append(Line2D([], [], color=UNDECIDED[0], marker="o", mfc="white", linestyle="", label="no interval"))
+    figure.legend(handles=keys, loc="outside upper center", ncols=4, fontsize=8)
+    return figure
