@@ -12,7 +12,7 @@ from pathlib import Path
 from qbench import __version__
 from qbench.commands.hydra_flags import add_hydra_flags
 from qbench.errors import RunFailed, UserError
-from qbench.system.threads import wait_quietly
+from qbench.system.threads import collect_rarely, wait_quietly
 from qbench.tracking.address import without_credentials
 
 EXAMPLES = """examples:
@@ -104,6 +104,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     wait_quietly()
+    collect_rarely()
     try:
         return _dispatch(sys.argv[1:] if argv is None else argv)
     except UserError as error:

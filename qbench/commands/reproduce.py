@@ -36,10 +36,10 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path]) 
     config_dirs = [*config_dirs, *use_folders(searchpath_folders(arguments))]
     request = Request.parse(load_table(name, config_dirs), arguments)
     chosen = any(line.startswith("hydra/launcher=") for line in request.launcher_overrides)
-    launcher = Launcher([*([] if chosen else ["hydra/launcher=joblib"]), *request.launcher_overrides], config_dirs)
+    launcher = Launcher(["hydra/launcher=joblib"] * (not chosen) + request.launcher_overrides, config_dirs, DRAW_RUN)
     if request.launcher_overrides:
         launcher.check()
-    session = Session(Planner(config_dirs, launcher.expect_work), launcher, DRAW_RUN)
+    session = Session(Planner(config_dirs, launcher.expect_work, launcher.call), launcher, DRAW_RUN)
     try:
         plan = plan_table(request, session.planner)
         session.publisher.parent = _parent(request, plan)

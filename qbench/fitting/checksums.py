@@ -18,6 +18,7 @@ PLUMBING = {
     "qbench.system.console",
     "qbench.system.lookup",
     "qbench.system.moves",
+    "qbench.system.threads",
 }
 TUNER = {"qbench.fitting.search_space", "qbench.fitting.tuning"}
 

@@ -1,4 +1,4 @@
-"""Adding plots to finished runs. The command does it, so that no worker's next fit waits for one."""
+"""Adding plots to finished runs. The command does it, and workers with no fit left, so that no fit waits for one."""
 
 import multiprocessing
 import os
@@ -6,6 +6,9 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 
+from filelock import FileLock
+
+from qbench import paths
 from qbench.runs.launchers import exit_with
 from qbench.system.console import say
 from qbench.system.lookup import locate
@@ -45,6 +48,8 @@ class Illustrator:
 
 def _draw(function: str, folder: Path) -> None:
     try:
-        locate(function)(folder)
+        with FileLock(paths.home() / "locks" / f"plots-{folder.name}"):
+            if not (folder / LAST_PLOT).is_file():
+                locate(function)(folder)
     except Exception as error:  # the run's numbers matter more than its plots
         say(f"The plots of {folder} could not be drawn: {type(error).__name__}: {error}")

@@ -1,6 +1,7 @@
 """A run that is ready to start: checked, keyed and named."""
 
 import json
+import operator
 import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,8 +15,9 @@ from qbench.data.series import Series
 from qbench.fitting import pipeline
 from qbench.fitting.unread import unread_warnings
 from qbench.runs.identity import code_checksum, effective_config, key_of
-from qbench.runs.signatures import is_remembered, remembered_arguments
+from qbench.runs.signatures import is_remembered, remember_components, remembered_arguments
 from qbench.system.console import say
+from qbench.system.sources import is_shipped, named_modules
 from qbench.tracking.entry import experiment_name
 
 
@@ -67,12 +69,16 @@ class Planner:
     """Makes jobs from configs, reading each dataset once. A stored run is planned without importing its model.
 
     `expect_work` is told of the first config that may have to be trained, before its libraries are imported.
+    What needs those, for qbench's own models, goes through `call`, which may do it in another process.
     """
 
     def __init__(
-        self, config_dirs: Sequence[Path] = (), expect_work: Callable[[RunConfig], None] = lambda _: None
+        self,
+        config_dirs: Sequence[Path] = (),
+        expect_work: Callable[[RunConfig], None] = lambda _: None,
+        call: Callable[..., Any] = operator.call,
     ) -> None:
-        self.config_dirs, self.expect_work = tuple(config_dirs), expect_work
+        self.config_dirs, self.expect_work, self.call = tuple(config_dirs), expect_work, call
         self._loaded: dict[str, tuple[Series, str]] = {}
         self._setups: dict[str, _Setup] = {}
         self._said: set[str] = set()
@@ -112,7 +118,7 @@ class Planner:
         )
         if not (setup.is_checked or job.is_finished):
             self.expect_work(config)
-            pipeline.check(config, series)
+            self._caller(config)(_check, config, series)
             setup.is_checked = True
         return job
 
@@ -121,15 +127,24 @@ class Planner:
             self._said.add(text)
             say(text)
 
+    def _caller(self, config: RunConfig) -> Callable[..., Any]:
+        named = named_modules([config.model.as_dict(), config.trainer.as_dict(), config.backend.as_dict()])
+        return self.call if all(map(is_shipped, named)) else operator.call
+
     def _setup(self, config: RunConfig) -> _Setup:
         described = json.dumps(replace(config, seed=0, output_dir=None).as_dict(), default=str)
         if described not in self._setups:
             if not is_remembered(config.model.target):
                 self.expect_work(config)
+                self._caller(config)(remember_components, config)
             for text in unread_warnings(config, remembered_arguments):
                 self.say_once(f"Warning: {text}")
             self._setups[described] = _Setup(effective_config(config), code_checksum(config))
         return self._setups[described]
+
+
+def _check(config: RunConfig, series: Series) -> None:
+    pipeline.check(config, series)
 
 
 def _source(dataset: ConfigLike) -> str:

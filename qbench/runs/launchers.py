@@ -5,6 +5,7 @@ import importlib
 import os
 import threading
 import time
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import psutil
 
 from qbench.errors import UserError
+from qbench.system.threads import collect_rarely
 
 WORKER_MEMORY = 1.5e9
 LARGEST_ARRAY = 1000  # SLURM's default limit
@@ -84,6 +86,15 @@ class LauncherSettings:
             pool = Parallel(self._pool_size, "loky", "generator", max_nbytes=self.settings.max_nbytes, **same)
             self._warming = pool(delayed(_import)(modules, os.getpid()) for _ in range(self.workers(10**9)))
 
+    def call(self, function: Callable[..., Any], arguments: Sequence[Any], meanwhile: Callable[[], None]) -> Any:
+        if self._warming is None:
+            return function(*arguments)
+        from joblib.externals.loky import get_reusable_executor
+
+        answer = get_reusable_executor(reuse=True).submit(function, *arguments)
+        meanwhile()
+        return answer.result()
+
     def wait_until_warm(self) -> None:
         with suppress(Exception):  # whatever failed there shows again in a job
             list(self._warming or ())
@@ -129,6 +140,7 @@ def exit_with(command: int) -> None:
 
 def _import(modules: list[str], command: int) -> None:
     exit_with(command)
+    collect_rarely()
     for module in modules:
         importlib.import_module(module)
 

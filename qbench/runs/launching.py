@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import time
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,11 +13,13 @@ from qbench import paths
 from qbench.config import as_override
 from qbench.config.composing import load
 from qbench.config.schema import RunConfig
+from qbench.runs.illustrating import Illustrator
 from qbench.runs.job import Job
 from qbench.runs.launchers import LARGEST_ARRAY, LauncherSettings
 from qbench.runs.tickets import Reply, Tickets, new_tickets
 from qbench.runs.worker import Failure, execute, worker_modules
 from qbench.system.moves import moved_names
+from qbench.tracking.store import set_up_store
 
 
 class Launcher:
@@ -26,8 +28,8 @@ class Launcher:
     Composing a Hydra job costs as much as a small run, so each of them takes a share of the runs.
     """
 
-    def __init__(self, overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> None:
-        self.overrides, self.config_dirs = list(overrides), config_dirs
+    def __init__(self, overrides: Sequence[str], config_dirs: Sequence[Path] = (), draw: str | None = None) -> None:
+        self.overrides, self.config_dirs, self.draw = list(overrides), config_dirs, draw
         self.chosen = LauncherSettings(load("launch", self.overrides, config_dirs))
 
     @property
@@ -40,6 +42,10 @@ class Launcher:
 
     def expect_work(self, config: RunConfig) -> None:
         self.chosen.warm_up(worker_modules(config))
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """In a worker that is importing the models anyway, if there is one. The store is set up meanwhile."""
+        return self.chosen.call(function, arguments, set_up_store)
 
     def check(self) -> None:
         """Refuse settings that the launcher cannot take."""
@@ -73,7 +79,8 @@ class Launcher:
         is_shared = self.chosen.kind in ("basic", "joblib", "submitit_local")
         n_shares = self.workers(len(numbers)) if is_shared else min(len(numbers), LARGEST_ARRAY)
         claims = Path(tempfile.mkdtemp(dir=tickets.folder)) if is_shared else None
-        task = partial(_run_share, tickets, numbers, n_shares, claims, self.chosen.threads(n_shares))
+        draw = self.draw if self.chosen.is_local else None
+        task = partial(_run_share, tickets, numbers, n_shares, claims, self.chosen.threads(n_shares), draw)
 
         def make_launcher(context: Any, composed: Any) -> Any:
             self.chosen.composed = composed
@@ -85,7 +92,13 @@ class Launcher:
 
 
 def _run_share(
-    tickets: Tickets, numbers: list[int], n_shares: int, claims: Path | None, threads: int, config: Any
+    tickets: Tickets,
+    numbers: list[int],
+    n_shares: int,
+    claims: Path | None,
+    threads: int,
+    draw: str | None,
+    config: Any,
 ) -> None:
     """Local workers each take the next job that none has claimed. A cluster's tasks have fixed shares."""
     tickets.report_for_work()
@@ -97,6 +110,9 @@ def _run_share(
             continue
         if (job := tickets.job(number)) and (failure := execute(job, threads)):
             tickets.answer(number, Reply(job, failure))
+    for number in numbers[::-1][config.share :: n_shares]:  # the command draws from the other end
+        if (job := tickets.job(number)) and job.is_finished:
+            Illustrator(draw).has_drawn(job.folder)
 
 
 __getattr__ = moved_names(__name__)

@@ -7,13 +7,19 @@ from functools import cache
 from pathlib import Path
 
 from qbench import paths
-from qbench.fitting.building import class_arguments
+from qbench.config.schema import RunConfig
+from qbench.fitting.building import class_arguments, components
 from qbench.fitting.checksums import modules_checksum
 from qbench.system.atomic import write_text
 
 
 def remembered_arguments(target: str) -> list[str]:
     return _remembered(target, paths.home())
+
+
+def remember_components(config: RunConfig) -> None:
+    for component in components(config, remembered_arguments).values():
+        remembered_arguments(component.target)
 
 
 def is_remembered(target: str) -> bool:

@@ -155,9 +155,8 @@ def both(one: Difference, other: Difference | None) -> Difference:
 
 def holm(differences: Sequence[Difference]) -> list[Difference]:
     """The same family of tests, with p-values corrected for their number."""
-    if len(differences) < 2:
-        return list(differences)
-    from statsmodels.stats.multitest import multipletests
-
-    corrected = multipletests([d.p_value for d in differences], method="holm")[1]
+    # statsmodels has this too, but collects garbage on every call, which a large table would wait minutes for.
+    p_values, corrected = np.array([entry.p_value for entry in differences]), np.ones(len(differences))
+    order = np.argsort(p_values)
+    corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return [Difference(d.direction, float(p_value)) for d, p_value in zip(differences, corrected, strict=True)]

@@ -1,5 +1,6 @@
 """How many threads a process uses, and how they wait. A laptop is never idle."""
 
+import gc
 import os
 import sys
 from collections.abc import Iterator
@@ -17,6 +18,11 @@ def wait_quietly() -> None:
     """For this process and its workers, unless the user has chosen otherwise."""
     for name, value in QUIET_WAITING.items():
         os.environ.setdefault(name, value)
+
+
+def collect_rarely() -> None:
+    """With torch loaded, a full garbage collection stops every thread for a third of a second."""
+    gc.set_threshold(20_000)
 
 
 def allowed_threads() -> int:

@@ -5,7 +5,7 @@ import logging
 import os
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -46,6 +46,14 @@ def open_client() -> Any:
         if database and not database.exists():
             _create_database(database)
         return mlflow.MlflowClient(tracking_uri())
+
+
+def set_up_store() -> None:
+    """Ahead of its first use, which then reports whatever is wrong."""
+    import_mlflow()
+    with suppress(UserError, TrackingUnavailable):
+        if (database := database_file()) and not database.exists():
+            open_client()
 
 
 def explain(error: Exception) -> Exception:

@@ -60,7 +60,7 @@ class TorchStepper:
     def score(self, windows: Windows) -> float:
         return mean_squared_error(self.network, windows, self.weights[0])
 
-    def gradients(self, chosen: np.ndarray) -> tuple[float, list[Tensor]]:
+    def gradients(self, chosen: np.ndarray, once: bool = False) -> tuple[float, list[Tensor]]:
         """The mean squared error of some windows, and the gradients of their loss."""
         inputs, targets = (gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets))
         forecasts = self.network(inputs)
@@ -68,7 +68,9 @@ class TorchStepper:
         if not forecasts.requires_grad:
             raise UserError("No gradient reaches any weight: the forecast is detached, or is computed outside torch.")
         slopes = errors.mul_(2 / (len(errors) if self.optimiser.loss == "sum" else errors.numel()))
-        gradients = torch.autograd.grad(forecasts, self.weights, slopes, materialize_grads=True)
+        # Given slopes, torch saves two operations a step, but first spends a second on importing SymPy.
+        outputs, given = ((forecasts * slopes).sum(), None) if once else (forecasts, slopes)
+        gradients = torch.autograd.grad(outputs, self.weights, given, materialize_grads=True)
         # The fused optimiser pairs elements by their place in memory.
         laid_out = [
             gradient if gradient.stride() == weight.stride() else torch.empty_like(weight).copy_(gradient)

@@ -12,7 +12,17 @@ from llvmlite import binding
 from qbench import paths
 from qbench.errors import MissingData
 from qbench.system.atomic import write_text
-from scripts.benchmark import against_jax, networks, opponents, scaling, solvers, sweeps, torch_layers, workers
+from scripts.benchmark import (
+    against_jax,
+    networks,
+    opponents,
+    scaling,
+    solvers,
+    starting,
+    sweeps,
+    torch_layers,
+    workers,
+)
 from scripts.benchmark.measuring import Figure
 
 SUITES = {
@@ -28,6 +38,10 @@ SUITES = {
         against_jax.jax_steps,
         opponents.many_series,
         opponents.each_channel,
+        starting.table_times,
+        starting.busy_neighbour,
+        starting.live_logging,
+        starting.committed_ui,
     ),
     "reliability": (sweeps.crowd, sweeps.kills, sweeps.outage, workers.throughput, sweeps.large_store),
 }

@@ -26,6 +26,11 @@ def speedup(what: str, ours: float, peer: float, target: float) -> Figure:
     )
 
 
+def at_most(what: str, ours: float, peer: float, most: float) -> Figure:
+    measured = f"{ours / peer:.2f} times as long: {seconds(ours)} against {seconds(peer)}"
+    return Figure(what, measured, f"at most {most:.3g}", ours <= most * peer)
+
+
 def tenfold(what: str, large: float, small: float) -> Figure:
     """The cost of ten times the work."""
     return Figure(what, f"{large / small:.1f}x", "about 10x", large < 11 * small)
@@ -50,27 +55,30 @@ def interleaved(calls: list[Callable[[], Any]], rounds: int) -> list[float]:
     return np.median(times[1:], axis=0).tolist()
 
 
-def start(home: Path, arguments: str, **environment: str) -> subprocess.Popen[bytes]:
+def start(home: Path, arguments: str, checkout: Path | None = None, **environment: str) -> subprocess.Popen[bytes]:
     """`qbench <arguments>` in a process group of its own, with its output in `home`.log."""
     settings = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
+    settings |= {"PYTHONPATH": str(checkout)} if checkout else {}
     with home.with_suffix(".log").open("ab") as log:
         return subprocess.Popen(
             [sys.executable, "-m", "qbench", *arguments.split()],
             env={**settings, "QBENCH_HOME": str(home), **environment},
+            cwd=checkout,
             stdout=log,
             stderr=log,
             start_new_session=True,
         )
 
 
-def complete(home: Path, arguments: str, **environment: str) -> tuple[float, int]:
+def complete(home: Path, arguments: str, checkout: Path | None = None, **environment: str) -> tuple[float, int]:
     """The command's time, and the most memory that any one of its processes held."""
-    started, process, peak = time.perf_counter(), start(home, arguments, **environment), 0
+    started, process, peak = time.perf_counter(), start(home, arguments, checkout, **environment), 0
     while process.poll() is None:
         with suppress(psutil.Error):
             parent = psutil.Process(process.pid)
             peak = max(peak, *(member.memory_info().rss for member in [parent, *parent.children(recursive=True)]))
-        time.sleep(0.2)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.3)
     if process.returncode:
         raise RuntimeError(f"qbench {arguments} failed:\n{home.with_suffix('.log').read_text()[-2000:]}")
     return time.perf_counter() - started, peak

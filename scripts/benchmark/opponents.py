@@ -12,7 +12,7 @@ from qbench.data.loading import load_series
 from qbench.fitting import pipeline
 from qbench.fitting.storage import save_model
 from qbench.runs.forecast_files import forecast_frame, series_csv
-from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, under_2_gb
+from scripts.benchmark.measuring import Figure, at_most, complete, interleaved, under_2_gb
 
 N_SERIES, N_ROWS = 10_000, 200
 
@@ -24,14 +24,14 @@ def many_series(scratch: Path) -> list[Figure]:
     few, many, peer = interleaved([*calls, partial(_read_and_group, large)], 5)
     peak = complete(scratch / "many", f"run dataset=file dataset.path={large} model=seasonal_naive")[1]
     return [
-        _ratio(
+        at_most(
             f"Seasonal naive on {N_SERIES:,} series of {N_ROWS} rows, from the file to the run's files, "
             "against pandas reading and grouping it",
             many,
             peer,
             2,
         ),
-        _ratio("The same run, against a tenth of the series", many, few, 12),
+        at_most("The same run, against a tenth of the series", many, few, 12),
         under_2_gb("The same run, as a command", peak),
     ]
 
@@ -40,12 +40,7 @@ def each_channel(_scratch: Path) -> list[Figure]:
     configs = [run_config(["dataset=weather", f"model=least_squares{kind}"]) for kind in ("_individual", "")]
     (task,) = pipeline.check(configs[0], load_series(configs[0].dataset))
     own, shared = interleaved([partial(pipeline.fit, config, task) for config in configs], 1)
-    return [_ratio("Least squares on Weather with weights for each channel, against shared ones", own, shared, 1)]
-
-
-def _ratio(what: str, ours: float, peer: float, most: float) -> Figure:
-    measured = f"{ours / peer:.2f} times as long: {seconds(ours)} against {seconds(peer)}"
-    return Figure(what, measured, f"at most {most}", ours <= most * peer)
+    return [at_most("Least squares on Weather with weights for each channel, against shared ones", own, shared, 1)]
 
 
 def _long_file(folder: Path, count: int) -> Path:

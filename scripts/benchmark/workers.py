@@ -11,7 +11,7 @@ import psutil
 
 from scripts.benchmark.measuring import Figure, complete, seconds
 
-JOBS, TARGET = 32, 1.7
+JOBS, TARGET = 32, 0.9
 SWEEP = f"run -m model=qnn trainer.epochs=1500 seed=range({JOBS}) hydra/launcher=joblib"
 BUSY_LOOP = [sys.executable, "-c", "for _ in range(1_000_000_000): pass"]  # a short burst escapes throttling
 
@@ -25,16 +25,17 @@ class Timing(NamedTuple):
 def throughput(scratch: Path) -> list[Figure]:
     one, two = (_timed_sweep(scratch / f"workers{workers}", workers) for workers in (1, 2))
     together, alone = _busy_loops(2), _busy_loops(1)
+    gain, bare = one.whole / two.whole, 2 * alone / together
     return [
         Figure(
             f"Two workers over one, on {JOBS} single-threaded jobs, start-up included",
-            f"{one.whole / two.whole:.2f}x: {seconds(two.whole)} against {seconds(one.whole)}",
-            f"{TARGET}x",
-            one.whole / two.whole >= TARGET,
+            f"{gain:.2f}x, {gain / bare:.0%} of the loops' gain: {seconds(two.whole)} against {seconds(one.whole)}",
+            f"{TARGET:.0%}",
+            gain >= TARGET * bare,
         ),
         Figure("The same without start-up", f"{two.jobs_a_second / one.jobs_a_second:.2f}x"),
         Figure("CPU time that the host took away, with two workers and one", f"{two.stolen:.0%}, {one.stolen:.0%}"),
-        Figure("Two bare Python loops over one, just afterwards", f"{2 * alone / together:.2f}x"),
+        Figure("Two bare Python loops over one, just afterwards", f"{bare:.2f}x"),
     ]
 
 

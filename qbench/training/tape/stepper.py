@@ -70,7 +70,8 @@ class TapeStepper:
     def _verify(self) -> None:
         """A last guard, against code that looks at the size of its batch, or a fault in the recorder itself."""
         order = np.linspace(0, len(self.train) - 1, max(4, min(self.batch_size, len(self.train)))).astype(int)
-        gradients = TorchStepper(self.network.train(), self.train, self.optimiser, len(order)).gradients(order)[1]
+        stepper = TorchStepper(self.network.train(), self.train, self.optimiser, len(order))
+        gradients = stepper.gradients(order, once=True)[1]
         expected, stepped = torch.cat([gradient.flatten() for gradient in gradients]), self.flat.copy()
         self._run(self.train, stepped, self._update(False, 1), order, len(order), self.moments.copy())
         # A network that passes through float32 agrees only that far.

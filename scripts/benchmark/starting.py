@@ -1,0 +1,88 @@
+"""A table's time beside that of the first release, and what a busy neighbour, live logging and the UI cost."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from scripts.benchmark.measuring import Figure, at_most, complete, seconds, start, wait_until
+from scripts.benchmark.release import RELEASE, released_checkout
+from scripts.benchmark.sweeps import free_port
+
+TABLE = "reproduce mackey-glass models=[qnn,hqnn,mlp,cnn,lstm,persistence,least_squares]"
+RESULTS = Path(__file__).parents[2] / "results"
+MAIN_TABLES = {"mackey-glass", "weather", "solar", "nifty"}
+
+
+def table_times(scratch: Path) -> list[Figure]:
+    versions = {"ours": Path(__file__).parents[2], "release": released_checkout(scratch / "release")}
+    empty, stored = {}, {}
+    for name, folder in versions.items():  # compiles the kernels, which stay cached
+        complete(scratch / f"warm-{name}", f"{TABLE} seeds=1 trainer.epochs=1", folder)
+    for name, folder in versions.items():
+        empty[name] = complete(scratch / f"home-{name}", TABLE, folder)[0]
+        stored[name] = np.median([complete(scratch / f"home-{name}", TABLE, folder)[0] for _ in range(3)])
+    return [
+        at_most(f"The Mackey-Glass table from an empty store, against {RELEASE}", *empty.values(), 0.6),
+        at_most("The same with every run stored", *stored.values(), 1 / 3),
+    ]
+
+
+def busy_neighbour(scratch: Path) -> list[Figure]:
+    fit = "run dataset=weather model=qultsf trainer.epochs=2 trainer.steps_per_epoch=300"
+    idle = _fit_seconds(scratch / "idle", fit)
+    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
+        try:
+            busy = _fit_seconds(scratch / "busy", fit)
+        finally:
+            neighbour.kill()
+    return [at_most("A QuLTSF fit beside one busy process, against an idle machine", busy, idle, 1.7)]
+
+
+def live_logging(scratch: Path) -> list[Figure]:
+    """The peer is the same fit with a store that is down, so that nothing follows it."""
+    fit, down = "run model=qnn trainer.epochs=1500", f"http://127.0.0.1:{free_port()}"
+    times = [
+        [_fit_seconds(scratch / f"live{turn}", fit), _fit_seconds(scratch / f"down{turn}", fit, down)]
+        for turn in range(3)
+    ]
+    return [at_most("A fit whose curves are logged live, against one with no store", *np.median(times, axis=0), 1.02)]
+
+
+def committed_ui(scratch: Path) -> list[Figure]:
+    port, started = free_port(), time.perf_counter()
+    server = start(scratch / "ui", f"ui --committed {RESULTS} --port {port}")
+    try:
+        wait_until(lambda: _shown_tables(port) >= MAIN_TABLES)
+        elapsed = time.perf_counter() - started
+    finally:
+        os.killpg(server.pid, signal.SIGKILL)
+        server.wait()
+    return [
+        Figure("`make ui` on an empty store, until it serves the main tables", seconds(elapsed), "60 s", elapsed < 60)
+    ]
+
+
+def _fit_seconds(home: Path, arguments: str, store: str = "") -> float:
+    start(home, arguments, MLFLOW_TRACKING_URI=store).wait()
+    (file,) = home.glob("runs/*/result.json")
+    return json.loads(file.read_text())["fit_seconds"]
+
+
+def _shown_tables(port: int) -> set[str]:
+    query = {"experiment_ids": list(map(str, range(100))), "filter": "tags.`qbench.kind` = 'table'"}
+    address, kind = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/search", {"Content-Type": "application/json"}
+    with (
+        suppress(OSError),
+        urllib.request.urlopen(urllib.request.Request(address, json.dumps(query).encode(), kind)) as reply,
+    ):
+        finished = [run for run in json.load(reply).get("runs", []) if run["info"]["status"] == "FINISHED"]
+        return {tag["value"] for run in finished for tag in run["data"]["tags"] if tag["key"] == "table"}
+    return set()
