@@ -34,7 +34,7 @@ COMPLETION_FLAGS = ("-sc", "--shell-completion")
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="qbench",
-        description="Regenerate and judge the tables of four papers on quantum time-series forecasting.",
+        description="Regenerate and judge the tables of five papers on quantum time-series forecasting.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -19,7 +19,7 @@ env/bin/pip install --quiet --no-compile --constraint "$checkout/constraints.txt
 
 unset QBENCH_HOME QBENCH_DATA_MIRROR MLFLOW_TRACKING_URI
 env/bin/qbench reproduce mackey-glass
-grep -q '^qnn,,n_parameters,60,60.0,.*,10,reproduced$' outputs/tables/mackey-glass/table.csv
+grep -q '^qnn,,n_parameters,60,60.0,.*,10,reproduced,parameter count$' outputs/tables/mackey-glass/table.csv
 env/bin/qbench data | grep -c '^weather' >/dev/null
 env/bin/qbench report
 echo "qbench works when installed from its $2."

@@ -1,10 +1,13 @@
 """Copy the store's rendered tables, their evidence and the benchmarks into results/."""
 
+import json
 import shutil
 from pathlib import Path
 
 from qbench import paths
+from qbench.commands.list import TIMES
 from qbench.config import option_files
+from qbench.report.claim_rows import stored_tables
 from qbench.report.exporting import export_tables
 from qbench.tables.summary import Summary
 
@@ -19,6 +22,11 @@ for file in sorted((paths.home() / "tables").glob("[!.]*/table.json")):
     else:
         print(f"Left out, as it is not a table's own command: {summary.command}")
 export_tables(folders, RESULTS)
+
+times: dict[str, dict[str, int]] = {}
+for summary in (table.summary for table in stored_tables(RESULTS) if table.summary.evidence):
+    times.setdefault(summary.name, {})[summary.protocol] = round(summary.fit_seconds)
+(paths.shipped("conf") / TIMES).write_text(json.dumps(times, indent=1) + "\n", encoding="utf-8")
 
 if (paths.home() / "benchmark").is_dir():
     ignored = shutil.ignore_patterns("sections")

@@ -5,12 +5,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from qbench.tables.analysis import analyse
 from qbench.tables.claims import judge_claim
-from qbench.tables.comparisons import compare_runs, make_comparisons
+from qbench.tables.comparisons import make_comparisons
 from qbench.tables.headline import headlines
+from qbench.tables.pairs import compare_runs
 from qbench.tables.planning import Results
 from qbench.tables.request import Request
-from qbench.tables.spec import Claim, Row, Setting, Table
+from qbench.tables.spec import Claim, Reading, Row, Setting, Table
 
 RULES = ["lower_error", "lower_across_settings", "lower_everywhere"]
 SIZES = {"winner": 0.5, "rival": 1, "twin": 1, "loser": 2}
@@ -22,8 +24,9 @@ def planted(sizes, n_settings=1, n_seeds=10, luck=0.0, seed=0):
     settings = [Setting(f"s{index}") for index in range(n_settings)]
     for row, setting in ((r, s.name) for r in sizes for s in settings for _ in range(n_seeds)):
         losses = random.normal(0, sizes[row] * random.lognormal(0, luck), 200) ** 2
-        values = {"mse": losses.mean(), "rmse": losses.mean() ** 0.5}
-        record = SimpleNamespace(values=values, result={"overlap": 1, "n_test": 200}, window_losses=losses.copy)
+        values = {"mse": losses.mean(), "rmse": losses.mean() ** 0.5, "n_parameters": len(row), "fit_seconds": 2}
+        result = {"overlap": 1, "n_test": 200, "key": random.random(), "fit_seconds": 2}
+        record = SimpleNamespace(values=values, result=result, window_losses=losses.copy)
         runs.setdefault((row, setting), []).append(record)
     table = Table("", [Row(name) for name in [*sizes, "absent"]], settings=settings, versus="rival")
     return Results(Request(table, []), runs, set(runs))
@@ -43,26 +46,93 @@ def test_a_planted_winner_loser_and_tie_get_the_three_verdicts(rule):
     assert verdict("winner", "absent") == "not run"
 
 
-@pytest.mark.parametrize("n_seeds", [1, 3, 10])
+@pytest.mark.parametrize("n_seeds", [3, 10])
 def test_a_finding_from_too_few_seeds_says_so(n_seeds):
     results = planted({"winner": 0.5, "rival": 1}, n_seeds=n_seeds)
 
     def qualified():
         texts = judge_claim(Claim("", "winner", ["rival"]), results).evidence, make_comparisons(results)[0].finding
-        return {text.endswith("for these seeds only") for text in texts}
+        return {"for these seeds only" in text for text in texts}
 
     assert qualified() == {n_seeds < 8}
     results.seeded.clear()
     assert qualified() == {False}
 
 
-def test_lucky_seeds_are_no_difference_between_equal_models_when_there_are_ten():
-    def rejection_rate(n_seeds):
-        draws = (planted({"twin": 1, "rival": 1}, n_seeds=n_seeds, luck=0.3, seed=s) for s in range(200))
-        return np.mean([compare_runs(results, "twin", "rival", "s0").p_value < 0.05 for results in draws])
+@pytest.mark.parametrize("n_seeds", [1, 2, 3, 10])
+def test_lucky_seeds_are_no_difference_between_equal_models(n_seeds):
+    draws = (planted({"twin": 1, "rival": 1}, n_seeds=n_seeds, luck=0.3, seed=s) for s in range(200))
+    rate = np.mean([compare_runs(results, "twin", "rival", "s0").p_value < 0.05 for results in draws])
+    assert rate < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 200)
 
-    assert rejection_rate(10) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 200)
-    assert rejection_rate(1) > 0.3  # which is why such findings carry a warning
+
+@pytest.mark.parametrize("rule", [*RULES, "no_worse"])
+@pytest.mark.parametrize(("model", "verdict"), [("winner", "supported"), ("loser", "not supported")])
+def test_no_claim_is_won_or_lost_on_one_seed_of_a_random_model(rule, model, verdict):
+    results, claim = planted(SIZES, n_settings=10, n_seeds=1), Claim("", model, ["rival"], rule)
+    assert judge_claim(claim, results).verdict == "inconclusive"
+    assert "too little data to say (one seed)" in judge_claim(claim, results).evidence
+    results.seeded.clear()
+    assert judge_claim(claim, results).verdict == verdict
+
+
+@pytest.mark.parametrize(("spread", "verdict"), [(1.009, "supported"), (1.02, "inconclusive")])
+def test_one_seed_is_enough_if_three_agree_within_one_percent_in_another_setting(spread, verdict):
+    results = planted({"winner": 0.5, "rival": 1}, n_settings=2, n_seeds=3)
+    del results.runs["rival", "s1"][1:]
+    for record, mse in zip(results.runs["rival", "s0"], (1, 1, spread), strict=True):
+        record.values["mse"] = mse
+    assert judge_claim(Claim("", "winner", ["rival"], settings=["s1"]), results).verdict == verdict
+
+
+@pytest.mark.parametrize(("size", "verdict"), [(0.95, "supported"), (1.1, "inconclusive"), (1.3, "not supported")])
+def test_being_competitive_is_being_no_worse_than_the_margin(size, verdict):
+    results = planted({"model": size, "rival": 1})
+    assert judge_claim(Claim("", "model", ["rival"], "no_worse"), results).verdict == verdict
+
+
+def test_a_wide_interval_is_too_little_data_and_not_no_difference():
+    findings = [make_comparisons(planted({"twin": 1, "rival": 1}, luck=luck))[0] for luck in (0, 0.6)]
+    assert [entry.finding for entry in findings] == ["no clear difference", "too little data to say"]
+    assert all(entry.ratio_low < entry.ratio < entry.ratio_high for entry in findings)
+
+
+def test_a_claim_and_the_statistics_give_one_comparison_one_p_value_whatever_other_rows_there_are():
+    def analysed(sizes):
+        results = planted(sizes)
+        results.table.claims.append(Claim("", "rival", ["winner"]))
+        return analyse(results)
+
+    alone, crowded = analysed({"winner": 0.5, "rival": 1}), analysed(SIZES)
+    assert alone.comparisons[0].p_holm == crowded.comparisons[0].p_holm
+    assert f"higher error, ratio {1 / crowded.comparisons[0].ratio:.3g}" in crowded.claims[0].evidence
+    assert f"p = {crowded.comparisons[0].p_holm:.2g}" in crowded.claims[0].evidence
+
+
+def test_beside_a_supported_claim_stands_the_best_classical_model_with_its_size_and_time():
+    results = planted({"circuit": 0.5, "rival": 1, "trees": 0.25})
+    results.table.rows[0].kind = "quantum"
+    results.table.claims.append(Claim("", "circuit", ["rival"]))
+    (claim,) = analyse(results).claims
+    assert claim.verdict == "supported"
+    assert claim.best_classical.startswith("Against the best classical model, trees: higher error, ratio ")
+    assert claim.best_classical.endswith("circuit has 7 parameters and fits in 2 s, trees 5 and 2 s")
+
+
+def test_a_claim_holds_in_all_some_or_none_of_the_readings_and_the_closest_is_a_hypothesis():
+    one, other = planted({"a": 0.5, "b": 0.5, "c": 2, "rival": 1}), planted({"a": 0.4, "b": 2, "c": 2, "rival": 1})
+    table = one.table
+    table.readings, table.metrics = [Reading("one"), Reading("other")], ["rmse"]
+    table.claims, table.published = [Claim(row, row, ["rival"]) for row in "abc"], {"s0": {"b": {"rmse": 2}}}
+    parts = {"one": one, "other": other}
+    runs = {(row, f"reading={name},s0"): found for name in parts for (row, _), found in parts[name].runs.items()}
+    analysis = analyse(Results(one.request, runs, set(runs)))
+    assert [claim.across_readings for claim in analysis.claims] == ["all", "some", "none"]
+    assert analysis.claims[1].evidence.endswith("it holds in one")
+    assert analysis.headlines[0].startswith(
+        "2 reading(s) were tried. The closest to the published figures is other (1 of 1"
+    )
+    assert "a hypothesis" in analysis.headlines[0]
 
 
 def test_a_tables_statistics_give_skill_ratios_and_holms_correction():
@@ -93,7 +163,7 @@ def test_many_series_are_tested_over_series_if_there_are_enough_and_they_are_the
         return [row.finding for row in make_comparisons(over_series({"a": 0.5, "b": 1, "naive": 1}, **options))][:2]
 
     assert findings() == ["lower error", "no clear difference"]
-    assert findings(n_series=5) == ["too few series"] * 2
+    assert findings(n_series=5) == ["too little data to say (too few series)"] * 2
     assert findings(checksums={"a": "other"})[0] == "scored on other series"
 
 

@@ -22,8 +22,8 @@ def rendered(tmp_path_factory, empty_database):
     folder = tmp_path_factory.mktemp("evidence")
     table = {
         "title": "Mine",
-        "overrides": ["dataset=lorenz", "trainer.epochs=2"],
-        "seeds": 2,
+        "overrides": ["dataset=mackey_glass", "dataset.spacing=1", "trainer.epochs=2"],
+        "seeds": 3,
         "versus": "persistence",
         "rows": [{"name": "mlp", "label": AWKWARD}, {"name": "persistence"}],
         "claims": [{"text": "It beats persistence.", "model": "mlp", "against": ["persistence"]}],
@@ -134,7 +134,7 @@ def test_imported_runs_are_marked_come_once_and_are_never_reused(cli, shipped, r
     cli("import", shipped)
     assert "0 entries are new" in cli("import", shipped)
     (page,), runs = mlflow_runs("tags.`qbench.kind` = 'table'"), mlflow_runs("tags.`qbench.kind` = 'run'")
-    assert len(mlflow_runs("tags.`qbench.committed` = 'true'")) == len(mlflow_runs()) == 4
+    assert len(mlflow_runs("tags.`qbench.committed` = 'true'")) == len(mlflow_runs()) == 5
     assert {run.data.tags["mlflow.parentRunId"] for run in runs} == {page.info.run_id}
     assert r"=1+1 \<b\>\${oc.env:HOME}\</b\>" in page.data.tags["mlflow.note.content"]
     originals = [json.loads(file.read_text())["metrics"]["rmse"] for file in rendered.glob("runs/*/result.json")]
@@ -142,5 +142,5 @@ def test_imported_runs_are_marked_come_once_and_are_never_reused(cli, shipped, r
     trained = next(run for run in runs if run.data.tags["model"] == "mlp")
     assert len(store.get_metric_history(trained.info.run_id, "train_loss")) == 2
     assert "hold no weights" in cli("forecast", trained.info.run_id, "any.csv", code=2)
-    assert "3 to do" in cli("reproduce", "mine", "-cd", rendered / "own", "hydra/launcher=basic")
-    assert len(mlflow_runs()) == 8
+    assert "4 to do" in cli("reproduce", "mine", "-cd", rendered / "own", "hydra/launcher=basic")
+    assert len(mlflow_runs()) == 10

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from runs_in_memory import run, with_other_values
+from runs_in_memory import many_series, metrics, run, with_other_values
 
 from qbench.config import compose
 from qbench.data.loading import load_series
@@ -26,6 +26,29 @@ def test_validation_carved_from_the_training_part_keeps_the_test_windows_and_nev
     np.testing.assert_equal(vars(one.fits[0].scaler), vars(other.fits[0].scaler))
     assert one.trials == other.trials
     assert run(overrides, with_other_values(task.series, task.validation)).trials != one.trials
+
+
+def test_the_chosen_setting_is_fitted_again_with_the_validation_rows():
+    model = "dataset=mackey_glass model=least_squares"
+    assert metrics(f"{model} {FAIR}") == pytest.approx(metrics(model), rel=1e-9)
+    assert metrics(f"{model} {FAIR} protocol.refit=false") != pytest.approx(metrics(model), rel=1e-6)
+
+    network = "model=mlp protocol=fair protocol.trials=3 trainer.epochs=6"
+    chosen, again = (run(f"{network} protocol.refit={refit}").fits[0] for refit in ("false", "true"))
+    assert again.config.model == chosen.config.model
+    assert len(again.model.history) == chosen.model.diagnostics["best_epoch"]
+
+
+def test_many_series_are_fitted_again_on_each_ones_own_validation_rows():
+    series, model = many_series([60, 75]), "dataset=file dataset.split.test=10 model=least_squares"
+    refitted = metrics(f"{model} protocol=fair dataset.split.validation=0", series)
+    assert refitted == pytest.approx(metrics(f"{model} dataset.split.validation=0", series), rel=1e-9)
+
+
+def test_too_few_validation_windows_are_not_tuned_on(mirror, caplog):
+    outcome = run("dataset=nifty model=least_squares_refit protocol=fair")
+    assert (outcome.trials, "Not tuned" in caplog.text) == ([], True)
+    assert outcome.totals.metrics()["forecast"] == pytest.approx(15419.5, abs=0.1)
 
 
 def test_a_forecast_plot_draws_no_line_across_the_validation_rows():

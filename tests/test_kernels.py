@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from runs_in_memory import made_up_series, run
 from sklearn.kernel_ridge import KernelRidge
 from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel
+from sklearn.preprocessing import normalize
 
 from qbench.errors import Incompatible
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
@@ -83,6 +84,7 @@ def test_the_ridge_scan_also_solves_a_matrix_that_is_not_positive_definite():
     [
         ("rbf_krr", lambda windows: rbf_kernel(windows, gamma=1 / 8)),
         ("poly_krr", lambda windows: polynomial_kernel(windows, degree=3, gamma=1 / 8, coef0=1)),
+        ("rbf_krr model.unit_windows=true", lambda windows: rbf_kernel(normalize(windows), gamma=1 / 8)),
         ("qft_krr", gram),
     ],
 )

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
+from statsmodels.stats.multitest import multipletests
 
-from qbench.scoring import statistics
-from qbench.scoring.verdicts import Spread, judge
+from qbench.scoring import ratios, statistics
+from qbench.scoring.verdicts import Spread, judge, judge_with_basis
 
 TRIALS = 1000
 HIGHEST_RATE = 0.05 + 3 * np.sqrt(0.05 * 0.95 / TRIALS)  # three standard errors of the simulation
@@ -29,11 +30,32 @@ def test_diebold_mariano_holds_its_error_rate_with_overlapping_horizons(n, horiz
     assert 0.015 < rejection_rate(test) < HIGHEST_RATE
 
 
-def test_diebold_mariano_would_not_hold_it_if_the_overlap_were_ignored():
+@pytest.mark.parametrize("n", [76, 500, 2000])
+@pytest.mark.parametrize("autocorrelation", [0.95, 0.99])
+def test_diebold_mariano_holds_its_error_rate_or_declines_when_loss_differences_persist(n, autocorrelation):
     def test(random):
-        return statistics.diebold_mariano(*(squared_errors(random, 600, 48) for _ in range(2)), 1)
+        differences = lfilter([1], [1, -autocorrelation], random.normal(size=n + 500))[500:]
+        return statistics.diebold_mariano(50 + differences, np.full(n, 50.0), 1)
 
-    assert rejection_rate(test, 300) > 0.1
+    assert rejection_rate(test) < HIGHEST_RATE
+
+
+def test_persistent_differences_are_still_judged_if_the_data_outlasts_them():
+    differences = lfilter([1], [1, -0.95], np.random.default_rng(0).normal(size=3000))
+    assert statistics.diebold_mariano(47 + differences, np.full(3000, 50.0), 1).favours_first
+    assert statistics.is_too_persistent(47 + differences[:100], np.full(100, 50.0))
+
+
+@pytest.mark.parametrize(("n", "horizon", "n_seeds"), [(76, 1, 1), (500, 6, 1), (1200, 24, 1), (200, 1, 10)])
+def test_the_interval_of_an_error_ratio_covers_the_true_one(n, horizon, n_seeds):
+    random, covered = np.random.default_rng(0), []
+    for _ in range(300):
+        luck = random.lognormal(0, 0.3 * (n_seeds > 1), (2, n_seeds, 1))
+        first, second = (size * squared_errors(random, n, horizon) for size in luck)
+        if interval := ratios.over_windows(4 * first, second, horizon):
+            covered.append(interval[0] < 2 < interval[1])
+    assert len(covered) > 280
+    assert 0.91 < np.mean(covered) < 0.995
 
 
 def test_diebold_mariano_finds_a_real_difference_and_its_direction():
@@ -62,9 +84,13 @@ def test_a_few_seeds_leave_the_decision_to_the_windows_only_if_they_do_not_overl
     assert statistics.both(over_windows, statistics.across_seeds([1, 2, 300], [100])) == statistics.NO_EVIDENCE
 
 
-def test_holm_holds_the_error_rate_of_a_whole_family(monkeypatch):
-    monkeypatch.setattr("gc.collect", lambda: 0)  # statsmodels collects garbage on every call, which takes a while
+def test_holm_is_statsmodels():
+    p_values = np.random.default_rng(0).uniform(0, 0.4, 12)
+    ours = statistics.holm([statistics.Difference(1, p) for p in p_values])
+    assert [entry.p_value for entry in ours] == pytest.approx(multipletests(p_values, method="holm")[1])
 
+
+def test_holm_holds_the_error_rate_of_a_whole_family():
     def most_significant(random, correct):
         return min(correct([statistics.Difference(1, p) for p in random.uniform(size=6)]), key=lambda d: d.p_value)
 
@@ -85,3 +111,16 @@ def test_the_interval_over_ten_seeds_covers_the_true_median_at_least_95_times_in
 )  # fmt: skip
 def test_a_published_figure_is_reproduced_within_the_tolerance_or_the_spread(metric, published, verdict):
     assert judge(metric, published, Spread(1.0, 0.7, 1.02), 0.1) == verdict
+
+
+@pytest.mark.parametrize(
+    ("published", "ours", "closed_form", "expected"),
+    [
+        (1.09, Spread(1.0, 0.7, 1.02), False, ("reproduced", "tolerance")),
+        (0.75, Spread(1.0, 0.7, 1.02), False, ("reproduced", "seed range")),
+        (0.445, Spread(0.4454, 0.4454, 0.4454), True, ("reproduced", "printed digits")),
+        (0.445, Spread(0.4384, 0.4384, 0.4384), True, ("better", "")),
+    ],
+)
+def test_a_reproduced_figure_says_why_and_a_closed_form_must_match_its_digits(published, ours, closed_form, expected):
+    assert judge_with_basis("rmse", published, ours, 0.1, closed_form) == expected

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -11,9 +12,13 @@ import yaml
 from qbench.config import compose, option_files
 from qbench.report import escaping
 from qbench.report.claim_rows import claim_rows, stored_tables
+from qbench.report.grid import Grid
+from qbench.report.run_plots import draw_run
+from qbench.system.console import duration
 from qbench.system.lookup import locate
 from qbench.tables.request import Request
 from qbench.tables.spec import load_table
+from qbench.tables.summary import Summary
 
 RESULTS = Path(__file__).parent.parent / "results"
 HERE = "hydra/launcher=basic"
@@ -40,7 +45,7 @@ def test_every_row_of_every_table_composes(request, name, protocol):
     for row in asked.rows:
         own = [
             line
-            for line in asked.run_overrides(row, asked.table.settings[-1])
+            for line in asked.run_overrides(row, asked.table.settings[-1], asked.chosen_readings[-1])
             if not line.startswith("model.") or line in row.overrides
         ]
         assert compose(own)["model"]["name"] == (row.model or row.name)
@@ -51,11 +56,16 @@ def test_a_table_holds_medians_and_percentiles_of_its_seeds_and_is_not_trained_t
     printed, table = cli(*command), cells(home, "mackey-glass").set_index(["model", "metric"])
     scores = [run.data.metrics["rmse"] for run in mlflow_runs("params.`model.name` = 'qnn'")]
     cell = table.loc["qnn", "rmse"]
-    assert ",".join(cells(home, "mackey-glass")) == "model,setting,metric,published,value,low,high,n_seeds,verdict"
+    assert (
+        ",".join(cells(home, "mackey-glass")) == "model,setting,metric,published,value,low,high,n_seeds,verdict,basis"
+    )
     assert [float(cell[key]) for key in ("value", "low", "high")] == pytest.approx(np.percentile(scores, [50, 10, 90]))
     assert (cell["published"], cell["n_seeds"], cell["verdict"]) == ("0.0136", 3, "reproduced")
     assert table.loc["mlp", "rmse"]["verdict"] == "not run"
-    assert "0.0136" in printed
+    assert re.search(r"QNN +published +60 +0.0136 \*.*\n +ours +60 +0.01", printed)
+    assert "| QNN | published | 60 | **0.0136** |" in (home / "tables/mackey-glass/table.md").read_text()
+    assert r"QNN & published & 60 & \textbf{0.0136}" in (home / "tables/mackey-glass/table.tex").read_text()
+    assert table.loc["qnn", "n_parameters"]["basis"] == "parameter count"
     assert "seeds=3 models=[qnn,persistence]: changed from" in printed
     assert {"table.md", "table.tex", "figure5-qnn.png", "figure7-loss.png"} <= {
         f.name for f in (home / "tables/mackey-glass").iterdir()
@@ -81,7 +91,7 @@ def test_a_quick_budget_is_labelled_in_every_output_and_quoted_cells_stay_quoted
 def test_the_solar_table_says_what_it_covers_and_puts_class_medians_beside_the_papers(cli, mirror, home):
     printed = cli("reproduce", "solar", "budget=quick", "models=[qft_krr]", "settings=[GOB,DRA]", "model.calls=1", HERE)
     table = cells(home, "solar").query("model == 'qft_krr' and metric == 'nrmse'").set_index("setting")
-    assert "13 station(s), 4 of them among the paper's 30" in printed
+    assert "15 station(s), 4 of them among the paper's 30" in printed
     assert "could not be drawn" not in printed
     assert list(table.loc["class=B", ["published", "verdict"]]) == ["17", "not comparable"]
     assert float(table.loc["class=B", "value"]) == pytest.approx(
@@ -100,23 +110,61 @@ def test_a_nan_loss_fails_its_run_and_is_never_averaged_in(cli, home, tmp_path, 
 
 
 def test_the_fair_protocol_gives_every_tunable_model_the_same_trials_and_its_own_folder(cli, home):
-    cli("reproduce", "lorenz", "protocol=fair", "protocol.trials=3", "trainer.epochs=1", "seeds=1", HERE)
+    models = "models=[qnn,mlp,lstm,rbf_krr,least_squares]"
+    cli("reproduce", "lorenz", "protocol=fair", "protocol.trials=3", "trainer.epochs=1", "seeds=1", models, HERE)
     results = [json.loads(file.read_text()) for file in home.glob("runs/*/result.json")]
-    assert sorted(len(result["trials"]) for result in results) == [0, 0, 3, 3, 3, 3, 3]
+    assert sorted(len(result["trials"]) for result in results) == [0, 3, 3, 3, 3]
     for result in (result for result in results if result["trials"]):
         best = min(result["trials"], key=lambda trial: trial["validation_mse"] or np.inf)
         assert {**result["tuned"], "validation_mse": best["validation_mse"]} == best
-    assert set(cells(home, "lorenz-fair")["verdict"]) == {"not comparable"}
+    assert set(cells(home, "lorenz-fair")["verdict"]) == {"not comparable", "not run"}
 
 
 def test_the_committed_claims_are_those_of_the_committed_tables_and_their_configs():
     with (RESULTS / "claims.csv").open() as stream:
         header, *rows = csv.reader(stream)
     summaries = [table.summary for table in stored_tables(RESULTS)]
-    assert ",".join(header) == "paper,claim,paper_protocol,fair_protocol,evidence"
+    assert ",".join(header) == "paper,claim,paper_protocol,fair_protocol,evidence,across_readings"
     assert rows == [list(row) for row in claim_rows(summaries)]
-    configs = [yaml.safe_load(option_files("table")[name].read_text()) for name in {entry.name for entry in summaries}]
-    assert sorted(row[1] for row in rows) == sorted(c["text"] for config in configs for c in config.get("claims", []))
+    for summary in (summary for summary in summaries if summary.evidence and not summary.name.startswith("solar")):
+        assert [claim.claim for claim in summary.claims] == [claim.text for claim in load_table(summary.name).claims]
+
+
+def test_readings_share_the_runs_that_they_do_not_change_and_can_be_picked_as_settings(cli, home):
+    chosen = "models=[qnn,mlp]", "settings=[default,relu]", "seeds=2", "trainer.epochs=1"
+    assert "6 run(s)" in cli("reproduce", "mackey-glass-readings", *chosen, HERE)
+    table = cells(home, "mackey-glass-readings").query("metric == 'rmse' and n_seeds > 0")
+    assert set(table["setting"]) == {"reading=default", "reading=relu"}
+    assert dict(table.groupby("model")["value"].nunique()) == {"qnn": 1, "mlp": 2}
+    cli("export", home / "shipped")
+    assert "no difference" in cli("verify", home / "shipped")
+
+
+def test_the_list_gives_the_time_of_a_tables_committed_runs(cli):
+    summary = Summary.load(RESULTS / "mackey-glass/table.json")
+    assert re.search(rf"mackey-glass +{duration(round(summary.fit_seconds))}", cli("list"))
+
+
+def test_a_wide_grid_is_cut_between_columns_and_keeps_its_keys_and_bold_cells():
+    grid = Grid("", ["Model", "a", "b"], [["x", "1" * 9, "2" * 9]], frozenset({(0, 2)}), n_keys=1)
+    assert [(part.header, part.bold) for part in grid.parts(25)] == [
+        (["Model", "a"], set()),
+        (["Model", "b"], {(0, 1)}),
+    ]
+
+
+def test_a_runs_plots_do_not_depend_on_the_run_that_was_drawn_before(cli, home):
+    for horizon in (1, 3):
+        cli("run", "model=mlp", "trainer.epochs=3", f"dataset.horizon={horizon}", "protocol.validation=0.2")
+    one, other = home.glob("runs/*")
+
+    def drawn(folder):
+        draw_run(folder)
+        return [file.read_bytes() for file in sorted(folder.glob("*.png"))]
+
+    drawn(one)
+    first, _, again = map(drawn, (one, other, one))
+    assert first == again
 
 
 def test_the_report_takes_the_tables_that_the_store_lacks_from_a_fallback(cli, home):
@@ -131,7 +179,7 @@ def test_text_stays_text_in_each_format():
     assert escaping.markdown("<b> | *x* n_test") == r"\<b\> \| \*x\* n_test"
 
 
-def test_the_report_in_a_browser_has_claims_first_shows_awkward_names_as_text_and_fits_a_phone(
+def test_the_report_in_a_browser_has_answers_first_shows_awkward_names_as_text_and_fits_a_phone(
     cli, home, tmp_path, mlflow_runs
 ):
     if not (chromium := shutil.which("chromium") or shutil.which("google-chrome")):
@@ -161,7 +209,9 @@ def test_the_report_in_a_browser_has_claims_first_shows_awkward_names_as_text_an
         page.on("dialog", events.append)
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or events.append(request))
         page.goto((home / "report/report.html").as_uri())
-        assert page.locator("h2").all_inner_texts() == ["Claims", "Tables", AWKWARD]
+        assert page.locator("h2").all_inner_texts() == ["Claims", "Tables"]
+        assert page.locator("section > details > summary").inner_text() == f"{AWKWARD}, paper protocol"
+        assert page.locator(".answers tbody th").all_inner_texts() == ["mine"]
         assert page.locator(".claims .verdict").all_inner_texts() == ["supported", "not run"]
         assert page.evaluate("document.images[0].naturalWidth > 0 && document.documentElement.scrollWidth <= 375")
         assert not events

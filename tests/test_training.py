@@ -34,7 +34,9 @@ def fitted(model_class, options=(), **trainer):
     return model
 
 
-@pytest.mark.parametrize("trainer", [{}, {"optimiser": "sgd", "batch_size": 5, "loss": "mean"}], ids=["adam", "sgd"])
+@pytest.mark.parametrize(
+    "trainer", [{}, {"optimiser": "sgd", "batch_size": 5, "loss": "mean", "momentum": 0.5}], ids=["adam", "sgd"]
+)
 @pytest.mark.parametrize(
     ("model_class", "options"),
     [
@@ -46,6 +48,7 @@ def fitted(model_class, options=(), **trainer):
         (QuLTSF, {"n_qubits": 3, "classical": True}),
         (MLP, {"revin": True}),
         (CNN, {"kernel": 5}),
+        (CNN, {"activation": "tanh", "output_activation": "sigmoid"}),
         (LSTM, {}),
         (NLinear, {}),
     ],
@@ -55,6 +58,18 @@ def test_compiled_training_takes_the_same_steps_as_torch(model_class, options, t
     assert isinstance(compiled.trainer.stepper(compiled.initial_network(SHAPE), TRAIN), TapeStepper)
     np.testing.assert_allclose(compiled.predict(VALIDATION.inputs), eager.predict(VALIDATION.inputs), atol=1e-7)
     np.testing.assert_allclose(*([epoch["train_loss"] for epoch in model.history] for model in (compiled, eager)), 1e-6)
+
+
+def test_momentum_is_torchs():
+    ours = fitted(MLP, optimiser="sgd", momentum=0.9, batch_size=len(TRAIN), loss="mean")
+    network = ours.initial_network(SHAPE)
+    optimiser, losses = torch.optim.SGD(network.parameters(), 0.02, momentum=0.9), []
+    for _ in range(3):
+        optimiser.zero_grad()
+        losses.append(nn.functional.mse_loss(network(torch.tensor(TRAIN.inputs)), torch.tensor(TRAIN.targets)))
+        losses[-1].backward()
+        optimiser.step()
+    assert [epoch["train_loss"] for epoch in ours.history] == pytest.approx([loss.item() for loss in losses], rel=1e-9)
 
 
 class ThroughNumpy(nn.Module):
