@@ -186,3 +186,25 @@ def test_a_narrow_lead_is_not_called_clear_and_a_table_without_kinds_has_no_sent
     results.runs["quantum", ""][0].values["rmse"] = 0.99 * results.values("naive", "", "rmse")[0]
     assert "does not clearly beat the naive forecast (naive); no quantum model clearly" in headlines(results)[0]
     assert headlines(planted(SIZES)) == []
+
+
+def test_more_seeds_never_cost_a_clear_win_over_a_model_that_has_none():
+    results = planted({"winner": 0.25, **{f"row{i}": 1 for i in range(30)}, "rival": 1}, n_seeds=8)
+    del results.runs["rival", "s0"][1:]
+    results.seeded.remove(("rival", "s0"))
+    assert make_comparisons(results)[0].finding == "lower error"
+
+
+def test_winning_on_most_series_is_no_win_if_the_mean_error_is_higher():
+    results = over_series({"a": 1, "naive": 1}, n_series=100)
+    (ours,), (theirs,) = results.runs.values()
+    losses = theirs.window_losses() * np.where(np.arange(100) % 10, 0.9, 1e4)
+    ours.window_losses, ours.values = losses.copy, {"mse": losses.mean(), "rmse": np.sqrt(losses).mean()}
+    assert make_comparisons(results)[0].finding == "no clear difference (the test and the ratio point opposite ways)"
+
+
+def test_rows_that_forecast_other_values_are_not_tested_against_each_other():
+    results = planted({"winner": 0.5, "rival": 1})
+    for (row, _), records in results.runs.items():
+        records[0].result["targets_checksum"] = row
+    assert make_comparisons(results)[0].finding == "scored on other windows"

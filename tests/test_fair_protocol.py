@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from runs_in_memory import many_series, metrics, run, with_other_values
+from runs_in_memory import made_up_series, many_series, metrics, run, with_other_values
 
 from qbench.config import compose
 from qbench.data.loading import load_series
@@ -29,14 +29,25 @@ def test_validation_carved_from_the_training_part_keeps_the_test_windows_and_nev
 
 
 def test_the_chosen_setting_is_fitted_again_with_the_validation_rows():
-    model = "dataset=mackey_glass model=least_squares"
+    model = "dataset=mackey_glass dataset.spacing=1 model=least_squares"
     assert metrics(f"{model} {FAIR}") == pytest.approx(metrics(model), rel=1e-9)
     assert metrics(f"{model} {FAIR} protocol.refit=false") != pytest.approx(metrics(model), rel=1e-6)
 
     network = "model=mlp protocol=fair protocol.trials=3 trainer.epochs=6"
     chosen, again = (run(f"{network} protocol.refit={refit}").fits[0] for refit in ("false", "true"))
     assert again.config.model == chosen.config.model
-    assert len(again.model.history) == chosen.model.diagnostics["best_epoch"]
+    assert again.model.diagnostics["epochs_run"] == chosen.model.diagnostics["best_epoch"]
+
+
+def test_the_refit_stops_at_the_first_test_origin_and_scores_every_model_in_one_unit():
+    series, shared = made_up_series(200), "dataset=file dataset.split.validation=0 protocol=fair dataset.season=1"
+    (task,) = run(f"{shared} model=persistence dataset.lead=10", series).tasks
+    assert task.without_validation().train.stop == task.test.start - 9
+    series.values[:] += np.arange(200)[:, None]
+    one, other = (
+        metrics(f"{shared} dataset.units=scaled model={m}", series) for m in ("persistence", "seasonal_naive")
+    )
+    assert one == pytest.approx(other)
 
 
 def test_many_series_are_fitted_again_on_each_ones_own_validation_rows():

@@ -159,3 +159,27 @@ def test_fits_in_worker_processes_are_those_made_here(monkeypatch):
     monkeypatch.setattr(parallel, "WORTH_WORKERS_SECONDS", 0)
     monkeypatch.setattr(parallel, "allowed_threads", lambda: 2)
     np.testing.assert_equal(run("dataset=file model=theta", series).fits[0].model.state(), here)
+
+
+def test_a_series_that_was_constant_in_training_is_fitted_once_it_changes():
+    series = Series(np.r_[np.zeros(82), 10 * np.arange(1, 19)][:, None], ("y",))
+    fitted = run("dataset=file model=ets", series).fits[-1]
+    assert forecast_next(fitted, series).iloc[0, 0] == pytest.approx(190, abs=1)
+
+
+def test_another_scale_or_season_at_forecast_time_gets_a_warning(caplog):
+    series = made_up_series()
+    fitted = run("dataset=file model=seasonal_naive", series).fits[-1]
+    forecast_next(fitted, series, 80)
+    assert not caplog.text
+    monthly = replace(series, values=1000 * series.values, time=pd.date_range("2000", periods=len(series), freq="MS"))
+    forecast_next(fitted, monthly, 80)
+    assert "times as much from row to row" in caplog.text
+    assert "keeps its season of 7 rows" in caplog.text
+
+
+def test_a_refit_keeps_the_widths_of_many_series_whose_changes_have_grown():
+    series = many_series([100, 100])
+    series.values[170:] *= 4
+    fitted = run("dataset=file model=persistence", series).fits[-1]
+    pd.testing.assert_frame_equal(forecast_next(fitted, series, 80), forecast_next(fitted, series, 80, refit=True))

@@ -3,6 +3,7 @@ paper: fev's baselines (autogluon/fev)
 seeds: 3
 ranked: true
 tolerance: 0.05
+decimals: {mase: 7} # of seasonal naive, the one closed form
 metrics: [mase]
 versus: seasonal_naive
 overrides: [trainer.epochs=20, trainer.batch_size=32, model.revin=true, model.sees_level=false]

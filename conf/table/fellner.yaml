@@ -34,6 +34,12 @@ rows:
   - {name: mlp, label: MLP, settings: *mackey_glass}
   - {name: persistence, label: Persistence}
   - {name: least_squares, label: Least squares}
+  - {name: least_squares_individual, label: Least squares for each channel, only_protocol: fair}
+  - {name: rbf_krr, label: RBF kernel, only_protocol: fair}
+  - {name: boosting, label: Boosted trees, only_protocol: fair}
+  - {name: ets, label: ETS, only_protocol: fair}
+  - {name: arima, label: ARIMA, only_protocol: fair}
+  - {name: theta, label: Theta, only_protocol: fair}
 # Medians over their seeds, from the results stored in the authors' repository.
 published:
   mackey_glass_lead_1:

@@ -18,6 +18,7 @@ rows:
   - {name: least_squares_individual, label: Least squares with an intercept, only_protocol: fair}
   - {name: rbf_krr, label: RBF kernel, overrides: [dataset.scaler.kind=standard], only_protocol: fair}
   - {name: boosting, label: Boosted trees, only_protocol: fair}
+  - {name: seasonal_naive, label: Seasonal naive, only_protocol: fair}
   - {name: ets, label: ETS, only_protocol: fair}
   - {name: arima, label: ARIMA, only_protocol: fair}
   - {name: theta, label: Theta, only_protocol: fair}

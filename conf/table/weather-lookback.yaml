@@ -1,12 +1,13 @@
 defaults: [_qultsf, _self_]
 title: Jena weather against the look-back (Figures 2 and 3)
 rows:
-  - {name: qultsf, label: QuLTSF}
+  - {name: qultsf, label: QuLTSF, kind: quantum}
   - {name: linear, label: Linear, seeds_in: &seeded ['horizon=96,lookback=336']}
   - {name: nlinear, label: NLinear, seeds_in: *seeded}
   - {name: dlinear, label: DLinear, seeds_in: *seeded}
+  - {name: least_squares_individual, label: Least squares for each channel}
   # These are the runs of the weather table.
-  - {name: qultsf_full, label: "QuLTSF, full recipe", model: qultsf, exempt_from: [short], settings: &full ['horizon=96,lookback=336', 'horizon=720,lookback=336']}
+  - {name: qultsf_full, label: "QuLTSF, full recipe", model: qultsf, kind: quantum, exempt_from: [short], settings: &full ['horizon=96,lookback=336', 'horizon=720,lookback=336']}
   - {name: linear_full, label: "Linear, full recipe", model: linear, exempt_from: [short], settings: *full, seeds_in: *seeded}
   - {name: nlinear_full, label: "NLinear, full recipe", model: nlinear, exempt_from: [short], settings: *full, seeds_in: *seeded}
   - {name: dlinear_full, label: "DLinear, full recipe", model: dlinear, exempt_from: [short], settings: *full, seeds_in: *seeded}

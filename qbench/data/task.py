@@ -50,14 +50,17 @@ class Task:
         return int(np.maximum(Spans.of(rows).lengths - self.layout.span + 1, 0).sum())
 
     def without_validation(self) -> "Task":
-        """Trains on the validation rows too. The scaler gains only rows that a protocol took from its own part."""
+        """Trains on the validation rows too, up to the first test origin.
+
+        The scaler gains only the rows that a protocol took from the training part.
+        """
         if self.validation is None:
             return self
-        train: range | Spans
-        if isinstance(self.train, Spans):
-            train = replace(self.train, stops=Spans.of(self.validation).stops)
-        else:
-            train = range(self.train.start, cast(range, self.validation).stop)
+        first_origins = Spans.of(self.test).starts - self.layout.rows_ahead[0]
+        stops = np.clip(first_origins + 1, Spans.of(self.train).stops, Spans.of(self.validation).stops)
+        train: range | Spans = (
+            replace(self.train, stops=stops) if isinstance(self.train, Spans) else range(self.train.start, stops[0])
+        )
         rows = np.maximum(self.scaler_rows, 0 if self.own_training_rows is None else self.own_training_rows)
         return replace(self, train=train, validation=None, scaler_rows=rows)
 

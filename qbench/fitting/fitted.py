@@ -85,12 +85,9 @@ class Fitted:
             fitted = replace(self, model=self.model.covering(histories.earliest()))
         if not (self.ids or rows.ids):
             return fitted
-        places = {name: place for place, name in enumerate(self.ids)}
-        seen = np.array([places.get(name, -1) for name in rows.ids] or [-1])
-        own = ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows)
-        spread = usual_changes(values, rows, self.layout.shape)
-        for new, old in ((own.offset, self.scaler.offset), (own.factor, self.scaler.factor), (spread, self.spread)):
-            if old is not None and (seen >= 0).any():
+        seen, own = self._places(rows), ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows)
+        for new, old in ((own.offset, self.scaler.offset), (own.factor, self.scaler.factor)):
+            if (seen >= 0).any():
                 new[seen >= 0] = old[seen[seen >= 0]]
         if (seen < 0).any():
             names = listed(rows.only(np.flatnonzero(seen < 0)).ids, 10) or "a series with no name"
@@ -101,8 +98,21 @@ class Fitted:
             scaler=own if rows.ids else Scaler(own.offset[0], own.factor[0]),
             ids=rows.ids,
             naive=None,
-            spread=spread,
+            spread=self.spread_of(values, rows),
         )
+
+    def spread_of(self, values: np.ndarray, rows: Spans) -> np.ndarray:
+        """The unit of each series' errors: that of training, if training saw it."""
+        if self.spread is not None and not (self.ids or rows.ids):
+            return self.spread
+        spread, seen = usual_changes(values, rows, self.layout.shape), self._places(rows)
+        if self.spread is not None:
+            spread[seen >= 0] = self.spread[seen[seen >= 0]]
+        return spread
+
+    def _places(self, rows: Spans) -> np.ndarray:
+        places = {name: place for place, name in enumerate(self.ids)}
+        return np.array([places.get(name, -1) for name in rows.ids] or [-1])
 
     def _checked(self, forecasts: np.ndarray, count: int) -> np.ndarray:
         shape = self.layout.shape

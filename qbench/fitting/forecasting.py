@@ -8,6 +8,7 @@ import pandas as pd
 
 from qbench.data.files.report import listed
 from qbench.data.files.steps import next_timestamps
+from qbench.data.season import find_season, naive_errors
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import channel_values
@@ -18,6 +19,9 @@ from qbench.fitting.fitted import Fitted
 from qbench.scoring.conformal import read_levels
 
 log = logging.getLogger(__name__)
+
+ENOUGH_ROWS = 20  # to tell a season, or a usual change
+UNLIKE = 5
 
 Levels = float | str | Sequence[float | str] | None
 
@@ -30,6 +34,7 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
     """
     widths = _half_widths(fitted, read_levels(level))
     is_many, series = bool(series.ids), _long_enough(fitted, fitted.named(series))
+    _warn_if_unlike_training(fitted, series)
     if refit:
         fitted = refitting.refit(fitted, series)
     layout, shape, whole = fitted.layout, fitted.layout.shape, Spans.whole(series)
@@ -51,6 +56,24 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
 
 def bound_name(target: str, side: str, level: float) -> str:
     return f"{target}-{side}-{level:g}"
+
+
+def _warn_if_unlike_training(fitted: Fitted, series: Series) -> None:
+    shape = fitted.layout.shape
+    if fitted.reads_history and series.time is not None and len(series) > ENOUGH_ROWS:
+        season = find_season(series, fitted.config.dataset.season)
+        if season.rows != shape.season:
+            log.warning("The model keeps its season of %d rows, but these rows have another. %s", shape.season, season)
+    if fitted.spread is not None and not (fitted.ids or series.ids) and len(series) > ENOUGH_ROWS:
+        changes = naive_errors(channel_values(series, shape)[:, shape.target_index], Spans.whole(series), 1)
+        for name, ratio in zip(shape.targets, (changes / fitted.spread)[0], strict=True):
+            if ratio > UNLIKE or ratio < 1 / UNLIKE:
+                log.warning(
+                    "%s changes %.3g times as much from row to row as it did in training. If this is another series, "
+                    "the model's scale and its intervals are not this one's: run the model on it first.",
+                    name,
+                    ratio,
+                )
 
 
 def _half_widths(fitted: Fitted, levels: list[float]) -> dict[float, np.ndarray]:

@@ -76,10 +76,12 @@ def fit(config: ConfigLike, task: Task, checkpoints: Path | None = None) -> tupl
         model, config, trials = fit_tuned(config, *_known_windows(task, scaler), checkpoints)
     else:
         model = fit_model(config, *_known_windows(task, scaler), checkpoints, "final")
-    if config.protocol.refit and task.validation and not isinstance(model, HistoryModel):
-        whole = task.without_validation()
-        scaler = whole.fit_scaler()
-        model = fit_model_again(config, _known_windows(whole, scaler)[0], model, checkpoints)
+    if config.protocol.refit and task.validation:
+        whole, chosen = task.without_validation(), model
+        scaler = whole.fit_scaler()  # for every model, since errors may be scored in its units
+        if not isinstance(chosen, HistoryModel):
+            model = fit_model_again(config, _known_windows(whole, scaler)[0], chosen, checkpoints)
+            model.history = chosen.history  # which has the validation curve
     spread = usual_changes(task.values, task.training_rows, shape)
     fitted = Fitted(model, scaler, task.layout, config, code, task.series.ids, mase_scales(task), spread)
     return replace(fitted, picked=task.series.facts.get("series")), trials

@@ -3,15 +3,13 @@
 from dataclasses import replace
 from typing import cast
 
-import numpy as np
-
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import channel_values
 from qbench.errors import UserError
 from qbench.fitting.building import build_model, fit_model_again, model_seed
-from qbench.fitting.fitted import Fitted, usual_changes
+from qbench.fitting.fitted import Fitted
 from qbench.fitting.own_code import on_stored_code
 from qbench.models.history import HistoryModel
 from qbench.system.seeding import seeded
@@ -32,7 +30,5 @@ def refit(fitted: Fitted, series: Series) -> Fitted:
         rows = replace(whole, starts=whole.starts + layout.reach, latest_last=True)
         train = layout.windows(scaler.apply(values), rows if series.ids else range(layout.reach, len(series)))
         model = fit_model_again(config, train.bare(), fitted.model)
-    spread: np.ndarray | None = usual_changes(values, whole, layout.shape)
-    if fitted.spread is not None and not (series.ids or fitted.ids):
-        spread = fitted.spread
+    spread = fitted.spread_of(values, whole)
     return replace(fitted, model=model, scaler=scaler, ids=series.ids, naive=None, spread=spread)

@@ -83,6 +83,8 @@ class StatisticalModel(HistoryModel):
         later_fits: dict[tuple[str, int, int], Fit] = {}
         for index, target, key, history in self._columns(histories):
             fit = self.fits[key] if self._has_fit(key, history) else self._estimate(history)
+            if not (fit["parameters"] or fit["failed"]) and np.ptp(history[fit["start"] :]) > 0:
+                fit = self._estimate(history)  # it was constant until after the first origin
             if (
                 fit["parameters"]
                 and self.needs_positive(fit["parameters"])
@@ -95,7 +97,7 @@ class StatisticalModel(HistoryModel):
             values = self._run(fit, history, int(ahead[-1]))
             if values is not None:
                 forecasts[index, :, target] = values[ahead - 1]
-            elif fit["parameters"] or (fit["failed"] and fit is not self.fits.get(key)):
+            elif fit["parameters"] or fit["failed"]:
                 failed[self._label(histories, index, target)] = None
         if failed:
             log.warning("%s gave no forecast for %s, so the naive one is used.", self.NAME, listed([*failed], 10))

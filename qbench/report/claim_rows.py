@@ -46,21 +46,24 @@ def claim_rows(summaries: Sequence[Summary]) -> list[ClaimRow]:
 
 
 def claims_with_evidence(summaries: Sequence[Summary]) -> list[tuple[ClaimRow, list[str]]]:
-    """Each row, and its evidence as a line for each protocol, and one for the readings."""
-    found: dict[tuple[str, str], dict[str, tuple[Judgement, str]]] = {}
-    for summary in (one for one in summaries if one.protocol == "paper" or not one.readings):
-        budget = "".join(
-            f" [{caveat.partition(':')[0]}]" for caveat in summary.caveats if not caveat.startswith("protocol=")
-        )
-        source = "readings" if summary.readings else summary.protocol
-        for claim in summary.claims:
-            opening = "Readings" if summary.readings else f"{summary.protocol.capitalize()} protocol"
-            line = f"{opening}{budget}: {claim.evidence}." + f" {claim.best_classical}." * bool(claim.best_classical)
-            found.setdefault((summary.paper or summary.name, claim.claim), {})[source] = claim, line
+    """Each row, and its evidence as a line for each protocol. A table of readings adds to the rows of its claims."""
+    found: dict[tuple[str, str, str], dict[str, tuple[Judgement, str]]] = {}
+    for summary in sorted(summaries, key=lambda one: bool(one.readings)):
+        for claim in summary.claims if summary.protocol == "paper" or not summary.readings else ():
+            key = summary.paper or summary.name, claim.claim, summary.name
+            same = [other for other in found if other[:2] == key[:2]] if summary.readings else []
+            source = "readings" if summary.readings else summary.protocol
+            found.setdefault(next(iter(same), key), {})[source] = claim, _line(summary, claim)
     rows, absent = [], (Judgement("", NOT_RUN, ""), "")
-    for (paper, text), own in found.items():
+    for (paper, text, _), own in found.items():
         first, fair, readings = (own.get(source, absent) for source in ("paper", "fair", "readings"))
         lines = [line for _, line in (first, fair, readings) if line]
         row = ClaimRow(paper, text, first[0].verdict, fair[0].verdict, " ".join(lines), readings[0].across_readings)
         rows.append((row, lines))
     return rows
+
+
+def _line(summary: Summary, claim: Judgement) -> str:
+    marks = "".join(f" [{text.partition(':')[0]}]" for text in summary.caveats if not text.startswith("protocol="))
+    opening = "Readings" if summary.readings else f"{summary.protocol.capitalize()} protocol"
+    return f"{opening}{marks}: {claim.evidence}." + f" {claim.best_classical}." * bool(claim.best_classical)

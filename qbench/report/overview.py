@@ -1,5 +1,6 @@
 """The report's first screen: for each paper, whether it repeats and whether the quantum part helped."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -27,19 +28,24 @@ class Answers(NamedTuple):
 
 
 def best_contests(summaries: Sequence[Summary]) -> list[Shown]:
-    """In each setting, the best quantum model's. A table is taken under the fair protocol if it was run under it."""
-    tables = {one.name: one for one in sorted(summaries, key=lambda one: one.protocol == "fair") if one.contests}
-    shown = []
-    for summary in tables.values():
-        by_setting: dict[str, list[Contest]] = {}
-        for contest in (contest for contest in summary.contests if contest.ratio):
-            by_setting.setdefault(contest.setting, []).append(contest)
-        for setting, contests in by_setting.items():
-            best = min(contests, key=lambda contest: contest.ratio or 0)
-            place = " ".join(filter(None, (summary.name, summary.setting_label(setting) * (len(by_setting) > 1))))
+    """In each setting, the best quantum model's: from a table with no budget if there is one, and then a fair one."""
+    shown: dict[tuple[str, str], Shown] = {}
+    for summary in sorted(summaries, key=lambda one: (not _budget(one), one.protocol == "fair")):
+        settings = dict.fromkeys(contest.setting for contest in summary.contests)
+        for setting in settings:
+            best = min(
+                (one for one in summary.contests if one.setting == setting), key=lambda one: one.ratio or math.inf
+            )
+            place = [summary.name, summary.setting_label(setting) * (len(settings) > 1)]
+            marks = ", ".join(filter(None, ["fair" * (summary.protocol == "fair"), _budget(summary)]))
             pair = f"{summary.labels[best.quantum]} / {summary.labels[best.classical]}"
-            shown.append(Shown(summary.paper or summary.name, f"{place}: {pair}", best))
-    return sorted(shown, key=lambda line: line.paper)
+            label = " ".join(filter(None, [*place, marks and f"({marks})"])) + f": {pair}"
+            shown[summary.name, setting] = Shown(summary.paper or summary.name, label, best)
+    return sorted(shown.values(), key=lambda line: line.paper)
+
+
+def _budget(summary: Summary) -> str:
+    return next((caveat.partition(":")[0] for caveat in summary.caveats if caveat.startswith("budget=")), "")
 
 
 def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[Answers]:
@@ -53,6 +59,8 @@ def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[An
 
 def _repeats(summaries: Sequence[Summary]) -> str:
     cells = [cell for summary in summaries if summary.protocol == "paper" for cell in summary.cells]
+    if not cells:
+        return "Its own tables were not run under its protocol."
     compared = [c for c in cells if None not in (c.published, c.value) and c.verdict and c.metric != "n_parameters"]
     judged = [cell for cell in compared if cell.verdict != NOT_COMPARABLE]
     if not judged:

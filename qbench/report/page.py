@@ -24,7 +24,7 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
     claims, folder = claims_with_evidence([table.summary for table in tables]), paths.home() / "report"
     summaries = [table.summary for table in tables]
     shutil.rmtree(folder, ignore_errors=True)
-    if contests := best_contests(summaries):
+    if contests := [line for line in best_contests(summaries) if line.contest.ratio]:
         save_figure(ratio_figure(contests), folder / "ratios.png", dpi=140)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True

@@ -3,7 +3,16 @@
 from collections.abc import Sequence
 
 from qbench.report.grid import Grid, number, printed
-from qbench.scoring.verdicts import BETTER, REPRODUCED, WORSE, as_loss, has_a_best, metric_name, split_channel
+from qbench.scoring.verdicts import (
+    BETTER,
+    NOT_COMPARABLE,
+    REPRODUCED,
+    WORSE,
+    as_loss,
+    has_a_best,
+    metric_name,
+    split_channel,
+)
 from qbench.tables.cells import Cell
 from qbench.tables.summary import Summary
 
@@ -46,7 +55,7 @@ def _grid(summary: Summary, cells: Sequence[Cell]) -> Grid:
         names = _names(summary, key, previous if rows else None)
         names.insert(1, str(rank) * (summary.ranked and has_run and not by_models))
         for source in _sources(list(found.values())):
-            texts = [_text(found.get(column), source, is_compared) for column in columns]
+            texts = [_text(found.get(column), source, is_compared, _is_judged(cells)) for column in columns]
             marked = (index for index, column in enumerate(columns) if (found.get(column), source) in best)
             bold |= {(len(rows), len(names) + 1 + index) for index in marked}
             rows.append([*names, source * is_compared, *texts])
@@ -88,18 +97,15 @@ def _sources(cells: Sequence[Cell]) -> list[str]:
     return [PUBLISHED] * has_published + [OURS] * (not has_published or any(c.value is not None for c in cells))
 
 
-def _text(cell: Cell | None, source: str, is_compared: bool) -> str:
+def _text(cell: Cell | None, source: str, is_compared: bool, is_judged: bool) -> str:
     if cell is None:
         return ""
     if source == PUBLISHED:
         return printed(cell.published)
     if cell.value is None:
         return cell.verdict
-    return (
-        number(cell.value) + f" {cell.verdict}" * (cell.verdict in (BETTER, WORSE))
-        if is_compared
-        else with_spread(cell)
-    )
+    is_marked = cell.verdict in (BETTER, WORSE) or (cell.verdict == NOT_COMPARABLE and is_judged)
+    return number(cell.value) + f" {cell.verdict}" * is_marked if is_compared else with_spread(cell)
 
 
 def _best(cells: Sequence[Cell]) -> set[tuple[Cell, str]]:
@@ -117,8 +123,12 @@ def _best(cells: Sequence[Cell]) -> set[tuple[Cell, str]]:
     }
 
 
+def _is_judged(cells: Sequence[Cell]) -> bool:
+    return any(cell.verdict in (REPRODUCED, BETTER, WORSE) for cell in cells)
+
+
 def _legend(cells: Sequence[Cell], is_compared: bool) -> str:
     most = max(cell.n_seeds for cell in cells)
     medians = f"Ours are medians of up to {most} seeds{'' if is_compared else ' [10%, 90%]'}. " * (most > 1)
-    marks = "Ours is reproduced unless marked. " * any(cell.verdict in (REPRODUCED, BETTER, WORSE) for cell in cells)
+    marks = "Under a published figure, ours is reproduced unless marked. " * _is_judged(cells)
     return f"{medians}{marks}The best is in bold."

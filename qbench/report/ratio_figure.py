@@ -21,7 +21,9 @@ def ratio_figure(lines: Sequence[Shown]) -> Figure:
         colour = LOOKS.get(contest.plain_finding, UNDECIDED)[0]
         if contest.ratio_low and contest.ratio_high:
             axes.plot([contest.ratio_low, contest.ratio_high], [place, place], color=colour, linewidth=1.8)
-        axes.plot(contest.ratio, place, "o", color=colour, markersize=4, mfc=colour if contest.ratio_low else "white")
+        axes.plot(
+            contest.ratio or 0, place, "o", color=colour, markersize=4, mfc=colour if contest.ratio_low else "white"
+        )
         if place and paper != lines[place - 1].paper:
             axes.axhline(place - 0.5, color="0.85", linewidth=0.8)
     axes.axvline(1, color="black", linewidth=0.8)

@@ -15,6 +15,7 @@ import numpy as np
 import yaml
 
 from qbench import __version__
+from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.fitting.pipeline import Outcome
 from qbench.fitting.search_space import search_space
@@ -52,6 +53,7 @@ def write_record(folder: Path, job: Job, outcome: Outcome, warnings: list[str]) 
         "n_parameters": int(fitted.model.n_parameters),
         "n_test": outcome.totals.n_windows,
         **_many_series(outcome),
+        "targets_checksum": _targets_checksum(job, outcome.tasks[-1]),
         "fit_seconds": outcome.fit_seconds,
         "diagnostics": _diagnostics(outcome),
         "tuned": {key: fitted.config[key.split(".")[0]][key.split(".")[1]] for key in tuned},
@@ -76,6 +78,14 @@ def _many_series(outcome: Outcome) -> dict[str, Any]:
         return {}
     checksum = hashlib.sha256(json.dumps(task.series.ids).encode()).hexdigest()[:16]
     return {"n_series": len(task.series.ids), "series_checksum": checksum, "too_short": task.too_short}
+
+
+def _targets_checksum(job: Job, task: Task) -> str:
+    """Runs that forecast the same values, as far ahead and in the same units, have the same."""
+    test, dataset = Spans.of(task.test), job.config.dataset
+    scored = task.values[test.starts[0] : test.stops[0], task.layout.shape.target_index]
+    described = [task.layout.rows_ahead.tolist(), dataset.scaler.kind if dataset.units == "scaled" else "none"]
+    return hashlib.sha256(json.dumps(described).encode() + scored.tobytes()).hexdigest()[:16]
 
 
 def _diagnostics(outcome: Outcome) -> dict[str, float]:

@@ -12,7 +12,8 @@ import numpy as np
 ALPHA = 0.05
 FEWEST_WINDOWS = 8
 FEWEST_SPANS = 12  # of the differences' own memory, in the test windows
-SPANS_IN_THE_KERNEL = 12
+SPANS_IN_THE_KERNEL = 14
+SHORT_SAMPLE = 100
 FEWEST_PAIRS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
@@ -59,7 +60,13 @@ def memory(values: np.ndarray, scale: float) -> float:
         return 1.0
     spectrum = np.fft.rfft((values - values.mean()) / np.ptp(values), 2 * len(values))
     covariances = np.fft.irfft(np.abs(spectrum) ** 2)[: len(values)]
-    return float(2 * covariances[np.cumprod(covariances > 0) > 0].sum() / covariances[0] - 1)
+    span = float(2 * covariances[np.cumprod(covariances > 0) > 0].sum() / covariances[0] - 1)
+    if len(values) >= SHORT_SAMPLE:
+        return span
+    # A short sample hides its own persistence, so it is also taken for an autoregression, with Kendall's correction.
+    first = covariances[1] / covariances[0]
+    first = min(first + (1 + 4 * first) / len(values), 0.999)
+    return max(span, float((1 + first) / (1 - first)))
 
 
 def outlasts_data(span: float, n_windows: int) -> bool:
@@ -110,21 +117,28 @@ def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference 
     if not signs.any():
         return NO_EVIDENCE
     p_value = stats.binomtest(int((signs > 0).sum()), int((signs != 0).sum())).pvalue
+    if abs(signs.sum()) == len(signs):  # the sign test has no lower p-value, however far apart they are
+        p_value = min(p_value, _welch(first, second))
     return Difference(int(np.sign(signs.sum())), float(p_value))
 
 
 def stand_apart(first: Sequence[float], second: Sequence[float]) -> bool:
-    """Whether a few seeds' errors differ by more than their scatter explains: Welch's test on their logarithms."""
+    """Whether a few seeds' errors, which do not overlap, differ by more than their scatter explains."""
+    return _welch(first, second) < ALPHA
+
+
+def _welch(first: Sequence[float], second: Sequence[float]) -> float:
+    """The p-value of Welch's test on the logarithms of errors that do not overlap."""
     if min(*first, *second) <= 0:
-        return True
+        return 0.0
     from scipy import stats
 
     samples = np.log(first), np.log(second)
     scattered = [sample for sample in samples if np.ptp(sample) > 1e-9]
     if len(scattered) == 1:
         fixed = next(sample for sample in samples if sample is not scattered[0])
-        return bool(stats.ttest_1samp(scattered[0], fixed[0]).pvalue < ALPHA)
-    return not scattered or bool(stats.ttest_ind(*samples, equal_var=False).pvalue < ALPHA)
+        return float(stats.ttest_1samp(scattered[0], fixed[0]).pvalue)
+    return float(stats.ttest_ind(*samples, equal_var=False).pvalue) if scattered else 0.0
 
 
 def wilcoxon(first: Sequence[float], second: Sequence[float]) -> Difference:

@@ -61,13 +61,13 @@ def judge(metric: str, published: float, ours: Spread, tolerance: float) -> str:
 
 
 def judge_with_basis(
-    metric: str, published: float, ours: Spread, tolerance: float, closed_form: bool = False
+    metric: str, published: float, ours: Spread, tolerance: float, closed_form: bool = False, decimals: int = 0
 ) -> tuple[str, str]:
     """The verdict, and why a figure is reproduced. A count of parameters is the same, or the model is another one."""
     if metric == "n_parameters":
         return (REPRODUCED, PARAMETER_COUNT) if published == ours.value else (NOT_COMPARABLE, "")
     if closed_form:
-        last_digit = 10.0 ** int(Decimal(str(published)).as_tuple().exponent)
+        last_digit = 10.0 ** min(-decimals, int(Decimal(str(published)).as_tuple().exponent))
         if abs(published - ours.value) <= last_digit / 2 * (1 + 1e-9):
             return REPRODUCED, DIGITS
     elif abs(published - ours.value) <= tolerance * abs(ours.value):

@@ -68,7 +68,8 @@ def _row_cells(results: Results, row: Row, setting: str, samples: dict[str, list
         if values:
             ours, verdict, basis = Spread.of(values), "" if results.request.is_comparable else NOT_COMPARABLE, ""
             if figure is not None and not verdict:
-                verdict, basis = judge_with_basis(metric, figure, ours, table.tolerance, row.closed_form)
+                decimals = table.decimals.get(metric, 0)
+                verdict, basis = judge_with_basis(metric, figure, ours, table.tolerance, row.closed_form, decimals)
             cells[metric] = Cell(row.name, setting, metric, figure, *ours, n_seeds, verdict, basis)
         elif figure is not None or not (n_seeds or row.quoted or row.on_request):
             verdict = QUOTED if row.quoted else NOT_RUN

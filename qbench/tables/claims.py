@@ -52,8 +52,11 @@ def judge_claim(claim: Claim, results: Results, findings: Findings | None = None
         return Judgement(claim.text, NOT_RUN, "none of its comparisons was run")
     verdict = NOT_SUPPORTED if LOSS in outcomes else SUPPORTED if set(outcomes) == {WIN} else INCONCLUSIVE
     few_seeds = any(has_few_seeds(results, claim.model, rival, s) for rival in claim.against for s in settings)
-    untested = few_seeds and verdict != INCONCLUSIVE and claim.rule in ("no_worse", "lower_everywhere")
-    return Judgement(claim.text, verdict, _evidence(bouts) + f"; {THESE_SEEDS}" * untested)
+    remarks = ["as measured, with no test"] * (claim.rule == "lower_everywhere")
+    remarks += [THESE_SEEDS] * (
+        few_seeds and verdict != INCONCLUSIVE and claim.rule in ("no_worse", "lower_everywhere")
+    )
+    return Judgement(claim.text, verdict, "; ".join([_evidence(bouts), *remarks]))
 
 
 def _evidence(bouts: list[Bout]) -> str:
@@ -83,7 +86,7 @@ def _bout(rule: _Rule, claim: Claim, findings: Findings, rival: str, setting: st
     """A quoted row that was not run stands at its published figure, where the rule needs no more than that."""
     results, table = findings.results, findings.table
     (ours, theirs), name = (results.values(row, setting, metric) for row in (claim.model, rival)), table.label(rival)
-    printed = table.published.get(setting, {}).get(rival, {}).get(metric)
+    printed = table.published.get(setting, {}).get(rival, {}).get(metric) if results.request.is_comparable else None
     if not theirs and printed is not None and rule is _by_spread and table.row(rival).quoted:
         theirs, name = [printed], f"{name} as published"
     if not (ours and theirs):

@@ -17,6 +17,7 @@ ALL_SETTINGS = "all"
 LOWER, HIGHER = "lower error", "higher error"
 NO_DIFFERENCE, TOO_LITTLE = "no clear difference", "too little data to say"
 THESE_SEEDS = "for these seeds only"
+DISAGREE = "the test and the ratio point opposite ways"
 SMALL_RATIO = 1.25  # an interval between this and its inverse rules out a large difference
 
 
@@ -34,6 +35,8 @@ class Finding(NamedTuple):
     def words(self) -> str:
         if self.direction:
             return (LOWER if self.direction < 0 else HIGHER) + f", {self.remark}" * bool(self.remark)
+        if self.remark == DISAGREE:
+            return f"{NO_DIFFERENCE} ({DISAGREE})"
         if self.remark:
             return self.remark if self.remark.startswith("scored on") else f"{TOO_LITTLE} ({self.remark})"
         is_small = self.low and self.high and self.low > 1 / SMALL_RATIO and self.high < SMALL_RATIO
@@ -149,5 +152,7 @@ class Findings:
         if test is None:
             return Finding(found.ratio, low, high, None, 0, found.obstacle)
         direction = test.direction if test.p_value < statistics.ALPHA else 0
+        if found.ratio is not None and direction * (found.ratio - 1) < 0:
+            return Finding(found.ratio, low, high, test.p_value, 0, DISAGREE)
         few = direction and not pair.across and pairs.has_few_seeds(self.results, pair.first, pair.second, pair.setting)
         return Finding(found.ratio, low, high, test.p_value, direction, THESE_SEEDS * bool(few))

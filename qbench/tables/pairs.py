@@ -134,7 +134,8 @@ def _other_data(results: Results, first: str, second: str, setting: str) -> str:
     one, other = (results.runs[row, setting][0].result for row in (first, second))
     if one.get("series_checksum") != other.get("series_checksum"):
         return OTHER_SERIES
-    return "scored on other windows" * ("n_series" not in one and one["n_test"] != other["n_test"])
+    targets = {result["targets_checksum"] for result in (one, other) if "targets_checksum" in result}
+    return "scored on other windows" * (len(targets) > 1 or one["n_test"] != other["n_test"])
 
 
 def _losses(results: Results, row: str, setting: str) -> np.ndarray:

@@ -61,6 +61,8 @@ def plan_table(request: Request, planner: Planner) -> Plan:
     plan, table, first_refusal = Plan(), request.table, None
     places = [(row, setting) for setting in table.settings for row in request.rows if request.wants(row, setting)]
     unused = {line for line in request.overrides if line.startswith("model.")}
+    if not request.models:  # a misspelt reading would pass for one more that was tried
+        unused |= {line for reading in request.chosen_readings if reading for line in reading.overrides}
     for reading, (row, setting) in product(request.chosen_readings, places):
         config, applied = _compose(request.run_overrides(row, setting, reading), row, planner)
         place = reading.place(setting.name) if reading else setting.name

@@ -134,6 +134,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     readings: list[Reading] = field(default_factory=list)
     inferred: str = ""  # the settings that were picked for their closeness to the published figures
+    decimals: dict[str, int] = field(default_factory=dict)  # printed for a metric, since 0.300 reads as 0.3
     across: str = "metrics"  # or models: what the paper prints as columns
 
     def row(self, name: str) -> Row:

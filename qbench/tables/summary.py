@@ -107,7 +107,7 @@ def _caveats(results: Results, plan: Plan) -> list[str]:
         caveats.append(f"budget={request.budget_name}: {request.budget.note}")
     if request.protocol != "paper":
         protocol = plan.all_jobs[0].config.protocol
-        tuning = f"{protocol.trials} tuning trials for each model with something to tune"
+        tuning = f"{protocol.trials} tuning trials for each model with something to tune, and enough windows to tune on"
         caveats.append(
             f"protocol={request.protocol}: {tuning}{', then a refit with the validation rows' * protocol.refit}."
         )
