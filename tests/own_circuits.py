@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import dataclass
 
 import numpy as np
 import pennylane as qml
@@ -9,6 +10,11 @@ import torch
 
 WIRES = range(3)
 COUPLING = torch.tensor([[0.2, 0.5, -0.3], [1.0, 0.1, 0.4], [0.0, -0.7, 0.9]], dtype=torch.float64)
+
+
+@dataclass(slots=True)
+class Slotted:
+    factor: float = 1.0
 
 
 def layers(weights):

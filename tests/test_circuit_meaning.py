@@ -3,6 +3,8 @@
 import importlib.util
 import logging
 import math
+import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +108,23 @@ def test_the_simulated_device_agrees_when_it_has_next_to_no_noise(name, rate):
 def test_default_qubit_takes_a_whole_batch_only_where_that_is_the_same(name, batched, caplog):
     PennyLaneBackend().bind(describe(EVERY[name], 3, (2, 3)))(WINDOWS, WEIGHTS)
     assert ("a window at a time" not in caplog.text) == batched
+
+
+def test_two_threads_do_not_mix_the_gates_of_circuits_that_run_in_python():
+    runs = [FastBackend().bind(describe(EVERY[name], 3, (2, 3))) for name in ("rare_branch", "unitary")]
+    expected, found, usual = [run(WINDOWS, WEIGHTS) for run in runs], ([], []), sys.getswitchinterval()
+
+    def work(k):
+        found[k].extend(runs[k](WINDOWS, WEIGHTS) for _ in range(10))
+
+    threads = [threading.Thread(target=work, args=[k], daemon=True) for k in range(2)]  # a fault may hang them
+    sys.setswitchinterval(1e-5)
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(30)
+    sys.setswitchinterval(usual)
+    torch.testing.assert_close(found, [[values] * 10 for values in expected])
 
 
 ARITHMETIC = [

@@ -7,13 +7,16 @@ import pytest
 from scipy.linalg import expm
 from scipy.special import expit
 
-from qbench.data.windows import Shape
+from qbench.data.windows import Layout, Shape
 from qbench.errors import Incompatible, UserError
 from qbench.models.dressed_qnn import DressedQNN
 from qbench.models.le_qlstm import EnhancedQLSTM
 from qbench.models.qlstm import QLSTM
 from qbench.models.qrnn import QRNN
 from qbench.models.reuploading_qnn import ReuploadingQNN
+from qbench.quantum.backends import FastBackend, PennyLaneBackend
+from qbench.training.gradient import GradientTrainer
+from qbench.training.tape.stepper import TapeStepper
 
 N = 3
 PAULI = {"X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
@@ -126,6 +129,33 @@ def test_each_model_computes_what_the_paper_describes(model, n_channels, expecte
     windows = np.random.default_rng(0).random((2, 3, n_channels))
     wanted = [expected(model.state(), window).reshape(2, n_channels) for window in windows]
     np.testing.assert_allclose(model.predict(windows), wanted, atol=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        (DressedQNN, {}),
+        (ReuploadingQNN, {"block": "Y_EXY_CX"}),
+        (QRNN, {"hidden_qubits": 1}),
+        (QRNN, {"hidden_qubits": 1, "reset": True}),
+        (QLSTM, {}),
+        (EnhancedQLSTM, {"hidden": 2}),
+    ],
+)
+def test_each_model_takes_the_same_steps_compiled_as_on_pennylane(kind, options):
+    shape = Shape(2, 1, ("x",), (0,))
+    train = Layout(shape, 1, (0,)).windows(np.random.default_rng(0).random((8, 1)), range(2, 8))
+    # Adam would blow up the rounding errors in gradients that are zero.
+    steps = {"optimiser": "sgd", "learning_rate": 0.1, "epochs": 1, "batch_size": 3}
+    models = [
+        kind(n_qubits=N, backend=backend, trainer=GradientTrainer(compile=whole, **steps), **options)
+        for backend, whole in [(PennyLaneBackend(), False), (FastBackend(), False), (FastBackend(), True)]
+    ]
+    for model in models:
+        model.fit(train)
+    assert isinstance(model.trainer.stepper(model.initial_network(shape), train), TapeStepper)
+    for name, expected in models[0].state().items():
+        np.testing.assert_allclose([model.state()[name] for model in models[1:]], [expected] * 2, atol=1e-8, rtol=0)
 
 
 @pytest.mark.parametrize("reset", [False, True])

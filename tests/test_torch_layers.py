@@ -5,6 +5,7 @@ import io
 import random
 import subprocess
 import sys
+from collections import UserList
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -21,6 +22,7 @@ from qbench.errors import UserError
 from qbench.hardware.study import study
 from qbench.models.custom_module import CustomModule
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
+from qbench.quantum.torch_layers import follow_backend
 from qbench.training.gradient import GradientTrainer
 from qbench.training.tape.stepper import TapeStepper
 
@@ -34,9 +36,9 @@ def layer_of(function, device="default.qubit", shapes=None, **options):
 
 def outputs_and_gradients(module, inputs):
     inputs = inputs.clone().requires_grad_()
-    outputs = module(inputs)
+    outputs, trained = module(inputs), [weight for weight in module.parameters() if weight.requires_grad]
     loss = (outputs * torch.arange(outputs.numel()).reshape(outputs.shape) / 9 + 1).sin().sum()
-    return outputs, torch.autograd.grad(loss, [inputs, *module.parameters()], materialize_grads=True)
+    return outputs, torch.autograd.grad(loss, [inputs, *trained], materialize_grads=True)
 
 
 def assert_same(ours, theirs, inputs):
@@ -122,6 +124,62 @@ def test_a_circuit_follows_the_parameters_buffers_and_attributes_of_its_owner(ca
     assert "`self.offset`, which keeps changing" in caplog.text
 
 
+class Owner(nn.Module):
+    def __init__(self, angles):
+        super().__init__()
+        self.gain, self.shift = nn.Parameter(torch.rand(3)), nn.Parameter(torch.rand(3))
+        self.fixed3, self.bend = nn.Parameter(torch.rand(3), requires_grad=False), nn.LeakyReLU()
+        self.settings, self.long, self.hidden = own_circuits.Slotted(), [0.1] * 300, UserList([self.fixed3])
+        self.angles, self.layer = angles, layer_of(self.circuit)
+
+    def circuit(self, inputs, weights):
+        qml.AngleEmbedding(self.angles(self, inputs), wires=range(3))
+        return cases.tail(weights)
+
+    def forward(self, inputs):
+        return self.layer(inputs)
+
+
+def from_one_vector(module):
+    """As optimisers without gradients do. The parameters then share one storage."""
+    nn.utils.vector_to_parameters(1.1 * nn.utils.parameters_to_vector(module.parameters()).data, module.parameters())
+
+
+CHANGES = {
+    "one storage": (lambda m, x: m.gain * x + m.shift[0] + m.fixed3, lambda m: m.fixed3.data.add_(1)),
+    "getattr": (lambda m, x: getattr(m, f"fixed{3}") * x, lambda m: setattr(m, "fixed3", m.gain)),
+    "unfrozen in a library's object": (lambda m, x: m.hidden[0] * x, lambda m: m.requires_grad_()),
+    "loaded in a library's object": (lambda m, x: m.hidden[0] * x, from_one_vector),
+    "slot": (lambda m, x: m.settings.factor * x, lambda m: setattr(m.settings, "factor", 2)),
+    "long list": (lambda m, x: m.long[3] * x, lambda m: m.long.__setitem__(3, 2)),
+    "layer's setting": (lambda m, x: m.bend(-x), lambda m: setattr(m.bend, "negative_slope", 2)),
+    "function": (lambda m, x: 2 * x, lambda m: setattr(m.layer.qnode, "func", cases.documented)),
+}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+def test_a_trace_never_outlives_what_it_read(name, caplog):
+    angles, change = CHANGES[name]
+    plain = Owner(angles).double()
+    fast = copy.deepcopy(plain)
+    from_one_vector(fast), from_one_vector(plain)
+    assert_same(qbench.accelerate(fast), plain, WINDOWS)
+    change(fast), change(plain)
+    assert_same(fast, plain, WINDOWS)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize("mode", [torch.no_grad, torch.inference_mode])
+@pytest.mark.parametrize("backend", [FastBackend, PennyLaneBackend])
+def test_a_first_call_without_gradients_leaves_later_ones_right(mode, backend, caplog):
+    plain = ReadsItsOwner().double()
+    follow_backend(ours := copy.deepcopy(plain), backend())
+    with mode():
+        ours(WINDOWS.clone())
+    assert_same(ours, plain, WINDOWS)
+    assert not caplog.text
+
+
 def test_what_stays_on_pennylane_is_named_with_its_reason_and_still_works(caplog):
     class Several(nn.Module):
         def __init__(self):
@@ -193,12 +251,13 @@ def fitted(module, backend=None, **trainer):
     return model
 
 
-def test_the_qlstm_is_compiled_whole_and_trains_as_on_pennylane():
+def test_the_qlstm_is_compiled_whole_and_trains_as_on_pennylane(caplog):
     ours, theirs = fitted(modules.QLSTM, epochs=1), fitted(modules.QLSTM, PennyLaneBackend(), epochs=1)
     assert isinstance(ours.trainer.stepper(ours.initial_network(ours.shape), windows()), TapeStepper)
     assert ours.history[0]["validation_loss"] == pytest.approx(theirs.history[0]["validation_loss"], rel=1e-6)
     np.testing.assert_allclose(ours.predict(windows().inputs), theirs.predict(windows().inputs), atol=1e-6)
     assert not ours.samples_shots
+    assert "a window at a time" not in caplog.text
 
 
 class Dressed(nn.Module):

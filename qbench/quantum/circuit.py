@@ -1,6 +1,7 @@
 """What a back end needs to know about a circuit."""
 
 import copy
+import threading
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -17,6 +18,9 @@ from qbench.quantum.tracing.escapes import OUT_OF_RANGE, KeepGradients, from_sca
 from qbench.quantum.tracing.recorder import recording
 from qbench.quantum.tracing.surroundings import Surroundings
 from qbench.system.seeding import generator_states, seeded
+
+# PennyLane queues the gates of all threads in one list, and a trace borrows the global random generators.
+IN_PENNYLANE = threading.RLock()
 
 
 class Trial(NamedTuple):
@@ -86,6 +90,10 @@ class Circuit:
 
     def record(self, inputs: Any, weights: Any) -> Any:
         """The gates and measurements as a PennyLane `QuantumScript`, on wires 0 to `n_qubits - 1`."""
+        with IN_PENNYLANE:
+            return self._record(inputs, weights)
+
+    def _record(self, inputs: Any, weights: Any) -> Any:
         with qml.queuing.AnnotatedQueue() as queue:
             returned = self.call(inputs, weights)
         script, labels = _script(queue, returned), self.wires or range(self.n_qubits)
@@ -103,7 +111,7 @@ class Circuit:
 
     def _try(self, needs_row: bool) -> Trial:
         inputs, weights = self.example_arguments()
-        with seeded(0), torch.no_grad(), qml.queuing.AnnotatedQueue() as queue:
+        with IN_PENNYLANE, seeded(0), torch.no_grad(), qml.queuing.AnnotatedQueue() as queue:
             before, generators = Surroundings(self.function), generator_states()
             returned = self._call(inputs[None] if needs_row else inputs, weights)
             is_random = generators != generator_states() or before.drew_random_numbers()

@@ -10,7 +10,7 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench.quantum.circuit import Circuit, measurements_in, n_values, unit_rows
+from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_values, unit_rows
 from qbench.quantum.tracing.recorder import recording
 
 # The Kraus operators of a measurement whose outcome is forgotten, without and with a reset.
@@ -31,9 +31,10 @@ class PennyLaneCircuit:
         self.circuit.check_arguments(inputs, weights)
         # PennyLane checks the norm more tightly than float32 can hold it.
         rows = unit_rows(inputs.double()) if self.circuit.normalise else inputs
-        found = self._run_batch(rows, weights) if len(rows) > 1 else None
-        if found is None:
-            found = torch.cat([as_columns(self._run(row, weights), row[None]) for row in rows])
+        with IN_PENNYLANE:
+            found = self._run_batch(rows, weights) if len(rows) > 1 else None
+            if found is None:
+                found = torch.cat([as_columns(self._run(row, weights), row[None]) for row in rows])
         return found if found.is_complex() else found.to(inputs.dtype)
 
     def _run_batch(self, rows: Tensor, weights: Tensor) -> Tensor | None:

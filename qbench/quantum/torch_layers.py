@@ -1,6 +1,5 @@
 """Moving the `qml.qnn.TorchLayer`s of a module onto a back end, and leaving everything else about them as it is."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
 from itertools import accumulate, pairwise
@@ -12,8 +11,8 @@ from torch import Tensor, nn
 
 from qbench.errors import UserError
 from qbench.quantum.backends import Backend, FastBackend, Runner
-from qbench.quantum.circuit import Circuit, measurements_in, n_values
-from qbench.quantum.fast.compiler import WindowByWindow
+from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_values
+from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.qnodes import describe, seed_shots, why_kept
 from qbench.quantum.tracing.recorder import recording, with_gradients
 from qbench.quantum.tracing.surroundings import Surroundings
@@ -21,7 +20,6 @@ from qbench.system.seeding import seeded
 
 Module = TypeVar("Module", bound=nn.Module)
 MOST_MISSES = 3  # calls in a row that each need a new trace, before tracing is given up
-_TRACING = threading.RLock()  # a trace borrows the global random generators
 
 
 def accelerate(module: Module) -> Module:
@@ -135,7 +133,9 @@ class LayerEvaluator:
 
     def _bound(self, rows: Tensor) -> _Bound:
         shapes = {name: weight.shape for name, weight in self.layer.qnode_weights.items()}
-        known = self.shared.setdefault((self.layer.qnode, rows.shape[1], rows.dtype, *shapes.items()), [])
+        node = self.layer.qnode  # which can be edited in place
+        key = node, id(node.func), node.device, node.shots, rows.shape[1], rows.dtype, *shapes.items()
+        known = self.shared.setdefault(key, [])
         recorder = recording.get()
         with recorder.paused() if recorder else nullcontext():
             for bound in known:
@@ -149,11 +149,14 @@ class LayerEvaluator:
             example = rows[0].detach().cpu().clone()
         fickle = f"reads `{changed}`, which keeps changing" if self._misses >= MOST_MISSES else None
         details: dict[str, Any] = {"name": self.name, "dtype": example.dtype, "example": example, "untraceable": fickle}
-        with _TRACING, with_gradients():
+        with IN_PENNYLANE, with_gradients():
             circuit = describe(self.layer.qnode, len(example), shapes, input_name=self.layer.input_arg, **details)
             run = self._bind(circuit)
+        surroundings = Surroundings(circuit.function)
+        for tensor in run.constants if isinstance(run, CompiledCircuit) else ():
+            surroundings.add(f"a tensor of shape {list(tensor.shape)}", tensor)
         # Two, since a circuit may differ between training and evaluation.
-        known[:] = [_Bound(circuit, run, Surroundings(circuit.function)), *known[:1]]
+        known[:] = [_Bound(circuit, run, surroundings), *known[:1]]
         return known[0]
 
     def _bind(self, circuit: Circuit) -> Runner | None:
@@ -171,7 +174,8 @@ class LayerEvaluator:
             recorder.refuse("has a circuit that runs on PennyLane")
         if self.managed:
             seed_shots(self.layer.qnode)
-        return type(self.layer)._evaluate_qnode(self.layer, inputs)
+        with IN_PENNYLANE:
+            return type(self.layer)._evaluate_qnode(self.layer, inputs)
 
     def _one_by_one(self, inputs: Tensor, needs_row: bool) -> Any:
         if inputs.ndim == 1:

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from qbench.quantum.circuit import Circuit, unit_rows
+from qbench.quantum.circuit import IN_PENNYLANE, Circuit, unit_rows
 from qbench.quantum.fast.lowering import Lowered, Start, Structure, Unsupported, lower
 from qbench.quantum.fast.measuring import TURNS, bases, with_variances
 from qbench.quantum.fast.program import Channel, Rotation, schedule
@@ -52,6 +52,7 @@ class CompiledCircuit:
             self._normalises_first = not alone or any(isinstance(step, Channel) for step in structure.steps)
         captured = [(tensor, leaves) for tensor, leaves in recorder.captured if set(leaves.flat()) & set(read)]
         self._captured, self._gives_state = [tensor for tensor, _ in captured], not structure.readings
+        self.constants = recorder.constants()
         leaves = [*own.flat(), *(number for _, values in captured for number in values.flat())]
         self.simulator = Simulator(graph, inputs.flat(), leaves, _add_structure(graph, structure, angles, amplitudes))
 
@@ -70,7 +71,8 @@ class CompiledCircuit:
             return lower(self.circuit.record(inputs, weights), self.circuit.n_qubits, recorder.follows)
 
         try:
-            structure, angles, amplitudes = recorder.run(lowered, self.circuit.function)
+            with IN_PENNYLANE:
+                structure, angles, amplitudes = recorder.run(lowered, self.circuit.function)
         except Untraceable as reason:
             raise reason.__cause__ if isinstance(reason.__cause__, Unsupported) else reason from None
         numbers = [recorder.read(angle).numbers.item() for angle in angles]
@@ -87,7 +89,7 @@ class WindowByWindow:
         self, circuit: Circuit, fall_back: Callable[[Unsupported], Callable[[Tensor, Tensor], Tensor]]
     ) -> None:
         self.circuit, self.fall_back = circuit, fall_back
-        with torch.no_grad(), seeded(0):
+        with IN_PENNYLANE, torch.no_grad(), seeded(0):
             self._lower(*circuit.example_arguments())
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
@@ -112,7 +114,7 @@ class WindowByWindow:
 
     def _lower(self, row: Tensor, weights: Tensor) -> Lowered:
         script = self.circuit.record(row, weights)
-        with _RefuseLostGradients(None):
+        with IN_PENNYLANE, _RefuseLostGradients(None):
             return lower(script, self.circuit.n_qubits, lambda tensor: tensor.requires_grad)
 
 

@@ -67,6 +67,8 @@ class Recorder(TorchFunctionMode):
         self.captured: list[tuple[Tensor, Values]] = []
         self._shadows: dict[int, np.ndarray] = {}
         self._made: set[int] = set()
+        self._leaves: set[int] = set()  # by identity, since several parameters may lie in one storage
+        self._outside: dict[int, Tensor] = {}
         self._held: list[Tensor] = []  # so that no address is used twice
         self._paused, self._fault = False, ""
 
@@ -108,21 +110,38 @@ class Recorder(TorchFunctionMode):
         """Whether a tensor may depend on a leaf."""
         with self.paused():
             address = _address(tensor)
-            if address not in self._shadows and address not in self._made and tensor.requires_grad:
-                if not tensor.is_leaf:
-                    self.refuse("reads a tensor that was computed elsewhere")
-                self.captured.append((tensor, self.graph.leaves(tensor.shape, True)))
-                self.write(*self.captured[-1])
+            if address not in self._made:
+                if tensor.requires_grad:
+                    self._capture(tensor)
+                else:
+                    self._outside[id(tensor)] = tensor
             return address in self._shadows
+
+    def constants(self) -> list[Tensor]:
+        """The tensors from outside whose numbers are built into the graph."""
+        found = [part for part in self._outside.values() if part._base is None or id(part._base) not in self._outside]
+        return [part for part in found if _address(part) not in self._made and self._is_constant(part).any()]
+
+    def _is_constant(self, tensor: Tensor) -> np.ndarray:
+        if _address(tensor) not in self._shadows:
+            return np.ones(1, bool)
+        return np.array([self.graph.value(number) is not None for number in self._shadow(tensor).flat], bool)
+
+    def _capture(self, tensor: Tensor) -> None:
+        leaf = tensor if tensor.is_leaf else tensor._base
+        if leaf is None or not (leaf.is_leaf and leaf.requires_grad) or _address(leaf) != _address(tensor):
+            self.refuse("reads a tensor that was computed elsewhere")
+        elif id(leaf) not in self._leaves:
+            if not self._is_constant(leaf).all():
+                self.refuse("reads two parameters that share their memory")
+            self.captured.append((leaf, self.graph.leaves(leaf.shape, True)))
+            self.write(*self.captured[-1])
 
     def read(self, value: Any) -> Values:
         """The nodes of a tensor, or of anything that NumPy takes for real numbers."""
         with self.paused():
             if not (isinstance(value, Tensor) and self.follows(value)):
-                numbers = value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
-                if np.iscomplexobj(numbers):
-                    return self.graph.opaque(numbers.shape, (), "complex numbers", numbers.tobytes())
-                return self.graph.values(numbers)
+                return self._fixed(value)
             found = Values(self.graph, self._shadow(value).copy())
             if value.requires_grad or not any(map(self.graph.differentiable.__getitem__, found.flat())):
                 return found
@@ -133,9 +152,12 @@ class Recorder(TorchFunctionMode):
             if (address := _address(tensor)) not in self._shadows:
                 size = tensor.untyped_storage().nbytes() // tensor.element_size()
                 rest = None if whole and size == tensor.numel() else tensor.detach().as_strided([size], [1], 0)
-                self._shadows[address] = np.zeros(size, np.int64) if rest is None else self.read(rest).numbers
+                self._shadows[address] = np.zeros(size, np.int64) if rest is None else self._fixed(rest).numbers
                 self._held.append(tensor)
             self._shadow(tensor)[...] = values.numbers
+            if tensor.requires_grad and tensor.is_leaf:
+                self._leaves.add(id(tensor))
+                self._held.append(tensor)
 
     def tensor(self, values: Values, like: Tensor) -> Tensor:
         """A new tensor that stands for `values`, and holds the numbers of `like`."""
@@ -155,6 +177,12 @@ class Recorder(TorchFunctionMode):
         # PennyLane looks at the norm of a state that it is to prepare. The lowering makes that check again.
         if not any(frame.f_code.co_qualname == "StatePrep._preprocess" for frame in frames()):
             self.refuse(f"reads a value in Python ({users_line()})")
+
+    def _fixed(self, value: Any) -> Values:
+        numbers = value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
+        if np.iscomplexobj(numbers):
+            return self.graph.opaque(numbers.shape, (), "complex numbers", numbers.tobytes())
+        return self.graph.values(numbers)
 
     def _shadow(self, tensor: Tensor) -> np.ndarray:
         shadow, strides = self._shadows[_address(tensor)], [8 * stride for stride in tensor.stride()]

@@ -1,13 +1,14 @@
 """The Python state that some code can reach by name: its globals, its closure and the attributes that it mentions."""
 
 import inspect
+import operator
 import pickle
 import random
 import sys
 from collections import deque
 from collections.abc import Callable, Iterator
-from functools import partial
-from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from functools import cache, partial
+from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,13 @@ from torch import Tensor, nn
 
 from qbench.quantum.tracing.escapes import is_library
 
-MOST_ITEMS = 256  # of a longer list or dict, only the length is watched
+MOST_ITEMS = 256  # the items of a longer list or dict are watched, but not looked into
+# Code that uses one of these may read any attribute of a module, or any at all, without naming it.
+LISTS_PARTS = {f"{prefix}{kind}" for prefix in ("", "_", "named_") for kind in ("parameters", "buffers", "modules")}
+LISTS_PARTS |= {"children", "named_children", "get_parameter", "get_buffer", "get_submodule", "state_dict"}
+LOOKS_UP = {"getattr", "vars", "__dict__"}
+# Methods that are called without being named.
+IMPLICIT = {"forward", "__call__", "__getitem__", "__iter__", "__getattr__", "decomposition", "compute_decomposition"}
 
 
 class Surroundings:
@@ -38,6 +45,10 @@ class Surroundings:
             if not holds():
                 return name
         return None
+
+    def add(self, name: str, value: Any) -> None:
+        """Watch something that the code was seen to read."""
+        self._visit(name, value)
 
     def drew_random_numbers(self) -> bool:
         return any(name in self._generators and not holds() for name, holds in self._checks)
@@ -91,12 +102,18 @@ class Surroundings:
             self._watch(name, partial(function.__globals__.get, name))
         for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
             self._watch(name, partial(getattr, cell, "cell_contents") if _is_set(cell) else type(None))
+        for name in sorted(self._names & vars(function).keys()):
+            self._watch(f"{function.__name__}.{name}", partial(vars(function).get, name))
         self._visit("a default argument", (function.__defaults__, function.__kwdefaults__))
 
     def _visit_items(self, name: str, items: Any) -> None:
         if not isinstance(items, tuple):
             self._watch_copy(name, items.__len__)
-        if len(items) <= MOST_ITEMS and not isinstance(items, set):
+        if len(items) > MOST_ITEMS or isinstance(items, set):
+            now = items.values if isinstance(items, dict) else items.__iter__
+            before = list(now())
+            self._checks.append((name, lambda: all(map(operator.is_, now(), before))))
+        else:
             for key in list(items) if isinstance(items, dict) else range(len(items)):
                 self._watch(f"{name}[{key!r}]", partial(dict.get if isinstance(items, dict) else _at, items, key))
 
@@ -108,18 +125,30 @@ class Surroundings:
         attributes, prefix = getattr(value, "__dict__", {}), f"{name}." * bool(name)
         homes = [attributes, *map(vars, kinds)]
         # A method's own object is read, but any other may be called.
-        for key in sorted(self._names if name == "self" else self._names | {"forward", "__call__"}):
+        keys = self._names | (IMPLICIT - {"forward", "__call__"} if name == "self" else IMPLICIT)
+        if self._names & LOOKS_UP:
+            keys |= attributes.keys() - _module_internals()
+        if not kinds and isinstance(value, nn.Module) and not hasattr(value, "qnode"):  # such as dropout's rate
+            keys |= {key for key, setting in attributes.items() if isinstance(setting, int | float | str)}
+        for key in sorted(keys):
             for home in [home for home in homes if key in home]:
-                self._watch(prefix + key, partial(home.get, key))
+                is_slot = isinstance(home[key], MemberDescriptorType)
+                self._watch(prefix + key, partial(getattr, value, key, None) if is_slot else partial(home.get, key))
         self._watch_copy(f"the attributes of {name or 'its owner'}", attributes.__len__)
         if isinstance(value, nn.Module):
+            reads_any = not kinds or self._names & (LISTS_PARTS | LOOKS_UP)
             for group in ("_parameters", "_buffers", "_modules"):
+                self._watch_copy(f"{prefix}{group}", attributes[group].__len__)
                 for key in attributes[group]:
-                    if key in self._names or not kinds or (group == "_modules" and name != "self"):
+                    if key in self._names or reads_any or (group == "_modules" and name != "self"):
                         self._watch(prefix + key, partial(attributes[group].get, key))
             self._visit(name, (attributes["_forward_hooks"], attributes["_forward_pre_hooks"]))
-            if not kinds and not attributes["_modules"] and not hasattr(value, "qnode"):  # such as dropout
-                self._watch(f"{prefix}training", partial(attributes.get, "training"))
+
+
+@cache
+def _module_internals() -> set[str]:
+    """What torch and `accelerate` keep on a module."""
+    return {*vars(nn.Module()), "_evaluate_qnode"}
 
 
 def _names(code: CodeType) -> Iterator[str]:
