@@ -290,6 +290,18 @@ def test_a_fit_repeats_whichever_generator_its_module_draws_from(module):
     assert first.samples_shots == (module is Sampled)
 
 
+class WarmsUp(Jittered):
+    steps = 0
+
+    def forward(self, inputs):
+        self.steps += self.training
+        return nn.Linear.forward(self, inputs.flatten(1))[..., None] * min(1, self.steps / 5)
+
+
+def test_a_recording_that_is_given_up_leaves_no_state_behind():
+    np.testing.assert_equal(fitted(WarmsUp).state(), fitted(WarmsUp, compile=False).state())
+
+
 class LooseTensor(Jittered):
     def __init__(self, shape):
         super().__init__(shape)

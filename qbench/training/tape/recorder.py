@@ -1,6 +1,8 @@
 """Recording a network's forward pass on one window as a tape."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import torch
 from torch import Tensor, nn
@@ -29,6 +31,23 @@ class _Budget:
         self.left += TERMS_AN_OPERATION * (10 if amplitudes else 1) - terms * self.n_blocks
         if self.left < 0 or self.terms > MOST_TERMS or amplitudes * self.n_blocks > MOST_AMPLITUDES:
             raise NotRecordable("is too large")
+
+
+@contextmanager
+def state_restored(network: nn.Module) -> Iterator[None]:
+    """If a recording is given up, undo what its trial calls did to attributes and buffers."""
+    homes = [home for module in network.modules() for home in (vars(module), module._buffers)]
+    before, buffers = [dict(home) for home in homes], [(buffer, buffer.clone()) for buffer in network.buffers()]
+    try:
+        yield
+    except NotRecordable:
+        for home, contents in zip(homes, before, strict=True):
+            home.clear()
+            home.update(contents)
+        for buffer, numbers in buffers:
+            if not torch.equal(buffer, numbers):
+                buffer.data = numbers
+        raise
 
 
 def record(network: nn.Module, window: Tensor, batch_size: int) -> tuple[Tape, bool]:

@@ -9,7 +9,7 @@ from torch import nn
 from qbench.data.windows import Windows
 from qbench.training.steps import Optimiser, TorchStepper, flat_moments, gather, mean_squared_error
 from qbench.training.tape.interpreter import Update, train_epoch
-from qbench.training.tape.recorder import NotRecordable, record
+from qbench.training.tape.recorder import NotRecordable, record, state_restored
 
 MAX_COPIED_VALUES = 20_000_000
 NO_MOMENTS = np.zeros((0, 0))
@@ -24,7 +24,8 @@ class TapeStepper:
         self.network, self.train, self.optimiser, self.batch_size = network, train, optimiser, batch_size
         self.weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
         window = gather(train.inputs, slice(1), torch.zeros(0, dtype=torch.float64))
-        self.tape, self.evaluates = record(network, window, batch_size)
+        with state_restored(network):
+            self.tape, self.evaluates = record(network, window, batch_size)
         self.flat = np.concatenate([weight.detach().numpy().ravel() for weight in self.weights])
         self.moments, self.steps_done = np.zeros((2, len(self.flat))), 0
         self._copies: dict[int, tuple[Windows, np.ndarray, np.ndarray]] = {}
