@@ -64,6 +64,18 @@ def doubled_in_place(inputs, _weights):
     return inputs
 
 
+def rounded_past_autograd(inputs, weights):
+    angles = inputs * weights[0]
+    angles.data = angles.data.round()
+    return angles
+
+
+def clipped_past_autograd(inputs, weights):
+    angles = inputs + weights[0]
+    angles.data.clamp_(0, 4)
+    return angles
+
+
 def amplitudes(inputs, weights):
     qml.AmplitudeEmbedding(inputs, wires=[2, 0], pad_with=0.3)
     return tail(weights)
@@ -179,6 +191,9 @@ WINDOW_BY_WINDOW = {
     "rare_branch": around(rare_branch),
     "caught_branch": around(caught_branch),
     "chosen_wire": around(lambda x, w: qml.RX(w[0, 0], int(x.argmax()))),
+    "data_assigned": embedded(rounded_past_autograd),
+    "data_written": embedded(clipped_past_autograd),
+    "new_leaf": embedded(lambda x, w: (x * w[0]).detach().requires_grad_() + x),
     "bits": bits,
     "rare_wire": rare_wire,
 }
@@ -190,5 +205,6 @@ ON_PENNYLANE = {
     "trained_noise": around(lambda x, w: qml.BitFlip(torch.sigmoid(w[0, 0] + x[0]), 1)),
     "postselected": around(lambda x, w: qml.measure(0, postselect=1)),
     "not_commuting": around(lambda x, w: qml.evolve(qml.X(0) + qml.Z(0) @ qml.Z(1), w[0, 0])),
+    "evolved_back": around(lambda x, w: qml.adjoint(qml.evolve(0.4 * qml.X(0) @ qml.Y(1), w[0, 0]))),
     "late_unitary": around(lambda x, w: x[0] > 0.93 and qml.QubitUnitary(np.array([[0, 1], [1, 0]]), 1)),
 }

@@ -133,7 +133,10 @@ def _decomposed(operation: Any) -> list[Any]:
     from_matrix = qml.StatePrep | qml.MottonenStatePreparation | qml.ops.Exp | qml.BlockEncode
     if isinstance(operation, from_matrix) or "Unitary" in operation.name or not operation.has_decomposition:
         raise Unsupported(f"the operation {operation.name}")
-    return operation.decomposition()
+    try:
+        return operation.decomposition()
+    except (ImportError, TypeError, qml.exceptions.DecompositionUndefinedError) as error:  # some take no torch tensors
+        raise Unsupported(f"the operation {operation.name}") from error
 
 
 def _controlled_rotation(operation: Any) -> list[Any]:

@@ -115,6 +115,8 @@ class Recorder(TorchFunctionMode):
                     self._capture(tensor)
                 else:
                     self._outside[id(tensor)] = tensor
+            elif tensor.requires_grad and tensor.is_leaf and self._carries_gradient(tensor):
+                self.refuse(f"sets its own gradients, by making a new leaf ({users_line()})")
             return address in self._shadows
 
     def constants(self) -> list[Tensor]:
@@ -126,6 +128,10 @@ class Recorder(TorchFunctionMode):
         if _address(tensor) not in self._shadows:
             return np.ones(1, bool)
         return np.array([self.graph.value(number) is not None for number in self._shadow(tensor).flat], bool)
+
+    def _carries_gradient(self, tensor: Tensor) -> bool:
+        numbers = self._shadow(tensor).flat if _address(tensor) in self._shadows else ()
+        return any(map(self.graph.differentiable.__getitem__, numbers))
 
     def _capture(self, tensor: Tensor) -> None:
         leaf = tensor if tensor.is_leaf else tensor._base
@@ -171,6 +177,8 @@ class Recorder(TorchFunctionMode):
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         if not self._paused and any(map(self.follows, escaping(getattr(func, "__name__", ""), args))):
             self._escape()
+        if not self._paused and func == Tensor.data.__set__:  # type: ignore[attr-defined]
+            self.refuse(f"sets its own gradients, by assigning to .data ({users_line()})")
         return func(*args, **(kwargs or {}))
 
     def _escape(self) -> None:
@@ -203,6 +211,8 @@ class Recorder(TorchFunctionMode):
             if in_place := function._schema.is_mutable:
                 if not name.endswith("_") or _address(args[0]) not in self._made:
                     self.refuse("writes to a tensor that outlives the call")
+                if not args[0].requires_grad and self._carries_gradient(args[0]):  # autograd would not see the change
+                    self.refuse(f"sets its own gradients, by writing to .data or a detached tensor ({users_line()})")
                 name = name.removesuffix("_")
             values = self._values(function, name, args, kwargs) if followed else None
             if followed and (values is None or any(tensor.is_complex() for tensor in given)):
