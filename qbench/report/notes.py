@@ -7,6 +7,7 @@ from qbench.report import escaping
 from qbench.report.grids import Grid, claims_grid, result_grids
 from qbench.report.text import markdown_grid
 from qbench.tables.summary import Summary
+from qbench.tracking.address import search_page
 from qbench.tracking.entry import Parent, Published
 
 # A dotted path, so that Matplotlib is imported only when there is something to draw.
@@ -31,14 +32,13 @@ def parent_note(
     """As much of the grids as fits, the figures, and a link to every run wherever it is."""
     opening, closing = [escaping.markdown(line) for line in lines], ["Every file is under Artifacts."]
     if place:
-        experiments = ",".join(f'"{number}"' for number in sorted({run.experiment_id for run in [place, *runs]}))
         query = f"tags.`{Parent(place.run_id, '').tag}` != ''"
-        page = f"#/compare-experiments/s?experiments={quote(f'[{experiments}]')}&searchFilter={quote(query)}"
+        page = search_page(sorted({run.experiment_id for run in [place, *runs]}), query)
         opening.append(f"[All its runs, with those that it shares with other tables]({page})")
         closing += [f"![{name}](get-artifact?path={quote(name)}&run_uuid={place.run_id})" for name in figures]
     room, tables = LONGEST_NOTE - len("\n\n".join(opening + closing)), []
     for grid in (grid for grid in grids if grid.rows):
-        text = markdown_grid(grid)
+        text = markdown_grid(grid, "&emsp;")  # MLflow leaves no room between columns
         if len(text) > room:
             tables.append(text[: max(0, room)].rpartition("\n")[0] + "\n\nThe rest does not fit here.")
             break

@@ -21,9 +21,10 @@ def markdown(summary: Summary) -> str:
     return "\n\n".join(filter(None, [*parts, *map(_section, analysis_grids(summary))])) + "\n"
 
 
-def markdown_grid(grid: Grid) -> str:
+def markdown_grid(grid: Grid, padding: str = "") -> str:
     header, *rows = _escaped(grid, escaping.markdown, "**{}**")
-    return "\n".join(f"| {' | '.join(line)} |" for line in [header, ["---"] * len(header), *rows])
+    lines = [f"| {' | '.join(cell and cell + padding for cell in line)} |" for line in [header, *rows]]
+    return "\n".join([lines[0], f"| {' | '.join(['---'] * len(header))} |", *lines[1:]])
 
 
 def latex(summary: Summary) -> str:

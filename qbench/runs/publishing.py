@@ -136,7 +136,8 @@ class Publisher:
         return self._tracker
 
     def _open(self, tracker: Tracker, job: Job) -> None:
-        place = tracker.start(changed(started_entry(job), parent=self._parent))
+        started_at = time.time() - (time.monotonic() - self._first_seen[job.key])
+        place = tracker.start(changed(started_entry(job), parent=self._parent, started_at=started_at))
         self._live[job.key] = place and (place.run_id, LiveCurves(job))
         if place:
             self._opened(tracker, job.key, place.run_id)

@@ -1,5 +1,6 @@
 """Where the MLflow store is, and keeping its password out of everything that is shown or logged."""
 
+import json
 import os
 import re
 from pathlib import Path
@@ -69,6 +70,14 @@ def link(experiment_id: str, run_id: str | None = None, port: int = 5000) -> str
 
 def where_to_look(experiment_id: str, run_id: str | None = None) -> str:
     return f"In MLflow{'' if is_server() else ', once `qbench ui` runs'}: {link(experiment_id, run_id)}"
+
+
+def search_page(experiment_ids: list[str], query: str) -> str:
+    """MLflow leaves its page for several experiments if it is given only one."""
+    if len(experiment_ids) == 1:
+        return f"{page(experiment_ids[0])}&searchFilter={quote(query)}"
+    listed = quote(json.dumps(experiment_ids))
+    return f"#/compare-experiments/s?workflowType=machine_learning&experiments={listed}&searchFilter={quote(query)}"
 
 
 def page(experiment_id: str, run_id: str | None = None) -> str:
