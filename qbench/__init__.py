@@ -1,4 +1,4 @@
-"""Regenerate and judge the tables of four papers on quantum time-series forecasting."""
+"""Regenerate and judge the tables of five papers on quantum time-series forecasting."""
 
 import importlib
 import os

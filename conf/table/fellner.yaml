@@ -121,4 +121,4 @@ figures:
 notes:
   - These are 30 fixed configurations at a look-back of 4, not the best of the paper's grid.
   - The published seconds are from the authors' machines and ours are from another, so their ratio is no measure of speed alone.
-  - The paper has neither persistence nor least squares.
+  - The paper has neither persistence nor least squares. On Henon and Lorenz they are the only classical rows, so a win there is over no classical network.

@@ -12,6 +12,8 @@ from qbench.tables.contests import Contest
 from qbench.tables.findings import HIGHER, LOWER
 from qbench.tables.summary import Summary
 
+OLDER = " These verdicts are by earlier rules, which let one seed decide."
+
 
 class Shown(NamedTuple):
     """A line of the picture of error ratios."""
@@ -53,7 +55,10 @@ def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[An
     for paper in dict.fromkeys(summary.paper or summary.name for summary in summaries):
         own = [one for one in summaries if (one.paper or one.name) == paper and not one.readings]
         helped = _against_classical([line.contest for line in shown if line.paper == paper])
-        found.append(Answers(paper, _repeats(own), f"{helped} {_claims([c for c in claims if c.paper == paper])}"))
+        helped += f" {_claims([claim for claim in claims if claim.paper == paper])}"
+        found.append(
+            Answers(paper, _repeats(own), helped + OLDER * any(one.claims and not one.evidence for one in own))
+        )
     return found
 
 
