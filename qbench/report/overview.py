@@ -12,7 +12,8 @@ from qbench.tables.contests import Contest
 from qbench.tables.findings import HIGHER, LOWER
 from qbench.tables.summary import Summary
 
-OLDER = " These verdicts are by earlier rules, which let one seed decide."
+MOST_LINES = 20
+OLDER = " That is by earlier rules, which let one seed decide."
 
 
 class Shown(NamedTuple):
@@ -50,15 +51,22 @@ def _budget(summary: Summary) -> str:
     return next((caveat.partition(":")[0] for caveat in summary.caveats if caveat.startswith("budget=")), "")
 
 
+def pictured(summaries: Sequence[Summary]) -> list[Shown]:
+    """If they would not fit on a screen, without the ratios that have no interval."""
+    lines = [line for line in best_contests(summaries) if line.contest.ratio]
+    return lines if len(lines) <= MOST_LINES else [line for line in lines if line.contest.ratio_low]
+
+
 def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[Answers]:
     shown, found = best_contests(summaries), []
     for paper in dict.fromkeys(summary.paper or summary.name for summary in summaries):
         own = [one for one in summaries if (one.paper or one.name) == paper and not one.readings]
-        helped = _against_classical([line.contest for line in shown if line.paper == paper])
-        helped += f" {_claims([claim for claim in claims if claim.paper == paper])}"
-        found.append(
-            Answers(paper, _repeats(own), helped + OLDER * any(one.claims and not one.evidence for one in own))
-        )
+        if contests := [line.contest for line in shown if line.paper == paper]:
+            helped = _against_classical(contests)
+        else:
+            helped = "Not tested against the best classical model." + _claims([c for c in claims if c.paper == paper])
+            helped += OLDER * any(one.claims and not one.evidence for one in own)
+        found.append(Answers(paper, _repeats(own), helped))
     return found
 
 
@@ -69,35 +77,24 @@ def _repeats(summaries: Sequence[Summary]) -> str:
     compared = [c for c in cells if None not in (c.published, c.value) and c.verdict and c.metric != "n_parameters"]
     judged = [cell for cell in compared if cell.verdict != NOT_COMPARABLE]
     if not judged:
-        return (
-            "Cannot be told: our data or set-up differs from the paper's."
-            if compared
-            else "Nothing published to repeat."
-        )
+        return "Cannot be told: our data or set-up differs." if compared else "Nothing published to repeat."
     repeated = [cell for cell in judged if cell.verdict == REPRODUCED]
     share, by_range = len(repeated) / len(judged), sum(cell.basis == SEED_RANGE for cell in repeated)
     word = "Yes" if share == 1 else "Mostly" if share >= 0.75 else "In part" if repeated else "No"
     text = f"{word}: {len(repeated)} of {len(judged)} published results"
-    text += f", {by_range} of them only by the range over seeds" * bool(by_range)
-    return f"{text}." + " Some settings were inferred from those results." * any(one.inferred for one in summaries)
+    text += f", {by_range} only by the range over seeds" * bool(by_range)
+    return f"{text}." + " Some settings were inferred from them." * any(one.inferred for one in summaries)
 
 
 def _against_classical(contests: Sequence[Contest]) -> str:
-    if not contests:
-        return "These tables set no quantum model against the best classical one."
     counts = Counter(contest.plain_finding for contest in contests)
     won, lost = counts[LOWER], counts[HIGHER]
     word = "Yes" if won == len(contests) else "Sometimes" if won else "No" if lost == len(contests) else "No sign of it"
-    rest = len(contests) - won - lost
     return (
-        f"{word}: against the best classical model it clearly wins {won}, clearly loses {lost}, and {rest} undecided."
+        f"{word}. Of {len(contests)} settings, it clearly beats the best classical model in {won}, and loses in {lost}."
     )
 
 
 def _claims(claims: Sequence[ClaimRow]) -> str:
-    parts = []
-    for name, found in (("own", [c.paper_protocol for c in claims]), ("fair", [c.fair_protocol for c in claims])):
-        if judged := [verdict for verdict in found if verdict != NOT_RUN]:
-            protocol = "the paper's protocol" if name == "own" else "the fair one"
-            parts.append(f"{judged.count(SUPPORTED)} of {len(judged)} under {protocol}")
-    return f"Claims supported: {', '.join(parts)}." * bool(parts)
+    judged = [claim.paper_protocol for claim in claims if claim.paper_protocol != NOT_RUN]
+    return f" {judged.count(SUPPORTED)} of its {len(judged)} claims hold under its own protocol." * bool(judged)

@@ -11,7 +11,7 @@ from qbench import __version__, paths
 from qbench.report.claim_rows import ClaimRow, claims_with_evidence, stored_tables
 from qbench.report.escaping import csv_text
 from qbench.report.grids import analysis_grids, result_grids
-from qbench.report.overview import answers, best_contests
+from qbench.report.overview import answers, pictured
 from qbench.report.ratio_figure import ratio_figure
 from qbench.report.style import save_figure
 from qbench.system.atomic import write_text
@@ -24,7 +24,7 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
     claims, folder = claims_with_evidence([table.summary for table in tables]), paths.home() / "report"
     summaries = [table.summary for table in tables]
     shutil.rmtree(folder, ignore_errors=True)
-    if contests := [line for line in best_contests(summaries) if line.contest.ratio]:
+    if contests := pictured(summaries):
         save_figure(ratio_figure(contests), folder / "ratios.png", dpi=140)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True

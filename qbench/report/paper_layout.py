@@ -66,7 +66,9 @@ def _grid(summary: Summary, cells: Sequence[Cell]) -> Grid:
     only = {cell.metric for cell in cells}
     title = "Published and ours" if is_compared else "Our figures"
     title += f": {metric_name(min(only))}" * (by_models and len(only) == 1)
-    return Grid(title, header + titles, rows, frozenset(bold), _legend(cells, is_compared), len(header)).trimmed()
+    return Grid(
+        title, header + titles, rows, frozenset(bold), _legend(cells, is_compared, bool(bold)), len(header)
+    ).trimmed()
 
 
 def _lines(summary: Summary, cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
@@ -127,8 +129,8 @@ def _is_judged(cells: Sequence[Cell]) -> bool:
     return any(cell.verdict in (REPRODUCED, BETTER, WORSE) for cell in cells)
 
 
-def _legend(cells: Sequence[Cell], is_compared: bool) -> str:
+def _legend(cells: Sequence[Cell], is_compared: bool, has_best: bool) -> str:
     most = max(cell.n_seeds for cell in cells)
     medians = f"Ours are medians of up to {most} seeds{'' if is_compared else ' [10%, 90%]'}. " * (most > 1)
     marks = "Under a published figure, ours is reproduced unless marked. " * _is_judged(cells)
-    return f"{medians}{marks}The best is in bold."
+    return (medians + marks + "The best is in bold." * has_best).strip()

@@ -88,7 +88,8 @@ def summarise(results: Results, plan: Plan) -> Summary:
         caveats=_caveats(results, plan),
         notes=[
             *table.notes,
-            *["Each figure is from one seed."] * all(len(runs) == 1 for runs in results.runs.values()),
+            *["Each figure is from one seed."]
+            * (bool(results.seeded) and all(len(runs) == 1 for runs in results.runs.values())),
             *_skipped(results, plan),
             *_warnings(results),
         ],
