@@ -34,7 +34,7 @@ test: $(VENV)/.installed-all
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 reproduce-table-competitions: $(VENV)/.installed
 	$(PIP) --editable ".[competitions]"

@@ -195,7 +195,7 @@ def test_more_seeds_never_cost_a_clear_win_over_a_model_that_has_none():
     assert make_comparisons(results)[0].finding == "lower error"
 
 
-def test_winning_on_most_series_is_no_win_if_the_mean_error_is_higher():
+def test_winning_on_most_series_is_no_win_if_the_others_are_lost_by_far():
     results = over_series({"a": 1, "naive": 1}, n_series=100)
     (ours,), (theirs,) = results.runs.values()
     losses = theirs.window_losses() * np.where(np.arange(100) % 10, 0.9, 1e4)

@@ -144,7 +144,7 @@ def test_a_table_says_which_medians_are_inside_their_ranges_and_limits_rows_to_t
     )
     cli("reproduce", "mine", "--config-dir", tmp_path, "hydra/launcher=basic")
     page = (home / "tables/mine/table.md").read_text()
-    assert "1 of 3 medians inside the published range" in page
+    assert "1 of 3 medians are inside the published range" in page
     for ends, answer in {"0.001 to 0.002": "yes", "1e-09 to 1e-07": "no, above", "0.16 to 0.2": "no, below"}.items():
         assert answer in next(line for line in page.splitlines() if ends in line)
     cells = pd.read_csv(home / "tables/mine/table.csv").fillna("").query("model == 'mlp'").set_index("metric")

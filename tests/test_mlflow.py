@@ -51,7 +51,7 @@ def test_tables_are_parents_of_their_runs_and_trials_and_a_shared_run_is_found_f
     members = [mlflow_runs(f"tags.`part_of.{table.info.run_id}` != ''") for table in (first, second)]
     assert [sorted(run.data.tags["model"] for run in runs) for runs in members] == [["mlp"], ["mlp", "persistence"]]
     assert members[0][0].data.tags["mlflow.parentRunId"] == first.info.run_id
-    assert "| MLP | rmse_x |" in first.data.tags["mlflow.note.content"]
+    assert "| MLP&emsp; | x&emsp; | published&emsp; | 195&emsp; |" in first.data.tags["mlflow.note.content"]
     assert "table.csv" in [file.path for file in store.list_artifacts(first.info.run_id)]
     trials = mlflow_runs(f"tags.`mlflow.parentRunId` = '{members[0][0].info.run_id}'")
     assert (

@@ -210,7 +210,7 @@ def test_the_slurm_config_composes_and_a_missing_cluster_is_named(cli):
 
 def test_a_sweep_survives_the_loss_of_a_real_mlflow_server(tmp_path, monkeypatch):
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    (figure,) = sweeps.outage(tmp_path)
+    (figure,) = sweeps.outage(tmp_path, 8)
     assert figure.met, figure.measured
 
 

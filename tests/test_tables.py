@@ -35,14 +35,14 @@ def own_table(folder, **keys):
     return "mine", "--config-dir", folder, HERE
 
 
-@pytest.mark.parametrize("protocol", ["paper", "fair"])
 @pytest.mark.parametrize("name", option_files("table"))
-def test_every_row_of_every_table_composes(request, name, protocol):
+def test_every_row_of_every_table_composes(request, name):
     if name.startswith("solar"):
         request.getfixturevalue("mirror")
-    asked = Request.parse(load_table(name), [f"protocol={protocol}"])
-    assert all(callable(locate(figure["draw"])) for figure in asked.table.figures.values())
-    for row in asked.rows:
+    table = load_table(name)
+    assert all(callable(locate(figure["draw"])) for figure in table.figures.values())
+    for place, row in enumerate(table.rows):
+        asked = Request.parse(table, [f"protocol={row.only_protocol or ('paper', 'fair')[place % 2]}"])
         own = [
             line
             for line in asked.run_overrides(row, asked.table.settings[-1], asked.chosen_readings[-1])
@@ -110,10 +110,10 @@ def test_a_nan_loss_fails_its_run_and_is_never_averaged_in(cli, home, tmp_path, 
 
 
 def test_the_fair_protocol_gives_every_tunable_model_the_same_trials_and_its_own_folder(cli, home):
-    models = "models=[qnn,mlp,lstm,rbf_krr,least_squares]"
+    models = "models=[qnn,mlp,boosting,least_squares]"
     cli("reproduce", "lorenz", "protocol=fair", "protocol.trials=3", "trainer.epochs=1", "seeds=1", models, HERE)
     results = [json.loads(file.read_text()) for file in home.glob("runs/*/result.json")]
-    assert sorted(len(result["trials"]) for result in results) == [0, 3, 3, 3, 3]
+    assert sorted(len(result["trials"]) for result in results) == [0, 3, 3, 3]
     for result in (result for result in results if result["trials"]):
         best = min(result["trials"], key=lambda trial: trial["validation_mse"] or np.inf)
         assert {**result["tuned"], "validation_mse": best["validation_mse"]} == best

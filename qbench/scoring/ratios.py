@@ -36,11 +36,18 @@ def over_windows(first: np.ndarray, second: np.ndarray, overlap: int) -> Interva
     return _interval(ratios, n_blocks)
 
 
-def over_series(first: np.ndarray, second: np.ndarray) -> Interval | None:
-    """The same from losses `[seed, series]`, where an RMSE is the mean over the series."""
-    random, n = np.random.default_rng(0), first.shape[1]
-    counts = random.multinomial(n, np.full(n, 1 / n), RESAMPLES)
-    return _interval(_ratios(first, second, lambda losses: counts @ np.sqrt(losses), random), n)
+def over_series(first: np.ndarray, second: np.ndarray) -> tuple[float | None, Interval | None]:
+    """From losses `[seed, series]`: the ratio of the RMSEs' geometric means, in which no series counts for its size.
+
+    A series that either forecasts exactly has no ratio, and is left out.
+    """
+    kept = (first > 0).all(axis=0) & (second > 0).all(axis=0)
+    if (n := int(kept.sum())) < 2:
+        return None, None
+    random, (ours, theirs) = np.random.default_rng(0), (np.log(losses[:, kept]) / 2 for losses in (first, second))
+    shares = random.multinomial(n, np.full(n, 1 / n), RESAMPLES) / n
+    ratio = np.median(np.exp(ours.mean(axis=1))) / np.median(np.exp(theirs.mean(axis=1)))
+    return float(ratio), _interval(_ratios(ours, theirs, lambda logs: np.exp(shares @ logs), random), n)
 
 
 def over_settings(ratios: np.ndarray) -> Interval | None:

@@ -75,7 +75,13 @@ def outlasts_data(span: float, n_windows: int) -> bool:
 
 def is_too_persistent(first: np.ndarray, second: np.ndarray) -> bool:
     """True if the difference between two models' losses drifts so slowly that no test would hold its error rate."""
-    return outlasts_data(memory(first - second, max(first.mean(), second.mean())), len(first))
+    return outlasts_data(_memory_of_difference(first, second), len(first))
+
+
+def _memory_of_difference(first: np.ndarray, second: np.ndarray) -> float:
+    """No slow stretch of luck makes one model exact beside the other, so that case has none."""
+    low, high = sorted([first.mean(), second.mean()])
+    return 1.0 if 0 < low < 1e-6 * high else memory(first - second, high)
 
 
 def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Difference:
@@ -91,7 +97,7 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Diff
     from scipy import stats
     from statsmodels.tsa.stattools import diebold_mariano_test
 
-    widths = 8 * (overlap - 1), 1.3 * math.sqrt(n), SPANS_IN_THE_KERNEL * (memory(differences, scale) - 1)
+    widths = 8 * (overlap - 1), 1.3 * math.sqrt(n), SPANS_IN_THE_KERNEL * (_memory_of_difference(first, second) - 1)
     lags = min(n - 1, math.ceil(max(widths)))
     statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
     share = (lags + 1) / n

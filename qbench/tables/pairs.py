@@ -48,7 +48,7 @@ def measure(results: Results, first: str, second: str, setting: str) -> Measured
     if "n_series" not in result:
         interval = ratios.over_windows(losses[0], losses[1], result["overlap"])
     elif not obstacle:
-        interval = ratios.over_series(losses[0], losses[1])
+        ratio, interval = ratios.over_series(losses[0], losses[1])
     return Measured(ratio, interval, None if obstacle else compare_runs(results, first, second, setting), obstacle)
 
 

@@ -1,11 +1,13 @@
 """Timing calls, and running the command in a scratch store."""
 
 import os
+import signal
 import subprocess
 import sys
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -67,6 +69,7 @@ def start(home: Path, arguments: str, checkout: Path | None = None, **environmen
             stdout=log,
             stderr=log,
             start_new_session=True,
+            preexec_fn=partial(signal.signal, signal.SIGINT, signal.SIG_DFL),  # a background job ignores Ctrl-C
         )
 
 

@@ -89,8 +89,9 @@ def crowd(scratch: Path) -> list[Figure]:
     return [Figure("8 processes at once on an empty store", measured, "8", not any(codes) and found == {"FINISHED": 8})]
 
 
-def outage(scratch: Path) -> list[Figure]:
-    home, port, sweep = scratch / "client", free_port(), "run -m model=least_squares dataset.lookback=range(1,31)"
+def outage(scratch: Path, count: int = 30) -> list[Figure]:
+    home, port = scratch / "client", free_port()
+    sweep = f"run -m model=least_squares dataset.lookback=range(1,{count + 1})"
     with mlflow_server(scratch, port) as uri:
         process = start(home, sweep, MLFLOW_TRACKING_URI=uri)
         wait_until(lambda: len(list(home.glob("receipts/*/[!.]*"))) >= 3)
@@ -99,11 +100,8 @@ def outage(scratch: Path) -> list[Figure]:
         complete(home, sweep, MLFLOW_TRACKING_URI=uri)
     after = statuses(scratch / "server.db")
     measured = f"exit code {code} with {before}; after a restart and the same command, {after}"
-    return [
-        Figure(
-            "30 jobs, with the MLflow server killed part-way", measured, "30", code == 1 and after == {"FINISHED": 30}
-        )
-    ]
+    is_whole = code == 1 and after == {"FINISHED": count}
+    return [Figure(f"{count} jobs, with the MLflow server killed part-way", measured, str(count), is_whole)]
 
 
 def large_store(scratch: Path) -> list[Figure]:
