@@ -30,7 +30,7 @@ def test_diebold_mariano_holds_its_error_rate_with_overlapping_horizons(n, horiz
     assert 0.015 < rejection_rate(test) < HIGHEST_RATE
 
 
-@pytest.mark.parametrize("n", [30, 76, 500, 1200])
+@pytest.mark.parametrize("n", [30, 60, 500, 1200])
 @pytest.mark.parametrize("autocorrelation", [0.95, 0.99])
 def test_diebold_mariano_holds_its_error_rate_or_declines_when_loss_differences_persist(n, autocorrelation):
     def test(random):

@@ -13,7 +13,7 @@ ALPHA = 0.05
 FEWEST_WINDOWS = 8
 FEWEST_SPANS = 12  # of the differences' own memory, in the test windows
 SPANS_IN_THE_KERNEL = 14
-SHORT_SAMPLE = 100
+SHORT_SAMPLE = 60  # simulations hold the error rate without more care from here on
 FEWEST_PAIRS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
