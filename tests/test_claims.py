@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from qbench.tables.analysis import analyse
 from qbench.tables.claims import judge_claim
@@ -89,6 +90,18 @@ def test_one_seed_is_enough_if_three_agree_within_one_percent_in_another_setting
 def test_being_competitive_is_being_no_worse_than_the_margin(size, verdict):
     results = planted({"model": size, "rival": 1})
     assert judge_claim(Claim("", "model", ["rival"], "no_worse"), results).verdict == verdict
+
+
+@pytest.mark.parametrize(("factor", "least", "most"), [(1, 0, 0.07), (1000, 0.9, 1)])
+def test_a_huge_ratio_stands_on_its_interval_and_equal_models_do_not(factor, least, most):
+    random, results, found = np.random.default_rng(0), planted({"model": 1, "rival": 1}, n_seeds=1), []
+    results.seeded.clear()
+    for _ in range(100):
+        for (record,), size in zip(results.runs.values(), (factor, 1), strict=True):
+            losses = size * lfilter([1], [1, -0.8], random.standard_t(2, 200)) ** 2
+            record.window_losses, record.values = losses.copy, {"mse": losses.mean(), "rmse": losses.mean() ** 0.5}
+        found.append(make_comparisons(results)[0].finding)
+    assert least <= np.mean([finding.startswith(("higher", "lower")) for finding in found]) <= most
 
 
 def test_a_wide_interval_is_too_little_data_and_not_no_difference():

@@ -18,6 +18,8 @@ LOWER, HIGHER = "lower error", "higher error"
 NO_DIFFERENCE, TOO_LITTLE = "no clear difference", "too little data to say"
 THESE_SEEDS = "for these seeds only"
 DISAGREE = "the test and the ratio point opposite ways"
+BY_INTERVAL = "by its interval alone"
+LARGE_RATIO = 2  # errors that come in bursts can hide any gap from the tests, but not from the interval
 SMALL_RATIO = 1.25  # an interval between this and its inverse rules out a large difference
 
 
@@ -149,6 +151,9 @@ class Findings:
 
     def _finding(self, pair: Pair, found: pairs.Measured, test: statistics.Difference | None) -> Finding:
         low, high = found.interval or (None, None)
+        is_undecided = test is None or test.p_value >= statistics.ALPHA
+        if is_undecided and low and high and (low > LARGE_RATIO or high < 1 / LARGE_RATIO):
+            return Finding(found.ratio, low, high, test.p_value if test else None, 1 if low > 1 else -1, BY_INTERVAL)
         if test is None:
             return Finding(found.ratio, low, high, None, 0, found.obstacle)
         direction = test.direction if test.p_value < statistics.ALPHA else 0
