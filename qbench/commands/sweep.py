@@ -25,7 +25,7 @@ from qbench.runs.sweeping import Slot, SweepLauncher, plan_job, returned_value
 from qbench.runs.worker import Failure, execute
 from qbench.system.atomic import write_text
 from qbench.system.console import say
-from qbench.system.threads import allowed_threads
+from qbench.system.threads import idle_threads
 from qbench.tracking.entry import Entry
 
 SHOWN = ("mse", "rmse", "mae", "n_parameters")
@@ -46,7 +46,7 @@ class Sweep:
         _output_folders(self.slots)
 
         def launch(pending: Sequence[Job]) -> dict[str, Failure]:
-            return {job.key: failure} if pending and (failure := execute(job, allowed_threads())) else {}
+            return {job.key: failure} if pending and (failure := execute(job, idle_threads())) else {}
 
         self.session.carry_out([job], launch, runs_here=True)
         if not job.is_finished:

@@ -11,6 +11,8 @@ from contextvars import ContextVar
 # The libraries read these once, as they load.
 QUIET_WAITING = {"OMP_WAIT_POLICY": "PASSIVE", "KMP_BLOCKTIME": "0", "OPENBLAS_THREAD_TIMEOUT": "4"}
 
+LOOK_SECONDS = 0.15
+
 _allowed: ContextVar[int | None] = ContextVar("allowed_threads", default=None)
 
 
@@ -30,6 +32,17 @@ def allowed_threads() -> int:
     from joblib import cpu_count
 
     return _allowed.get() or cpu_count()
+
+
+def idle_threads() -> int:
+    """As many as others leave cores for just now. A thread that shares its core holds up its partners at every step."""
+    import psutil
+
+    own = psutil.Process()
+    own.cpu_percent()
+    cores = psutil.cpu_count() or 1
+    others = (cores * psutil.cpu_percent(LOOK_SECONDS) - own.cpu_percent()) / 100
+    return max(1, min(allowed_threads(), round(cores - others)))
 
 
 @contextmanager
