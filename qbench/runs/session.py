@@ -17,7 +17,7 @@ from qbench.runs.record import Record
 from qbench.runs.worker import Failure
 from qbench.system.console import say
 from qbench.tracking.entry import Entry
-from qbench.tracking.store import import_mlflow
+from qbench.tracking.store import import_mlflow, set_up_store
 
 POLL_SECONDS = 0.5
 Launch = Callable[[Sequence[Job]], dict[str, Failure]]
@@ -65,7 +65,8 @@ class Session:
         if not pending:
             self.failures |= launch(pending)
             return
-        import_mlflow()  # here, since two threads that import at once can leave a module half-made
+        # Here, since two threads that import at once can leave a module half-made, and a fit would wait for the GIL.
+        (set_up_store if runs_here else import_mlflow)()
         with Illustrator(self.draw, apart=runs_here and len(pending) > 1) as illustrator:
             self.failures |= self._followed(pending, launch, costs or {}, illustrator)
 

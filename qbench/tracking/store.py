@@ -52,7 +52,7 @@ def set_up_store() -> None:
     """Ahead of its first use, which then reports whatever is wrong."""
     import_mlflow()
     with suppress(UserError, TrackingUnavailable):
-        if (database := database_file()) and not database.exists():
+        if database_file():  # a server may be down, and slow to say so
             open_client()
 
 

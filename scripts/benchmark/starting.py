@@ -11,6 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 from scripts.benchmark.measuring import Figure, at_most, complete, seconds, start, wait_until
 from scripts.benchmark.release import RELEASE, released_checkout
@@ -36,24 +37,31 @@ def table_times(scratch: Path) -> list[Figure]:
 
 
 def busy_neighbour(scratch: Path) -> list[Figure]:
-    fit = "run dataset=weather model=qultsf trainer.epochs=2 trainer.steps_per_epoch=300"
-    idle = _fit_seconds(scratch / "idle", fit)
-    with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
-        try:
-            busy = _fit_seconds(scratch / "busy", fit)
-        finally:
-            neighbour.kill()
+    fit, times = "run dataset=weather model=qultsf trainer.epochs=1 trainer.steps_per_epoch=400", []
+    for turn in range(3):
+        idle = _epoch_seconds(scratch / "home", f"{fit} seed={2 * turn}")
+        with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
+            try:
+                times.append([_epoch_seconds(scratch / "home", f"{fit} seed={2 * turn + 1}"), idle])
+            finally:
+                neighbour.kill()
+    busy, idle = np.median(times, axis=0)
     return [at_most("A QuLTSF fit beside one busy process, against an idle machine", busy, idle, 1.7)]
 
 
 def live_logging(scratch: Path) -> list[Figure]:
-    """The peer is the same fit with a store that is down, so that nothing follows it."""
-    fit, down = "run model=qnn trainer.epochs=1500", f"http://127.0.0.1:{free_port()}"
-    times = [
-        [_fit_seconds(scratch / f"live{turn}", fit), _fit_seconds(scratch / f"down{turn}", fit, down)]
-        for turn in range(3)
-    ]
-    return [at_most("A fit whose curves are logged live, against one with no store", *np.median(times, axis=0), 1.02)]
+    """Timing cannot resolve 2%. All the CPU time of the other threads is the most that they can have cost the fit."""
+    command, samples = start(scratch / "live", "run model=qnn trainer.epochs=6000"), []
+    while command.poll() is None:
+        if any(scratch.glob("live/work/*/checkpoints/*/*.curve")):
+            threads = psutil.Process(command.pid).threads()
+            samples.append(
+                [time.perf_counter(), sum(t.user_time + t.system_time for t in threads if t.id != command.pid)]
+            )
+        time.sleep(0.5)
+    fit, others = np.ptp(samples, axis=0)
+    measured = f"{others / fit:.1%}: {seconds(others)} in {seconds(fit)}"
+    return [Figure("CPU time of live logging, as a share of a fit", measured, "under 2%", others < 0.02 * fit)]
 
 
 def committed_ui(scratch: Path) -> list[Figure]:
@@ -70,10 +78,10 @@ def committed_ui(scratch: Path) -> list[Figure]:
     ]
 
 
-def _fit_seconds(home: Path, arguments: str, store: str = "") -> float:
-    start(home, arguments, MLFLOW_TRACKING_URI=store).wait()
-    (file,) = home.glob("runs/*/result.json")
-    return json.loads(file.read_text())["fit_seconds"]
+def _epoch_seconds(home: Path, arguments: str) -> float:
+    complete(home, arguments)
+    newest = max(home.glob("runs/*/history.json"), key=lambda file: file.stat().st_mtime)
+    return json.loads(newest.read_text())[0]["epoch_seconds"]
 
 
 def _shown_tables(port: int) -> set[str]:
