@@ -35,11 +35,11 @@ def import_tables(tables: Sequence[Audited], advance: Callable[[], None]) -> tup
             new += 1
         advance()
     for place, (_, page, runs) in zip(places, planned, strict=True):
+        parent = Parent(place.run_id, page.name)
+        tracker.adopt([known[entry.key] for entry in runs if entry.key in known], parent)
         for entry in runs:
-            if entry.key in known:
-                tracker.adopt([known[entry.key]], Parent(place.run_id, page.name))
-            else:
-                tracker.complete(replace(entry, parent=Parent(place.run_id, page.name)))
+            if entry.key not in known:
+                tracker.complete(replace(entry, parent=parent))
                 new += 1
             advance()
     return new, places[0]
