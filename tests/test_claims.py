@@ -122,6 +122,15 @@ def test_a_claim_and_the_statistics_give_one_comparison_one_p_value_whatever_oth
     assert f"p = {crowded.comparisons[0].p_holm:.2g}" in crowded.claims[0].evidence
 
 
+@pytest.mark.parametrize("rule", ["lower_error", "no_worse"])
+def test_a_ratio_beside_another_metric_says_that_it_is_of_rmses(rule):
+    results = planted(SIZES)
+    ours, theirs = (np.median(results.values(row, "s0", "rmse")) for row in ("winner", "rival"))
+    evidence = judge_claim(Claim("", "winner", ["rival"], rule, metrics=["mse"]), results).evidence
+    assert evidence.startswith("MSE ")
+    assert f"RMSE ratio {ours / theirs:.3g} [" in evidence
+
+
 def test_beside_a_supported_claim_stands_the_best_classical_model_with_its_size_and_time():
     results = planted({"circuit": 0.5, "rival": 1, "trees": 0.25})
     results.table.rows[0].kind = "quantum"

@@ -62,7 +62,7 @@ published:
     informer: {mse: 1.059, mae: 0.741}
 figures:
   horizons: {draw: qbench.report.comparison_figures.ranking, metric: mse, title: Test MSE at each horizon}
-  validation: {draw: qbench.report.figures.loss_curves, setting: horizon=96, curve: validation_loss, title: Horizon 96}
+  validation: {draw: qbench.report.figures.loss_curves, setting: horizon=96, curve: validation_loss, title: Validation error}
 claims:
   - text: At horizon 96, QuLTSF beats Linear, NLinear and DLinear.
     model: qultsf

@@ -34,7 +34,9 @@ def ranking(results: Results, title: str, metric: str, group: str | None = None)
         if not np.isnan(printed).all():
             axes.plot(printed, range(len(names)), "x", color=COLOURS[1], label="published", zorder=3)
         axes.set_yticks(range(len(names)), [table.label(name) for name in names])
-        axes.set(title=setting.label or setting.name, xlabel=metric_name(metric), ylim=(len(names) - 0.5, -0.5))
+        label = setting.label or setting.name
+        named = setting.name.replace("=", " ") if label.isdigit() else label
+        axes.set(title=named, xlabel=metric_name(metric), ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="y", alpha=0.3)
         axes.locator_params(axis="x", nbins=4)
         if len(names) and high.max() > 20 * low.min() > 0:

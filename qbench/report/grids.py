@@ -85,13 +85,17 @@ def _contest_grid(summary: Summary) -> Grid:
             ratio_text(one.ratio, one.ratio_low, one.ratio_high),
             one.finding,
             f"{one.quantum_parameters:,.0f} against {one.classical_parameters:,.0f}",
-            f"{one.quantum_seconds:.3g} against {one.classical_seconds:.3g}",
+            f"{_seconds(one.quantum_seconds)} against {_seconds(one.classical_seconds)}",
         ]
         for one in summary.contests
     ]
     header = ["Setting", "Quantum", "Best classical", "Error ratio [95%]", "Finding", "Parameters", "Seconds to fit"]
     note = "The best classical model is picked on the test errors, which favours it. Times include tuning."
     return Grid("Against the best classical model", header, rows, note=note).trimmed()
+
+
+def _seconds(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _statistics_grid(summary: Summary) -> Grid:

@@ -78,6 +78,11 @@ class _Sides(NamedTuple):
     ours: list[float]
     theirs: list[float]
 
+    @property
+    def ratio_name(self) -> str:
+        """The tests' ratio is of RMSEs, which must be said beside the figures of another metric."""
+        return "ratio" if self.metric == "rmse" else "RMSE ratio"
+
 
 _Rule = Callable[[Claim, Findings, _Sides], Bout]
 
@@ -98,7 +103,7 @@ def _bout(rule: _Rule, claim: Claim, findings: Findings, rival: str, setting: st
 
 def _by_tests(claim: Claim, findings: Findings, sides: _Sides) -> Bout:
     found = findings.of(claim.model, sides.rival, sides.setting)
-    return Bout(found.direction, found.described) if found else Bout(None)
+    return Bout(found.direction, found.described(sides.ratio_name)) if found else Bout(None)
 
 
 def _by_margin(claim: Claim, findings: Findings, sides: _Sides) -> Bout:
@@ -108,7 +113,8 @@ def _by_margin(claim: Claim, findings: Findings, sides: _Sides) -> Bout:
         return Bout(UNDECIDED, found.words if found else "")
     outcome = WIN if found.high < limit else LOSS if found.low > limit else UNDECIDED
     side = {WIN: "below", LOSS: "above", UNDECIDED: "on both sides of"}[outcome]
-    return Bout(outcome, f"ratio {ratio_text(found.ratio, found.low, found.high)}, {side} the limit of {limit:g}")
+    ratio = ratio_text(found.ratio, found.low, found.high)
+    return Bout(outcome, f"{sides.ratio_name} {ratio}, {side} the limit of {limit:g}")
 
 
 def _by_spread(claim: Claim, findings: Findings, sides: _Sides) -> Bout:
@@ -129,5 +135,5 @@ def _by_ranks(claim: Claim, findings: Findings, settings: list[str]) -> list[Bou
         incomplete |= 0 < len(pairs) < len(settings)
         count = f"better {metric_name(metric)} than {findings.table.label(rival)} in {wins} of {len(pairs)}"
         found = findings.of(claim.model, rival, ALL_SETTINGS, metric, settings)
-        bouts.append(Bout(found.direction, f"{count}: {found.described}") if found else Bout(None))
+        bouts.append(Bout(found.direction, f"{count}: {found.described()}") if found else Bout(None))
     return bouts + [Bout(None, "some settings were not run")] * incomplete

@@ -44,10 +44,9 @@ class Finding(NamedTuple):
         is_small = self.low and self.high and self.low > 1 / SMALL_RATIO and self.high < SMALL_RATIO
         return NO_DIFFERENCE if is_small else TOO_LITTLE
 
-    @property
-    def described(self) -> str:
+    def described(self, ratio_name: str = "ratio") -> str:
         """The words, and the figures behind them."""
-        figures = [f"ratio {ratio_text(self.ratio, self.low, self.high)}"] * (self.ratio is not None)
+        figures = [f"{ratio_name} {ratio_text(self.ratio, self.low, self.high)}"] * (self.ratio is not None)
         figures += [] if self.p_holm is None else [f"p = {self.p_holm:.2g}"]
         return ", ".join([self.words, *figures])
 
