@@ -11,5 +11,5 @@ hardware:
   - {model: qft_krr, repeats: 3}
 notes:
   - Station BON, with the latest 400 training windows so that every density matrix can be simulated exactly.
-  - That is a weaker model than the table's, and worse than persistence. So this shows that the kernel's entries can be estimated, and cannot show whether the table's accuracy survives on a device.
+  - That is a weaker model than the table's, and worse than persistence. So this cannot show whether the table's accuracy survives on a device.
   - A forecast needs a circuit for each training window and feature, which is 11,952 with all 1,992 windows.

@@ -13,6 +13,9 @@ readings:
   - name: stated-windows
     label: "The split gives the stated 1,950, 242 and 242 windows"
     overrides: [dataset.split.train=1982, dataset.split.test=274]
+  - {name: no-offset, label: "The polynomial kernel has offset 0, not 1", overrides: [model.offset=0]}
+  - {name: fifth-degree, label: "It has degree 5, not 3", overrides: [model.degree=5]}
 figures: null
 notes:
   - The default reading was itself inferred from the published figures, and none of the others replaces it.
+  - The last two readings were added after the default polynomial kernel proved stronger than the published one.
