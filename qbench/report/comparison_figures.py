@@ -11,7 +11,7 @@ from qbench.report.style import COLOURS, log_axis, panels
 from qbench.scoring.verdicts import Spread, metric_name
 from qbench.system.moves import moved_names
 from qbench.tables.planning import Results
-from qbench.tables.spec import Setting
+from qbench.tables.spec import Setting, setting_in_words
 
 
 def ranking(results: Results, title: str, metric: str, group: str | None = None) -> Figure | None:
@@ -34,8 +34,7 @@ def ranking(results: Results, title: str, metric: str, group: str | None = None)
         if not np.isnan(printed).all():
             axes.plot(printed, range(len(names)), "x", color=COLOURS[1], label="published", zorder=3)
         axes.set_yticks(range(len(names)), [table.label(name) for name in names])
-        label = setting.label or setting.name
-        named = setting.name.replace("=", " ") if label.isdigit() else label
+        named = setting_in_words(setting.name, {shown.name: shown.label for shown in settings if shown.label})
         axes.set(title=named, xlabel=metric_name(metric), ylim=(len(names) - 0.5, -0.5))
         axes.grid(axis="y", alpha=0.3)
         axes.locator_params(axis="x", nbins=4)

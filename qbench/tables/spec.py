@@ -52,6 +52,13 @@ class Setting:
     metrics: list[str] | None = None
 
 
+def setting_in_words(setting: str, labels: dict[str, str]) -> str:
+    """Its name, unless its label is a name of its own among `labels`: `96` says less than `horizon=96`."""
+    label = labels.get(setting, setting)
+    is_own = not label.isdigit() and list(labels.values()).count(label) == 1
+    return label if is_own else setting.replace("=", " ").replace(",", ", ")
+
+
 @dataclass
 class Reading:
     """One way to read a paper. Every row and setting is run under it, with `overrides` added."""

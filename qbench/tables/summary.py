@@ -14,6 +14,7 @@ from qbench.tables.comparisons import Comparison
 from qbench.tables.contests import Contest
 from qbench.tables.planning import Plan, Results
 from qbench.tables.readings import Closeness
+from qbench.tables.spec import setting_in_words
 from qbench.tables.tally import tally
 
 FORMAT_VERSION = 2  # version 1 lacks the fields that have defaults, here and in its rows
@@ -50,10 +51,7 @@ class Summary:
     inferred: str = ""
 
     def setting_label(self, setting: str) -> str:
-        """Its name, unless its label is a name of its own: `96` says less than `horizon=96`."""
-        label = self.setting_labels.get(setting, setting)
-        is_own = not label.isdigit() and list(self.setting_labels.values()).count(label) == 1
-        return label if is_own else setting.replace("=", " ").replace(",", ", ")
+        return setting_in_words(setting, self.setting_labels)
 
     def in_words(self, study: dict[str, Any]) -> dict[str, Any]:
         """One of `hardware`, with its setting's label."""
