@@ -86,6 +86,24 @@ def test_one_seed_is_enough_if_three_agree_within_one_percent_in_another_setting
     assert judge_claim(Claim("", "winner", ["rival"], settings=["s1"]), results).verdict == verdict
 
 
+@pytest.mark.parametrize("rule", ["lower_across_settings", "lower_everywhere"])
+@pytest.mark.parametrize(("spread", "verdict"), [(1.009, "supported"), (1.02, "inconclusive")])
+def test_the_three_seeds_must_agree_in_the_metric_that_is_judged_too(rule, spread, verdict):
+    results = planted({"winner": 0.5, "rival": 1}, n_settings=10, n_seeds=3)
+    del results.runs["rival", "s1"][1:]
+    for (row, _), records in results.runs.items():
+        for record, factor in zip(records, (1, 1, spread), strict=False):
+            record.values |= {"mse": SIZES[row], "mae": SIZES[row] * factor}
+    assert judge_claim(Claim("", "winner", ["rival"], rule, metrics=["mae"]), results).verdict == verdict
+
+
+def test_a_row_runs_one_seed_outside_its_seeds_in_unless_the_user_asks_for_more():
+    row, settings = Row("linear", seeds_in=["near"]), [Setting("near"), Setting("far")]
+    table = Table("", [row], settings=settings, seeds=3)
+    assert [Request(table, []).n_seeds(setting, row) for setting in settings] == [3, 1]
+    assert [Request(table, [], seeds=5).n_seeds(setting, row) for setting in settings] == [5, 5]
+
+
 @pytest.mark.parametrize(("size", "verdict"), [(0.95, "supported"), (1.1, "inconclusive"), (1.3, "not supported")])
 def test_being_competitive_is_being_no_worse_than_the_margin(size, verdict):
     results = planted({"model": size, "rival": 1})

@@ -119,7 +119,7 @@ def _by_margin(claim: Claim, findings: Findings, sides: _Sides) -> Bout:
 
 def _by_spread(claim: Claim, findings: Findings, sides: _Sides) -> Bout:
     """No test: a win is a 90th percentile over seeds below the rival's 10th."""
-    if has_one_seed(findings.results, claim.model, sides.rival, sides.setting):
+    if has_one_seed(findings.results, claim.model, sides.rival, sides.setting, sides.metric):
         return Bout(UNDECIDED, f"{TOO_LITTLE} ({ONE_SEED})")
     ours, theirs = (Spread.of([as_loss(sides.metric, x) for x in values]) for values in (sides.ours, sides.theirs))
     rounding = 1e-4 * max(abs(ours.value), abs(theirs.value))

@@ -59,7 +59,7 @@ def measure_across(results: Results, first: str, second: str, settings: list[str
         return None
     each = pairs[:, 0] / pairs[:, 1] if (pairs > 0).all() else None  # a ratio of R2s would mean nothing
     ratio = None if each is None else float(np.median(each))
-    if any(has_one_seed(results, first, second, setting) for setting in settings):
+    if any(has_one_seed(results, first, second, setting, metric) for setting in settings):
         return Measured(ratio, None, None, ONE_SEED)
     if len(pairs) < statistics.FEWEST_PAIRS:
         return Measured(ratio, None, None, "too few settings")
@@ -102,16 +102,19 @@ def why_untestable(results: Results, first: str, second: str, setting: str) -> s
     return "errors change too slowly" * ("n_series" not in result and statistics.is_too_persistent(*means))
 
 
-def has_one_seed(results: Results, first: str, second: str, setting: str) -> bool:
-    """True if either is a random model that ran once, unless its seeds are seen to agree in another setting."""
+def has_one_seed(results: Results, first: str, second: str, setting: str, metric: str = "mse") -> bool:
+    """True if either is a random model that ran once, unless its seeds agree elsewhere, in MSE and in `metric`."""
 
-    def agree(errors: list[float]) -> bool:
-        return len(errors) >= AGREEING_SEEDS and max(errors) <= (1 + AGREEMENT) * min(errors)
+    def agree(row: str, other: str) -> bool:
+        return all(
+            len(values) >= AGREEING_SEEDS and max(values) - min(values) <= AGREEMENT * min(map(abs, values))
+            for values in (results.values(row, other, name) for name in {"mse", metric})
+        )
 
     return any(
         (row, setting) in results.seeded
         and len(results.runs.get((row, setting), [])) == 1
-        and not any(agree(results.values(row, other, "mse")) for name, other in results.runs if name == row)
+        and not any(agree(row, other) for name, other in results.runs if name == row)
         for row in (first, second)
     )
 
