@@ -1,5 +1,5 @@
 paper: QuLTSF (Chittoor et al. 2024)
-seeds: 3
+seeds: 3  # for the linear models too, whose seeds differ by about 2%
 across: models
 tolerance: 0.03
 metrics: [mse, mae]

@@ -2,16 +2,15 @@ defaults: [_qultsf, _self_]
 title: Jena weather against the look-back (Figures 2 and 3)
 rows:
   - {name: qultsf, label: QuLTSF, kind: quantum}
-  # After 8 epochs Linear's seeds differ by 2%, too much for one seed to stand for the rest.
   - {name: linear, label: Linear}
   - {name: nlinear, label: NLinear}
   - {name: dlinear, label: DLinear}
   - {name: least_squares_individual, label: Least squares for each channel}
   # These are the runs of the weather table.
   - {name: qultsf_full, label: "QuLTSF, full recipe", model: qultsf, kind: quantum, exempt_from: [short], settings: &full ['horizon=96,lookback=336', 'horizon=720,lookback=336']}
-  - {name: linear_full, label: "Linear, full recipe", model: linear, exempt_from: [short], settings: *full, seeds_in: &seeded ['horizon=96,lookback=336']}
-  - {name: nlinear_full, label: "NLinear, full recipe", model: nlinear, exempt_from: [short], settings: *full, seeds_in: *seeded}
-  - {name: dlinear_full, label: "DLinear, full recipe", model: dlinear, exempt_from: [short], settings: *full, seeds_in: *seeded}
+  - {name: linear_full, label: "Linear, full recipe", model: linear, exempt_from: [short], settings: *full}
+  - {name: nlinear_full, label: "NLinear, full recipe", model: nlinear, exempt_from: [short], settings: *full}
+  - {name: dlinear_full, label: "DLinear, full recipe", model: dlinear, exempt_from: [short], settings: *full}
 settings:
   - {name: 'horizon=96,lookback=48', label: '48', group: horizon=96, overrides: [dataset.horizon=96, dataset.lookback=48]}
   - {name: 'horizon=96,lookback=96', label: '96', group: horizon=96, overrides: [dataset.horizon=96, dataset.lookback=96]}

@@ -2,9 +2,9 @@ defaults: [_qultsf, _self_]
 title: Jena weather, look-back 336 (Table 1)
 rows:
   - {name: qultsf, label: QuLTSF, kind: quantum}
-  - {name: linear, label: Linear, seeds_in: [horizon=96]}
-  - {name: nlinear, label: NLinear, seeds_in: [horizon=96]}
-  - {name: dlinear, label: DLinear, seeds_in: [horizon=96]}
+  - {name: linear, label: Linear}
+  - {name: nlinear, label: NLinear}
+  - {name: dlinear, label: DLinear}
   - {name: fedformer, label: FEDformer, quoted: true, overrides: [dataset.lookback=96]}
   - {name: autoformer, label: Autoformer, quoted: true, overrides: [dataset.lookback=96]}
   - {name: informer, label: Informer, quoted: true, overrides: [dataset.lookback=96]}
