@@ -46,7 +46,7 @@ def test_a_run_logs_all_that_is_needed_to_repeat_it(cli, store, tmp_path):
     assert (run.info.status, run.info.run_name) == ("FINISHED", "qnn on lorenz trainer.epochs=3, seed 4")
     assert store.get_experiment(run.info.experiment_id).name == "lorenz"
     assert {"seed": "4", "model.depth": "7", "trainer.optimiser": "sgd"}.items() <= run.data.params.items()
-    assert {"data_checksum", "code_checksum", "version.torch", "version.qbench"} <= set(run.data.tags)
+    assert {"data_checksum", "code_checksum", "cpu", "version.torch", "version.qbench"} <= set(run.data.tags)
     assert run.data.metrics["rmse_x"] == result["metrics"]["rmse_x"]
     assert [point.step for point in store.get_metric_history(run.info.run_id, "train_loss")] == [1, 2, 3]
     files = {entry.path for entry in store.list_artifacts(run.info.run_id)}

@@ -120,6 +120,20 @@ def test_the_fair_protocol_gives_every_tunable_model_the_same_trials_and_its_own
     assert set(cells(home, "lorenz-fair")["verdict"]) == {"not comparable", "not run"}
 
 
+def test_a_table_says_when_its_runs_come_from_different_cpus(cli, home, tmp_path):
+    rows = [{"name": name} for name in ("persistence", "least_squares", "least_squares_individual")]
+    command = ("reproduce", *own_table(tmp_path, overrides=["dataset=lorenz"], rows=rows))
+    assert "different CPUs" not in cli(*command)
+
+    older, elsewhere, _ = home.glob("runs/*/result.json")
+    result = json.loads(older.read_text())
+    here = result.pop("cpu")
+    older.write_text(json.dumps(result))
+    elsewhere.write_text(json.dumps({**json.loads(elsewhere.read_text()), "cpu": "386"}))
+    assert "3 finished earlier" in cli(*command)
+    assert f"different CPUs (386, {here})" in (home / "tables/mine/table.md").read_text()
+
+
 def test_the_committed_claims_are_those_of_the_committed_tables_and_their_configs():
     with (RESULTS / "claims.csv").open() as stream:
         header, *rows = csv.reader(stream)

@@ -43,6 +43,8 @@ def with_result(
 ) -> Entry:
     tags = {"format_version": result["format_version"], "code_checksum": result["code_checksum"]}
     tags |= _flatten({"version": result["versions"], "data": result["data_facts"], "tuned": result["tuned"]})
+    if "cpu" in result:
+        tags["cpu"] = result["cpu"]
     if result["warnings"]:
         tags["warnings"] = "\n".join(result["warnings"])
     points: list[Point] = [(_safe(name), value, 0) for name, value in values.items()]

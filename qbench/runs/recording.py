@@ -65,6 +65,7 @@ def write_record(folder: Path, job: Job, outcome: Outcome, warnings: list[str]) 
         "data_checksum": job.data_checksum,
         "code_checksum": job.code_checksum,
         "versions": _versions(),
+        "cpu": _cpu(),
         "config_dirs": job.config_dirs,
         "finished_at": time.time(),
     }
@@ -99,6 +100,13 @@ def _overlap(job: Job, task: Task) -> int:
     evaluation = job.config.evaluation
     rows_ahead = int(task.layout.rows_ahead[-1])
     return math.ceil(rows_ahead / (evaluation.step if evaluation.origins else 1))
+
+
+def _cpu() -> str:
+    # LLVM is slow to load, and tells generations apart where a virtual machine's brand name does not.
+    from llvmlite.binding import get_host_cpu_name
+
+    return str(get_host_cpu_name())
 
 
 @cache

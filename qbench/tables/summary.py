@@ -94,6 +94,7 @@ def summarise(results: Results, plan: Plan) -> Summary:
             * (bool(results.seeded) and all(len(runs) == 1 for runs in results.runs.values())),
             *_skipped(results, plan),
             *_warnings(results),
+            *_mixed_cpus(results),
         ],
         labels={row.name: table.label(row.name) for row in table.rows},
         ranked=table.ranked,
@@ -138,6 +139,14 @@ def _warnings(results: Results) -> list[str]:
             places[text].append(f"{results.table.label(row)} {setting}".strip())
     of_every_run = [text for text, names in places.items() if len(names) == len(results.runs) > 2]
     return [text if text in of_every_run else f"{_some(names)}: {text}" for text, names in sorted(places.items())]
+
+
+def _mixed_cpus(results: Results) -> list[str]:
+    # Older runs do not name their CPU.
+    cpus = sorted({run.result["cpu"] for runs in results.runs.values() for run in runs if "cpu" in run.result})
+    if len(cpus) < 2:
+        return []
+    return [f"The runs come from different CPUs ({', '.join(cpus)}), so their fit times do not compare."]
 
 
 def _some(names: list[str]) -> str:
