@@ -2,6 +2,7 @@ import csv
 import json
 import re
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,12 @@ from qbench.config import compose, option_files
 from qbench.report import escaping
 from qbench.report.claim_rows import claim_rows, stored_tables
 from qbench.report.grid import Grid
+from qbench.report.overview import answers
 from qbench.report.run_plots import draw_run
 from qbench.system.console import duration
 from qbench.system.lookup import locate
+from qbench.tables.contests import Contest
+from qbench.tables.findings import HIGHER, LOWER
 from qbench.tables.request import Request
 from qbench.tables.spec import load_table
 from qbench.tables.summary import Summary
@@ -185,6 +189,28 @@ def test_the_report_takes_the_tables_that_the_store_lacks_from_a_fallback(cli, h
     cli("report", "--fallback", RESULTS)
     assert (home / "report/claims.csv").read_text() == (RESULTS / "claims.csv").read_text()
     assert "nope is not a folder" in cli("report", "--fallback", "nope", code=2)
+
+
+@pytest.mark.parametrize(
+    ("findings", "answer"),
+    [
+        ([LOWER], "Yes. In the one setting tested, it clearly beats the best classical model (Ridge)."),
+        ([HIGHER], "No. In the one setting tested, it clearly loses to the best classical model (Ridge)."),
+        ([""], "No sign of it. In the one setting tested, it does not clearly beat the best classical model (Ridge)."),
+        (
+            [LOWER, ""],
+            "Sometimes. Of 2 settings, it clearly beats the best classical model in 1 (Ridge), and loses in none.",
+        ),
+        (
+            [HIGHER, ""],
+            "No sign of it. Of 2 settings, it clearly beats the best classical model in none, and loses in 1.",
+        ),
+    ],
+)
+def test_the_reports_answer_names_the_classical_model(findings, answer):
+    contests = [Contest(f"lead={n}", "q", "c", 1.0, 0.5, 2.0, words, 1, 1, 1, 1) for n, words in enumerate(findings)]
+    summary = replace(Summary.load(RESULTS / "lorenz/table.json"), contests=contests, labels={"q": "QNN", "c": "Ridge"})
+    assert answers([summary], [])[0].helped == answer
 
 
 def test_text_stays_text_in_each_format():

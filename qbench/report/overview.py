@@ -1,7 +1,6 @@
 """The report's first screen: for each paper, whether it repeats and whether the quantum part helped."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -22,6 +21,7 @@ class Shown(NamedTuple):
     paper: str
     label: str
     contest: Contest
+    rival: str
 
 
 class Answers(NamedTuple):
@@ -41,9 +41,9 @@ def best_contests(summaries: Sequence[Summary]) -> list[Shown]:
             )
             place = [summary.name, summary.setting_label(setting) * (len(settings) > 1)]
             marks = ", ".join(filter(None, ["fair" * (summary.protocol == "fair"), _budget(summary)]))
-            pair = f"{summary.labels[best.quantum]} / {summary.labels[best.classical]}"
-            label = " ".join(filter(None, [*place, marks and f"({marks})"])) + f": {pair}"
-            shown[summary.name, setting] = Shown(summary.paper or summary.name, label, best)
+            quantum, rival = summary.labels[best.quantum], summary.labels[best.classical]
+            label = " ".join(filter(None, [*place, marks and f"({marks})"])) + f": {quantum} / {rival}"
+            shown[summary.name, setting] = Shown(summary.paper or summary.name, label, best, rival)
     return sorted(shown.values(), key=lambda line: line.paper)
 
 
@@ -61,8 +61,8 @@ def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[An
     shown, found = best_contests(summaries), []
     for paper in dict.fromkeys(summary.paper or summary.name for summary in summaries):
         own = [one for one in summaries if (one.paper or one.name) == paper and not one.readings]
-        if contests := [line.contest for line in shown if line.paper == paper]:
-            helped = _against_classical(contests)
+        if lines := [line for line in shown if line.paper == paper]:
+            helped = _against_classical(lines)
         else:
             helped = "Not tested against the best classical model." + _claims([c for c in claims if c.paper == paper])
             helped += OLDER * any(one.claims and not one.evidence for one in own)
@@ -86,12 +86,17 @@ def _repeats(summaries: Sequence[Summary]) -> str:
     return f"{text}." + " Some settings were inferred from them." * any(one.inferred for one in summaries)
 
 
-def _against_classical(contests: Sequence[Contest]) -> str:
-    counts = Counter(contest.plain_finding for contest in contests)
-    won, lost = counts[LOWER], counts[HIGHER]
-    word = "Yes" if won == len(contests) else "Sometimes" if won else "No" if lost == len(contests) else "No sign of it"
-    among = f"Of {len(contests)} settings" if len(contests) > 1 else "Of one comparison"
-    return f"{word}. {among}, it clearly beats the best classical model in {won}, and loses in {lost}."
+def _against_classical(lines: Sequence[Shown]) -> str:
+    """Names the models that were beaten, because a table's best classical row may be a weak one."""
+    beaten = [line.rival for line in lines if line.contest.plain_finding == LOWER]
+    won, lost = len(beaten), sum(line.contest.plain_finding == HIGHER for line in lines)
+    word = "Yes" if won == len(lines) else "Sometimes" if won else "No" if lost == len(lines) else "No sign of it"
+    if len(lines) == 1:
+        verb = "clearly beats" if won else "clearly loses to" if lost else "does not clearly beat"
+        return f"{word}. In the one setting tested, it {verb} the best classical model ({lines[0].rival})."
+    wins = f"{won} ({'; '.join(dict.fromkeys(beaten))})" if won else "none"
+    record = f"clearly beats the best classical model in {wins}, and loses in {lost or 'none'}"
+    return f"{word}. Of {len(lines)} settings, it {record}."
 
 
 def _claims(claims: Sequence[ClaimRow]) -> str:

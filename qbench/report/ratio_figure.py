@@ -17,7 +17,7 @@ UNDECIDED = COLOURS[6], "undecided"
 def ratio_figure(lines: Sequence[Shown]) -> Figure:
     figure = Figure(figsize=(7.5, 1.1 + 0.175 * len(lines)), layout="constrained")
     axes = figure.subplots()
-    for place, (paper, _, contest) in enumerate(lines):
+    for place, (paper, _, contest, _) in enumerate(lines):
         colour = LOOKS.get(contest.plain_finding, UNDECIDED)[0]
         if contest.ratio_low and contest.ratio_high:
             axes.plot([contest.ratio_low, contest.ratio_high], [place, place], color=colour, linewidth=1.8)
@@ -29,7 +29,9 @@ def ratio_figure(lines: Sequence[Shown]) -> Figure:
     axes.axvline(1, color="black", linewidth=0.8)
     labels = [line.label if len(line.label) <= 76 else f"{line.label[:73]}..." for line in lines]
     axes.set_yticks(range(len(lines)), labels, fontsize=8)
-    axes.set(ylim=(len(lines) - 0.4, -0.6), xlabel="quantum error / best classical error, with 95% interval")
+    axes.set_ylim(len(lines) - 0.4, -0.6)
+    # Long labels can leave the axes narrower than this text, which then has to grow to the left.
+    axes.set_xlabel("quantum error / best classical error, with 95% interval", loc="right")
     log_axis(axes.xaxis)
     keys = [Line2D([], [], color=colour, marker="o", label=label) for colour, label in (*LOOKS.values(), UNDECIDED)]
     keys.append(Line2D([], [], color=UNDECIDED[0], marker="o", mfc="white", linestyle="", label="no interval"))
