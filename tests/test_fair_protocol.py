@@ -29,7 +29,8 @@ def test_validation_carved_from_the_training_part_keeps_the_test_windows_and_nev
 
 
 def test_the_chosen_setting_is_fitted_again_with_the_validation_rows():
-    model = "dataset=mackey_glass dataset.spacing=1 model=least_squares"
+    # With two scalers the fits would differ by rounding, which these nearly collinear lags magnify.
+    model = "dataset=mackey_glass dataset.spacing=1 dataset.scaler.fit_on=train model=least_squares"
     assert metrics(f"{model} {FAIR}") == pytest.approx(metrics(model), rel=1e-9)
     assert metrics(f"{model} {FAIR} protocol.refit=false") != pytest.approx(metrics(model), rel=1e-6)
 
