@@ -1,6 +1,7 @@
 """Timing calls, and running the command in a scratch store."""
 
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -55,6 +56,13 @@ def interleaved(calls: list[Callable[[], Any]], rounds: int) -> list[float]:
             call()
             row[index] = time.perf_counter() - started
     return np.median(times[1:], axis=0).tolist()
+
+
+def own_peak_memory() -> int:
+    """In bytes. On Linux `ru_maxrss` would not do: it starts at the peak of the process that launched this one."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
 def start(home: Path, arguments: str, checkout: Path | None = None, **environment: str) -> subprocess.Popen[bytes]:

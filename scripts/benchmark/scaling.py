@@ -1,7 +1,6 @@
 """Time and memory of one forward and backward pass against the number of qubits."""
 
 import json
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -12,7 +11,7 @@ from qbench import paths
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.variational import amplitude_circuit
 from qbench.report.style import log_axis, panels, save_figure, styled
-from scripts.benchmark.measuring import Figure, interleaved, seconds
+from scripts.benchmark.measuring import Figure, interleaved, own_peak_memory, seconds
 
 QUBITS, BATCH = (4, 6, 8, 10, 12, 14, 16), 16
 BACKENDS = ("fast", "default.qubit", "lightning.qubit")
@@ -28,7 +27,7 @@ def scaling(_scratch: Path) -> list[Figure]:
                 axes.plot(QUBITS, [point[column] * (1e3, 1e-9)[column] for point in points], marker="o", label=name)
             axes.set(xlabel="qubits", ylabel=label)
             log_axis(axes.yaxis)
-        grid[0, 0].legend()
+        grid[0, 1].legend()
         figure.suptitle(f"QuLTSF's circuit on {BATCH} states, with the gradient of its weights")
     save_figure(figure, paths.home() / "benchmark" / "scaling.png")
     return [
@@ -43,7 +42,7 @@ def _measure(name: str, n_qubits: int) -> tuple[float, int]:
     inputs, weights = torch.randn(BATCH, 2**n_qubits), torch.randn(circuit.weight_shape, requires_grad=True)
     # The amplitudes need no gradient here: lightning.qubit would take it through 2^n rotations.
     (elapsed,) = interleaved([lambda: run(inputs, weights).square().sum().backward()], 3 if n_qubits < 14 else 1)
-    return elapsed, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return elapsed, own_peak_memory()
 
 
 if __name__ == "__main__":

@@ -1,0 +1,19 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+GROWS = """
+from scripts.benchmark.measuring import own_peak_memory
+before = own_peak_memory()
+b"x" * 200_000_000
+print(own_peak_memory() - before)
+"""
+
+
+def test_a_childs_peak_memory_is_its_own():
+    np.ones(50_000_000)  # lifts this process's peak above any that the child reaches
+    grown = int(subprocess.check_output([sys.executable, "-c", GROWS], cwd=Path(__file__).parent.parent))
+    assert grown == pytest.approx(200e6, rel=0.1)
