@@ -188,6 +188,8 @@ def test_a_runs_plots_do_not_depend_on_the_run_that_was_drawn_before(cli, home):
 def test_the_report_takes_the_tables_that_the_store_lacks_from_a_fallback(cli, home):
     cli("report", "--fallback", RESULTS)
     assert (home / "report/claims.csv").read_text() == (RESULTS / "claims.csv").read_text()
+    page = (home / "report/report.html").read_text()
+    assert re.findall(r'"Paper protocol">.*<small>(.*)</small>', page) == ["budget=short"]
     assert "nope is not a folder" in cli("report", "--fallback", "nope", code=2)
 
 
@@ -211,6 +213,12 @@ def test_the_reports_answer_names_the_classical_model(findings, answer):
     contests = [Contest(f"lead={n}", "q", "c", 1.0, 0.5, 2.0, words, 1, 1, 1, 1) for n, words in enumerate(findings)]
     summary = replace(Summary.load(RESULTS / "lorenz/table.json"), contests=contests, labels={"q": "QNN", "c": "Ridge"})
     assert answers([summary], [])[0].helped == answer
+
+
+def test_the_reports_answer_counts_a_capped_table_only_if_its_paper_has_no_other():
+    full, capped = (Summary.load(RESULTS / name / "table.json") for name in ("weather", "weather-lookback"))
+    assert "Of 4 settings" in answers([full, capped], [])[0].helped
+    assert "Of 12 settings" in answers([capped], [])[0].helped
 
 
 def test_text_stays_text_in_each_format():

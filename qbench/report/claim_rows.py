@@ -25,6 +25,19 @@ class ClaimRow(NamedTuple):
     across_readings: str = ""
 
 
+class Explained(NamedTuple):
+    row: ClaimRow
+    evidence: list[str]  # a line for each protocol
+    paper_budget: str
+    fair_budget: str
+
+
+class _Judged(NamedTuple):
+    judgement: Judgement
+    line: str = ""
+    budget: str = ""
+
+
 def stored_tables(own: Path, fallbacks: Sequence[Path] = ()) -> list[Stored]:
     for root in fallbacks:
         if not root.is_dir():
@@ -42,24 +55,25 @@ def reading_order(summary: Summary) -> tuple[object, ...]:
 
 
 def claim_rows(summaries: Sequence[Summary]) -> list[ClaimRow]:
-    return [row for row, _ in claims_with_evidence(summaries)]
+    return [claim.row for claim in claims_with_evidence(summaries)]
 
 
-def claims_with_evidence(summaries: Sequence[Summary]) -> list[tuple[ClaimRow, list[str]]]:
-    """Each row, and its evidence as a line for each protocol. A table of readings adds to the rows of its claims."""
-    found: dict[tuple[str, str, str], dict[str, tuple[Judgement, str]]] = {}
+def claims_with_evidence(summaries: Sequence[Summary]) -> list[Explained]:
+    """A table of readings adds to the rows of its claims."""
+    found: dict[tuple[str, str, str], dict[str, _Judged]] = {}
     for summary in sorted(summaries, key=lambda one: bool(one.readings)):
         for claim in summary.claims if summary.protocol == "paper" or not summary.readings else ():
             key = summary.paper or summary.name, claim.claim, summary.name
             same = [other for other in found if other[:2] == key[:2]] if summary.readings else []
             source = "readings" if summary.readings else summary.protocol
-            found.setdefault(next(iter(same), key), {})[source] = claim, _line(summary, claim)
-    rows, absent = [], (Judgement("", NOT_RUN, ""), "")
+            found.setdefault(next(iter(same), key), {})[source] = _Judged(claim, _line(summary, claim), summary.budget)
+    rows, absent = [], _Judged(Judgement("", NOT_RUN, ""))
     for (paper, text, _), own in found.items():
         first, fair, readings = (own.get(source, absent) for source in ("paper", "fair", "readings"))
-        lines = [line for _, line in (first, fair, readings) if line]
-        row = ClaimRow(paper, text, first[0].verdict, fair[0].verdict, " ".join(lines), readings[0].across_readings)
-        rows.append((row, lines))
+        lines = [one.line for one in (first, fair, readings) if one.line]
+        verdicts = first.judgement.verdict, fair.judgement.verdict
+        row = ClaimRow(paper, text, *verdicts, " ".join(lines), readings.judgement.across_readings)
+        rows.append(Explained(row, lines, first.budget, fair.budget))
     return rows
 
 

@@ -31,24 +31,25 @@ class Answers(NamedTuple):
 
 
 def best_contests(summaries: Sequence[Summary]) -> list[Shown]:
-    """In each setting, the best quantum model's: from a table with no budget if there is one, and then a fair one."""
+    """In each setting, the best quantum model's: from a fair table if there is one.
+
+    A cap may starve either model, so a capped table counts only if its paper has no other.
+    """
+    uncapped = {one.paper or one.name for one in summaries if one.contests and not one.budget}
+    counted = [one for one in summaries if not one.budget or (one.paper or one.name) not in uncapped]
     shown: dict[tuple[str, str], Shown] = {}
-    for summary in sorted(summaries, key=lambda one: (not _budget(one), one.protocol == "fair")):
+    for summary in sorted(counted, key=lambda one: one.protocol == "fair"):
         settings = dict.fromkeys(contest.setting for contest in summary.contests)
         for setting in settings:
             best = min(
                 (one for one in summary.contests if one.setting == setting), key=lambda one: one.ratio or math.inf
             )
             place = [summary.name, summary.setting_label(setting) * (len(settings) > 1)]
-            marks = ", ".join(filter(None, ["fair" * (summary.protocol == "fair"), _budget(summary)]))
+            marks = ", ".join(filter(None, ["fair" * (summary.protocol == "fair"), summary.budget]))
             quantum, rival = summary.labels[best.quantum], summary.labels[best.classical]
             label = " ".join(filter(None, [*place, marks and f"({marks})"])) + f": {quantum} / {rival}"
             shown[summary.name, setting] = Shown(summary.paper or summary.name, label, best, rival)
     return sorted(shown.values(), key=lambda line: line.paper)
-
-
-def _budget(summary: Summary) -> str:
-    return next((caveat.partition(":")[0] for caveat in summary.caveats if caveat.startswith("budget=")), "")
 
 
 def pictured(summaries: Sequence[Summary]) -> list[Shown]:

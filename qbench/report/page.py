@@ -32,7 +32,7 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
     page = environment.get_template("page.html").render(
         tables=tables,
         claims=claims,
-        answers=answers(summaries, [row for row, _ in claims]),
+        answers=answers(summaries, [claim.row for claim in claims]),
         ratios=folder / "ratios.png" if contests else None,
         version=__version__,
         result_grids=result_grids,
@@ -40,7 +40,7 @@ def write_report(fallbacks: Sequence[Path] = ()) -> Path:
         embedded=lambda path: base64.b64encode(path.read_bytes()).decode(),
     )
     write_text(folder / "report.html", page)
-    write_text(folder / "claims.csv", csv_text(ClaimRow._fields, [row for row, _ in claims]))
+    write_text(folder / "claims.csv", csv_text(ClaimRow._fields, [claim.row for claim in claims]))
     return folder
 
 

@@ -58,6 +58,11 @@ class Summary:
         return {**study, "setting": self.setting_label(study["setting"])}
 
     @property
+    def budget(self) -> str:
+        """Such as `budget=short`, or empty if nothing was capped."""
+        return next((caveat.partition(":")[0] for caveat in self.caveats if caveat.startswith("budget=")), "")
+
+    @property
     def verdict_lines(self) -> list[str]:
         """How many of the published figures repeat, and how far that is independent evidence."""
         counted = "" if self.readings else tally(self.cells)
