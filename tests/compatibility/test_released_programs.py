@@ -1,0 +1,31 @@
+"""Users' programs, written against a release's Python names, print what they printed then."""
+
+import runpy
+from functools import partial
+
+import pytest
+
+# The tests between a table's rows changed in 897b02c, whose own program holds these lines to their figures.
+REVISED = {"v1": ("finding:", "compare_runs:"), "v2": ()}
+
+
+def words(line, number=float):
+    def read(word):
+        try:
+            return number(float(word))
+        except ValueError:
+            return word
+
+    return [read(word) for word in line.split()]
+
+
+@pytest.mark.parametrize("version", REVISED)
+def test_a_program_prints_what_it_printed_with_its_release(version, enter_project, stored, capsys):
+    enter_project(version)
+    folder = stored(f"{version}/program")
+    runpy.run_path(str(folder / "analysis.py"), run_name="__main__")
+    printed, expected = capsys.readouterr().out.splitlines(), (folder / "output.txt").read_text().splitlines()
+    assert [line.partition(":")[0] for line in printed] == [line.partition(":")[0] for line in expected]
+    for found, line in zip(printed, expected, strict=True):
+        if not line.startswith(REVISED[version]):
+            assert words(found) == words(line, partial(pytest.approx, rel=1e-9, abs=0)), line
