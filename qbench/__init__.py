@@ -16,7 +16,8 @@ __all__ = ["Dataset", "Forecaster", "accelerate", "fit", "load_dataset", "load_m
 
 # MLflow reads this once, when it is first imported.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
-sys.meta_path.append(MovedModules())
+# First, so that a folder left behind by an upgrade cannot pass for a package that has moved.
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> Any:

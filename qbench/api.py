@@ -9,6 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbench._fitting import pipeline
+from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
+from qbench._fitting.next_values import Levels, forecast_next
+from qbench._fitting.unused_keys import unread_warnings
+from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
 from qbench.data.files.options import as_texts
 from qbench.data.loading import load_series, with_season_note
@@ -16,10 +21,6 @@ from qbench.data.rereading import read_frame
 from qbench.data.series import Series
 from qbench.data.task import make_tasks
 from qbench.errors import UserError
-from qbench.fitting import pipeline, storage
-from qbench.fitting.evaluation import mase_scales, say_what_is_left_out, score_task
-from qbench.fitting.forecasting import Levels, forecast_next
-from qbench.fitting.unread import unread_warnings
 from qbench.scoring.conformal import read_levels
 from qbench.scoring.metrics import make_totals
 
@@ -72,7 +73,7 @@ class Forecaster:
         series = history.series if isinstance(history, Dataset) else read_frame(history, dataset, shape.channels)
         frame = forecast_next(self.fitted, series, level, refit)
         if plot is not None:
-            from qbench.report.forecast_figure import save_forecast_plot
+            from qbench._report.figures.next_values import save_forecast_plot
 
             save_forecast_plot(Path(plot), series, frame, shape.targets, read_levels(level))
         return frame
@@ -122,6 +123,6 @@ def load_model(source: str | Path, *, config_dirs: Sequence[str | Path] = ()) ->
     use_folders(config_dirs)
     if isinstance(source, Path) or Path(source).is_dir():
         return Forecaster(storage.load_model(Path(source)))
-    from qbench.runs.retrieval import stored_model
+    from qbench._tracking.model_lookup import stored_model
 
     return Forecaster(stored_model(source))

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qbench import __version__
+from qbench._tracking.address import without_credentials
 from qbench.commands.hydra_flags import add_hydra_flags
 from qbench.errors import RunFailed, UserError
 from qbench.system.threads import collect_rarely, wait_quietly
-from qbench.tracking.address import without_credentials
 
 EXAMPLES = """examples:
   qbench reproduce mackey-glass

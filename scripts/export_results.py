@@ -5,11 +5,11 @@ import shutil
 from pathlib import Path
 
 from qbench import paths
+from qbench._evidence.export import export_tables
+from qbench._report.stored_tables import stored_tables
+from qbench._report.summary import Summary
 from qbench.commands.list import TIMES
 from qbench.config import option_files
-from qbench.report.claim_rows import stored_tables
-from qbench.report.exporting import export_tables
-from qbench.tables.summary import Summary
 
 RESULTS = Path(__file__).resolve().parent.parent / "results"
 

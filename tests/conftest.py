@@ -42,7 +42,7 @@ def samples():
 
 @pytest.fixture(scope="session")
 def empty_database(tmp_path_factory):
-    from qbench.tracking.store import open_client
+    from qbench._tracking.store import open_client
 
     folder = tmp_path_factory.mktemp("empty-store")
     with pytest.MonkeyPatch.context() as patch:
@@ -55,7 +55,7 @@ def empty_database(tmp_path_factory):
 @pytest.fixture
 def store(home, empty_database):
     """An MLflow client on this test's store. Its schema is copied in, since making one takes seconds."""
-    from qbench.tracking.store import open_client
+    from qbench._tracking.store import open_client
 
     home.mkdir()
     shutil.copy(empty_database, home)

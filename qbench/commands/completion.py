@@ -13,7 +13,7 @@ from qbench.errors import UserError
 def complete(arguments: Sequence[str], commands: Sequence[str]) -> int:
     from hydra.core.utils import env_override
 
-    from qbench.runs.hydra_app import hand_over
+    from qbench._launch.hydra_app import hand_over
 
     line, is_query = os.environ.get("COMP_LINE", "qbench run "), any(word.startswith("query=") for word in arguments)
     _, *words = re.split(r"\s+", re.sub(r"^\s*\S*python\S*\s+-m\s+", "", line).lstrip())

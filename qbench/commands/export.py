@@ -3,9 +3,9 @@
 from argparse import Namespace
 
 from qbench import paths
+from qbench._evidence.export import export_tables
+from qbench._report.stored_tables import stored_tables
 from qbench.errors import require_known
-from qbench.report.claim_rows import stored_tables
-from qbench.report.exporting import export_tables
 from qbench.system.console import say
 
 

@@ -7,15 +7,15 @@ from typing import Any
 
 import pandas as pd
 
+from qbench._fitting.next_values import forecast_next
+from qbench._fitting.pipeline import Fitted
+from qbench._report.escaping import csv_text
+from qbench._tracking.model_lookup import stored_model
 from qbench.config import parse_overrides, single_values, use_folders
 from qbench.data.files.load import load_file
 from qbench.data.rereading import FILE_OPTIONS, reader_options
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
-from qbench.fitting.forecasting import forecast_next
-from qbench.fitting.pipeline import Fitted
-from qbench.report.escaping import csv_text
-from qbench.runs.retrieval import stored_model
 from qbench.scoring.conformal import read_levels
 from qbench.system.atomic import write_text
 from qbench.system.console import say
@@ -39,7 +39,7 @@ def main(arguments: Namespace) -> int:
         write_text(arguments.output, text)
         say(f"Written to {arguments.output}")
     if arguments.plot:
-        from qbench.report.forecast_figure import save_forecast_plot
+        from qbench._report.figures.next_values import save_forecast_plot
 
         save_forecast_plot(arguments.plot, series, frame, fitted.layout.shape.targets, levels)
         say(f"Drawn in {arguments.plot}")
@@ -52,7 +52,7 @@ def _check_outputs(arguments: Namespace) -> None:
         if path and path.exists() and source.exists() and path.samefile(source):
             raise UserError(f"{flag} {path} would overwrite the series itself.")
     if arguments.plot:
-        from qbench.report.forecast_figure import plot_format
+        from qbench._report.figures.next_values import plot_format
 
         plot_format(arguments.plot)
         if arguments.output and arguments.output.resolve() == arguments.plot.resolve():

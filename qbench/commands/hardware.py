@@ -3,17 +3,18 @@
 from argparse import Namespace
 
 from qbench import paths
+from qbench._report.figures.hardware import hardware_figure
+from qbench._report.figures.style import save_figure
+from qbench._report.table_views import hardware_grid
+from qbench._report.terminal import print_grid
+from qbench._report.text_table import TextTable, number
+from qbench._tables.spec import Hardware
+from qbench._tracking.model_lookup import stored_run
 from qbench.config import parse_overrides, single_values, use_folders
 from qbench.data.loading import load_series
 from qbench.errors import require_known
 from qbench.hardware.study import study
-from qbench.report.grids import Grid, hardware_grid, number
-from qbench.report.hardware_figure import hardware_figure
-from qbench.report.style import save_figure
-from qbench.report.terminal import print_grid
-from qbench.runs.retrieval import stored_run
 from qbench.system.console import say
-from qbench.tables.spec import Hardware
 
 
 def main(arguments: Namespace) -> int:
@@ -31,7 +32,7 @@ def main(arguments: Namespace) -> int:
     found |= {"label": fitted.config.model.name, "setting": ""}
     rows = [[f"{key}={level:g}", number(rmse)] for key in ("shots", "depolarising") for level, rmse in found[key]]
     print_grid(hardware_grid([found]))
-    print_grid(Grid("", ["Condition", "RMSE"], [["exact", number(found["exact"])], *rows]))
+    print_grid(TextTable("", ["Condition", "RMSE"], [["exact", number(found["exact"])], *rows]))
     save_figure(hardware_figure(found), path := paths.home() / "hardware" / f"{arguments.run_id}.png")
     say(f"Written to {path}")
     return 0

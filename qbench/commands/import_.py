@@ -5,17 +5,17 @@ from argparse import Namespace
 from pathlib import Path
 
 from qbench import paths
+from qbench._tracking.address import tracking_uri, where_to_look
 from qbench.errors import UserError
 from qbench.system.atomic import write_text
 from qbench.system.console import counting, say
-from qbench.tracking.address import tracking_uri, where_to_look
 
 MOST_NAMED = 10
 
 
 def main(arguments: Namespace) -> int:
-    from qbench.report.audit import audit
-    from qbench.report.importing import import_tables
+    from qbench._evidence.mlflow_import import import_tables
+    from qbench._evidence.verify import audit
 
     tables, differences = audit(arguments.folder)
     if differences:

@@ -4,11 +4,11 @@ import hashlib
 import os
 from argparse import Namespace
 
-from qbench.report.page import write_report
+from qbench._report.html_report import write_report
+from qbench._tracking.address import where_to_look
+from qbench._tracking.client import Tracker
+from qbench._tracking.payloads import MlflowRun, experiment_name
 from qbench.system.console import say
-from qbench.tracking.address import where_to_look
-from qbench.tracking.entry import Entry, experiment_name
-from qbench.tracking.tracker import Tracker
 
 
 def main(arguments: Namespace) -> int:
@@ -17,6 +17,6 @@ def main(arguments: Namespace) -> int:
     key = "report"
     if os.environ.get("MLFLOW_TRACKING_URI"):  # others may keep their own report there
         key += hashlib.sha256((folder / "report.html").read_bytes()).hexdigest()[:24]
-    place = Tracker().complete(Entry(key, "report", experiment_name("report"), folder, kind="report"), replace=True)
+    place = Tracker().complete(MlflowRun(key, "report", experiment_name("report"), folder, kind="report"), replace=True)
     say(where_to_look(place.experiment_id, place.run_id))
     return 0

@@ -10,22 +10,23 @@ from typing import Any
 from filelock import FileLock
 
 from qbench import paths
+from qbench._launch.session import Session
+from qbench._launch.table import TableLauncher
+from qbench._report.mlflow_descriptions import DRAW_RUN, table_note
+from qbench._report.render_cache import Freshness
+from qbench._report.summary import Summary, summarise
+from qbench._report.terminal import print_table
+from qbench._runs.planner import Planner
+from qbench._tables.hydra_overrides import searchpath_folders
+from qbench._tables.plan import Plan, plan_table
+from qbench._tables.request import Request
+from qbench._tables.results import Results
+from qbench._tables.spec import load_table
+from qbench._tracking.payloads import MlflowRun
 from qbench.config import use_folders
 from qbench.errors import UserError
 from qbench.hardware.cache import cached_study
-from qbench.report.notes import DRAW_RUN, table_note
-from qbench.report.terminal import print_table
-from qbench.runs.job import Planner
-from qbench.runs.launching import Launcher
-from qbench.runs.session import Session
 from qbench.system.console import duration, say
-from qbench.tables.freshness import Freshness
-from qbench.tables.hydra_settings import searchpath_folders
-from qbench.tables.planning import Plan, Results, plan_table
-from qbench.tables.request import Request
-from qbench.tables.spec import load_table
-from qbench.tables.summary import Summary, summarise
-from qbench.tracking.entry import Entry
 
 
 def main(arguments: Namespace) -> int:
@@ -36,7 +37,9 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path]) 
     config_dirs = [*config_dirs, *use_folders(searchpath_folders(arguments))]
     request = Request.parse(load_table(name, config_dirs), arguments)
     chosen = any(line.startswith("hydra/launcher=") for line in request.launcher_overrides)
-    launcher = Launcher(["hydra/launcher=joblib"] * (not chosen) + request.launcher_overrides, config_dirs, DRAW_RUN)
+    launcher = TableLauncher(
+        ["hydra/launcher=joblib"] * (not chosen) + request.launcher_overrides, config_dirs, DRAW_RUN
+    )
     if request.launcher_overrides:
         launcher.check()
     session = Session(Planner(config_dirs, launcher.expect_work, launcher.call), launcher, DRAW_RUN)
@@ -58,19 +61,19 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path]) 
         session.publisher.abandon()
 
 
-def _parent(request: Request, plan: Plan) -> Entry:
+def _parent(request: Request, plan: Plan) -> MlflowRun:
     """Its key covers its runs, so the same command on other data, or with other code, is another table."""
     described = json.dumps([request.command, [job.key for job in plan.all_jobs]])
     key, name = hashlib.sha256(described.encode()).hexdigest()[:24], request.table.name
     title, tags = " ".join(["table", name, *request.arguments]), {"command": request.command, "table": name}
-    return Entry(key, title, request.experiment, params={"table": name}, tags=tags, kind="table")
+    return MlflowRun(key, title, request.experiment, params={"table": name}, tags=tags, kind="table")
 
 
 def _render(request: Request, plan: Plan, session: Session) -> tuple[Summary, Path]:
     freshness = Freshness(request, plan, session.run_ids)
     if freshness.holds():
         return Summary.load(freshness.folder / "table.json"), freshness.folder
-    from qbench.report.table_folder import write_table
+    from qbench._report.table_folder import write_table
 
     results = Results.of(request, plan)
     summary = summarise(results, plan)
@@ -90,13 +93,13 @@ def _skip_incompatible(plan: Plan, session: Session) -> None:
                 plan.skipped[place] = session.failures.pop(job.key).message
 
 
-def _estimate(request: Request, plan: Plan, launcher: Launcher, planner: Planner) -> dict[str, float]:
+def _estimate(request: Request, plan: Plan, launcher: TableLauncher, planner: Planner) -> dict[str, float]:
     pending = [job for job in plan.all_jobs if not job.is_finished]
     if request.budget:
         say(f"budget={request.budget_name}: {request.budget.note}")
     if not (request.table.estimate_time and pending):
         return {}
-    from qbench.tables.estimate import estimate_seconds
+    from qbench._tables.time_estimate import estimate_seconds
 
     costs, workers = estimate_seconds(pending, planner), launcher.workers(len(pending))
     longest = max(sum(costs.values()) / workers, *costs.values())

@@ -9,9 +9,9 @@ from typing import Any
 import yaml
 
 from qbench import paths
+from qbench._launch.hydra_app import hand_over
 from qbench.commands.hydra_flags import hydra_arguments
 from qbench.config import compose, config_loader, expand_sweep, single_values, use_folders
-from qbench.runs.hydra_app import hand_over
 from qbench.system.console import say
 
 

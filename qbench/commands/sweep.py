@@ -11,22 +11,23 @@ from contextlib import chdir, suppress
 from pathlib import Path
 from typing import Any
 
+from qbench._launch.hydra_app import JobFailed
+from qbench._launch.session import Session
+from qbench._launch.sweep import Slot, SweepLauncher, plan_job, returned_value
+from qbench._report.mlflow_descriptions import DRAW_RUN, parent_note
+from qbench._report.terminal import print_grid
+from qbench._report.text_table import TextTable, number
+from qbench._runs.folder import Record
+from qbench._runs.job import Job
+from qbench._runs.planner import Planner
+from qbench._runs.worker import Failure, execute
+from qbench._tracking.payloads import MlflowRun
 from qbench.config import is_launcher_override, use_folders
 from qbench.config.composing import parsed, searched_folders
 from qbench.errors import UserError
-from qbench.report.grid import Grid, number
-from qbench.report.notes import DRAW_RUN, parent_note
-from qbench.report.terminal import print_grid
-from qbench.runs.hydra_app import JobFailed
-from qbench.runs.job import Job, Planner
-from qbench.runs.record import Record
-from qbench.runs.session import Session
-from qbench.runs.sweeping import Slot, SweepLauncher, plan_job, returned_value
-from qbench.runs.worker import Failure, execute
 from qbench.system.atomic import write_text
 from qbench.system.console import say
 from qbench.system.threads import idle_threads
-from qbench.tracking.entry import Entry
 
 SHOWN = ("mse", "rmse", "mae", "n_parameters")
 
@@ -73,7 +74,7 @@ class Sweep:
             [job.name, *(number(Record(job.folder).values[key]) for key in SHOWN), session.run_ids.get(job.key, "")]
             for job in jobs
         ]
-        grid = Grid("", ["Run", *SHOWN, "MLflow run id"], rows)
+        grid = TextTable("", ["Run", *SHOWN, "MLflow run id"], rows)
         self._publish_parent(grid, jobs)
         print_grid(grid, unbroken=len(SHOWN) + 1)
         if len(jobs) == 1:
@@ -96,15 +97,15 @@ class Sweep:
         if publisher.parent is None and jobs and not is_one_run:
             key = hashlib.sha256(json.dumps(["sweep", keys]).encode()).hexdigest()[:24]
             tags = {"command": shlex.join(["qbench", "run", "-m", *self.own_overrides])}
-            publisher.parent = Entry(
+            publisher.parent = MlflowRun(
                 key, " ".join(["sweep", *self.own_overrides]), jobs[0].experiment, tags=tags, kind="sweep"
             )
 
-    def _publish_parent(self, grid: Grid, jobs: Sequence[Job]) -> None:
+    def _publish_parent(self, grid: TextTable, jobs: Sequence[Job]) -> None:
         publisher = self.session.publisher
         if publisher.parent is None or publisher.is_up_to_date or publisher.outage:
             return
-        from qbench.report.sweep_folder import write_sweep
+        from qbench._report.sweep_folder import write_sweep
 
         with tempfile.TemporaryDirectory() as scratch:
             figures = write_sweep(Path(scratch), grid, {job.name: Record(job.folder).values["rmse"] for job in jobs})

@@ -8,11 +8,11 @@ from argparse import Namespace
 from pathlib import Path
 
 from qbench import paths
+from qbench._tracking.abandoned_runs import stop_abandoned
+from qbench._tracking.address import database_file, is_server, link, tracking_uri, without_credentials
+from qbench._tracking.client import Tracker
 from qbench.commands.import_ import receipt
 from qbench.errors import UserError, require_number
-from qbench.runs.abandoned import stop_abandoned
-from qbench.tracking.address import database_file, is_server, link, tracking_uri, without_credentials
-from qbench.tracking.tracker import Tracker
 
 HOST = "127.0.0.1"
 
@@ -51,8 +51,8 @@ def _import_meanwhile(folder: Path, tracker: Tracker, is_new: bool, latest: str 
         raise UserError(f"--committed {folder} is not a folder.")
     if receipt(folder).exists() and not is_new:
         return latest
-    from qbench.report.claim_rows import stored_tables
-    from qbench.report.importing import committed_experiment
+    from qbench._evidence.mlflow_import import committed_experiment
+    from qbench._report.stored_tables import stored_tables
 
     first = latest or tracker.experiment(committed_experiment(stored_tables(folder)[0].summary))
     subprocess.Popen([sys.executable, "-m", "qbench", "import", str(folder)])

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
+from qbench._evidence.verify import audit
 from qbench.errors import UserError
-from qbench.report.audit import audit
 
 
 def main(arguments: Namespace) -> int:

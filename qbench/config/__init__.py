@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from qbench.config.complaints import plain_errors
+from qbench.config._errors import plain_errors
 from qbench.config.composing import compose, config_loader, run_config
 from qbench.config.folders import GROUPS, option_files, use_folders
 from qbench.config.overrides import (
@@ -13,6 +13,7 @@ from qbench.config.overrides import (
     parse_overrides,
     single_values,
 )
+from qbench.system.moves import moved_names
 
 Config = dict[str, Any]
 
@@ -32,3 +33,5 @@ __all__ = [
     "single_values",
     "use_folders",
 ]
+
+__getattr__ = moved_names(__name__)

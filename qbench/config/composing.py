@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qbench import paths
-from qbench.config.complaints import plain_errors
+from qbench.config._errors import plain_errors
 from qbench.config.folders import GROUPS, option_files
 from qbench.config.schema import RunConfig
 from qbench.errors import UserError

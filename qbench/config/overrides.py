@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qbench.config.complaints import plain_errors, several_values
+from qbench.config._errors import plain_errors, several_values
 from qbench.errors import UserError
 
 NAME_KEYS = tuple(f"dataset.{name}" for name in ("path", "target", "inputs", "time", "id", "series", "experiment"))

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from qbench.data.files.cells import Kind, column_kind, is_id_name, is_time_name
-from qbench.data.files.date_parts import part_named
-from qbench.data.files.layout import distinct_names
+from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_id_name, is_time_name
+from qbench.data.files._detect.date_parts import part_named
+from qbench.data.files._detect.period_headers import find_periods
+from qbench.data.files._detect.table_layout import distinct_names
+from qbench.data.files._detect.time_columns import find_time_columns
 from qbench.data.files.load import load_file, series_from_table
 from qbench.data.files.options import Options
-from qbench.data.files.period_headers import find_periods
 from qbench.data.files.report import Report
 from qbench.data.files.table import Cells, Table, name_key
-from qbench.data.files.timeline import find_time_columns
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from qbench.data.files.steps import DAY, BusinessStep, FixedStep, MonthStep, Step, infer_step
+from qbench.data.files._detect.time_steps import DAY, BusinessStep, FixedStep, MonthStep, Step, infer_step
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from qbench import paths
+from qbench._fitting.checksums import modules_checksum
+from qbench._model_io.archive import load_model
 from qbench.data.series import Series
-from qbench.fitting.checksums import modules_checksum
-from qbench.fitting.storage import load_model
 from qbench.system.atomic import write_text
 from qbench.system.console import say
 

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from qbench._compiler.tracing.graph import Untraceable
 from qbench.errors import UserError
 from qbench.hardware.noise import MAX_DENSITY_QUBITS, as_made_for, density_matrices, example_row, outcome_probabilities
 from qbench.quantum.backends import Backend, FastBackend, Runner
@@ -14,7 +15,6 @@ from qbench.quantum.fast.compiler import CompiledCircuit
 from qbench.quantum.fast.measuring import Unsupported, diagonalise, readings, with_variances
 from qbench.quantum.qft_kernel import FidelityKernel
 from qbench.quantum.qnodes import why_kept
-from qbench.quantum.tracing.graph import Untraceable
 
 
 @dataclass(kw_only=True)

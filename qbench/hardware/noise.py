@@ -13,11 +13,11 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
+from qbench._compiler.tracing.graph import Untraceable
 from qbench.quantum.circuit import Circuit, unit_rows
 from qbench.quantum.fast.compiler import CompiledCircuit
 from qbench.quantum.fast.measuring import Unsupported, diagonalise
 from qbench.quantum.on_pennylane import measurements_as_channels, replay, uses_outcomes
-from qbench.quantum.tracing.graph import Untraceable
 
 # Above this, density matrices are too slow, and random trajectories are averaged instead.
 MAX_DENSITY_QUBITS = 6

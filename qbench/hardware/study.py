@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from qbench._fitting import pipeline
 from qbench.data.series import Series
 from qbench.data.task import make_tasks
 from qbench.errors import UserError, require_count, require_number
-from qbench.fitting import pipeline
 from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
 from qbench.hardware.transfer import on_device
-from qbench.models.qft_krr import QFTKernelRidge
+from qbench.models._kernel.qft_krr import QFTKernelRidge
 from qbench.quantum.fast.lowering import Unsupported
 from qbench.scoring.metrics import ErrorTotals
 from qbench.system.moves import moved_names

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import torch
 
+from qbench._fitting.pipeline import Fitted
 from qbench.data.task import Task
 from qbench.data.windows import Shape
 from qbench.errors import UserError
-from qbench.fitting.pipeline import Fitted
 from qbench.hardware.device import DeviceKernel, SimulatedDevice
+from qbench.models._kernel.qft_krr import QFTKernelRidge
+from qbench.models._quantum.vqls import VQLS
 from qbench.models.hybrid import TorchLayerModel
-from qbench.models.qft_krr import QFTKernelRidge
-from qbench.models.vqls import VQLS
 from qbench.quantum.vqls_circuits import swap_test
 
 

@@ -9,12 +9,12 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import RunFailed
+from qbench.models._neural.revin import ReversibleNormalisation
 from qbench.models.base import Arrays, Model
-from qbench.models.revin import ReversibleNormalisation
 from qbench.system.seeding import seeded
+from qbench.training._untrained_weights import warn_of_untrained
 from qbench.training.gradient import GradientTrainer, copy_weights, load_weights
 from qbench.training.nan_cause import nan_cause
-from qbench.training.registration import warn_of_untrained
 from qbench.training.steps import forward_batches, gather
 
 

@@ -9,13 +9,13 @@ from functools import partial
 
 from torch import Tensor
 
+from qbench._compiler.tracing.graph import Untraceable
 from qbench.errors import Incompatible, UserError, require_count
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.fast.lowering import Unsupported
 from qbench.quantum.on_pennylane import ONE_BY_ONE, PennyLaneCircuit, as_columns  # noqa: F401
 from qbench.quantum.qnodes import why_kept
-from qbench.quantum.tracing.graph import Untraceable
 
 log = logging.getLogger(__name__)
 

@@ -12,11 +12,11 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
+from qbench._compiler.tracing.graph_breaks import OUT_OF_RANGE, KeepGradients, from_scalars
+from qbench._compiler.tracing.guards import Surroundings
+from qbench._compiler.tracing.recorder import recording
 from qbench.errors import RunFailed, UserError
-from qbench.quantum.tracing.broadcasting import BatchProof
-from qbench.quantum.tracing.escapes import OUT_OF_RANGE, KeepGradients, from_scalars
-from qbench.quantum.tracing.recorder import recording
-from qbench.quantum.tracing.surroundings import Surroundings
+from qbench.quantum._batch_check import BatchProof
 from qbench.system.seeding import generator_states, seeded
 
 # PennyLane queues the gates of all threads in one list, and a trace borrows the global random generators.

@@ -10,8 +10,8 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
+from qbench._compiler.tracing.recorder import recording
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_values, unit_rows
-from qbench.quantum.tracing.recorder import recording
 
 # The Kraus operators of a measurement whose outcome is forgotten, without and with a reset.
 FORGOTTEN = {False: [[[1.0, 0], [0, 0]], [[0, 0], [0, 1.0]]], True: [[[1.0, 0], [0, 0]], [[0, 1.0], [0, 0]]]}

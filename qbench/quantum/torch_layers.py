@@ -9,13 +9,13 @@ import pennylane as qml
 import torch
 from torch import Tensor, nn
 
+from qbench._compiler.tracing.guards import Surroundings
+from qbench._compiler.tracing.recorder import recording, with_gradients
 from qbench.errors import UserError
 from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_values
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.qnodes import describe, seed_shots, why_kept
-from qbench.quantum.tracing.recorder import recording, with_gradients
-from qbench.quantum.tracing.surroundings import Surroundings
 from qbench.system.seeding import seeded
 
 Module = TypeVar("Module", bound=nn.Module)

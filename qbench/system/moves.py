@@ -1,4 +1,8 @@
-"""Dotted paths that a release offered, and where each is now. Stored models and users' code name the old ones."""
+"""Keeps the dotted paths of earlier releases importable after their code has moved.
+
+`_moves_table.py` lists the moves. A module that is still in place but has lost a name ends with
+`__getattr__ = moved_names(__name__)`. Every other old path is served by the import hook `MovedModules`.
+"""
 
 import importlib
 import sys
@@ -7,74 +11,67 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-MODULES = {
-    "qbench.atomic": "qbench.system.atomic",
-    "qbench.console": "qbench.system.console",
-    "qbench.forecasting": "qbench.fitting.forecasting",
-    "qbench.jit": "qbench.quantum.fast.jit",
-    "qbench.lookup": "qbench.system.lookup",
-    "qbench.models.building": "qbench.fitting.building",
-    "qbench.pipeline": "qbench.fitting.pipeline",
-    "qbench.runs.tracking": "qbench.tracking.tracker",
-    "qbench.runs.tracking_store": "qbench.tracking.store",
-    "qbench.tables.reproduce": "qbench.commands.reproduce",
-    "qbench.storage": "qbench.fitting.storage",
-    "qbench.tables.writing": "qbench.report.table_folder",
-    "qbench.training.search_space": "qbench.fitting.search_space",
-    "qbench.training.tuning": "qbench.fitting.tuning",
-}
+from qbench.system._moves_table import MODULES as MODULES
+from qbench.system._moves_table import NAMES as NAMES
 
-# Names that left a module which is still there. That module ends with `__getattr__ = moved_names(__name__)`.
-NAMES = {
-    "qbench.report.page.claim_rows": "qbench.report.claim_rows.claim_rows",
-    "qbench.report.page.Stored": "qbench.report.claim_rows.Stored",
-    "qbench.data.files.timeline.PARTS": "qbench.data.files.date_parts.PARTS",
-    "qbench.hardware.study.cached_study": "qbench.hardware.cache.cached_study",
-    "qbench.tracking.store.SQLITE": "qbench.tracking.address.SQLITE",
-    "qbench.tracking.store.artifact_root": "qbench.tracking.address.artifact_root",
-    "qbench.runs.launching.NO_TIME_LIMIT": "qbench.runs.launchers.NO_TIME_LIMIT",
-    "qbench.runs.launching.POLL_SECONDS": "qbench.runs.launchers.POLL_SECONDS",
-    "qbench.runs.launching.WORKER_MEMORY": "qbench.runs.launchers.WORKER_MEMORY",
-    "qbench.runs.recording.MAX_SAVED_VALUES": "qbench.runs.forecast_files.MAX_SAVED_VALUES",
-    **{
-        f"qbench.tables.comparisons.{name}": f"qbench.tables.pairs.{name}" for name in ("compare_runs", "has_few_seeds")
-    },
-    "qbench.report.comparison_figures.bars": "qbench.report.comparison_figures.dots",
-    "qbench.report.comparison_figures.boxes": "qbench.report.comparison_figures.strips",
-    "qbench.report.grids.ours": "qbench.report.paper_layout.with_spread",
-    "qbench.tables.comparisons.THESE_SEEDS": "qbench.tables.findings.THESE_SEEDS",
-    "qbench.runs.identity.DOTTED_NAME": "qbench.system.sources.DOTTED_NAME",
-    "qbench.runs.identity.PLUMBING": "qbench.fitting.checksums.PLUMBING",
-    "qbench.runs.identity.modules_checksum": "qbench.fitting.checksums.modules_checksum",
-}
+# Released packages that no longer have a folder, since all their modules have moved.
+MOVED_PACKAGES = (
+    "qbench.fitting",
+    "qbench.quantum.tracing",
+    "qbench.report",
+    "qbench.runs",
+    "qbench.tables",
+    "qbench.tracking",
+    "qbench.training.tape",
+)
 
 
 def current_module(name: str) -> str:
+    """Return the present name of a module, given its present name or one from an earlier release."""
     return MODULES.get(name, name)
 
 
 def moved_names(module: str) -> Callable[[str], Any]:
-    """A module's `__getattr__`, which finds the names and submodules that have left it."""
+    """Make a `__getattr__` for a module, which finds the names and submodules that have left it."""
 
     def find(name: str) -> Any:
-        if f"{module}.{name}" in MODULES:
-            return importlib.import_module(f"{module}.{name}")
-        if f"{module}.{name}" not in NAMES:
-            raise AttributeError(f"module {module!r} has no attribute {name!r}")
-        home, _, new_name = NAMES[f"{module}.{name}"].rpartition(".")
-        return getattr(importlib.import_module(home), new_name)
+        path = f"{module}.{name}"
+        if path in NAMES:
+            new_module, _, new_name = NAMES[path].rpartition(".")
+            return getattr(importlib.import_module(new_module), new_name)
+        if path in MODULES or path in MOVED_PACKAGES:
+            return importlib.import_module(path)
+        if module in MODULES and not name.startswith("__"):
+            return getattr(importlib.import_module(MODULES[module]), name)
+        raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return find
 
 
 class MovedModules:
-    """An import hook that gives the module itself under its old name, so that there is one of each class."""
+    """The import hook for modules that have moved.
+
+    A module that moved whole is given itself under its old name. One that was split, or whose names changed, is
+    given as a stand-in that looks each name up. Either way there is only one copy of each class.
+    """
 
     def find_spec(self, name: str, _path: Any = None, _target: Any = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MODULES else None  # type: ignore[arg-type]
-
-    def create_module(self, _spec: ModuleSpec) -> None:
+        """Claim the import if `name` is in the table of moves."""
+        if name in MODULES or name in MOVED_PACKAGES:
+            return ModuleSpec(name, self, is_package=name in MOVED_PACKAGES)  # type: ignore[arg-type]
         return None
 
+    def create_module(self, _spec: ModuleSpec) -> None:
+        """Let Python make the usual empty module."""
+
     def exec_module(self, placeholder: ModuleType) -> None:
-        sys.modules[placeholder.__name__] = importlib.import_module(MODULES[placeholder.__name__])
+        """Replace the empty module with the moved one, or make it look its names up."""
+        old_name = placeholder.__name__
+        moved = [path.rpartition(".")[2] for path in NAMES if path.rpartition(".")[0] == old_name]
+        if old_name in MODULES and not moved:
+            sys.modules[old_name] = importlib.import_module(MODULES[old_name])
+            return
+        vars(placeholder)["__getattr__"] = moved_names(old_name)
+        if old_name in MODULES:
+            kept = [name for name in vars(importlib.import_module(MODULES[old_name])) if not name.startswith("_")]
+            vars(placeholder)["__all__"] = sorted({*kept, *moved})

@@ -15,12 +15,12 @@ from qbench.data.windows import Windows
 from qbench.errors import RunFailed, UserError, require_count, require_known, require_number
 from qbench.system.atomic import write_text
 from qbench.system.seeding import reseed, seeded
+from qbench.training._compiled.network_tape import NotRecordable
+from qbench.training._compiled.stepper import TapeStepper
 from qbench.training.checkpoint import Arrays, Checkpoint
 from qbench.training.curve import LiveCurve
 from qbench.training.nan_cause import nan_cause
 from qbench.training.steps import Optimiser, Stepper, TorchStepper
-from qbench.training.tape.recorder import NotRecordable
-from qbench.training.tape.stepper import TapeStepper
 
 log = logging.getLogger(__name__)
 

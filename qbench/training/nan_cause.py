@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
+from qbench._compiler.tracing.graph_breaks import OUT_OF_RANGE, seeking_nan, tensors_in, users_line
+from qbench._compiler.tracing.recorder import Dispatched
 from qbench.data.windows import batch_slices
-from qbench.quantum.tracing.escapes import OUT_OF_RANGE, seeking_nan, tensors_in, users_line
-from qbench.quantum.tracing.recorder import Dispatched
 from qbench.system.seeding import seeded
 from qbench.training.steps import gather
 

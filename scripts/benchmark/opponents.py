@@ -6,12 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from qbench._fitting import pipeline
+from qbench._model_io.archive import save_model
+from qbench._runs.forecast_files import forecast_frame, series_csv
 from qbench.config import run_config
 from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series
-from qbench.fitting import pipeline
-from qbench.fitting.storage import save_model
-from qbench.runs.forecast_files import forecast_frame, series_csv
 from scripts.benchmark.measuring import Figure, at_most, complete, interleaved, under_2_gb
 
 N_SERIES, N_ROWS = 10_000, 200

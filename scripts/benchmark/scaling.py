@@ -8,9 +8,9 @@ from pathlib import Path
 import torch
 
 from qbench import paths
+from qbench._report.figures.style import log_axis, panels, save_figure, styled
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.variational import amplitude_circuit
-from qbench.report.style import log_axis, panels, save_figure, styled
 from scripts.benchmark.measuring import Figure, interleaved, own_peak_memory, seconds
 
 QUBITS, BATCH = (4, 6, 8, 10, 12, 14, 16), 16

@@ -8,11 +8,11 @@ import pennylane as qml
 from sklearn.kernel_ridge import KernelRidge
 
 from qbench.hardware.noise import gates
+from qbench.models._solvers.ridge_scan import scan_ridges
 from qbench.quantum.backends import FastBackend
 from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
 from qbench.quantum.vqls_circuits import Ansatz
 from qbench.quantum.vqls_estimators import CircuitEstimator, StateEstimator
-from qbench.training.ridge_scan import scan_ridges
 from scripts.benchmark.measuring import Figure, complete, interleaved, speedup, under_2_gb
 
 N_TRAIN, N_VALIDATION, SAMPLED_PAIRS = 1992, 221, 10

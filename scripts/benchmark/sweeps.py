@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
+from qbench._runs.planner import Planner
 from qbench.config import compose
-from qbench.runs.job import Planner
 from scripts.benchmark.crowding import copy_run
 from scripts.benchmark.measuring import Figure, complete, seconds, start, wait_until
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from qbench._fitting import pipeline
+from qbench._fitting.instantiate import build_model
 from qbench.config import run_config
 from qbench.data.loading import load_series
 from qbench.data.windows import Windows
-from qbench.fitting import pipeline
-from qbench.fitting.building import build_model
 
 
 @dataclass

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import yaml
 
+from qbench._fitting import pipeline
+from qbench._fitting.next_values import forecast_next
 from qbench.config import option_files, run_config, use_folders
 from qbench.data.loading import load_series
-from qbench.fitting import pipeline
-from qbench.fitting.forecasting import forecast_next
+from tests.helpers.folders import ROOT
 
-ROOT = Path(__file__).resolve().parents[2]
 RECORDED = ROOT / "tests/reference/runs.json"
 
 

@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from qbench.data.files.along_rows import periods_along_rows, read_along_rows
-from qbench.data.files.assembly import assemble
-from qbench.data.files.delimited import open_delimited
-from qbench.data.files.down_columns import read_down_columns
+from qbench.data.files._clean.build_series import assemble
+from qbench.data.files._formats.archives import is_workbook, read_bytes
+from qbench.data.files._formats.delimited import open_delimited
+from qbench.data.files._formats.parquet import open_parquet
+from qbench.data.files._formats.tsf import is_tsf, read_tsf
+from qbench.data.files._formats.workbook import open_workbook
+from qbench.data.files._series_in_columns import read_down_columns
+from qbench.data.files._series_in_rows import periods_along_rows, read_along_rows
 from qbench.data.files.options import Options
-from qbench.data.files.parquet import open_parquet
 from qbench.data.files.report import Report
 from qbench.data.files.table import Table
-from qbench.data.files.tsf import is_tsf, read_tsf
-from qbench.data.files.unpack import is_workbook, read_bytes
-from qbench.data.files.workbook import open_workbook
 from qbench.data.series import Series
 from qbench.errors import UserError
 

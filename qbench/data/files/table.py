@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qbench.data.files import limits
-from qbench.data.files.cells import MISSING_MARKS, Kind, column_kind
+from qbench.data.files._detect.cell_kinds import MISSING_MARKS, Kind, column_kind
 from qbench.data.files.report import Report, counted, listed, quoted
 from qbench.data.series import fold_name
 from qbench.errors import UserError

@@ -10,16 +10,16 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from qbench._compiler.statevector.schedule import Channel, Rotation, schedule
+from qbench._compiler.tape import add_circuit
+from qbench._compiler.torch_function import Simulator
+from qbench._compiler.tracing import graph as op
+from qbench._compiler.tracing.graph import Graph, Untraceable, Values
+from qbench._compiler.tracing.graph_breaks import KeepGradients, seeking_nan
+from qbench._compiler.tracing.recorder import Recorder, recording, with_gradients
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, unit_rows
 from qbench.quantum.fast.lowering import Lowered, Start, Structure, Unsupported, lower
 from qbench.quantum.fast.measuring import TURNS, bases, with_variances
-from qbench.quantum.fast.program import Channel, Rotation, schedule
-from qbench.quantum.fast.simulator import Simulator
-from qbench.quantum.fast.tape import add_circuit
-from qbench.quantum.tracing import graph as op
-from qbench.quantum.tracing.escapes import KeepGradients, seeking_nan
-from qbench.quantum.tracing.graph import Graph, Untraceable, Values
-from qbench.quantum.tracing.recorder import Recorder, recording, with_gradients
 from qbench.system.seeding import seeded
 
 

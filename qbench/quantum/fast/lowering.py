@@ -10,8 +10,8 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
+from qbench._compiler.statevector.schedule import Channel, Flip, Rotation, Step, X, Y, Z
 from qbench.quantum.fast.measuring import Reading, Unsupported, diagonalise, readings  # noqa: F401
-from qbench.quantum.fast.program import Channel, Flip, Rotation, Step, X, Y, Z
 from qbench.quantum.on_pennylane import FORGOTTEN, uses_outcomes
 
 ROTATION_AXES = {"RX": X, "RY": Y, "RZ": Z, "PhaseShift": Z, "U1": Z}

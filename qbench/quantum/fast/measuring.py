@@ -9,7 +9,7 @@ import numpy as np
 import pennylane as qml
 from torch import Tensor
 
-from qbench.quantum.fast.program import X, Y
+from qbench._compiler.statevector.schedule import X, Y
 
 # A word gives some wires a letter: a Pauli, or 0 or 1 for the projector on that bit.
 Word = tuple[tuple[int, str], ...]

@@ -1,0 +1,1 @@
+"""Compiling small torch programs, with or without circuits, into vectorised Numba kernels."""

@@ -1,0 +1,209 @@
+"""Running a tape on blocks of windows, forwards and backwards."""
+
+import numpy as np
+
+from qbench._compiler.elementwise import differentiate, evaluate, evaluate_by_lane
+from qbench._compiler.jit import compiled
+from qbench._compiler.simd import VECTOR_BYTES, add_to, load, splat, store, take_ticket, total
+from qbench._compiler.statevector.factored import Factors
+from qbench._compiler.statevector.gates import rotate, unrotate
+from qbench._compiler.statevector.run import clear_vectors, copy_vectors, simulate, unsimulate
+from qbench._compiler.tape import N_OUTPUTS, PER_BLOCK, PER_BLOCK_BACK, SHARED, SHARED_BACK, Tape
+from qbench._compiler.tracing import graph as op
+from qbench._compiler.vector_math import sin_cos
+
+
+@compiled(allocates=True)
+def new_vectors(count: int, like: np.ndarray) -> np.ndarray:
+    """Vectors that each fill one cache line. They are not cleared."""
+    width = VECTOR_BYTES // like.itemsize
+    buffer = np.empty((count + 1) * width, like.dtype)
+    skip = (-np.int64(buffer.ctypes.data) % VECTOR_BYTES) // like.itemsize
+    return buffer[skip : skip + count * width]
+
+
+@compiled(forceinline=True)
+def _halves(values: np.ndarray, result: int, angles: np.ndarray) -> None:
+    """Angles that all windows share take a lane each."""
+    width = VECTOR_BYTES // values.itemsize
+    store(values, result, splat(values, 0))
+    first = values[result * width :]
+    for lane in range(len(angles)):
+        first[lane] = values[np.uint32(angles[lane] * width)]
+    sine, cosine = sin_cos(splat(values, 0.5) * load(values, result))
+    store(values, result, cosine)
+    store(values, result + 1, sine)
+    for lane in range(len(angles) - 1, -1, -1):
+        store(values, result + 2 * lane + 1, splat(values, first[np.uint32(width + lane)]))
+        store(values, result + 2 * lane, splat(values, first[np.uint32(lane)]))
+
+
+@compiled()
+def run_section(
+    tape: Tape, section: int, values: np.ndarray, states: np.ndarray, count: int, replay: bool, factors: Factors | None
+) -> None:
+    """Work out `count` lanes. With `replay`, `states` already holds what the circuits found."""
+    code, table, width = tape.code, tape.table, VECTOR_BYTES // values.itemsize
+    for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
+        operation, result, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+        if operation < op.HALF:
+            store(values, result, evaluate(operation, values, a, b, c))
+        elif operation == op.DOT:
+            found = splat(values, 0)
+            for k in range(a, b):
+                found = found + load(values, table[np.uint32(k)])
+            k = b
+            while k < c:  # a range with a step would cost a division
+                found = found + load(values, table[np.uint32(k)]) * load(values, table[np.uint32(k + 1)])
+                k += 2
+            store(values, result, found)
+        elif operation >= op.ROTATE:
+            rotate(values, operation - op.ROTATE, result, a, c)
+        elif operation == op.HALF:
+            sine, cosine = sin_cos(splat(values, 0.5) * load(values, a))
+            store(values, result, cosine)
+            store(values, result + 1, sine)
+        elif operation == op.HALVES:
+            _halves(values, result, table[a : a + b])
+        elif operation == op.CIRCUIT:
+            if not replay:
+                simulate(tape.programs[b], table[a:], table, tape.numbers, values, states[c * width :], factors)
+            copy_vectors(states, c, values, result, tape.programs[b, N_OUTPUTS])
+        elif operation == op.IDENTITY:
+            for part in range(4):
+                store(values, result + part, splat(values, 1 if part == 0 else 0))
+        else:
+            evaluate_by_lane(operation, values, result, a, b, count)
+
+
+@compiled()
+def undo_section(
+    tape: Tape,
+    section: int,
+    values: np.ndarray,
+    slopes: np.ndarray,
+    states: np.ndarray,
+    scratch: np.ndarray,
+    factors: Factors | None,
+) -> None:
+    code, table, width = tape.code, tape.table, VECTOR_BYTES // values.itemsize
+    for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
+        operation, result, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
+        if operation < op.DOT:
+            differentiate(operation, values, slopes, result, a, b, c)
+        elif operation == op.DOT:
+            upstream = load(slopes, result)
+            for k in range(a, b):
+                add_to(slopes, table[np.uint32(k)], upstream)
+            k = b
+            while k < c:
+                left, right = table[np.uint32(k)], table[np.uint32(k + 1)]
+                add_to(slopes, left, upstream * load(values, right))
+                add_to(slopes, right, upstream * load(values, left))
+                k += 2
+        elif operation >= op.ROTATE:
+            unrotate(values, slopes, operation - op.ROTATE, result, a, b, c)
+        else:
+            kept = states[c * width :]
+            unsimulate(tape.programs[b], table[a:], table, tape.numbers, values, slopes, result, kept, scratch, factors)
+
+
+@compiled(forceinline=True)
+def load_weights(tape: Tape, weights: np.ndarray, values: np.ndarray) -> None:
+    """Fill in all that the windows share."""
+    for k in range(tape.n_weights):
+        store(values, k, splat(values, weights[k]))
+    for k in range(tape.n_constants):
+        store(values, tape.n_weights + k, splat(values, tape.numbers[k]))
+    if tape.sections[PER_BLOCK]:
+        run_section(tape, np.int64(SHARED), values, values, np.int64(1), np.bool_(False), None)
+
+
+@compiled(allocates=True)
+def shared_values(tape: Tape, weights: np.ndarray) -> np.ndarray:
+    values = new_vectors(tape.n_slots, weights)
+    load_weights(tape, weights, values)
+    return values
+
+
+@compiled()
+def _gather(rows: np.ndarray, first: int, count: int, vectors: np.ndarray, place: int) -> None:
+    """Spare lanes repeat the last window, so that they meet no value that it does not."""
+    width = VECTOR_BYTES // rows.itemsize
+    for row in range(len(rows)):
+        if count == width:
+            store(vectors, place + row, load(rows[row, first:], 0))
+        else:
+            for lane in range(width):
+                vectors[(place + row) * width + lane] = rows[row, first + min(lane, count - 1)]
+
+
+@compiled(forceinline=True)
+def _scatter(vectors: np.ndarray, index: int, row: np.ndarray, count: int) -> None:
+    width = VECTOR_BYTES // row.itemsize
+    if count == width:
+        store(row, 0, load(vectors, index))
+    else:
+        for lane in range(count):
+            row[lane] = vectors[index * width + lane]
+
+
+@compiled(allocates=True)
+def forward(
+    tickets: np.ndarray,
+    tape: Tape,
+    factors: Factors | None,
+    inputs: np.ndarray,
+    weights: np.ndarray,
+    kept: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Blocks of `inputs[feature, window]`, for as long as `tickets` has any. `kept` has no rows, or one a block."""
+    width, n_windows = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
+    values, spare = shared_values(tape, weights), new_vectors(0 if len(kept) else tape.n_states, weights)
+    for _ in range(n_windows):
+        first = take_ticket(tickets) * width
+        if first >= n_windows:
+            break
+        count, states = min(width, n_windows - first), kept[first // width] if len(kept) else spare
+        _gather(inputs, first, count, values, tape.first_input)
+        run_section(tape, np.int64(PER_BLOCK), values, states, count, np.bool_(False), factors)
+        for k in range(len(out)):
+            _scatter(values, tape.outputs[k], out[k, first:], count)
+
+
+@compiled(allocates=True)
+def backward(
+    tickets: np.ndarray,
+    tape: Tape,
+    factors: Factors | None,
+    inputs: np.ndarray,
+    weights: np.ndarray,
+    kept: np.ndarray,
+    gradients: tuple[np.ndarray, np.ndarray, np.ndarray],
+) -> None:
+    """`gradients` are the outputs' (given), the inputs', and the weights' with a row for each block.
+
+    Rows for each block keep their sum the same however many threads there are. With no `kept`, it simulates again.
+    """
+    width, n_windows = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
+    values, spare = shared_values(tape, weights), new_vectors(0 if len(kept) else tape.n_states, weights)
+    slopes, scratch = new_vectors(tape.n_slots, weights), new_vectors(2 * tape.largest_state + 2, weights)
+    of_outputs, of_inputs, of_weights = gradients
+    for _ in range(n_windows):
+        first = take_ticket(tickets) * width
+        if first >= n_windows:
+            break
+        count, states = min(width, n_windows - first), kept[first // width] if len(kept) else spare
+        _gather(inputs, first, count, values, tape.first_input)
+        run_section(tape, np.int64(PER_BLOCK), values, states, count, len(kept) > 0, factors)
+        clear_vectors(slopes, 0, tape.n_slots)
+        for k in range(len(of_outputs)):
+            for lane in range(count):
+                slopes[tape.outputs[k] * width + lane] += of_outputs[k, first + lane]
+        for section in range(PER_BLOCK_BACK, SHARED_BACK + 1):
+            undo_section(tape, section, values, slopes, states, scratch, factors)
+        for k in range(len(of_inputs)):
+            _scatter(slopes, tape.first_input + k, of_inputs[k, first:], count)
+        for k in range(tape.n_weights):
+            of_weights[first // width, k] = total(load(slopes, k))

@@ -1,0 +1,1 @@
+"""The state-vector kernels that run the circuits of a compiled program."""

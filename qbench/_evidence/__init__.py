@@ -1,0 +1,1 @@
+"""Working with exported tables: exporting, verifying, replaying and importing them."""

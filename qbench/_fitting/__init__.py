@@ -1,0 +1,1 @@
+"""Fitting one model: check, tune, fit, score and forecast."""

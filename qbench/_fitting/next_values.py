@@ -1,0 +1,125 @@
+"""The values that follow a series."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from qbench._fitting import refit as refitting
+from qbench._fitting.fitted_model import Fitted
+from qbench.data.files._detect.time_steps import next_timestamps
+from qbench.data.files.report import listed
+from qbench.data.season import find_season, naive_errors
+from qbench.data.series import Series
+from qbench.data.spans import Spans
+from qbench.data.task import channel_values
+from qbench.data.windows import batch_slices
+from qbench.errors import UserError
+from qbench.scoring.conformal import read_levels
+
+log = logging.getLogger(__name__)
+
+ENOUGH_ROWS = 20  # to tell a season, or a usual change
+UNLIKE = 5
+
+Levels = float | str | Sequence[float | str] | None
+
+
+def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: bool = False) -> pd.DataFrame:
+    """One row a forecast step and one column a target, in original units, and then each target's bounds.
+
+    The index is `time`, or `rows_ahead` for a series without timestamps. With many series, their names and that
+    index are the first two columns, since a served model's reply has no index.
+    """
+    widths = _half_widths(fitted, read_levels(level))
+    is_many, series = bool(series.ids), _long_enough(fitted, fitted.named(series))
+    _warn_if_unlike_training(fitted, series)
+    if refit:
+        fitted = refitting.refit(fitted, series)
+    layout, shape, whole = fitted.layout, fitted.layout.shape, Spans.whole(series)
+    values = channel_values(series, shape)
+    histories = layout.whole_histories(values, whole)
+    fitted = fitted.for_series(values, whole, histories)
+    parts = batch_slices(len(histories), shape.n_inputs + shape.n_outputs)
+    forecasts = np.concatenate([fitted.forecast(histories[part]) for part in parts])
+    columns = {name: forecasts[:, :, target].ravel() for target, name in enumerate(shape.targets)}
+    columns |= _bounds(fitted, forecasts, widths)
+    frame = pd.DataFrame(columns, index=_steps(series, layout.rows_ahead))
+    if not is_many:
+        return frame
+    frame = frame.reset_index(allow_duplicates=True)
+    name = str(series.facts.get("id_column") or "unique_id")
+    frame.insert(0, name, np.repeat(np.array(series.ids, dtype=object), shape.horizon), allow_duplicates=True)
+    return frame
+
+
+def bound_name(target: str, side: str, level: float) -> str:
+    return f"{target}-{side}-{level:g}"
+
+
+def _warn_if_unlike_training(fitted: Fitted, series: Series) -> None:
+    shape = fitted.layout.shape
+    if fitted.reads_history and series.time is not None and len(series) > ENOUGH_ROWS:
+        season = find_season(series, fitted.config.dataset.season)
+        if season.rows != shape.season:
+            log.warning("The model keeps its season of %d rows, but these rows have another. %s", shape.season, season)
+    if fitted.spread is not None and not (fitted.ids or series.ids) and len(series) > ENOUGH_ROWS:
+        changes = naive_errors(channel_values(series, shape)[:, shape.target_index], Spans.whole(series), 1)
+        for name, ratio in zip(shape.targets, (changes / fitted.spread)[0], strict=True):
+            if ratio > UNLIKE or ratio < 1 / UNLIKE:
+                log.warning(
+                    "%s changes %.3g times as much from row to row as it did in training. If this is another series, "
+                    "the model's scale and its intervals are not this one's: run the model on it first.",
+                    name,
+                    ratio,
+                )
+
+
+def _half_widths(fitted: Fitted, levels: list[float]) -> dict[float, np.ndarray]:
+    if fitted.errors is None:
+        if levels:
+            raise UserError(
+                "This model was stored without its test errors, which intervals are made from. "
+                "Run it again, and forecast with the new run."
+            )
+        return {}
+    return {level: fitted.errors.half_widths(level) for level in levels}
+
+
+def _bounds(fitted: Fitted, forecasts: np.ndarray, widths: dict[float, np.ndarray]) -> dict[str, np.ndarray]:
+    if not widths or fitted.spread is None:
+        return {}
+    if constant := [fitted.ids[i] for i in np.flatnonzero(np.isnan(fitted.spread).any(axis=1))]:
+        log.warning("No interval for %s: constant rows do not show how large an error may be.", listed(constant, 10))
+    return {
+        bound_name(name, side, level): (forecasts[:, :, t] + sign * fitted.spread[:, t, None] * width[:, t]).ravel()
+        for t, name in enumerate(fitted.layout.shape.targets)
+        for level, width in widths.items()
+        for side, sign in (("lo", -1), ("hi", 1))
+    }
+
+
+def _long_enough(fitted: Fitted, series: Series) -> Series:
+    needed, whole = 1 if fitted.reads_history else fitted.layout.history, Spans.whole(series)
+    if series.ids and series.time is not None:
+        needed = max(needed, 2)  # to tell its step
+    if (longest := whole.lengths.max()) < needed:
+        which = "longest of the " * bool(series.ids)
+        raise UserError(f"The {which}series has {longest} rows; this model needs the last {needed} to forecast.")
+    if short := whole.only(np.flatnonzero(whole.lengths < needed)).ids:
+        log.warning("No forecast for %s: this model needs the last %d rows of a series.", listed(short, 20), needed)
+    return whole.only(np.flatnonzero(whole.lengths >= needed)).cut(series)
+
+
+def _steps(series: Series, ahead: np.ndarray) -> pd.Index:
+    """Each series' own. Series with the same timestamps share the work."""
+    whole = Spans.whole(series)
+    if series.time is None or len(series) < 2:
+        return pd.Index(np.tile(ahead, len(whole.starts)), name="rows_ahead")
+    stamps, known, found = series.time.asi8, dict[bytes, pd.DatetimeIndex](), []
+    for start, stop in zip(whole.starts, whole.stops, strict=True):
+        if (key := stamps[start:stop].tobytes()) not in known:
+            known[key] = next_timestamps(series.time[start:stop], int(ahead[-1]))[ahead - 1]
+        found.append(known[key])
+    return found[0].append(found[1:]).rename("time")

@@ -1,0 +1,1 @@
+"""Verdicts on a table's results, as data. `_report` puts them into words."""

@@ -1,0 +1,1 @@
+"""Running many jobs: Hydra's launchers, the workers' mailbox, and progress."""

@@ -1,0 +1,1 @@
+"""What people read: sentences, text tables, figures, a table's folder and the HTML report."""

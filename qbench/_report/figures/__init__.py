@@ -1,0 +1,1 @@
+"""Figures of runs, tables and forecasts, drawn with Matplotlib."""

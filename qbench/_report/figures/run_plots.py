@@ -1,0 +1,138 @@
+"""The two plots that every run logs.
+
+Laying out a figure and making its ticks takes longer than a small run, so the layout is fixed and figures are reused.
+"""
+
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
+
+from qbench._report.figures.style import COLOURS, STYLE, log_axis, save_figure, styled
+from qbench._runs.folder import Record
+
+MAX_PANELS, MAX_POINTS, MAX_WINDOWS = 3, 1000, 4
+QUICK: dict[str, Any] = {"dpi": 80, "compression": 1}
+_REUSING = threading.Lock()
+
+
+def draw_run(folder: Path) -> None:
+    """The forecasts are drawn last: that file shows that nothing is missing."""
+    record = Record(folder)
+    name, targets = record.result["name"], record.result["targets"]
+    with _REUSING:
+        if len(record.history) > 1:
+            save_figure(curve_plot(record.history, name, _reused(_curve_figure)), folder / "loss.png", **QUICK)
+        figure = _reused(_forecast_figure, len(targets[:MAX_PANELS]))
+        save_figure(forecast_plot(record.forecasts(), targets, name, figure), folder / "forecast.png", **QUICK)
+
+
+@styled()
+def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str, figure: Figure | None = None) -> Figure:
+    figure = figure or _forecast_figure(len(targets[:MAX_PANELS]))
+    for axes, below, target in zip(figure.axes[::2], figure.axes[1::2], targets, strict=False):
+        draw_forecasts(axes, forecasts, target, below)
+    figure.axes[0].set_title(title[:70], loc="left", y=1)
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="upper right", ncols=4)
+    return figure
+
+
+def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str, below: Any = None) -> None:
+    """One-step forecasts as a line over the rows; longer ones as a few whole windows. The residuals go `below`."""
+    lowest = axes if below is None else below
+    horizon, columns = forecasts["step"].max(), [f"actual {target}", f"forecast {target}"]
+    if (names := forecasts.get("series")) is not None:  # series of other sizes would flatten each other
+        forecasts, target = forecasts[names == names.iloc[0]], f"{target} of {names.iloc[0]}"
+    if horizon == 1:
+        shown = forecasts.tail(MAX_POINTS)
+        pieces = [(shown["row"], shown)]
+        train, test = (shown[shown["part"] == part] for part in ("train", "test"))
+        if len(train):
+            stop, start = train["row"].max() + 0.5, test["row"].min() - 0.5
+            axes.axvline(start, color="grey", linestyle=":", label="test starts")
+            if start > stop:  # a line across these rows would pass for data
+                pieces = [(train["row"], train), (test["row"], test)]
+                axes.axvspan(stop, start, color="0.93", label="validation")
+        lowest.set_xlabel("row")
+    else:
+        windows = forecasts["window"].unique()
+        chosen = windows[:: max(1, len(windows) // MAX_WINDOWS)][:MAX_WINDOWS]
+        frames = [forecasts[forecasts["window"] == window] for window in chosen]
+        pieces = [(frame["step"] + index * 1.15 * horizon, frame) for index, frame in enumerate(frames)]
+        labels = [f"{horizon} steps from row {frame['row'].min()}" for frame in frames]
+        lowest.set_xticks([x.iloc[0] for x, _ in pieces], labels, ha="left")
+    for index, (x, frame) in enumerate(pieces):
+        marker = "." if len(frame) < 40 else None
+        for column, colour, label in zip(columns, ("black", COLOURS[1]), ("actual", "forecast"), strict=True):
+            axes.plot(x, frame[column], color=colour, linewidth=0.9, marker=marker, label=None if index else label)
+        if below is not None:
+            below.plot(x, frame[columns[0]] - frame[columns[1]], color=COLOURS[0], linewidth=0.7, marker=marker)
+    axes.set_ylabel(target[:30])
+    if below is not None:
+        axes.set_xticks([])
+        below.axhline(0, color="grey", linewidth=0.6)
+        below.set(xlim=axes.get_xlim(), ylabel="residual")
+
+
+@styled()
+def curve_plot(history: Sequence[dict[str, float]], title: str, figure: Figure | None = None) -> Figure:
+    figure = figure or _curve_figure()
+    axes, curves = figure.axes[0], pd.DataFrame(history).drop(columns="epoch_seconds", errors="ignore")
+    for name, values in curves.items():
+        axes.plot(curves.index + 1, values, label=str(name).replace("_", " "))
+    if (curves > 0).any(axis=None):
+        log_axis(axes.yaxis)
+        axes.yaxis.set_minor_locator(NullLocator())
+    axes.set_title(title[:90], y=1)
+    axes.set_xlabel("epoch" if "train_loss" in curves else "evaluation")
+    axes.legend(loc="upper right")
+    return figure
+
+
+@styled()
+def _forecast_figure(n_targets: int) -> Figure:
+    height = 1 + 2.6 * n_targets
+    figure = Figure(figsize=(9, height))
+    figure.subplots_adjust(left=0.1, right=0.98, bottom=0.5 / height, top=1 - 0.4 / height, hspace=0.25)
+    for axes in figure.subplots(2 * n_targets, height_ratios=[5, 2] * n_targets):
+        axes.yaxis.set_label_coords(-0.085, 0.5)
+        axes.xaxis.set_label_coords(0.5, -0.36)
+    return figure
+
+
+@styled()
+def _curve_figure() -> Figure:
+    figure = Figure(figsize=(7, 3.5))
+    figure.subplots_adjust(left=0.12, right=0.98, bottom=0.14, top=0.9)
+    axes = figure.subplots()
+    axes.xaxis.set_label_coords(0.5, -0.11)
+    axes.yaxis.set_label_coords(-0.1, 0.5)
+    return figure
+
+
+@cache
+def _kept(make: Callable[..., Figure], *arguments: int) -> Figure:
+    return make(*arguments)
+
+
+@styled()
+def _reused(make: Callable[..., Figure], *arguments: int) -> Figure:
+    """Emptied of the last run's lines, scales and labels."""
+    figure = _kept(make, *arguments)
+    figure.legends.clear()
+    for axes in figure.axes:
+        for artist in [*axes.lines, *axes.patches]:
+            artist.remove()
+        axes.relim()
+        axes.set(xscale="linear", yscale="linear", xlabel="", autoscale_on=True, prop_cycle=STYLE["axes.prop_cycle"])
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(MaxNLocator(5 if axes.bbox.height > 100 else 3, steps=[1, 2, 5, 10]))
+            axis.set_major_formatter(ScalarFormatter())
+        for tick in axes.xaxis.majorTicks:
+            tick.label1.set_horizontalalignment("center")
+    return figure

@@ -1,0 +1,48 @@
+"""The description on the MLflow page of a table or a sweep."""
+
+from collections.abc import Sequence
+from urllib.parse import quote
+
+from qbench._report import escaping
+from qbench._report.markdown_and_latex import markdown_grid
+from qbench._report.summary import Summary
+from qbench._report.table_views import claims_grid, result_grids
+from qbench._report.text_table import TextTable
+from qbench._tracking.address import search_page
+from qbench._tracking.payloads import Parent, Published
+
+# A dotted path, so that Matplotlib is imported only when there is something to draw.
+DRAW_RUN = "qbench._report.figures.run_plots.draw_run"
+LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
+
+
+def table_note(summary: Summary, place: Published | None, runs: Sequence[Published], lines: Sequence[str] = ()) -> str:
+    grids = [*result_grids(summary), claims_grid(summary)]
+    return parent_note(
+        place, grids, summary.figures, runs, [summary.title, *lines, *summary.headlines, *summary.caveats]
+    )
+
+
+def parent_note(
+    place: Published | None,
+    grids: Sequence[TextTable],
+    figures: Sequence[str],
+    runs: Sequence[Published],
+    lines: Sequence[str] = (),
+) -> str:
+    """As much of the grids as fits, the figures, and a link to every run wherever it is."""
+    opening, closing = [escaping.markdown(line) for line in lines], ["Every file is under Artifacts."]
+    if place:
+        query = f"tags.`{Parent(place.run_id, '').tag}` != ''"
+        page = search_page(sorted({run.experiment_id for run in [place, *runs]}), query)
+        opening.append(f"[All its runs, with those that it shares with other tables]({page})")
+        closing += [f"![{name}](get-artifact?path={quote(name)}&run_uuid={place.run_id})" for name in figures]
+    room, tables = LONGEST_NOTE - len("\n\n".join(opening + closing)), []
+    for grid in (grid for grid in grids if grid.rows):
+        text = markdown_grid(grid, "&emsp;")  # MLflow leaves no room between columns
+        if len(text) > room:
+            tables.append(text[: max(0, room)].rpartition("\n")[0] + "\n\nThe rest does not fit here.")
+            break
+        tables.append(text)
+        room -= len(text) + 2
+    return "\n\n".join([*opening, *tables, *closing])

@@ -1,0 +1,135 @@
+"""Carrying out one job. A worker writes only files; it never opens the tracking store."""
+
+import errno
+import logging
+import os
+import shutil
+import traceback
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
+from typing import NamedTuple
+
+from filelock import FileLock, Timeout
+
+from qbench import paths
+from qbench._fitting import pipeline
+from qbench._fitting.instantiate import model_class
+from qbench._runs.folder_writer import write_record
+from qbench._runs.job import Job
+from qbench._runs.key import code_checksum
+from qbench._runs.mlflow_model_files import write_packaging
+from qbench.config import use_folders
+from qbench.config.schema import RunConfig
+from qbench.data.loading import load_series
+from qbench.data.series import Series
+from qbench.errors import Incompatible, RunFailed, UserError
+from qbench.system.threads import limited_to
+
+# Series by checksum, and code checksums that this process has confirmed.
+loaded_series: dict[str, Series] = {}
+_confirmed_code: set[str] = set()
+
+
+class Failure(NamedTuple):
+    message: str
+    is_users_mistake: bool = False
+    details: str = ""
+    is_incompatible: bool = False
+
+
+def execute(job: Job, threads: int) -> Failure | None:
+    """Leave the job finished, or say why not. A second process with the same job waits, then finds it finished."""
+    try:
+        (paths.home() / "locks").mkdir(parents=True, exist_ok=True)
+        with FileLock(paths.home() / "locks" / job.key):
+            if not job.is_finished:
+                _run(job, threads)
+    except (UserError, RunFailed) as error:
+        return Failure(str(error), isinstance(error, UserError), is_incompatible=isinstance(error, Incompatible))
+    except Exception as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return Failure(f"{error.strerror}. Make room for {paths.home()}.")
+        return Failure(f"{type(error).__name__}: {error}", details=traceback.format_exc())
+    return None
+
+
+def worker_modules(config: RunConfig) -> list[str]:
+    """What a worker can import ahead of such a job. The user's code is left to the job, which reports its faults."""
+    module = config.model.target.rpartition(".")[0]
+    return [__name__, *[module] * module.startswith("qbench.")]
+
+
+def was_started(job: Job) -> bool:
+    """True from the start of an attempt until it ends, and so after a worker dies in one."""
+    return (job.work_folder / "running").exists()
+
+
+def is_running(job: Job) -> bool:
+    """True while a live worker, of this command or another, has the job."""
+    if not was_started(job):
+        return False
+    try:
+        with FileLock(paths.home() / "locks" / job.key, blocking=False):
+            return False
+    except Timeout:
+        return True
+
+
+def _run(job: Job, threads: int) -> None:
+    draft, marker = job.work_folder / "draft", job.work_folder / "running"
+    shutil.rmtree(draft, ignore_errors=True)
+    draft.mkdir(parents=True)
+    marker.touch()
+    try:
+        use_folders(job.config_dirs)
+        model_class(job.config.model)  # loads its libraries, so that their threads can be limited
+        _confirm_code(job)
+        with limited_to(threads), _collected_warnings() as warnings:
+            outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
+            write_record(draft, job, outcome, warnings)
+        write_packaging(draft / "model", outcome.fits[-1], _series(job))
+        job.folder.parent.mkdir(exist_ok=True)
+        shutil.rmtree(job.folder, ignore_errors=True)  # only ever a folder whose result.json was deleted
+        draft.rename(job.folder)
+        shutil.rmtree(job.work_folder, ignore_errors=True)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+        with suppress(OSError):
+            marker.unlink()
+
+
+def _confirm_code(job: Job) -> None:
+    if job.code_checksum not in _confirmed_code and code_checksum(job.config) != job.code_checksum:
+        raise RunFailed("The model's code was edited after this run was planned. Run the command again.")
+    _confirmed_code.add(job.code_checksum)
+
+
+def _series(job: Job) -> Series:
+    if job.data_checksum not in loaded_series:
+        with chdir(job.directory if os.path.isdir(job.directory) else "."):
+            series = load_series(job.config.dataset)
+        if series.checksum() != job.data_checksum:
+            raise RunFailed("The data changed after this run was planned. Run the command again.")
+        loaded_series.clear()
+        loaded_series[job.data_checksum] = series
+    return loaded_series[job.data_checksum]
+
+
+@contextmanager
+def _collected_warnings() -> Iterator[list[str]]:
+    """qbench's warnings go into the record, from where they are shown once however many runs raise them."""
+    messages: list[str] = []
+
+    def keep(record: logging.LogRecord) -> bool:
+        if record.getMessage() not in messages:
+            messages.append(record.getMessage())
+        return False
+
+    logger, handler = logging.getLogger("qbench"), logging.Handler(logging.WARNING)
+    handler.addFilter(keep)
+    previous = logger.handlers, logger.propagate
+    logger.handlers, logger.propagate = [handler], False
+    try:
+        yield messages
+    finally:
+        logger.handlers, logger.propagate = previous

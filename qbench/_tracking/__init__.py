@@ -1,0 +1,1 @@
+"""Mirroring runs, tables and sweeps into MLflow."""

@@ -1,0 +1,1 @@
+"""Turning a table's columns into a sorted series with no missing values."""

@@ -1,0 +1,105 @@
+"""The columns and rows of a table that make the series."""
+
+import re
+from dataclasses import dataclass, field
+
+from qbench.data.files._detect.cell_kinds import Kind, is_id_name, kind_of
+from qbench.data.files._detect.time_columns import find_time_columns
+from qbench.data.files.options import is_none
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.table import Column, Table
+from qbench.data.series import fold_name
+from qbench.errors import UserError
+
+MAX_FOOTER_ROWS = 30
+FOOTER = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|average|mean|source|notes?)\b|# |```")
+# The id, time and target columns of Nixtla's libraries, and of AutoGluon and GluonTS.
+CONVENTIONS = {"unique_id": ("ds", "y"), "item_id": ("timestamp", "target")}
+
+Texts = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Positions in the table. `channels` gives each the name it has in the series; `unasked` ones nobody named."""
+
+    channels: dict[int, str]
+    targets: list[int]
+    time: list[int]
+    ids: list[int] = field(default_factory=list)
+    unasked: list[int] = field(default_factory=list)
+
+
+def select(table: Table, targets: Texts, inputs: Texts, time: Texts, id: Texts = ()) -> Selection:
+    channels: dict[int, str] = {}
+    for option, names in (("inputs", inputs), ("target", targets)):
+        for name in names:
+            position = table.position(name, option)
+            own = table.names[position]
+            channel = channels.setdefault(position, own if fold_name(own) == fold_name(name) else name)
+            if fold_name(channel) != fold_name(name):
+                raise UserError(f"{quoted(channel)} and {quoted(name)} are the same column. Use one name for it.")
+    free = {fold_name(name).replace(" ", "_"): i for i, name in enumerate(table.names) if i not in channels}
+    convention = next((name for name in CONVENTIONS if name in free), None)
+    usual_time, usual_target = (free.get(name) for name in CONVENTIONS[convention]) if convention else (None, None)
+    if id:
+        ids = [] if is_none(id) else [table.position(name, "id") for name in id]
+    else:
+        ids = table.index_ids or ([free[convention]] if convention else [])
+    if is_none(time) and time[0] not in table.names:
+        clock = []
+    else:
+        clock = [table.position(name, "time") for name in time] or find_time_columns(table, [*channels, *ids])
+        clock = clock or ([] if usual_time is None else [usual_time])
+    ids = ids if id else [position for position in ids if position not in clock]
+    for role, positions in (("time", clock), ("id", ids)):
+        if both := [table.names[position] for position in positions if position in channels]:
+            raise UserError(f"{listed(both)} is the {role} (dataset.{role}=...), so it cannot be a target or an input.")
+    if targets:
+        return Selection(channels, [table.position(name, "target") for name in targets], clock, ids)
+
+    numeric = table.numeric
+    if numeric is not None and not time and set(numeric) <= set(clock):
+        clock = []  # A frame's only numbers are its values, whatever they are called.
+    if numeric is None:
+        numeric = [position for position, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
+    found = [position for position in numeric if position not in clock and position not in ids]
+    if usual_target in found:
+        found = [usual_target]
+    if not found or (len(found) > 1 and table.numeric is None):
+        likely = [table.names[position] for position in found if is_id_name(table.names[position])]
+        hint = f" If {listed(likely)} names series, also set dataset.id=..." if likely else ""
+        present = f"Columns present: {listed(table.names)}."
+        raise UserError(f"Name the column to forecast with dataset.target=... {present}{hint}")
+    unasked = [position for position in found if position not in channels] if len(found) > 1 else []
+    channels |= {position: table.names[position] for position in found if position not in channels}
+    return Selection(channels, found, clock, ids, unasked)
+
+
+def read_columns(table: Table, selection: Selection, report: Report) -> dict[int, Column]:
+    """The selected columns, without the totals and footnotes below the data."""
+    cells, rows = table.read(sorted({0, *selection.time, *selection.ids, *selection.channels}), report)
+    dated = selection.time[0] if selection.time and table.kinds[selection.time[0]] is not Kind.TEXT else None
+
+    def is_footer(index: int) -> bool:
+        row = {position: str(column[index].as_py() or "").strip() for position, column in cells.items()}
+        if dated is None:
+            label = row[0]
+            is_id = 0 in selection.ids and label in (str(cell).strip() for cell in cells[0][max(index - 1, 0) : index])
+            is_note = bool(selection.ids) and " " in label and not any(list(row.values())[1:])
+            return (is_note or bool(FOOTER.match(label))) and not is_id and not FOOTER.match(table.sample[0][0])
+        # A mistyped date beside a number is a bad cell, not a footnote.
+        has_number = any(kind_of(row[position]) is Kind.NUMBER for position in selection.channels)
+        is_note = not has_number and any(kind_of(cell) is Kind.TEXT for cell in row.values())
+        labelled = any(FOOTER.match(cell) for cell in row.values())
+        return kind_of(row[dated]) in (Kind.TEXT, Kind.MISSING) and (labelled or is_note)
+
+    end = len(rows)
+    while table.form not in ("parquet", "frame") and end > max(len(rows) - MAX_FOOTER_ROWS, 0) and is_footer(end - 1):
+        end -= 1
+    if end < len(rows):
+        skipped = counted(len(rows) - end, "row")
+        report.notes.append(f"Skipped {skipped} below the data, from row {rows[end]}: {quoted(cells[0][end])}.")
+    if not end:
+        raise UserError("The file has 0 rows of data.")
+    return {position: Column(table.names[position], column[:end], rows[:end]) for position, column in cells.items()}

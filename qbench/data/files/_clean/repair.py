@@ -1,0 +1,204 @@
+"""Order, repeated times, missing values and gaps. No step here takes a value from a later time or another series."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from qbench.data.files import limits
+from qbench.data.files._clean.series_ids import Members
+from qbench.data.files._detect.time_steps import FixedStep, Step
+from qbench.data.files._detect.time_steps_by_series import MemberSteps
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.errors import UserError
+
+
+@dataclass(frozen=True)
+class Readings:
+    """`values[row, channel]` with NaN for missing, and the row of the file and the series that each came from."""
+
+    values: np.ndarray
+    names: list[str]
+    time: pd.Index | None
+    rows: np.ndarray
+    member: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.member):
+            object.__setattr__(self, "member", np.zeros(len(self.rows), dtype=np.int32))
+
+    def take(self, index: np.ndarray | slice) -> "Readings":
+        time = None if self.time is None else self.time[index]
+        return Readings(self.values[index], self.names, time, self.rows[index], self.member[index])
+
+    def keys(self) -> np.ndarray:
+        """The times as plain numbers."""
+        return self.time.asi8 if isinstance(self.time, pd.DatetimeIndex) else np.asarray(self.time)
+
+    def sizes(self, count: int) -> np.ndarray:
+        """The rows of each of `count` series, once they are sorted."""
+        return np.diff(np.searchsorted(self.member, np.arange(count + 1, dtype=self.member.dtype)))
+
+    def is_in_order(self) -> bool:
+        """Whether each series is one run of rows, whose times rise."""
+        keys, continues = self.keys(), self.continues()
+        runs = self.member[np.append(True, ~continues)]
+        return pd.Index(runs).is_unique and not ((keys[1:] <= keys[:-1]) & continues).any()
+
+    def continues(self) -> np.ndarray:
+        """For each row but the first, whether it is of the same series as the row before."""
+        return self.member[1:] == self.member[:-1]
+
+
+def spelled(stamp: object) -> str:
+    return str(stamp).removesuffix(" 00:00:00")
+
+
+def without_left_out(data: Readings, members: Members) -> Readings:
+    return data.take(~members.left_out[data.member]) if members.left_out.any() else data
+
+
+def oldest_first(data: Readings, report: Report) -> Readings:
+    """One series after another, each in the order of its times."""
+    if data.time is not None and (untimed := np.asarray(data.time.isna())).any():
+        if untimed.all():
+            raise UserError("The time column is empty. Name another with dataset.time=..., or set dataset.time=none.")
+        report.notes.append(f"Dropped {counted(untimed.sum(), 'row')} with no time, first row {data.rows[untimed][0]}.")
+        data = data.take(~untimed)
+    if (data.member[1:] < data.member[:-1]).any():
+        # NumPy sorts 16-bit numbers in linear time.
+        data = data.take(data.member.astype(np.min_scalar_type(data.member.max())).argsort(kind="stable"))
+    if data.time is None:
+        return data
+    keys, continues = data.keys(), data.continues()
+    falls = (keys[1:] < keys[:-1]) & continues
+    if not falls.any():
+        return data
+    sizes = np.bincount(data.member)
+    falling, rising = (
+        np.bincount(data.member[1:][moves], minlength=len(sizes)) > 0
+        for moves in (falls, (keys[1:] > keys[:-1]) & continues)
+    )
+    order = np.arange(len(keys))
+    order = np.where((falling & ~rising)[data.member], (2 * sizes.cumsum() - sizes - 1)[data.member] - order, order)
+    if not (falling & rising).any():
+        report.notes.append("The rows are newest first; reversed them.")
+        return data.take(order)
+    row = data.rows[1:][falls & rising[data.member[1:]]][0]
+    report.notes.append(f"The rows are out of order, first at row {row}; sorted them by time.")
+    ranks = pd.factorize(keys[order], sort=True)[0]
+    return data.take(order[(data.member.astype(np.int64) * len(keys) + ranks).argsort(kind="stable")])
+
+
+def merge_repeats(data: Readings, policy: str, report: Report, members: Members | None = None) -> Readings:
+    if data.time is None:
+        return data
+    keys = data.keys()
+    is_repeat = np.append(False, (keys[1:] == keys[:-1]) & data.continues())
+    if not (repeats := np.flatnonzero(is_repeat)).size:
+        return data
+    later, earlier = data.values[repeats], data.values[repeats - 1]
+    differing = repeats[~((later == earlier) | (np.isnan(later) & np.isnan(earlier))).all(axis=1)]
+    refused = {"error": repeats, "identical": differing}.get(policy, repeats[:0])
+    if refused.size:
+        at = refused[0]
+        error = UserError(
+            f"Rows {data.rows[at - 1]} and {data.rows[at]} have the same time, {spelled(data.time[at])}"
+            f"{' but other values' if policy == 'identical' else ''} ({counted(refused.size, 'such row')}).\n"
+            "If they are of different series, set dataset.id=...; if of one, dataset.duplicates=first, last or mean. "
+            "If the clocks went back, set dataset.timezone=...; if the time is in other columns, dataset.time=[...]."
+        )
+        members = members or Members.one(len(data.rows))
+        members.leave_out(data.member[refused], error, report, most=0.5 if policy == "identical" else 0)
+        return merge_repeats(without_left_out(data, members), policy, report, members)
+    report.facts["repeated_rows"] = repeats.size
+    report.notes.append(
+        f"Merged {counted(repeats.size, 'row')} with a repeated time, first {spelled(data.time[repeats[0]])} "
+        f"(dataset.duplicates={policy})."
+    )
+    kept = data.take(~np.roll(is_repeat, -1) if policy == "last" else ~is_repeat)
+    if policy != "mean":
+        return kept
+    return replace(kept, values=pd.DataFrame(data.values).groupby((~is_repeat).cumsum()).mean().to_numpy())
+
+
+def handle_missing(data: Readings, policy: str, report: Report) -> Readings:
+    missing = np.isnan(data.values)
+    if not missing.any():
+        report.notes.append("Missing values: none.")
+        return data
+    counts, incomplete = missing.sum(axis=0), missing.any(axis=1)
+    report.facts["missing_cells"] = int(counts.sum())
+    if empty := [name for name, count in zip(data.names, counts, strict=True) if count == len(missing)]:
+        raise UserError(f"No values in {listed(empty)}: all {len(missing):,} cells are empty or marked as missing.")
+    if policy == "error":
+        row, channel = np.argwhere(missing)[0]
+        raise UserError(
+            f"Row {data.rows[row]}, column {quoted(data.names[channel])} is missing ({counts.sum():,} in all). "
+            "Set dataset.missing=drop or dataset.missing=ffill."
+        )
+    where = ", ".join(f"{count:,} in {quoted(name)}" for name, count in zip(data.names, counts, strict=True) if count)
+    report.notes.append(f"Missing values: {where}; first on row {data.rows[incomplete].min()}.")
+    if policy == "ffill":
+        data = replace(data, values=pd.DataFrame(data.values).groupby(data.member).ffill().to_numpy())
+    dropped = np.isnan(data.values).any(axis=1)
+    if dropped.all():
+        raise UserError(f"0 rows have every value (missing: {where}). Use fewer columns or dataset.missing=ffill.")
+    rows = counted(dropped.sum(), "row")
+    if policy == "drop":
+        report.notes.append(f"Dropped {rows} with a missing value (dataset.missing=drop; ffill fills them).")
+        return data.take(~dropped)
+    report.facts["rows_filled"] += (filled := int((incomplete & ~dropped).sum()))
+    report.notes.append(f"Filled {counted(filled, 'row')} with the last earlier value (dataset.missing=ffill).")
+    if dropped.any():
+        report.notes.append(f"Dropped {rows} at the start, with no earlier value to fill from.")
+    return data.take(~dropped)
+
+
+def handle_gaps(
+    data: Readings,
+    time: pd.DatetimeIndex,
+    step: Step | MemberSteps,
+    policy: str,
+    report: Report,
+    members: Members | None = None,
+) -> Readings:
+    steps, step_of = (step.steps, step.of_member) if isinstance(step, MemberSteps) else ([step], np.zeros(1, dtype=int))
+    absent = np.zeros(len(time), dtype=np.int64)
+    for position, step in enumerate(steps):
+        # Rows of other series may lie between two of these, but only where one series ends.
+        own = slice(None) if len(steps) == 1 else np.flatnonzero(step_of[data.member] == position)
+        if len(stamps := time[own]):
+            absent[own] = np.append(step.between(stamps), 0)
+    absent[:-1] *= data.continues()
+    if absent.max() <= 1:
+        return data
+    absent = np.maximum(absent - 1, 0)
+    widest, total = int(absent.argmax()), int(absent.sum())
+    report.facts["gaps"] = gaps = int(np.count_nonzero(absent))
+    found = (
+        f"{counted(gaps, 'gap')} of {counted(total, 'step')} in all, "
+        f"the longest from {spelled(time[widest])} to {spelled(time[widest + 1])}"
+    )
+    found += f" in {quoted(members.ids[data.member[widest]])}" if members and members.column else ""
+    if policy == "error":
+        raise UserError(f"The time has {found}. Set dataset.gaps=keep or dataset.gaps=ffill.")
+    if policy == "keep":
+        report.notes.append(f"{found}; rows across a gap count as neighbours (dataset.gaps=keep; ffill fills them).")
+        return data
+    gapped = {position: steps[position] for position in np.unique(step_of[data.member[absent > 0]])}
+    for step in gapped.values():
+        if isinstance(step, FixedStep) and not step.regular:
+            raise UserError(f"dataset.gaps=ffill needs a regular step; this one is {step}. Set dataset.gaps=keep.")
+    limits.require_cells(len(time) + total, len(data.names) + 1)
+    copies = absent + 1
+    filled = data.take(np.repeat(np.arange(len(time)), copies))
+    ahead = np.arange(copies.sum()) - np.repeat(copies.cumsum() - copies, copies)
+    origins = time.repeat(copies)
+    moved = np.zeros(len(origins), dtype="m8[us]")
+    for position, step in gapped.items():
+        new = (ahead > 0) & (step_of[filled.member] == position)
+        moved[new] = step.advance(origins[new], ahead[new]) - origins[new]
+    report.facts["rows_filled"] += total
+    report.notes.append(f"{found}; filled with the last earlier row (dataset.gaps=ffill).")
+    return replace(filled, time=origins + pd.TimedeltaIndex(moved))

@@ -1,0 +1,132 @@
+"""Which series each row belongs to, when an input holds many."""
+
+import contextlib
+import difflib
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qbench.data.files._detect.table_layout import distinct_names
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.table import PADDING, BadCells, Column, distinct_rows, name_key
+from qbench.errors import UserError
+
+ID_JOINER = "/"
+# Numbers within ids are padded to this length, to sort them.
+ID_DIGITS = 12
+Result = TypeVar("Result")
+
+
+@dataclass
+class Members:
+    """`of_row` holds positions in `ids`. One series by itself has no `column`, and the one id ""."""
+
+    column: str | None
+    ids: list[str]
+    of_row: np.ndarray
+    chosen: int | None = None
+    left_out: np.ndarray = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.left_out = np.zeros(len(self.ids), dtype=bool)
+
+    @classmethod
+    def one(cls, rows: int) -> "Members":
+        return cls(None, [""], np.zeros(rows, dtype=np.int32))
+
+    def leave_out(self, which: np.ndarray, error: UserError, report: Report, most: float = 0.5) -> None:
+        """Go on without some series. A fault in more than the share `most` of them is the input's, and is raised."""
+        faulty = np.bincount(which, minlength=len(self.ids)).astype(bool) & ~self.left_out
+        self.left_out |= faulty
+        is_asked_for = self.chosen is not None and faulty[self.chosen]
+        if is_asked_for or self.left_out.all() or faulty.sum() > most * len(self.ids):
+            raise error
+        if faulty.any() and self.chosen is None:
+            names = listed([self.ids[index] for index in np.flatnonzero(faulty)], 10)
+            report.left_out.append(f"Left out {faulty.sum():,} series, {names}. {' '.join(str(error).splitlines())}")
+
+    def reading(
+        self,
+        read: Callable[[list[Column]], Result],
+        columns: list[Column],
+        report: Report,
+        cell_of_row: np.ndarray | slice = slice(None),
+    ) -> Result:
+        """`read(columns)`, leaving out the series that have a cell which it cannot read."""
+        while True:
+            noted = len(report.notes)
+            try:
+                return read(columns)
+            except BadCells as error:
+                blanked = [replace(column, cells=pc.if_else(error.bad, None, column.cells)) for column in columns]
+                if all(new.cells.null_count == old.cells.null_count for new, old in zip(blanked, columns, strict=True)):
+                    raise
+                self.leave_out(self.of_row[error.bad[cell_of_row]], error, report)
+                columns = blanked
+                del report.notes[noted:]
+
+    def choose(self, name: object) -> None:
+        if self.column is None:
+            raise UserError(f"dataset.series={name} picks one of many series. Name their column with dataset.id=...")
+        found = [index for index, own in enumerate(self.ids) if _is_same_number(own, name)]
+        found = found or [index for index, own in enumerate(self.ids) if own == str(name)]
+        found = found or [index for index, own in enumerate(self.ids) if name_key(own) == name_key(str(name))]
+        if len(found) > 1:
+            fitting = [self.ids[index] for index in found]
+            raise UserError(
+                f'dataset.series={name} fits {listed(fitting, 8)}. Quote it as text: "dataset.series={fitting[0]!r}"'
+            )
+        if not found:
+            near = difflib.get_close_matches(str(name), self.ids, 3) if len(self.ids) > 10 else []
+            nearest = f" Nearest: {listed(near)}." if near else ""
+            raise UserError(f"No series {quoted(name)} (dataset.series=...). Present: {listed(self.ids, 10)}.{nearest}")
+        self.chosen = found[0]
+
+
+def read_members(columns: list[Column], form: str) -> Members:
+    """The series in the order of their ids, S2 before S10, so that the order of the rows does not matter."""
+    codes, first = distinct_rows(columns)
+    parts = [_id_text(column.cells.take(first), form) for column in columns]
+    # Cells that differ only in their padding name one series.
+    keys = pc.dictionary_encode(pc.binary_join_element_wise(*parts, "\0")).combine_chunks()
+    padded = pc.replace_substring_regex(keys.dictionary, r"(\d+)", "0" * ID_DIGITS + r"\1")
+    natural = pc.replace_substring_regex(padded, rf"0*(\d{{{ID_DIGITS},}})", r"\1")
+    order = pc.sort_indices(
+        pa.table([natural, keys.dictionary], ["natural", "own"]), [("natural", "ascending"), ("own", "ascending")]
+    )
+    of_row = np.argsort(order.to_numpy()).astype(np.int32)[keys.indices.to_numpy()].take(codes)
+    ids = pc.replace_substring(pc.utf8_trim(keys.dictionary.take(order), "\0"), "\0", ID_JOINER).to_pylist()
+    return Members(ID_JOINER.join(column.name for column in columns), distinct_names(ids), of_row)
+
+
+def leave_out_unnamed(members: Members, column: Column, report: Report) -> None:
+    """Rows with an empty id. Many of them mean merged cells or the wrong column, which only the user can settle."""
+    if members.ids[0]:
+        return
+    blank = members.of_row == 0
+    if blank.sum() > max(1, len(blank) / 5) or len(members.ids) == 1:
+        raise column.refusal(blank, "names no series. Give every row its id, or set another dataset.id=...")
+    members.left_out[0] = True
+    report.notes.append(f"Dropped {counted(int(blank.sum()), 'row')} with no id, first row {column.rows[blank][0]}.")
+
+
+def _id_text(cells: pa.ChunkedArray, form: str) -> pa.ChunkedArray:
+    text = pc.utf8_trim(pc.fill_null(cells.cast(pa.string()), ""), PADDING)
+    if form == "excel":
+        text = pc.replace_substring_regex(text, r"^(-?\d+\.\d+)e0$", r"\1")
+    if pc.all(pc.string_is_ascii(text)).as_py():
+        return text
+    return pa.chunked_array([[unicodedata.normalize("NFC", own) for own in text.to_pylist()]], pa.string())
+
+
+def _is_same_number(own: str, name: object) -> bool:
+    """The command line turns 007 and 1.10 into numbers."""
+    if isinstance(name, int | float) and not isinstance(name, bool):
+        with contextlib.suppress(ValueError):
+            return (int(own) if own.isdecimal() else float(own)) == name
+    return False

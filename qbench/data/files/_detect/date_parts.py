@@ -1,0 +1,212 @@
+"""A date that is spread over columns: a year with its quarter, month or week, and perhaps a day and a clock."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import pandas as pd
+
+from qbench.data.files._detect.cell_kinds import MONTH, WEEKDAY, Kind, column_kind
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.table import Column, Table
+from qbench.errors import UserError
+
+PARTS = {
+    "year": "year|yyyy|yr|jahr|année|annee|año|ano|anno",
+    "quarter": "quarter|qtr|qrtr|quartal|trimestre",
+    "month": "month|mo|mm|mon|mth|mnth|monat|mois|mes",
+    "week": "week|wk|ww|woy|woche|kw|kalenderwoche|semaine|semana",
+    "day": "day|dy|dd|tag|jour|día|dia",
+    "weekday": "weekday|dow|dayofweek|wochentag",
+    "hour": "hour|hh|hr|stunde",
+    "minute": "minute",
+    "second": "second",
+}
+NAMED = {
+    part: re.compile(rf"(?:iso|calendar)?(?:{names})(?:no|nr|num|number|name|ofyear|ofmonth)?")
+    for part, names in PARTS.items()
+}
+# Cells that say which part they are.
+SPELLINGS = {
+    "quarter": r"(?:q|qtr|quarter)\.? ?0?[1-4]|[1-4](?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal)",
+    "month": rf"{MONTH}|m\d\d?",
+    "week": r"(?:w|wk|week|kw|cw)\.? ?\d\d?",
+}
+WORDS = {
+    "quarter": ["i", "ii", "iii", "iv"],
+    "month": ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"],
+    "weekday": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"],
+}
+POSITIONAL = ("month", "day", "hour", "minute", "second")
+
+
+def part_named(name: str) -> str | None:
+    bare = re.sub(r"[\W_]", "", name.lower())
+    return next((part for part, pattern in NAMED.items() if pattern.fullmatch(bare)), None)
+
+
+def find_date_parts(table: Table, free: list[int]) -> list[int]:
+    """A year column and those that divide it most finely, or none."""
+    parts = {part: position for position in reversed(free) if (part := part_named(table.names[position]))}
+    parts = parts if "year" in parts else _parts_with_one_prefix(table, free)
+    if not parts:
+        return []
+    for position in free:
+        cells = table.sample[position]
+        if position not in parts.values() and (part := _part_spelled(cells) or _period_part(table, position)):
+            parts.setdefault(part, position)
+    # "mm" beside a year may be rainfall, and "weeks" a count.
+    parts = {part: i for part, i in parts.items() if part == "year" or _holds_parts(table.sample[i])}
+
+    def distinct(*names: str) -> int:
+        return len(set(zip(*(table.sample[parts[name]] for name in names if name in parts), strict=True)))
+
+    def divides(part: str, *coarser: str) -> bool:
+        return part in parts and (distinct(*coarser, part) > distinct(*coarser) or distinct(*coarser) == 1)
+
+    if "month" in parts and "day" in parts:
+        chosen = ["month", "day", "hour", "minute"]
+    elif divides("week", "year", "month"):
+        chosen = ["week", *[part for part in ("weekday", "day") if divides(part, "year", "week")][:1], "hour"]
+    elif "month" in parts and (part_named(table.names[parts["month"]]) or divides("month", "year")):
+        chosen = ["month"]
+    else:
+        chosen = [part for part in ("quarter", "day") if divides(part, "year")][:1]
+    count = next((index for index, part in enumerate(chosen) if part not in parts), len(chosen))
+    return [parts[part] for part in ("year", *chosen[:count])]
+
+
+def year_among(columns: list[Column]) -> Column | None:
+    named = [column for column in columns if part_named(column.name) == "year"]
+    spelled = [column for column in columns if all(re.fullmatch(r"\d{4}", cell) for cell in _sample(column) or [""])]
+    return next(iter(named + spelled), None)
+
+
+def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: Report) -> pd.Series:
+    """The first moment of each period. Weeks are those of ISO 8601, which start on Monday."""
+    roles = _roles(columns, numbers, report)
+    parts = pd.DataFrame({part: _part_numbers(column, part, numbers) for part, column in roles.items()})
+    clock = {part: parts[part] for part in ("hour", "minute", "second") if part in parts}
+    if "month" in parts and ("day" in parts or "week" not in parts):
+        days = _dates(parts["year"], parts["month"], parts.get("day", 1))
+    elif "week" in parts:
+        days = iso_weeks(parts["year"], parts["week"], parts.get("weekday", parts.get("day", 1)))
+        report.notes.append(f"Read {quoted(roles['week'].name)} as ISO weeks, which start on Monday.")
+    elif "quarter" in parts and "day" not in parts:
+        days = _dates(parts["year"], (3 * parts["quarter"] - 2).where(parts["quarter"] % 1 == 0), 1)
+    elif "day" in parts and "quarter" not in parts:
+        days = _dates(parts["year"], 1, 1) + pd.to_timedelta(parts["day"].where(parts["day"].between(1, 366)) - 1, "D")
+        days = days.where(days.dt.year == parts["year"])
+        report.notes.append(f"Read {quoted(roles['day'].name)} as the day of the year.")
+    else:
+        raise UserError(f"{listed([column.name for column in columns])} make no date. Add the month to dataset.time.")
+    if (bad := (days.isna() & parts.notna().all(axis=1)).to_numpy()).any():
+        others = [column for part, column in roles.items() if part != "year"]
+        cells = " and ".join(f"{column.name} {quoted(column.cells[int(bad.argmax())])}" for column in others)
+        rule = " Weeks are ISO weeks: only some years have a 53rd, and none a week 0." if "week" in parts else ""
+        raise roles["year"].unreadable(bad, f"makes no date with {cells}.{rule}")
+    for part, amounts in clock.items():
+        days = days + pd.to_timedelta(amounts, unit=part)
+    return days
+
+
+def iso_weeks(year: pd.Series, week: pd.Series, weekday: pd.Series | int = 1) -> pd.Series:
+    fourth = _dates(year, 1, 4)
+    weekday = pd.Series(weekday, index=year.index)
+    ahead = 7 * (week.where(week.isin(range(1, 54))) - 1) - fourth.dt.day_of_week
+    monday = fourth + pd.to_timedelta(ahead, unit="D")
+    # A week belongs to the year of its Thursday.
+    monday = monday.where((monday + pd.Timedelta(days=3)).dt.year == year)
+    return monday + pd.to_timedelta(weekday.where(weekday.isin(range(1, 8))) - 1, unit="D")
+
+
+def with_years_filled(columns: list[Column], report: Report) -> list[Column]:
+    """Statistical tables write a year once, beside its first quarter or month."""
+    year = year_among(columns)
+    if year is None or len(columns) < 2:
+        return columns
+    blank = np.asarray(year.text().is_null())
+    if blank.mean() < 0.5 or blank[0]:
+        return columns
+    above = np.maximum.accumulate(np.where(blank, 0, np.arange(len(blank))))
+    report.notes.append(f"Took the year from the row above in {counted(int(blank.sum()), 'row')}.")
+    return [Column(year.name, year.cells.take(above), year.rows) if column is year else column for column in columns]
+
+
+def _prefixed_part(name: str) -> tuple[str, str | None]:
+    prefix, _, last = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower().rpartition(" ")
+    return prefix, part_named(last)
+
+
+def _parts_with_one_prefix(table: Table, free: list[int]) -> dict[str, int]:
+    """Such as order_year with order_month. A fiscal year with a calendar month would sort wrongly."""
+    found: dict[str, dict[str, int]] = {}
+    for position in free:
+        prefix, part = _prefixed_part(table.names[position])
+        if prefix and part:
+            found.setdefault(prefix, {}).setdefault(part, position)
+    years = {prefix: table.sample[parts["year"]][0] for prefix, parts in found.items() if "year" in parts}
+    dated = [found[prefix] for prefix, cell in years.items() if re.fullmatch(r"\d{4}", cell)]
+    return next((parts for parts in dated if len(parts) > 1), {})
+
+
+def _dates(year: pd.Series, month: pd.Series | int, day: pd.Series | int) -> pd.Series:
+    parts = pd.DataFrame({"year": year, "month": month, "day": day})
+    # pandas joins the parts into one number, where a month 101 would carry into the year.
+    valid = parts["year"].between(1000, 9999) & parts["month"].isin(range(1, 13)) & parts["day"].isin(range(1, 32))
+    return pd.to_datetime(parts.where(valid, 1), errors="coerce").where(valid)
+
+
+def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: Report) -> dict[str, Column]:
+    """By their cells, then by their names, and then in the order month, day, hour."""
+    year = year_among(columns)
+    roles = {} if year is None else {"year": year}
+    unknown = []
+    for column in (column for column in columns if column is not year):
+        part = _part_spelled(_sample(column)) or part_named(column.name) or _prefixed_part(column.name)[1]
+        if part == "day" and all(re.fullmatch(WEEKDAY, cell, re.I) for cell in _sample(column)):
+            part = "weekday"
+        if part is None or part in roles:
+            unknown.append(column)
+        else:
+            roles[part] = column
+    if len(columns) == 2 and unknown:
+        largest = np.nanmax(numbers(unknown[0]), initial=0)
+        part = "quarter" if largest == 4 else "week" if largest in (52, 53) else "day" if largest > 53 else "month"
+        report.notes.append(f"Took {quoted(unknown[0].name)}, which runs to {largest:g}, as the {part}.")
+        return roles | {part: unknown[0]}
+    free = [part for part in POSITIONAL[bool({"week", "quarter"} & set(roles)) :] if part not in roles]
+    return roles | dict(zip(free, unknown, strict=False))
+
+
+def _part_numbers(column: Column, part: str, numbers: Callable[[Column], np.ndarray]) -> np.ndarray:
+    if part == "year" or (column_kind(_sample(column)) is not Kind.TEXT and not _part_spelled(_sample(column))):
+        return numbers(column)
+    text = column.text().to_pandas().astype("str").str.lower()
+    spelled = text.where(text.str.fullmatch(SPELLINGS.get(part, r"\d+") + r"|\d+"))
+    found = pd.to_numeric(spelled.str.extract(r"(\d+)")[0])
+    found = found.fillna(text.str[:3].map({word: number for number, word in enumerate(WORDS.get(part, []), 1)}))
+    if (bad := (found.isna() & text.notna()).to_numpy()).any():
+        raise column.unreadable(bad, f"is not a {part}. Write it as a number, or set dataset.time=...")
+    return found.to_numpy(float)
+
+
+def _sample(column: Column) -> list[str]:
+    return Column(column.name, column.cells[:200], column.rows).text().drop_null().to_pylist()
+
+
+def _part_spelled(cells: Sequence[str]) -> str | None:
+    for part, pattern in SPELLINGS.items():
+        if sum(re.fullmatch(pattern, cell, re.I) is not None for cell in cells) > 0.8 * len(cells):
+            return part
+    return None
+
+
+def _period_part(table: Table, position: int) -> str | None:
+    """A numbered "period" or "q" beside a year. Reading it settles which part it is."""
+    is_period = table.names[position].lower() in ("period", "per", "q")
+    return "quarter" if is_period and table.kinds[position] is Kind.NUMBER else None
+
+
+def _holds_parts(cells: Sequence[str]) -> bool:
+    return column_kind(cells) is not Kind.MISSING and not any(re.fullmatch(r"\d+[.,]\d*[1-9]", cell) for cell in cells)

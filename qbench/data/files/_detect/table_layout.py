@@ -1,0 +1,232 @@
+"""Where the table starts among the first rows of a file, and what its columns are called."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qbench.data.files import limits
+from qbench.data.files._detect.cell_kinds import VALUES, Kind, column_kind, is_id_name, is_time_name, kind_of
+from qbench.data.files._detect.period_headers import MANY_PERIODS, find_periods
+from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.table import name_key
+from qbench.errors import UserError
+
+HEAD_ROWS = 1000
+TYPICAL_ROWS = 40
+MAX_HEADER_ROWS = 4
+MAX_TITLE_ROWS = 12
+
+Rows = list[list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    start: int
+    names: list[str]
+    aliases: list[list[str]]
+    sample: list[list[str]]
+
+
+def typical_rows(head: Rows) -> Rows:
+    """The last rows that hold values and have the usual width. Being last, they are below any preamble."""
+    found: Rows = []
+    for row in reversed(head):
+        if len(found) < TYPICAL_ROWS and any(kind_of(cell) in VALUES for cell in row):
+            found.append(row)
+    widths = Counter(map(len, found))
+    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    return [row for row in found if len(row) == usual]
+
+
+def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, report: Report) -> Layout:
+    limits.require_width(max(map(len, head), default=0))
+    head = [[cell.strip() for cell in row] for row in head]
+    typical = typical_rows(head)
+    if not typical:
+        first = next((row for row in head if any(row)), None)
+        begins = f"It begins: {listed(first, 8)}." if first else "It is empty."
+        raise UserError(f"The file has 0 rows of numbers. {begins}")
+    kinds = [column_kind(cells) for cells in zip(*typical, strict=True)]
+    if header_row is None and (header_row := _header_of_periods(head)) == 0:
+        kinds += [Kind.MISSING] * (max(map(len, head)) - len(kinds))
+    if header_row is None:
+        start = _first_data_row(head, kinds, wanted)
+        headers = _header_rows(head, start, kinds)
+    elif header_row >= len(head):
+        raise UserError(f"dataset.header_row={header_row} is not among rows 1 to {len(head) - 1}.")
+    else:
+        start, headers = header_row, [header_row - 1] if header_row else []
+
+    # The row with the names goes first; the others hold units, groups or tickers.
+    ranked = sorted(headers, key=lambda index: _header_merit(head[index], wanted), reverse=True)
+    width = max([len(kinds), *(len(head[index]) for index in headers)])
+    names, aliases = _names([_padded(head[index], width) for index in ranked], width)
+    if headers:
+        _require_named(head[start:], max(len(head[index]) for index in headers), len(kinds), start)
+    _report(head, start, ranked, report)
+    body = [_padded(row, width) for row in head[start : start + 200] + typical if any(row)]
+    return Layout(start, names, aliases, [list(cells) for cells in zip(*body, strict=True)])
+
+
+def _header_of_periods(head: Rows) -> int | None:
+    """The header row of a table with a series in each row, 0 if it has none, or None for any other table.
+
+    The usual search would take a header of dates for data, and a short first series for a title.
+    """
+    filled = [index for index, row in enumerate(head) if any(row)]
+    for order, index in enumerate(filled[:MAX_TITLE_ROWS]):
+        periods = find_periods(head[index])
+        if periods is None:
+            continue
+        first, last = periods.positions[0], periods.positions[-1]
+        below = [head[later] for later in filled[order + 1 : order + 4]]
+        found = Counter(kind_of(cell) for row in below for cell in row[first + 1 : last + 1][:TYPICAL_ROWS])
+        own = [*head[index][:first], *head[index][last + 1 :]]
+        labels = {kind_of(cell) for row in below for cell in (*row[: first or 1], *row[last:][-1:])}
+        if found[Kind.NUMBER] <= found[Kind.TEXT] + found[Kind.DATE] or Kind.DATE in {*labels, *map(kind_of, own)}:
+            continue
+        if kind_of(head[index][last]) is not Kind.NUMBER:
+            if periods.dates is not None or (Kind.TEXT in labels and any(map(_has_value, below[:1]))):
+                return index + 1
+        elif own and Kind.NUMBER not in map(kind_of, own):
+            # Plain numbers may be the values of a first series.
+            is_count = order == 0 and head[index][first] in ("0", "1") and last > MANY_PERIODS
+            is_alone = periods.dates is not None and not getattr(find_periods(below[0]), "dates", None)
+            if (first and not own[0]) or is_id_name(own[0]) or is_count or is_alone:
+                return index + 1
+    rows = [head[index] for index in filled[:TYPICAL_ROWS]]
+    is_ragged = len(set(map(len, rows))) > 2 and max(map(len, rows)) > MANY_PERIODS
+    is_series = (
+        len(row) > 1 and kind_of(row[0]) is Kind.TEXT and {*map(kind_of, row[1:9])} <= {Kind.NUMBER, Kind.MISSING}
+        for row in rows
+    )
+    return 0 if is_ragged and all(is_series) else None
+
+
+def _has_value(row: list[str]) -> bool:
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
+def _telling_row(head: Rows, kinds: list[Kind]) -> int:
+    """In a table without dates, a row of names with an id or a year among them, or -1."""
+    for index, row in enumerate(head[:MAX_TITLE_ROWS] if len(kinds) > 2 and Kind.DATE not in kinds else []):
+        is_names = len(row) >= len(kinds) and all(row[1 : len(kinds)]) and not _has_value(row)
+        if is_names and any(is_id_name(cell) or is_time_name(cell) for cell in row):
+            return index
+    return -1
+
+
+def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int:
+    valued = [position for position, kind in enumerate(kinds) if kind in VALUES]
+    header = _named_row(head, kinds, wanted, max(valued, default=0))
+    header = header if header >= 0 else _telling_row(head, kinds)
+    for index in range(header + 1, len(head)):
+        if not any(head[index]) or _is_bracketed_header(head[index]):
+            continue
+        found = [kind_of(cell) for cell in _padded(head[index], len(kinds))]
+        in_values = [found[position] for position in valued]
+        whole = len(head[index]) > max(valued, default=0)
+        if Kind.DATE in kinds:
+            dated = found[kinds.index(Kind.DATE)] is Kind.DATE
+            is_data = (dated and (whole or header >= 0)) or (header >= 0 and Kind.NUMBER in in_values)
+        elif header >= 0:
+            marked_missing = Kind.TEXT not in in_values and any(_padded(head[index], len(kinds))[i] for i in valued)
+            is_data = Kind.NUMBER in in_values or marked_missing
+        else:
+            is_data = whole and Kind.TEXT not in in_values and not _is_numbered_header(head, index)
+        if is_data:
+            return index
+    raise UserError("Cannot tell where the table starts. Give the row of column names with dataset.header_row=...")
+
+
+def _named_row(head: Rows, kinds: list[Kind], wanted: Sequence[str], last_valued: int) -> int:
+    """The row that holds a name the user gave, or -1."""
+    # A small number may be a position in a file with no header, so finding it in a row says nothing.
+    names = [name for name in wanted if not (name.isdecimal() and int(name) <= len(kinds))]
+    whole = [index for index, row in enumerate(head) if len(row) > last_valued]
+    dates = kinds.index(Kind.DATE) if Kind.DATE in kinds else None
+    dated = [index for index in whole if dates is not None and kind_of(head[index][dates]) is Kind.DATE]
+    named = [index for index in sorted(set(whole) - set(dated)) if _count_held(head[index], names)]
+    # Export details may mention the name too; the header is the last mention above the dates.
+    above_dates = [index for index in named if dated and index < dated[0]]
+    return (above_dates[-1:] or named or [-1])[0]
+
+
+def _is_numbered_header(head: Rows, index: int) -> bool:
+    """pandas writes unnamed columns as 0, 1, 2, ..."""
+    row = head[index][1:] if head[index][0] == "" else head[index]
+    counts_up = index == 0 and bool(row) and row == [str(number) for number in range(len(row))]
+    return counts_up and len(head) > 1 and not all(cell.lstrip("-").isdecimal() for cell in head[1])
+
+
+def _is_bracketed_header(row: list[str]) -> bool:
+    """Columns numbered (1), (2), ... and the unit (000) are not negative amounts."""
+    cells = [cell for cell in row if cell]
+    return set(cells) == {"(000)"} or (len(cells) > 1 and cells == [f"({i + 1})" for i in range(len(cells))])
+
+
+def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
+    above = [index for index in range(start) if any(head[index])]
+    if len(kinds) == 1:
+        return above[-2:][::-1] if above[-2:-1] == [start - 2] else above[-1:]
+    found: list[int] = []
+    for index in reversed(above[-MAX_HEADER_ROWS:]):
+        is_title = not any(head[index][1:])
+        if len(head[index]) < 2 or (found and (is_title or index != found[0] - 1)):
+            break
+        found.insert(0, index)
+    return found
+
+
+def _header_merit(row: list[str], wanted: Sequence[str]) -> tuple[int, int, bool]:
+    return _count_held(row, wanted), len(set(row) - {""}), any(map(is_time_name, row))
+
+
+def _count_held(row: list[str], names: Sequence[str]) -> int:
+    return len({name_key(cell.lstrip("#")) for cell in row} & set(map(name_key, names))) if names else 0
+
+
+def _names(headers: Rows, width: int) -> tuple[list[str], list[list[str]]]:
+    if not headers:
+        return [str(position + 1) for position in range(width)], [[] for _ in range(width)]
+    if headers[0][0].startswith("# "):
+        headers[0][0] = headers[0][0][2:].strip()
+    aliases = [[cell for cell in cells if cell] for cells in zip(*headers, strict=True)]
+    uses = Counter(headers[0])
+    names = []
+    for position, (own, parts) in enumerate(zip(headers[0], aliases, strict=True)):
+        if position == 0 and not is_time_name(own):
+            own = next(filter(is_time_name, parts), own)
+        names.append(own if own and uses[own] <= 1 else " ".join(parts) or str(position + 1))
+    joined = [[*parts, " ".join(parts), " ".join(reversed(parts))] for parts in aliases]
+    return distinct_names(names), joined
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    uses = Counter(names)
+    return [name if uses[name] == 1 else f"{name}_{position + 1}" for position, name in enumerate(names)]
+
+
+def _require_named(body: Rows, named: int, width: int, start: int) -> None:
+    """Cells beyond the header come from a separator inside a value, which shifts all that follows."""
+    for row, cells in enumerate(body if width > named else [], start + 1):
+        if any(cells[named:]):
+            raise UserError(
+                f"Row {row} has {len(cells)} cells but the header has {named}: {listed(cells, 8)}. "
+                "Quote cells that hold the separator, or set dataset.separator=... or dataset.header_row=..."
+            )
+
+
+def _report(head: Rows, start: int, headers: list[int], report: Report) -> None:
+    report.form.append(f"header on row {headers[0] + 1}" if headers else "no header, so columns are numbered from 1")
+    skipped = [index for index in range(start) if any(head[index]) and index not in headers[:1]]
+    if skipped:
+        last = quoted(", ".join(filter(None, head[skipped[-1]])))
+        report.notes.append(
+            f"Skipped {counted(len(skipped), 'row')} above the data, ending with row {skipped[-1] + 1}: {last} "
+            "(dataset.header_row=... sets the header)."
+        )
+
+
+def _padded(row: list[str], width: int) -> list[str]:
+    return (row + [""] * width)[:width]

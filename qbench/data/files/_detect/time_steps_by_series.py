@@ -1,0 +1,96 @@
+"""The step of each of many series, found once for all that keep the same kind of calendar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from qbench.data.files._detect.time_steps import Step, infer_step
+
+DAY = 86_400_000_000
+
+
+@dataclass(frozen=True)
+class MemberSteps:
+    """The distinct steps, and for each series the position of its own, or -1 if it has one row or none."""
+
+    steps: list[Step]
+    of_member: np.ndarray
+
+    def described(self, members: np.ndarray) -> str:
+        positions = self.of_member[members]
+        uses = pd.Series([str(step) for step in self.steps]).iloc[positions[positions >= 0]].value_counts()
+        if len(uses) < 2:
+            return next(iter(uses.index), "unknown")
+        others = f", others in {uses.iloc[3:].sum():,}" if len(uses) > 3 else ""
+        return ", ".join(f"{step} in {count:,} series" for step, count in uses.iloc[:3].items()) + others
+
+
+def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> MemberSteps:
+    """The series lie one after another, with `sizes` rows each, and the times of each rise."""
+    step_of = np.full(len(sizes), -1)
+    stepped = np.flatnonzero(sizes > 1)
+    starts = sizes.cumsum() - sizes
+    kinds = np.zeros(len(stepped), dtype=np.int64)
+    if len(stepped) > 1:
+        rows = slice(None) if (sizes != 1).all() else np.repeat(sizes > 1, sizes)
+        traits = _traits(time.asi8[rows], sizes[stepped])
+        kinds = traits.groupby(list(traits.columns)).ngroup().to_numpy()
+    steps: dict[Step, int] = {}
+    for kind in np.unique(kinds):
+        alike = stepped[kinds == kind]
+        longest = alike[sizes[alike].argmax()]
+        step = infer_step(time[starts[longest] : starts[longest] + sizes[longest]])
+        step_of[alike] = steps.setdefault(step, len(steps))
+    return MemberSteps(list(steps), step_of)
+
+
+def _traits(stamps: np.ndarray, sizes: np.ndarray) -> pd.DataFrame:
+    """For each series, what `infer_step` goes by. `stamps` are microseconds."""
+    starts = sizes.cumsum() - sizes
+    lengths = np.delete(np.diff(stamps), starts[1:] - 1)
+    length_starts = starts - np.arange(len(sizes))
+    shortest = np.minimum.reduceat(lengths, length_starts)
+    if (shortest == np.maximum.reduceat(lengths, length_starts)).all() and shortest.max() < 25 * DAY:
+        return pd.DataFrame({"length": shortest})
+
+    owner = np.repeat(np.arange(len(sizes)), sizes - 1)
+    days = stamps // DAY
+    traits = pd.DataFrame(index=range(len(sizes)))
+    monthly = shortest >= 25 * DAY
+    if monthly.any():
+        codes, distinct = pd.factorize(days)
+        dates = pd.DatetimeIndex(distinct.astype("M8[D]"))
+        day = dates.day.to_numpy()[codes]
+        first, last = np.minimum.reduceat(day, starts), np.maximum.reduceat(day, starts)
+        monthly &= last - first <= 6
+        traits["first_day"], traits["last_day"] = first * monthly, last * monthly
+        traits["month_end"] = np.logical_and.reduceat(dates.is_month_end[codes], starts) & monthly
+        traits["weekdays"] = np.logical_and.reduceat((dates.day_of_week < 5)[codes], starts) & monthly
+        lengths = np.where(monthly[owner], np.rint(lengths / (30.44 * DAY)).astype(np.int64), lengths)
+    length, uses = _commonest(lengths, owner, length_starts)
+    regular = uses > (sizes - 1) / 4
+    # Irregular series would each be a kind of their own, so those of a like pace go together.
+    pace = np.rint(4 * np.log2((stamps[starts + sizes - 1] - stamps[starts]) / (sizes - 1))).astype(np.int64)
+    traits["monthly"], traits["length"] = monthly, np.where(regular, length, -pace)
+    daily = (shortest == DAY) & ((length == DAY) | (length == 3 * DAY))
+    if daily.any():
+        slots = np.repeat(np.arange(len(sizes)) * 7, sizes) + days % 7
+        counts = np.bincount(slots, minlength=7 * len(sizes)).reshape(-1, 7)
+        usual = counts > counts.max(axis=1, keepdims=True) / 5
+        traits["week"] = (usual @ 2 ** np.arange(7)) * daily
+        traits["span"] = np.minimum(days[starts + sizes - 1] - days[starts], 21) * daily
+    return traits
+
+
+def _commonest(lengths: np.ndarray, owner: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each series' commonest length, and how often it occurs."""
+    length = np.minimum.reduceat(lengths, starts)
+    uses = np.add.reduceat(lengths == length[owner], starts, dtype=np.int64)
+    # The shortest is nearly always the commonest. The other series have theirs counted.
+    unsure = (2 * uses < np.bincount(owner))[owner]
+    if unsure.any():
+        counts = pd.DataFrame({"owner": owner[unsure], "length": lengths[unsure]}).groupby(["owner", "length"]).size()
+        best = counts.sort_values(ascending=False, kind="stable").reset_index(name="uses").drop_duplicates("owner")
+        length[best["owner"]], uses[best["owner"]] = best["length"], best["uses"]
+    return length, uses

@@ -1,0 +1,1 @@
+"""Getting the cells out of each kind of file."""

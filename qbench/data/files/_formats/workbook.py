@@ -1,0 +1,90 @@
+"""Excel workbooks."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from qbench.data.files import limits
+from qbench.data.files._detect.table_layout import HEAD_ROWS, find_layout, typical_rows
+from qbench.data.files.options import Options
+from qbench.data.files.report import Report, listed, quoted
+from qbench.data.files.table import Cells, Table, gather, name_key
+from qbench.errors import UserError
+
+DAMAGED = "Cannot read the workbook; it is damaged: {}"
+
+
+def open_workbook(data: bytes, wanted: Sequence[str], options: Options, report: Report) -> Table:
+    import openpyxl  # Slow to import, and most files are not workbooks.
+
+    unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+    limits.require_size("The unpacked workbook", unpacked, limits.MAX_WORKBOOK_BYTES)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
+    except Exception as error:  # openpyxl passes on whatever its XML and zip readers raise.
+        raise UserError(DAMAGED.format(error)) from error
+    sheet = _choose(sheets, wanted, options.sheet)
+    report.form.append(f"Excel sheet {quoted(sheet.title)}")
+    if len(sheets) > 1 and options.sheet is None:
+        others = listed([other.title for other in sheets if other is not sheet])
+        report.notes.append(f"Sheets not read: {others} (dataset.sheet=... chooses one).")
+    head = _head(sheet)
+    layout = find_layout(head, wanted, options.header_row, report)
+    width = len(layout.names)
+
+    def read(positions: list[int], report: Report) -> Cells:
+        records = islice(_records(sheet, width, _as_data), layout.start, None)
+        return gather(records, layout.start + 1, width, positions, report)
+
+    return Table(layout.names, layout.aliases, layout.sample, read, "excel", max(layout.start, 1))
+
+
+def _choose(sheets: list[Any], wanted: Sequence[str], choice: str | int | None) -> Any:
+    """The sheet asked for by name or number, else the first with numbers and the wanted names."""
+    if choice is not None:
+        named = [sheet for sheet in sheets if name_key(sheet.title) == name_key(str(choice))]
+        numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(choice)]
+        if not named + numbered:
+            raise UserError(f"Unknown dataset.sheet {choice!r}. Known: {listed([sheet.title for sheet in sheets])}.")
+        return (named + numbered)[0]
+    if not sheets:
+        raise UserError("The workbook has no sheet of cells.")
+
+    def merit(sheet: Any) -> tuple[bool, bool]:
+        head = _head(sheet)
+        cells = {name_key(cell) for row in head for cell in row}
+        return len(typical_rows(head)) > 1, cells >= set(map(name_key, wanted))
+
+    return max(sheets, key=merit) if len(sheets) > 1 else sheets[0]
+
+
+def _head(sheet: Any) -> list[list[str]]:
+    head = list(islice(_records(sheet, 0, _as_text), HEAD_ROWS))
+    width = max(map(len, head), default=0)
+    return [row + [""] * (width - len(row)) for row in head]
+
+
+def _records(sheet: Any, width: int, spell: Callable[[object], str]) -> Iterator[list[str]]:
+    sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
+    try:
+        for row in sheet.iter_rows(values_only=True):
+            yield [*map(spell, row), *[""] * (width - len(row))]
+    except Exception as error:
+        raise UserError(DAMAGED.format(error)) from error
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    return "" if value is None else str(value)
+
+
+def _as_data(value: object) -> str:
+    """An exponent tells the number 1.234 from the text 1.234, which may mean 1234."""
+    text = _as_text(value)
+    return f"{text}e0" if isinstance(value, float) and "e" not in text else text

@@ -1,0 +1,59 @@
+"""A table whose time runs down the rows: one series, or many with a column of ids."""
+
+import numpy as np
+
+from qbench.data.files._clean.build_series import Contents, read_values
+from qbench.data.files._clean.column_selection import read_columns, select
+from qbench.data.files._clean.repair import Readings
+from qbench.data.files._clean.series_ids import Members, leave_out_unnamed, read_members
+from qbench.data.files._detect.id_columns import refuse_likely_ids
+from qbench.data.files._detect.time_columns import read_time
+from qbench.data.files.options import Options
+from qbench.data.files.report import Report, listed
+from qbench.data.files.table import Column, Table
+
+
+def read_down_columns(table: Table, options: Options, report: Report) -> Contents:
+    selection = select(table, options.targets, options.inputs, options.time, options.id)
+    columns = read_columns(table, selection, report)
+    rows = columns[0].rows
+    members = _members([columns[position] for position in selection.ids], len(rows), table, options, report)
+    clock = [columns[position] for position in selection.time]
+    stamps = read_time(clock, table, options, report, members) if clock else None
+    if clock:
+        report.facts["time_columns"] = [column.name for column in clock]
+    values = np.empty((len(rows), len(selection.channels)))
+    for channel, position in enumerate(selection.channels):
+        values[:, channel] = read_values(columns[position], members, table, options, report)
+    names = list(selection.channels.values())
+    data = Readings(values, names, stamps, rows, members.of_row)
+
+    ids = selection.ids if members.column else []
+    id_names = [table.names[position] for position in ids]
+    if len(id_names) > 1:
+        report.facts["id_columns"] = id_names
+    unused = [i for i in range(len(table.names)) if i not in selection.channels and i not in (*selection.time, *ids)]
+    if not options.id:
+        refuse_likely_ids(table, unused, selection.unasked, data, id_names, options.duplicates, report)
+    roles = [
+        f"Target: {listed([selection.channels[position] for position in selection.targets])}.",
+        f"Inputs: {listed(names[: len(options.inputs)])}." if options.inputs else "",
+        f"Time: {listed([column.name for column in clock])}." if clock else "No time column: rows are in file order.",
+        f"Id: {listed(id_names)}." if ids else "",
+        f"Not used: {listed([table.names[position] for position in unused], 8)}." if unused else "",
+    ]
+    return Contents(data, members, " ".join(filter(None, roles)))
+
+
+def _members(columns: list[Column], rows: int, table: Table, options: Options, report: Report) -> Members:
+    members = read_members(columns, table.form) if columns else Members.one(rows)
+    # A column that was only recognised by its name may be constant, or may number the rows.
+    if columns and not options.id and options.series is None and len(members.ids) in (1, rows):
+        if len(members.ids) == 1:
+            report.facts["series"] = members.ids[0]
+        members = Members.one(rows)
+    if members.column:
+        leave_out_unnamed(members, columns[0], report)
+    if options.series is not None:
+        members.choose(options.series)
+    return members

@@ -1,0 +1,158 @@
+"""A table with a series in each row."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from qbench.data.files._clean.build_series import Contents, read_values
+from qbench.data.files._clean.column_selection import Selection, read_columns
+from qbench.data.files._clean.repair import Readings
+from qbench.data.files._clean.series_ids import Members, leave_out_unnamed, read_members
+from qbench.data.files._detect.cell_kinds import Kind, is_id_name, kind_of
+from qbench.data.files._detect.period_headers import MANY_PERIODS, Periods, find_periods
+from qbench.data.files._detect.time_columns import find_time_columns, read_time
+from qbench.data.files.options import Options
+from qbench.data.files.report import Report, listed, quoted
+from qbench.data.files.table import Column, Table, holds, name_key
+from qbench.errors import UserError
+
+CHANNEL = "value"
+
+
+def periods_along_rows(table: Table, options: Options) -> Periods | None:
+    """The columns that hold the steps, if the table has a series in each row."""
+    if options.has_no_id or (options.time and not options.has_no_time):
+        return None
+    periods = _periods(table)
+    if periods is None:
+        return None
+    others = [position for position in range(len(table.names)) if position not in periods.positions]
+    asked = set(map(name_key, (*options.targets, *options.inputs)))
+    if asked & {name_key(table.names[position]) for position in others}:
+        return None
+    # "Starting year" describes a series; it does not date a row.
+    starts = [position for position in others if "start" in table.names[position].lower()]
+    if find_time_columns(table, [*periods.positions, *starts]):
+        return None
+    is_many = len(periods.positions) >= MANY_PERIODS
+    if not is_many and asked & {name_key(_headings(table)[position]) for position in periods.positions}:
+        return None
+    if periods.dates is not None:
+        return periods
+    labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
+    if not is_many and not options.id:
+        labels = [i for i in labels if i >= table.index_levels or is_id_name(table.names[i])]
+    # The sample ends with some of its rows again, so the ids are compared along with the values.
+    records = set(zip(*table.sample, strict=True))
+    are_distinct = len({tuple(record[position] for position in labels) for record in records}) == len(records)
+    return periods if labels and are_distinct and (len(records) > 1 or any(table.aliases)) else None
+
+
+def read_along_rows(table: Table, periods: Periods, options: Options, report: Report) -> Contents:
+    labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
+    steps = [i for i in sorted(periods.positions, reverse=periods.is_backwards) if i not in labels]
+    columns = read_columns(table, Selection(dict.fromkeys(steps, CHANNEL), [], [], labels), report)
+    rows = columns[0].rows
+    members = _members([columns[position] for position in labels], rows, table, options, report)
+    name = channel_name(options, members, [table.names[position] for position in steps])
+
+    cells = [columns[position].cells for position in steps]
+    if len({column.type for column in cells}) > 1:
+        cells = [column.cast(pa.string()) for column in cells]
+    joined = Column(name, pa.chunked_array([chunk for column in cells for chunk in column.chunks]), rows)
+    # Empty cells before a series starts and after it ends are padding, not missing values.
+    is_text = pa.types.is_string(joined.cells.type) or pa.types.is_large_string(joined.cells.type)
+    present = holds(pc.is_valid(joined.text()) if is_text else pc.invert(pc.is_nan(joined.cells)))
+    present = present.reshape(len(steps), len(rows)).T
+    inside = np.logical_or.accumulate(present, axis=1) & np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
+    record, step = np.nonzero(inside)
+    if not len(record):
+        raise UserError("The rows hold no values.")
+    members.of_row = members.of_row[record]
+    column = Column(name, joined.cells.take(step * len(rows) + record), rows[record])
+    values = read_values(column, members, table, options, report)
+
+    time = None
+    if periods.dates is not None and not options.has_no_time:
+        time = _header_times(periods.dates, table, options, report)[step]
+    span = f"{quoted(table.names[steps[0]])} to {quoted(table.names[steps[-1]])}"
+    used = f"A series in each row, from {span}, read as {quoted(name)}. Id: {quoted(members.column)}."
+    return Contents(Readings(values[:, None], [name], time, column.rows, members.of_row), members, used)
+
+
+def channel_name(options: Options, members: Members, steps: list[str]) -> str:
+    """Such an input has one channel with no name, so it takes the name that is asked for."""
+    asked = list(dict.fromkeys((*options.targets, *options.inputs)))
+    if len(asked) > 1:
+        raise UserError(f"Each series has one value a step, so there are no columns {listed(asked)}.")
+    if asked and name_key(asked[0]) in map(name_key, steps):
+        raise UserError(
+            f"Each row is a series, and column {quoted(asked[0])} is one step of them all. Leave out dataset.target, "
+            "and pick one series with dataset.series=... If time does run down the rows, set dataset.id=none."
+        )
+    if asked and name_key(asked[0]) in map(name_key, members.ids):
+        raise UserError(f"{quoted(asked[0])} is a series, not a column. Pick it with dataset.series={asked[0]}")
+    return asked[0] if asked else options.unnamed_channel or CHANNEL
+
+
+def _headings(table: Table) -> list[str]:
+    """The names as the header has them. An unnamed first column is called 1, which renames a step of that name."""
+    return [
+        own[0] if own and name.startswith(f"{own[0]}_") else name
+        for name, own in zip(table.names, table.aliases, strict=True)
+    ]
+
+
+def _periods(table: Table) -> Periods | None:
+    periods = find_periods(_headings(table))
+    if periods is None:
+        return None
+    positions = periods.positions
+    # In V1, V2, ... the first may hold the ids.
+    first = positions[-1] if periods.is_backwards else positions[0]
+    if periods.dates is None and _holds_text(table.sample[first]):
+        positions = positions[:-1] if periods.is_backwards else positions[1:]
+    kinds = [table.kinds[position] for position in positions]
+    are_numbers = kinds.count(Kind.NUMBER) > 0.9 * (len(kinds) - kinds.count(Kind.MISSING))
+    return replace(periods, positions=positions) if are_numbers and Kind.DATE not in kinds[:1] else None
+
+
+def _labels(table: Table, periods: Periods) -> list[int]:
+    others = [position for position in range(len(table.names)) if position not in periods.positions]
+    before = [i for i in others if i < periods.positions[0]]
+    texts = [i for i in before or others if _holds_text(table.sample[i])]
+    labels = [i for i in others if i in texts or is_id_name(table.names[i])]
+    return labels or (before[:1] if periods.dates is not None else [])
+
+
+def _holds_text(cells: list[str]) -> bool:
+    """Ids may be digits in some rows and words in others."""
+    kinds = [kind_of(cell) for cell in cells]
+    return kinds.count(Kind.TEXT) > kinds.count(Kind.NUMBER) / 4
+
+
+def _members(labels: list[Column], rows: np.ndarray, table: Table, options: Options, report: Report) -> Members:
+    """Without `dataset.id`, the first column that tells all rows apart, or else as many columns as that takes."""
+    labels = labels or [Column("row", pa.chunked_array([rows]), rows)]
+    growing = [labels[:count] for count in range(2, len(labels) + 1)]
+    for columns in [labels] if options.id else [*([label] for label in labels), *growing]:
+        members = read_members(columns, table.form)
+        if len(members.ids) == len(rows):
+            break
+    else:
+        raise columns[0].refusal(
+            pd.Index(members.of_row).duplicated(),
+            "is the id of an earlier row too, and each row is a series. Name more columns with dataset.id=[...].",
+        )
+    leave_out_unnamed(members, columns[0], report)
+    if options.series is not None:
+        members.choose(options.series)
+    return members
+
+
+def _header_times(dates: list[str], table: Table, options: Options, report: Report) -> pd.Index:
+    header = Column("dates in the header", pa.chunked_array([dates]), np.full(len(dates), table.header_row))
+    return read_time([header], table, options, report)

@@ -1,1 +1,0 @@
-"""One run: check, tune, fit, score, save and forecast."""

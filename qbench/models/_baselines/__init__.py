@@ -1,0 +1,1 @@
+"""Naive forecasts, which learn nothing."""

@@ -1,0 +1,40 @@
+"""What the RBF and polynomial kernel models share."""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from qbench.data.windows import Shape
+from qbench.errors import require_number
+from qbench.models._kernel.multiple_kernel import Kernel, MultipleKernelRidge
+
+
+@dataclass(kw_only=True, eq=False)
+class ClassicalKernelRidge(MultipleKernelRidge):
+    """A model that is its own kernel. `gamma=None` is the usual 1 / lookback."""
+
+    gamma: float | None = None
+    unit_windows: bool = False
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        if self.gamma is not None:
+            require_number("model.gamma", self.gamma)
+        super().check(shape, n_train)
+
+    def make_kernel(self, shape: Shape) -> Kernel:
+        return self
+
+    @property
+    def bandwidth(self) -> float:
+        return 1 / self.shape.lookback if self.gamma is None else self.gamma
+
+    def embed(self, windows: np.ndarray) -> np.ndarray:
+        if not self.unit_windows:
+            return windows
+        lengths = np.linalg.norm(windows, axis=1, keepdims=True)
+        # An all-zero window counts as (1, 0, ..., 0), as it does in the quantum kernel.
+        return np.where(lengths > 0, windows / np.where(lengths > 0, lengths, 1), np.eye(1, windows.shape[1]))
+
+    @abstractmethod
+    def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray: ...

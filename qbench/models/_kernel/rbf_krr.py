@@ -1,0 +1,17 @@
+"""Kernel ridge with exp(-gamma |x - y|^2) on each channel (Mechiche-Alami et al., Eq. 14)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from qbench.models._kernel.classical_kernel import ClassicalKernelRidge
+
+# Entries below exp(-100) change nothing, and their products would be subnormal numbers, which are very slow.
+LARGEST_EXPONENT = 100.0
+
+
+@dataclass(kw_only=True, eq=False)
+class RBFKernelRidge(ClassicalKernelRidge):
+    def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        return np.exp(-np.minimum(self.bandwidth * cdist(left, right, "sqeuclidean"), LARGEST_EXPONENT))

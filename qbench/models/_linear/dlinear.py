@@ -1,0 +1,42 @@
+"""DLinear (Zeng et al. 2023): one linear layer on a window's moving average, and one on the remainder."""
+
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from qbench.data.windows import Shape
+from qbench.errors import require_count
+from qbench.models._neural.bfloat16_dense import affine
+from qbench.models.network import NetworkModel, PerChannel
+
+
+def moving_average(rows: Tensor, length: int) -> Tensor:
+    """Centred, with the first and last values repeated at the edges."""
+    before, after = rows[:, :1].expand(-1, (length - 1) // 2 + 1), rows[:, -1:].expand(-1, length // 2)
+    sums = torch.cat([before, rows, after], dim=1).cumsum(dim=1)
+    return (sums[:, length:] - sums[:, :-length]) / length
+
+
+class TrendAndRemainder(nn.Module):
+    def __init__(self, lookback: int, horizon: int, average: int) -> None:
+        super().__init__()
+        self.average = average
+        self.remainder, self.trend = nn.Linear(lookback, horizon), nn.Linear(lookback, horizon)
+
+    def forward(self, rows: Tensor) -> Tensor:
+        trend = moving_average(rows, self.average)
+        forecasts = affine(self.remainder.bias + self.trend.bias, rows - trend, self.remainder.weight.T)
+        return affine(forecasts, trend, self.trend.weight.T)
+
+
+@dataclass(kw_only=True, eq=False)
+class DLinear(NetworkModel):
+    moving_average: int = 25
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        super().check(shape, n_train)
+        require_count("model.moving_average", self.moving_average)
+
+    def build(self, shape: Shape) -> nn.Module:
+        return PerChannel(shape, TrendAndRemainder(shape.lookback, shape.horizon, self.moving_average))

@@ -1,0 +1,70 @@
+"""Linear regression on the window, in closed form."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from qbench.data.windows import Shape, Windows
+from qbench.errors import Incompatible, require_number
+from qbench.models._solvers.scale_refit import best_scale, split_for_scaling
+from qbench.models.base import Arrays, Model
+
+MAX_FEATURES = 4000
+
+
+@dataclass(kw_only=True, eq=False)
+class LeastSquares(Model):
+    """`solve_share` and `rescale` give least squares the same two stages as VQLS."""
+
+    intercept: bool = True
+    per_channel: bool = False
+    solve_share: float = 1.0
+    rescale: bool = False
+    weights: np.ndarray = field(init=False, repr=False)
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        require_number("model.solve_share", self.solve_share, high=1)
+        split_for_scaling(n_train, self.solve_share, self.rescale)
+        if (n_features := shape.lookback if self.per_channel else shape.n_inputs) > MAX_FEATURES:
+            raise Incompatible(
+                f"Least squares on {n_features} inputs is above its limit of {MAX_FEATURES}. "
+                "Try model.per_channel=true or a shorter dataset.lookback."
+            )
+
+    def predict(self, inputs: np.ndarray) -> np.ndarray:
+        flat, shape = self._features(inputs) @ self.weights, self.shape
+        if self.per_channel:
+            return flat.reshape(len(inputs), shape.n_targets, shape.horizon).transpose(0, 2, 1)
+        return flat.reshape(len(inputs), shape.horizon, shape.n_targets)
+
+    @property
+    def n_parameters(self) -> int:
+        return self.weights.size
+
+    def state(self) -> Arrays:
+        return {"weights": self.weights}
+
+    def _fit(self, train: Windows, validation: Windows | None) -> None:
+        n_solve = split_for_scaling(len(train), self.solve_share, self.rescale)
+        self.weights = np.linalg.lstsq(*self._normal_equations(train[:n_solve]), rcond=1e-14)[0]
+        if self.rescale:
+            scale = best_scale(self.predict(train.inputs[n_solve:]), train.targets[n_solve:])
+            self.weights, self.diagnostics = self.weights * scale, {"scale": scale}
+
+    def _restore(self, state: Arrays) -> None:
+        self.weights = state["weights"]
+
+    def _normal_equations(self, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
+        gram, moment = np.zeros(()), np.zeros(())
+        for batch in windows.batches():
+            features = self._features(batch.inputs)
+            targets = batch.targets.transpose(0, 2, 1) if self.per_channel else batch.targets
+            gram, moment = gram + features.T @ features, moment + features.T @ targets.reshape(len(features), -1)
+        return gram, moment
+
+    def _features(self, inputs: np.ndarray) -> np.ndarray:
+        if self.per_channel:
+            rows = inputs[:, :, self.shape.target_index].transpose(0, 2, 1).reshape(-1, self.shape.lookback)
+        else:
+            rows = inputs.reshape(len(inputs), -1)
+        return np.column_stack([rows, np.ones(len(rows))]) if self.intercept else rows

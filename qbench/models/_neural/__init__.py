@@ -1,0 +1,1 @@
+"""Classical neural networks, and the layers that they share."""

@@ -1,0 +1,103 @@
+"""Informer, Autoformer, FEDformer and PatchTST: neuralforecast's networks, under qbench's trainer and splits."""
+
+import importlib.util
+import logging
+import os
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn.utils import parametrize
+
+from qbench.data.windows import Shape
+from qbench.errors import Incompatible, UserError, require_known
+from qbench.models._neural.custom_module import try_network
+from qbench.models.network import NetworkModel, PerChannel
+
+ARCHITECTURES = ("Informer", "Autoformer", "FEDformer", "PatchTST")
+SHORTEST_LOOKBACK = 8
+EVALUATION_ROWS = 64
+
+
+@dataclass(kw_only=True, eq=False)
+class Transformer(NetworkModel):
+    """`options` go to neuralforecast's constructor. Its networks are univariate, and float32 only."""
+
+    architecture: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.trainer = replace(self.trainer, precision="float32")
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        require_known("model.architecture", self.architecture, ARCHITECTURES)
+        if importlib.util.find_spec("neuralforecast") is None:
+            raise UserError(
+                f"{self.architecture} needs the optional package neuralforecast. "
+                'In a checkout of qbench, install it with: pip install ".[transformers]"'
+            )
+        if shape.lookback < SHORTEST_LOOKBACK:
+            raise Incompatible(f"{self.architecture} needs dataset.lookback={SHORTEST_LOOKBACK} or more.")
+        super().check(shape, n_train)
+        try_network(self, shape, self.architecture)
+
+    def build(self, shape: Shape) -> nn.Module:
+        from neuralforecast import models
+
+        logging.getLogger("lightning_fabric.utilities.seed").setLevel(logging.ERROR)
+        with _global_seeds_kept():
+            network = getattr(models, self.architecture)(
+                h=shape.horizon, input_size=shape.lookback, random_seed=self.seed, **self.options
+            )
+        for module in list(network.modules()):
+            for name, parameter in list(module.named_parameters(recurse=False)):
+                if parameter.is_complex():
+                    parametrize.register_parametrization(module, name, _RealAndImaginary())
+        return PerChannel(shape, _OnRows(network))
+
+
+class _OnRows(nn.Module):
+    def __init__(self, network: nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, rows: Tensor) -> Tensor:
+        if self.training:
+            return self._forecast(rows)
+        forecasts = []
+        with torch.random.fork_rng(devices=[]):
+            for part in rows.split(EVALUATION_ROWS):
+                torch.default_generator.manual_seed(0)  # Informer samples keys even when it is not training
+                forecasts.append(self._forecast(part))
+        return torch.cat(forecasts)
+
+    def _forecast(self, rows: Tensor) -> Tensor:
+        return self.network({"insample_y": rows[:, :, None], "futr_exog": None})[:, :, 0]
+
+
+class _RealAndImaginary(nn.Module):
+    """FEDformer's complex weights as pairs of real ones, which casting and the fused optimiser can take."""
+
+    def forward(self, real: Tensor, imaginary: Tensor) -> Tensor:
+        return torch.complex(real, imaginary)
+
+    def right_inverse(self, weight: Tensor) -> tuple[Tensor, Tensor]:
+        return weight.real.clone(), weight.imag.clone()
+
+
+@contextmanager
+def _global_seeds_kept() -> Iterator[None]:
+    """neuralforecast's constructors reseed every global generator."""
+    python_state, numpy_state = random.getstate(), np.random.get_state()
+    try:
+        yield
+    finally:
+        random.setstate(python_state)
+        np.random.set_state(numpy_state)
+        for name in ("PL_GLOBAL_SEED", "PL_SEED_WORKERS"):
+            os.environ.pop(name, None)

@@ -1,0 +1,44 @@
+"""A QNN for horizons that need more qubits than can be simulated."""
+
+import math
+from dataclasses import dataclass
+
+import torch
+from torch import Tensor, nn
+
+from qbench.data.windows import Shape
+from qbench.errors import require_count
+from qbench.models._quantum.qnn import QNN
+
+
+class Recursion(nn.Module):
+    """Applies a network from `steps` steps to the next `steps` to its own forecast, up to the horizon."""
+
+    def __init__(self, network: nn.Module, steps: int, shape: Shape) -> None:
+        super().__init__()
+        self.network, self.steps, self.horizon, self.targets = network, steps, shape.horizon, shape.target_index
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        blocks = [inputs[:, -self.steps :, self.targets]]
+        for _ in range(math.ceil(self.horizon / self.steps)):
+            blocks.append(self.network(blocks[-1]))
+        return torch.cat(blocks[1:], dim=1)[:, : self.horizon]
+
+
+@dataclass(kw_only=True, eq=False)
+class RecursiveQNN(QNN):
+    """It reads the targets' last `steps` steps, and is trained through all its applications."""
+
+    steps: int = 8
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        require_count("model.steps", self.steps)
+        super().check(self._block(shape), n_train)
+
+    def build(self, shape: Shape) -> nn.Module:
+        block = self._block(shape)
+        return Recursion(super().build(block), block.horizon, shape)
+
+    def _block(self, shape: Shape) -> Shape:
+        steps = min(self.steps, shape.lookback)
+        return Shape(steps, steps, shape.targets, tuple(range(shape.n_targets)), shape.season)

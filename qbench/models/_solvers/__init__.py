@@ -1,0 +1,1 @@
+"""Numerical methods that the closed-form and kernel models share."""

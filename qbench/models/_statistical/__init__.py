@@ -1,0 +1,1 @@
+"""ETS, ARIMA and Theta, which read a series' whole history."""

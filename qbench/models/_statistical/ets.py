@@ -1,0 +1,39 @@
+"""Exponential smoothing, with the error, trend and season that have the lowest AICc."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from qbench.data.windows import Shape
+from qbench.errors import require_number
+from qbench.models._statistical.statsforecast_model import StatisticalModel
+
+LONGEST_SEASON = 24  # the library's limit
+
+
+@dataclass(kw_only=True, eq=False)
+class ETS(StatisticalModel):
+    """Multiplicative forms are tried only on positive values. A later zero or negative starts a new search."""
+
+    NAME = "ETS"
+    max_season: int | None = LONGEST_SEASON
+
+    def check(self, shape: Shape, n_train: int) -> None:
+        super().check(shape, n_train)
+        require_number("model.max_season", self.max_season, 1, LONGEST_SEASON)
+
+    def automatic(self, season: int) -> Any:
+        from statsforecast.models import AutoETS
+
+        return AutoETS(season_length=season)
+
+    def parameters_of(self, fitted: dict[str, Any]) -> dict[str, Any]:
+        form = {"m": int(fitted["m"]), "components": fitted["components"]}
+        return form | {"par": fitted["par"].tolist(), "count": int(fitted["n_params"])}
+
+    def library_model(self, parameters: dict[str, Any]) -> dict[str, Any]:
+        return parameters | {"par": np.array(parameters["par"]), "n_params": parameters["count"], "fit": None}
+
+    def needs_positive(self, parameters: dict[str, Any]) -> bool:
+        return "M" in parameters["components"]

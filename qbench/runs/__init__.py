@@ -1,1 +1,0 @@
-"""Planning, launching, storing and tracking runs."""

@@ -1,1 +1,0 @@
-"""Tables as configs: their runs, their cells and their claims."""

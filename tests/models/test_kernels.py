@@ -1,0 +1,137 @@
+import numpy as np
+import pennylane as qml
+import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
+from sklearn.kernel_ridge import KernelRidge
+from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel
+from sklearn.preprocessing import normalize
+
+from qbench.errors import Incompatible
+from qbench.models._solvers.low_rank import low_rank
+from qbench.models._solvers.ridge_scan import scan_ridges, solve_ridge
+from qbench.quantum.backends import FastBackend, PennyLaneBackend
+from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
+from tests.helpers.runs_in_memory import made_up_series, run
+
+# Rotations on each wire, from the paper's division of 2^n by n.
+ROTATIONS = {1: [2], 2: [2, 2], 3: [2, 2, 4], 5: [6, 6, 6, 6, 8]}
+
+
+def gram(windows, backend=None, **switches):
+    circuit = qft_embedding(windows.shape[1].bit_length() - 1, **switches)
+    kernel = FidelityKernel(circuit, backend or FastBackend())
+    return kernel.gram(kernel.embed(windows), kernel.embed(windows))
+
+
+def compute_uncompute(x, y, n_qubits):
+    def embed(window):
+        window = window / np.linalg.norm(window)
+        qml.MottonenStatePreparation(window, wires=range(n_qubits))
+        qml.QFT(wires=range(n_qubits))
+        angles = iter(window)
+        for wire, count in enumerate(ROTATIONS[n_qubits]):
+            for k in range(count):
+                (qml.RX, qml.RY)[k % 2](next(angles), wire)
+
+    @qml.qnode(qml.device("lightning.qubit", wires=n_qubits))
+    def circuit():
+        embed(x)
+        qml.adjoint(embed)(y)
+        return qml.probs()
+
+    return circuit()[0]
+
+
+@pytest.mark.parametrize("n_qubits", ROTATIONS)
+def test_kernel_entries_equal_the_compute_uncompute_circuit_on_every_back_end(n_qubits):
+    windows = np.random.default_rng(n_qubits).normal(size=(3, 2**n_qubits))
+    expected = [[compute_uncompute(x, y, n_qubits) for y in windows] for x in windows]
+    for backend in (FastBackend(), PennyLaneBackend(), PennyLaneBackend(device="lightning.qubit")):
+        np.testing.assert_allclose(gram(windows, backend), expected, atol=1e-9, rtol=0)
+
+
+def test_without_the_protective_layer_the_kernel_is_the_amplitude_kernel():
+    windows = np.random.default_rng(0).normal(size=(9, 32))
+    unit = windows / np.linalg.norm(windows, axis=1, keepdims=True)
+    np.testing.assert_allclose(gram(windows, protective=False), (unit @ unit.T) ** 2, atol=1e-12)
+    assert not np.allclose(gram(windows), (unit @ unit.T) ** 2, atol=1e-3)
+    assert not np.allclose(gram(windows), gram(windows, qft=False), atol=1e-3)
+
+
+def test_an_all_zero_window_has_the_state_of_the_first_basis_vector():
+    np.testing.assert_allclose(gram(np.array([[0.0, 0, 0, 0], [5, 0, 0, 0]])), np.ones((2, 2)))
+
+
+@example(n=600, n_outputs=1)
+@given(st.integers(1, 100), st.integers(1, 3))
+def test_the_ridge_scan_equals_kernel_ridge_at_each_value(n, n_outputs):
+    random, ridges = np.random.default_rng(n), [1e-6, 1e-2, 1e3]
+    points, targets = random.normal(size=(n + 4, 3)), random.normal(size=(n, n_outputs))
+    train, cross = np.split(rbf_kernel(points, points[:n]), [n])
+    expected = [KernelRidge(alpha=ridge, kernel="precomputed").fit(train, targets).predict(cross) for ridge in ridges]
+    np.testing.assert_allclose(scan_ridges(train, targets, cross, np.array(ridges)), expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("kernel", [lambda *x: rbf_kernel(*x, gamma=0.1), polynomial_kernel], ids=["rbf", "polynomial"])
+def test_a_gram_matrix_of_low_rank_gives_the_forecasts_of_kernel_ridge(kernel):
+    random, ridges = np.random.default_rng(0), [1e-6, 1e-2, 1e3]
+    points, targets = random.uniform(-1, 1, size=(604, 2)), random.normal(size=(600, 2))
+    train, cross = np.split(kernel(points, points[:600]), [600])
+    expected = [KernelRidge(alpha=ridge, kernel="precomputed").fit(train, targets).predict(cross) for ridge in ridges]
+    assert len(low_rank(train).eigenvalues) < 90
+    np.testing.assert_allclose(scan_ridges(train, targets, cross, np.array(ridges)), expected, atol=1e-5)
+    np.testing.assert_allclose(cross @ solve_ridge(train, targets, 1e-2), expected[1], atol=1e-9)
+
+
+def test_a_matrix_is_not_factored_unless_that_gives_all_of_it():
+    ones, tiny = np.ones((100, 100)), np.zeros((100, 100))
+    tiny[0, 0], tiny[1:, 1:] = 1e20, np.eye(99)
+    indefinite = ones - np.diag(np.arange(100) / 1000)
+    assert [low_rank(matrix) for matrix in (ones + 1e-9 * np.eye(100), tiny, indefinite, 0 * ones)] == [None] * 4
+    assert low_rank(ones).eigenvalues == pytest.approx([100])
+
+
+def test_the_ridge_scan_also_solves_a_matrix_that_is_not_positive_definite():
+    values = np.random.default_rng(0).normal(size=(80, 80))
+    matrix, targets = values + values.T, values[:, :1]
+    expected = np.linalg.solve(matrix + 0.5 * np.eye(80), targets)
+    np.testing.assert_allclose(scan_ridges(matrix, targets, np.eye(80), np.array([0.5]))[0], expected, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("model", "kernel"),
+    [
+        ("rbf_krr", lambda windows: rbf_kernel(windows, gamma=1 / 8)),
+        ("poly_krr", lambda windows: polynomial_kernel(windows, degree=3, gamma=1 / 8, coef0=1)),
+        ("rbf_krr model.unit_windows=true", lambda windows: rbf_kernel(normalize(windows), gamma=1 / 8)),
+        ("qft_krr", gram),
+    ],
+)
+def test_predictions_equal_kernel_ridge_on_the_same_gram_matrix(model, kernel):
+    outcome = run(f"dataset=file dataset.target=a model={model} model.calls=6", made_up_series(channels="ab"))
+    (fitted,), (task,) = outcome.fits, outcome.tasks
+    train, test = (task.layout.windows(fitted.scaler.apply(task.values), rows) for rows in (task.train, task.test))
+    found, inputs, n = fitted.model.diagnostics, np.concatenate([train.inputs, test.inputs]), len(train)
+    mixed = found["weight_a"] * kernel(inputs[:, :, 0]) + found["weight_b"] * kernel(inputs[:, :, 1])
+    alpha = found["ridge"] + fitted.model.jitter * mixed.diagonal()[:n].mean()
+    peer = KernelRidge(alpha=alpha, kernel="precomputed").fit(mixed[:n, :n], train.targets.ravel())
+    np.testing.assert_allclose(fitted.model.predict(test.inputs).ravel(), peer.predict(mixed[n:, :n]), atol=1e-7)
+    assert found["weight_a"] + found["weight_b"] == pytest.approx(1)
+    assert len(fitted.model.history) == 6
+
+
+def test_the_search_gives_a_channel_of_noise_the_smaller_weight():
+    series = made_up_series(200, "ab")
+    series.values[:, 1] = np.random.default_rng(1).normal(size=200)
+    found = run("dataset=file dataset.target=a model=rbf_krr model.calls=8", series).fits[0].model.diagnostics
+    assert found["weight_a"] > 2 * found["weight_b"]
+
+
+@pytest.mark.parametrize(
+    ("overrides", "message"),
+    [("dataset.lookback=12", r"power of two.*dataset\.lookback=8"), ("", r"GB.*model\.max_train_windows=\d+")],
+)
+def test_impossible_kernels_are_refused_before_any_work(overrides, message):
+    with pytest.raises(Incompatible, match=message):
+        run(f"dataset=file model=qft_krr {overrides}", made_up_series(80_000))
