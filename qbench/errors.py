@@ -1,6 +1,9 @@
-"""Errors that the command line reports without a traceback."""
+"""Errors that the command line reports without a traceback, and the checks of a value that raise them."""
 
 from collections.abc import Iterable
+
+# The most runs that one command plans. Planning holds every run in memory before it prints anything.
+MOST_RUNS = 100_000
 
 
 class UserError(ValueError):
@@ -34,10 +37,12 @@ def require_known(kind: str, name: object, known: Iterable[object]) -> None:
         raise UserError(f"Unknown {kind} {name!r}. Known: {', '.join(map(str, options))}.")
 
 
-def require_count(key: str, value: object, minimum: int = 1) -> None:
-    """Refuse anything but a whole number of at least `minimum`."""
+def require_count(key: str, value: object, minimum: int = 1, maximum: int | None = None) -> None:
+    """Refuse anything but a whole number of at least `minimum`, and of at most `maximum` if there is one."""
     if isinstance(value, bool) or not isinstance(value, int) or value < minimum:
         raise UserError(f"{key} must be a whole number of at least {minimum}, not {value!r}.")
+    if maximum is not None and value > maximum:
+        raise UserError(f"{key} must be at most {maximum:,}, not {value}.")
 
 
 def require_number(key: str, value: object, low: float = 0.0, high: float = float("inf")) -> None:
