@@ -34,7 +34,7 @@ MOST_WINDOW_GIGABYTES = 4.0
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FitResult:
     """`fits` and `tasks` have one entry for each origin of a rolling evaluation, and otherwise just one."""
 
     fits: list[Fitted]
@@ -95,11 +95,11 @@ def check_fitted(fitted: Fitted, task: Task) -> None:
         require_independence(fitted.model, _inputs_to_try(task, task.test, fitted.scaler))
 
 
-def run(config: ConfigLike, series: Series, checkpoints: Path | None = None) -> Outcome:
+def run(config: ConfigLike, series: Series, checkpoints: Path | None = None) -> FitResult:
     return run_tasks(RunConfig.of(config), check(config, series), checkpoints)
 
 
-def run_tasks(config: RunConfig, tasks: list[Task], checkpoints: Path | None = None) -> Outcome:
+def run_tasks(config: RunConfig, tasks: list[Task], checkpoints: Path | None = None) -> FitResult:
     """The last fit is given the test errors of them all, for its intervals."""
     totals, fits, seconds = make_totals(tasks[0].layout.shape.targets, tasks[0].series.ids), [], 0.0
     sample = error_sample(tasks, config.evaluation.step if config.evaluation.origins else 1)
@@ -116,7 +116,7 @@ def run_tasks(config: RunConfig, tasks: list[Task], checkpoints: Path | None = N
         fits.append(fitted)
     say_what_is_left_out(tasks[0], np.sum([fitted.naive for fitted in fits if fitted.naive is not None], axis=0))
     fits[-1] = replace(fits[-1], errors=sample.finished())
-    return Outcome(fits, tasks, totals, trials, seconds)
+    return FitResult(fits, tasks, totals, trials, seconds)
 
 
 def _known_windows(task: Task, scaler: Scaler) -> tuple[Windows, Windows | None]:

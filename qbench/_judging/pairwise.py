@@ -148,7 +148,7 @@ class Findings:
             return pairs.measure_across(self.results, pair.first, pair.second, list(pair.across), pair.metric)
         return pairs.measure(self.results, pair.first, pair.second, pair.setting)
 
-    def _finding(self, pair: Pair, found: pairs.Measured, test: statistics.Difference | None) -> Finding:
+    def _finding(self, pair: Pair, found: pairs.Measured, test: statistics.SignificanceTest | None) -> Finding:
         low, high = found.interval or (None, None)
         is_undecided = test is None or test.p_value >= statistics.ALPHA
         if is_undecided and low and high and (low > LARGE_RATIO or high < 1 / LARGE_RATIO):

@@ -6,7 +6,7 @@ import numpy as np
 
 from qbench._tables.results import Results, as_recorded
 from qbench.scoring import ratios, statistics
-from qbench.scoring.statistics import Difference
+from qbench.scoring.statistics import SignificanceTest
 from qbench.scoring.verdicts import Spread, as_loss
 
 OTHER_SERIES = "scored on other series"
@@ -19,7 +19,7 @@ class Measured(NamedTuple):
 
     ratio: float | None
     interval: ratios.Interval | None
-    test: Difference | None
+    test: SignificanceTest | None
     obstacle: str = ""
 
 
@@ -59,7 +59,7 @@ def measure_across(results: Results, first: str, second: str, settings: list[str
     return Measured(ratio, None if each is None else ratios.over_settings(each), statistics.wilcoxon(*pairs.T))
 
 
-def compare_runs(results: Results, first: str, second: str, setting: str) -> Difference | None:
+def compare_runs(results: Results, first: str, second: str, setting: str) -> SignificanceTest | None:
     """A difference must stand out over the test windows, or over the series if many, and over the seeds.
 
     None if either was not run.

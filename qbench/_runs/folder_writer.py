@@ -15,7 +15,7 @@ import numpy as np
 import yaml
 
 from qbench import __version__
-from qbench._fitting.pipeline import Outcome
+from qbench._fitting.pipeline import FitResult
 from qbench._fitting.search_space import search_space
 from qbench._model_io.archive import save_model
 from qbench._runs.folder import FORMAT_VERSION
@@ -31,7 +31,7 @@ LIBRARIES = ("torch", "pennylane", "pennylane-lightning", "numba", "numpy", "sci
 OPTIONAL_LIBRARIES = ("neuralforecast", "statsforecast", "lightgbm")
 
 
-def write_record(folder: Path, job: Job, outcome: Outcome, warnings: list[str]) -> None:
+def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]) -> None:
     fitted, shape = outcome.fits[-1], outcome.fits[-1].layout.shape
     forecasts, history = forecast_frame(outcome), fitted.model.history
     save_model(fitted, folder / "model")
@@ -71,7 +71,7 @@ def write_record(folder: Path, job: Job, outcome: Outcome, warnings: list[str]) 
     write_text(folder / "result.json", json.dumps(result, indent=2))
 
 
-def _many_series(outcome: Outcome) -> dict[str, Any]:
+def _many_series(outcome: FitResult) -> dict[str, Any]:
     """Runs that were scored on the same series have the same `series_checksum`."""
     task = outcome.tasks[-1]
     if not task.series.ids:
@@ -88,7 +88,7 @@ def _targets_checksum(job: Job, task: Task) -> str:
     return hashlib.sha256(json.dumps(described).encode() + scored.tobytes()).hexdigest()[:16]
 
 
-def _diagnostics(outcome: Outcome) -> dict[str, float]:
+def _diagnostics(outcome: FitResult) -> dict[str, float]:
     """The model's own numbers; over rolling origins, their medians."""
     every = [fitted.model.diagnostics for fitted in outcome.fits]
     return {name: float(np.median([found[name] for found in every if name in found])) for name in every[-1]}

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.pipeline import Outcome
+from qbench._fitting.pipeline import FitResult
 from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.data.windows import batch_slices
@@ -21,7 +21,7 @@ from qbench.system.spreadsheets import guarded
 MAX_SAVED_VALUES, MAX_SAVED_OF_MANY = 100_000, 30_000
 
 
-def forecast_frame(outcome: Outcome) -> pd.DataFrame:
+def forecast_frame(outcome: FitResult) -> pd.DataFrame:
     """Forecasts beside the actual values, in original units: one row a window and step."""
     pairs = list(zip(outcome.fits, outcome.tasks, strict=True))
     parts = [_forecast_part(fitted, task, "test", task.test) for fitted, task in pairs]

@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbench.system.moves import moved_names
+
 ALPHA = 0.05
 FEWEST_WINDOWS = 8
 FEWEST_SPANS = 12  # of the differences' own memory, in the test windows
@@ -18,7 +20,7 @@ FEWEST_PAIRS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
 
-class Difference(NamedTuple):
+class SignificanceTest(NamedTuple):
     """`direction` is -1 if the first model's errors are the lower, 1 if the second's are, and 0 if neither's."""
 
     direction: int
@@ -29,7 +31,7 @@ class Difference(NamedTuple):
         return self.direction < 0 and self.p_value < ALPHA
 
 
-NO_EVIDENCE = Difference(0, 1.0)
+NO_EVIDENCE = SignificanceTest(0, 1.0)
 
 
 def skill(rmse: float, persistence_rmse: float) -> float | None:
@@ -84,7 +86,7 @@ def _memory_of_difference(first: np.ndarray, second: np.ndarray) -> float:
     return 1.0 if 0 < low < 1e-6 * high else memory(first - second, high)
 
 
-def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Difference:
+def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> SignificanceTest:
     """On two models' losses over the same windows, of which `overlap` in a row share part of their future.
 
     The Bartlett kernel with the usual `overlap - 1` lags finds only two thirds of the variance, and rejects too
@@ -102,10 +104,10 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Diff
     statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
     share = (lags + 1) / n
     statistic *= math.sqrt(1 - share + share**2 / 3)  # removing the mean shrinks the estimated variance this much
-    return Difference(int(np.sign(differences.mean())), float(2 * stats.t.sf(abs(statistic), 1.5 / share)))
+    return SignificanceTest(int(np.sign(differences.mean())), float(2 * stats.t.sf(abs(statistic), 1.5 / share)))
 
 
-def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference | None:
+def across_seeds(first: Sequence[float], second: Sequence[float]) -> SignificanceTest | None:
     """Mann-Whitney, or a sign test against a model with one result.
 
     With too few seeds for either there is no test: None if the two models' seeds do not overlap at all, which leaves
@@ -118,14 +120,14 @@ def across_seeds(first: Sequence[float], second: Sequence[float]) -> Difference 
     if len(first) > 1 and len(second) > 1:
         test = stats.mannwhitneyu(first, second)
         direction = np.sign(test.statistic - len(first) * len(second) / 2)
-        return Difference(int(direction), float(test.pvalue)) if direction else NO_EVIDENCE
+        return SignificanceTest(int(direction), float(test.pvalue)) if direction else NO_EVIDENCE
     signs = np.sign(np.subtract(first, second))
     if not signs.any():
         return NO_EVIDENCE
     p_value = stats.binomtest(int((signs > 0).sum()), int((signs != 0).sum())).pvalue
     if abs(signs.sum()) == len(signs):  # the sign test has no lower p-value, however far apart they are
         p_value = min(p_value, _welch(first, second))
-    return Difference(int(np.sign(signs.sum())), float(p_value))
+    return SignificanceTest(int(np.sign(signs.sum())), float(p_value))
 
 
 def stand_apart(first: Sequence[float], second: Sequence[float]) -> bool:
@@ -147,7 +149,7 @@ def _welch(first: Sequence[float], second: Sequence[float]) -> float:
     return float(stats.ttest_ind(*samples, equal_var=False).pvalue) if scattered else 0.0
 
 
-def wilcoxon(first: Sequence[float], second: Sequence[float]) -> Difference:
+def wilcoxon(first: Sequence[float], second: Sequence[float]) -> SignificanceTest:
     """Signed ranks of paired scores, one pair a station or dataset. Pairs that agree to rounding are ties."""
     differences = np.subtract(first, second)[~np.isclose(first, second, rtol=1e-6, atol=0)]
     if not differences.size:
@@ -155,28 +157,33 @@ def wilcoxon(first: Sequence[float], second: Sequence[float]) -> Difference:
     from scipy import stats
 
     direction = np.sign(np.sign(differences) @ stats.rankdata(np.abs(differences)))
-    return Difference(int(direction), float(stats.wilcoxon(differences).pvalue))
+    return SignificanceTest(int(direction), float(stats.wilcoxon(differences).pvalue))
 
 
-def across_series(first: np.ndarray, second: np.ndarray) -> Difference:
+def across_series(first: np.ndarray, second: np.ndarray) -> SignificanceTest:
     """Signed ranks of each series' two losses as shares of their sum, so that no series counts for its size."""
     total = np.where(first + second > 0, first + second, 1.0)
     return wilcoxon((first / total).tolist(), (second / total).tolist())
 
 
-def both(one: Difference, other: Difference | None) -> Difference:
+def both(one: SignificanceTest, other: SignificanceTest | None) -> SignificanceTest:
     """A difference counts only if both tests find it, the same way round."""
     if other is None:
         return one
     return (
-        Difference(one.direction, max(one.p_value, other.p_value)) if one.direction == other.direction else NO_EVIDENCE
+        SignificanceTest(one.direction, max(one.p_value, other.p_value))
+        if one.direction == other.direction
+        else NO_EVIDENCE
     )
 
 
-def holm(differences: Sequence[Difference]) -> list[Difference]:
+def holm(differences: Sequence[SignificanceTest]) -> list[SignificanceTest]:
     """The same family of tests, with p-values corrected for their number."""
     # statsmodels has this too, but collects garbage on every call, which a large table would wait minutes for.
     p_values, corrected = np.array([entry.p_value for entry in differences]), np.ones(len(differences))
     order = np.argsort(p_values)
     corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)
-    return [Difference(d.direction, float(p_value)) for d, p_value in zip(differences, corrected, strict=True)]
+    return [SignificanceTest(d.direction, float(p_value)) for d, p_value in zip(differences, corrected, strict=True)]
+
+
+__getattr__ = moved_names(__name__)

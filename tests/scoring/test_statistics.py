@@ -79,20 +79,20 @@ def test_rank_tests_hold_their_error_rate(test):
 
 
 def test_a_few_seeds_leave_the_decision_to_the_windows_only_if_they_do_not_overlap():
-    over_windows = statistics.Difference(-1, 0.001)
+    over_windows = statistics.SignificanceTest(-1, 0.001)
     assert statistics.both(over_windows, statistics.across_seeds([1, 2, 3], [100])) == over_windows
     assert statistics.both(over_windows, statistics.across_seeds([1, 2, 300], [100])) == statistics.NO_EVIDENCE
 
 
 def test_holm_is_statsmodels():
     p_values = np.random.default_rng(0).uniform(0, 0.4, 12)
-    ours = statistics.holm([statistics.Difference(1, p) for p in p_values])
+    ours = statistics.holm([statistics.SignificanceTest(1, p) for p in p_values])
     assert [entry.p_value for entry in ours] == pytest.approx(multipletests(p_values, method="holm")[1])
 
 
 def test_holm_holds_the_error_rate_of_a_whole_family():
     def most_significant(random, correct):
-        return min(correct([statistics.Difference(1, p) for p in random.uniform(size=6)]), key=lambda d: d.p_value)
+        return min(correct([statistics.SignificanceTest(1, p) for p in random.uniform(size=6)]), key=lambda d: d.p_value)
 
     assert 0.03 < rejection_rate(lambda random: most_significant(random, statistics.holm)) < HIGHEST_RATE
     assert rejection_rate(lambda random: most_significant(random, list)) > 0.2
