@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from qbench._fitting.fitted_model import Fitted
-from qbench.data.files.report import counted, listed
 from qbench.data.season import naive_errors
 from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.data.windows import BATCH_VALUES, Windows, batch_slices
 from qbench.scoring.conformal import ErrorSample
 from qbench.scoring.metrics import ErrorTotals
+from qbench.system._wording import counted, listed
 
 log = logging.getLogger(__name__)
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from qbench._fitting.user_code import Sources
 from qbench.config.schema import RunConfig
-from qbench.data.files.report import listed
 from qbench.data.histories import Histories
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.season import naive_errors
@@ -18,6 +17,7 @@ from qbench.errors import RunFailed, UserError
 from qbench.models.base import Model
 from qbench.models.history import HistoryModel
 from qbench.scoring.conformal import HeldOutErrors
+from qbench.system._wording import listed
 
 log = logging.getLogger(__name__)
 

@@ -9,7 +9,6 @@ import pandas as pd
 from qbench._fitting import refit as refitting
 from qbench._fitting.fitted_model import Fitted
 from qbench.data.files._detect.time_steps import next_timestamps
-from qbench.data.files.report import listed
 from qbench.data.season import find_season, naive_errors
 from qbench.data.series import Series
 from qbench.data.spans import Spans
@@ -17,6 +16,7 @@ from qbench.data.task import channel_values
 from qbench.data.windows import batch_slices
 from qbench.errors import UserError
 from qbench.scoring.conformal import read_levels
+from qbench.system._wording import listed
 
 log = logging.getLogger(__name__)
 

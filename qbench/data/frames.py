@@ -16,9 +16,9 @@ from qbench.data.files._detect.period_headers import find_periods
 from qbench.data.files._detect.table_layout import distinct_names
 from qbench.data.files._detect.time_columns import find_time_columns
 from qbench.data.files.load import load_file, series_from_table
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report
-from qbench.data.files.table import Cells, Table, name_key
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Cells, RawTable, name_key
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
 
@@ -35,7 +35,7 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     defaults = {name: option.default for name, option in inspect.signature(load_file).parameters.items()}
     for name in options:
         require_known("file option", name, list(defaults))
-    settings = Options.of(defaults | options)
+    settings = ReaderOptions.of(defaults | options)
     frame = pd.DataFrame(frame)
     if frame.empty:
         raise UserError(f"The frame has {len(frame)} rows and {frame.shape[1]} columns.")
@@ -54,7 +54,7 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     is_absent = not settings.has_no_time and not set(map(name_key, settings.time)) <= set(map(name_key, table.names))
     if dated and (is_absent or (not settings.time and isinstance(frame.index, pd.DatetimeIndex))):
         settings = replace(settings, time=(dated[0],))
-    series = series_from_table(table, "the frame", settings, Report(form=[f"{frame.shape[1]:,} columns"]))
+    series = series_from_table(table, "the frame", settings, ReaderReport(form=[f"{frame.shape[1]:,} columns"]))
     if series.time is None:
         return series
     clock = [table.position(name, "time") for name in settings.time] or find_time_columns(table, [])
@@ -87,8 +87,8 @@ def _are_json_dates(level: pd.Series) -> bool:
     return is_whole and bool(pd.to_numeric(level, errors="coerce").between(*JSON_DATES).all())
 
 
-def _table(names: list[str], columns: list[pd.Series], levels: int) -> Table:
-    def read(positions: list[int], report: Report) -> Cells:
+def _table(names: list[str], columns: list[pd.Series], levels: int) -> RawTable:
+    def read(positions: list[int], report: ReaderReport) -> Cells:
         cells = {position: _cells(columns[position]) for position in positions}
         return cells, np.arange(len(columns[0])) + 1
 
@@ -100,7 +100,7 @@ def _table(names: list[str], columns: list[pd.Series], levels: int) -> Table:
         or is_time_name(names[position])
         or part_named(names[position])
     ]
-    return Table(
+    return RawTable(
         names,
         [[name] for name in names],
         sample,

@@ -2,18 +2,19 @@
 
 import numpy as np
 
-from qbench.data.files._clean.build_series import Contents, read_values
+from qbench.data.files._clean.build_series import ParsedInput, read_values
 from qbench.data.files._clean.column_selection import read_columns, select
-from qbench.data.files._clean.repair import Readings
+from qbench.data.files._clean.repair import Observations
 from qbench.data.files._clean.series_ids import Members, leave_out_unnamed, read_members
 from qbench.data.files._detect.id_columns import refuse_likely_ids
 from qbench.data.files._detect.time_columns import read_time
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, listed
-from qbench.data.files.table import Column, Table
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable
+from qbench.system._wording import listed
 
 
-def read_down_columns(table: Table, options: Options, report: Report) -> Contents:
+def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
     selection = select(table, options.targets, options.inputs, options.time, options.id)
     columns = read_columns(table, selection, report)
     rows = columns[0].rows
@@ -26,7 +27,7 @@ def read_down_columns(table: Table, options: Options, report: Report) -> Content
     for channel, position in enumerate(selection.channels):
         values[:, channel] = read_values(columns[position], members, table, options, report)
     names = list(selection.channels.values())
-    data = Readings(values, names, stamps, rows, members.of_row)
+    data = Observations(values, names, stamps, rows, members.of_row)
 
     ids = selection.ids if members.column else []
     id_names = [table.names[position] for position in ids]
@@ -42,10 +43,12 @@ def read_down_columns(table: Table, options: Options, report: Report) -> Content
         f"Id: {listed(id_names)}." if ids else "",
         f"Not used: {listed([table.names[position] for position in unused], 8)}." if unused else "",
     ]
-    return Contents(data, members, " ".join(filter(None, roles)))
+    return ParsedInput(data, members, " ".join(filter(None, roles)))
 
 
-def _members(columns: list[Column], rows: int, table: Table, options: Options, report: Report) -> Members:
+def _members(
+    columns: list[Column], rows: int, table: RawTable, options: ReaderOptions, report: ReaderReport
+) -> Members:
     members = read_members(columns, table.form) if columns else Members.one(rows)
     # A column that was only recognised by its name may be constant, or may number the rows.
     if columns and not options.id and options.series is None and len(members.ids) in (1, rows):

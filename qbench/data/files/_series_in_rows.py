@@ -7,22 +7,23 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qbench.data.files._clean.build_series import Contents, read_values
+from qbench.data.files._clean.build_series import ParsedInput, read_values
 from qbench.data.files._clean.column_selection import Selection, read_columns
-from qbench.data.files._clean.repair import Readings
+from qbench.data.files._clean.repair import Observations
 from qbench.data.files._clean.series_ids import Members, leave_out_unnamed, read_members
 from qbench.data.files._detect.cell_kinds import Kind, is_id_name, kind_of
 from qbench.data.files._detect.period_headers import MANY_PERIODS, Periods, find_periods
 from qbench.data.files._detect.time_columns import find_time_columns, read_time
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, listed, quoted
-from qbench.data.files.table import Column, Table, holds, name_key
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable, holds, name_key
 from qbench.errors import UserError
+from qbench.system._wording import listed, quoted
 
 CHANNEL = "value"
 
 
-def periods_along_rows(table: Table, options: Options) -> Periods | None:
+def periods_along_rows(table: RawTable, options: ReaderOptions) -> Periods | None:
     """The columns that hold the steps, if the table has a series in each row."""
     if options.has_no_id or (options.time and not options.has_no_time):
         return None
@@ -51,7 +52,7 @@ def periods_along_rows(table: Table, options: Options) -> Periods | None:
     return periods if labels and are_distinct and (len(records) > 1 or any(table.aliases)) else None
 
 
-def read_along_rows(table: Table, periods: Periods, options: Options, report: Report) -> Contents:
+def read_along_rows(table: RawTable, periods: Periods, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
     labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
     steps = [i for i in sorted(periods.positions, reverse=periods.is_backwards) if i not in labels]
     columns = read_columns(table, Selection(dict.fromkeys(steps, CHANNEL), [], [], labels), report)
@@ -80,10 +81,10 @@ def read_along_rows(table: Table, periods: Periods, options: Options, report: Re
         time = _header_times(periods.dates, table, options, report)[step]
     span = f"{quoted(table.names[steps[0]])} to {quoted(table.names[steps[-1]])}"
     used = f"A series in each row, from {span}, read as {quoted(name)}. Id: {quoted(members.column)}."
-    return Contents(Readings(values[:, None], [name], time, column.rows, members.of_row), members, used)
+    return ParsedInput(Observations(values[:, None], [name], time, column.rows, members.of_row), members, used)
 
 
-def channel_name(options: Options, members: Members, steps: list[str]) -> str:
+def channel_name(options: ReaderOptions, members: Members, steps: list[str]) -> str:
     """Such an input has one channel with no name, so it takes the name that is asked for."""
     asked = list(dict.fromkeys((*options.targets, *options.inputs)))
     if len(asked) > 1:
@@ -98,7 +99,7 @@ def channel_name(options: Options, members: Members, steps: list[str]) -> str:
     return asked[0] if asked else options.unnamed_channel or CHANNEL
 
 
-def _headings(table: Table) -> list[str]:
+def _headings(table: RawTable) -> list[str]:
     """The names as the header has them. An unnamed first column is called 1, which renames a step of that name."""
     return [
         own[0] if own and name.startswith(f"{own[0]}_") else name
@@ -106,7 +107,7 @@ def _headings(table: Table) -> list[str]:
     ]
 
 
-def _periods(table: Table) -> Periods | None:
+def _periods(table: RawTable) -> Periods | None:
     periods = find_periods(_headings(table))
     if periods is None:
         return None
@@ -120,7 +121,7 @@ def _periods(table: Table) -> Periods | None:
     return replace(periods, positions=positions) if are_numbers and Kind.DATE not in kinds[:1] else None
 
 
-def _labels(table: Table, periods: Periods) -> list[int]:
+def _labels(table: RawTable, periods: Periods) -> list[int]:
     others = [position for position in range(len(table.names)) if position not in periods.positions]
     before = [i for i in others if i < periods.positions[0]]
     texts = [i for i in before or others if _holds_text(table.sample[i])]
@@ -134,7 +135,9 @@ def _holds_text(cells: list[str]) -> bool:
     return kinds.count(Kind.TEXT) > kinds.count(Kind.NUMBER) / 4
 
 
-def _members(labels: list[Column], rows: np.ndarray, table: Table, options: Options, report: Report) -> Members:
+def _members(
+    labels: list[Column], rows: np.ndarray, table: RawTable, options: ReaderOptions, report: ReaderReport
+) -> Members:
     """Without `dataset.id`, the first column that tells all rows apart, or else as many columns as that takes."""
     labels = labels or [Column("row", pa.chunked_array([rows]), rows)]
     growing = [labels[:count] for count in range(2, len(labels) + 1)]
@@ -153,6 +156,6 @@ def _members(labels: list[Column], rows: np.ndarray, table: Table, options: Opti
     return members
 
 
-def _header_times(dates: list[str], table: Table, options: Options, report: Report) -> pd.Index:
+def _header_times(dates: list[str], table: RawTable, options: ReaderOptions, report: ReaderReport) -> pd.Index:
     header = Column("dates in the header", pa.chunked_array([dates]), np.full(len(dates), table.header_row))
     return read_time([header], table, options, report)

@@ -11,9 +11,9 @@ from qbench.data.files._formats.tsf import is_tsf, read_tsf
 from qbench.data.files._formats.workbook import open_workbook
 from qbench.data.files._series_in_columns import read_down_columns
 from qbench.data.files._series_in_rows import periods_along_rows, read_along_rows
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report
-from qbench.data.files.table import Table
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import RawTable
 from qbench.data.series import Series
 from qbench.errors import UserError
 
@@ -44,10 +44,10 @@ def load_file(
     gaps: str = "keep",
 ) -> Series:
     """The input columns, then the targets not among them, oldest first. docs/file-formats.md has the options."""
-    options = Options.of(locals())
+    options = ReaderOptions.of(locals())
     if path is None or not str(path):
         raise UserError("Name the file to read with dataset.path=...")
-    file, report = Path(str(path)).expanduser(), Report()
+    file, report = Path(str(path)).expanduser(), ReaderReport()
     data = read_bytes(file, member, report)
     if data.startswith(b"PAR1\x15"):
         table = open_parquet(data, report)
@@ -62,7 +62,7 @@ def load_file(
     return series_from_table(table, file.name, options, report)
 
 
-def series_from_table(table: Table, source: str, options: Options, report: Report) -> Series:
+def series_from_table(table: RawTable, source: str, options: ReaderOptions, report: ReaderReport) -> Series:
     periods = periods_along_rows(table, options)
     if periods is None:
         return assemble(read_down_columns(table, options, report), source, options, report)

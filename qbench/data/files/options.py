@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields
 from typing import Any, Self
 
 from qbench.errors import UserError, require_count, require_known
+from qbench.system.moves import moved_names
 
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": " ", "none": "\x1f"}
 CHOICES = {
@@ -20,7 +21,7 @@ CHOICES = {
 
 
 @dataclass(frozen=True)
-class Options:
+class ReaderOptions:
     """`unnamed_channel` names the values of an input that has no name for them, if no target does."""
 
     sheet: str | int | None
@@ -94,3 +95,6 @@ def as_texts(value: Any) -> tuple[str, ...]:
         return ()
     several = isinstance(value, Iterable) and not isinstance(value, str)
     return tuple(dict.fromkeys(map(str, value if several else [value])))
+
+
+__getattr__ = moved_names(__name__)

@@ -12,9 +12,11 @@ import pyarrow.compute as pc
 
 from qbench.data.files import limits
 from qbench.data.files._detect.cell_kinds import MISSING_MARKS, Kind, column_kind
-from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.report import ReaderReport
 from qbench.data.series import fold_name
 from qbench.errors import UserError
+from qbench.system._wording import counted, listed, quoted
+from qbench.system.moves import moved_names
 
 BATCH_ROWS = 50_000
 RUN_PROBE = 64
@@ -57,7 +59,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Table:
+class RawTable:
     """`sample` holds the first cells of each column as text, and `aliases` its cells in other header rows.
 
     A frame also tells how many first columns are levels of its index, which of those name series,
@@ -67,7 +69,7 @@ class Table:
     names: list[str]
     aliases: list[list[str]]
     sample: list[list[str]]
-    read: Callable[[list[int], Report], Cells]
+    read: Callable[[list[int], ReaderReport], Cells]
     form: str
     header_row: int = 1
     index_levels: int = 0
@@ -123,7 +125,9 @@ def holds(mask: pa.ChunkedArray) -> np.ndarray:
     return np.asarray(pc.fill_null(mask, False))
 
 
-def gather(records: Iterable[Sequence[str]], first_row: int, width: int, positions: list[int], report: Report) -> Cells:
+def gather(
+    records: Iterable[Sequence[str]], first_row: int, width: int, positions: list[int], report: ReaderReport
+) -> Cells:
     """Some columns of records that may be blank or uneven."""
     chunks: dict[int, list[pa.Array]] = {position: [] for position in positions}
     batch: list[Sequence[str]] = []
@@ -157,3 +161,6 @@ def gather(records: Iterable[Sequence[str]], first_row: int, width: int, positio
     if short:
         report.notes.append(f"Padded {counted(len(short), 'short row')} with empty cells, first row {short[0]}.")
     return {position: pa.chunked_array(parts) for position, parts in chunks.items()}, np.array(rows, dtype=np.int64)
+
+
+__getattr__ = moved_names(__name__)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbench.data.files.report import listed
 from qbench.data.histories import Histories
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible
 from qbench.models.base import Arrays
 from qbench.models.history import HistoryModel, Report
+from qbench.system._wording import listed
 
 log = logging.getLogger(__name__)
 

@@ -18,13 +18,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from qbench.data.files.report import listed
 from qbench.data.histories import Histories
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, require_count
 from qbench.models._baselines.seasonal_naive import last_season
 from qbench.models.base import Arrays
 from qbench.models.history import HistoryModel, Report
+from qbench.system._wording import listed
 from qbench.system.parallel import map_in_parallel
 
 log = logging.getLogger(__name__)

@@ -11,28 +11,31 @@ from qbench.data.files._clean.numbers import read_numbers
 from qbench.data.files._clean.sentinels import handle_sentinels
 from qbench.data.files._clean.series_ids import Members
 from qbench.data.files._detect.time_steps_by_series import infer_steps
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, counted, quoted
-from qbench.data.files.table import Column, Table
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable
 from qbench.data.series import Series
 from qbench.errors import UserError
+from qbench.system._wording import counted, quoted
 
 
 @dataclass(frozen=True)
-class Contents:
+class ParsedInput:
     """The rows as the input has them, their series, and a line on the columns used."""
 
-    data: repair.Readings
+    data: repair.Observations
     members: Members
     columns: str
 
 
-def read_values(column: Column, members: Members, table: Table, options: Options, report: Report) -> np.ndarray:
+def read_values(
+    column: Column, members: Members, table: RawTable, options: ReaderOptions, report: ReaderReport
+) -> np.ndarray:
     numbers = members.reading(lambda cells: read_numbers(cells[0], table, options, report), [column], report)
     return handle_sentinels(numbers, column, options.sentinels, report, members.of_row)
 
 
-def assemble(contents: Contents, source: str, options: Options, report: Report) -> Series:
+def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report: ReaderReport) -> Series:
     pa.default_memory_pool().release_unused()
     data, members = contents.data, contents.members
     report.facts["rows_read"] = len(data.rows)

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from qbench.data.files._detect.cell_kinds import Kind, is_id_name, kind_of
 from qbench.data.files._detect.time_columns import find_time_columns
 from qbench.data.files.options import is_none
-from qbench.data.files.report import Report, counted, listed, quoted
-from qbench.data.files.table import Column, Table
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable
 from qbench.data.series import fold_name
 from qbench.errors import UserError
+from qbench.system._wording import counted, listed, quoted
 
 MAX_FOOTER_ROWS = 30
 FOOTER = re.compile(r"(?i)(?:grand )?(?:totals?|sum|summe|gesamt|average|mean|source|notes?)\b|# |```")
@@ -30,7 +31,7 @@ class Selection:
     unasked: list[int] = field(default_factory=list)
 
 
-def select(table: Table, targets: Texts, inputs: Texts, time: Texts, id: Texts = ()) -> Selection:
+def select(table: RawTable, targets: Texts, inputs: Texts, time: Texts, id: Texts = ()) -> Selection:
     channels: dict[int, str] = {}
     for option, names in (("inputs", inputs), ("target", targets)):
         for name in names:
@@ -76,7 +77,7 @@ def select(table: Table, targets: Texts, inputs: Texts, time: Texts, id: Texts =
     return Selection(channels, found, clock, ids, unasked)
 
 
-def read_columns(table: Table, selection: Selection, report: Report) -> dict[int, Column]:
+def read_columns(table: RawTable, selection: Selection, report: ReaderReport) -> dict[int, Column]:
     """The selected columns, without the totals and footnotes below the data."""
     cells, rows = table.read(sorted({0, *selection.time, *selection.ids, *selection.channels}), report)
     dated = selection.time[0] if selection.time and table.kinds[selection.time[0]] is not Kind.TEXT else None

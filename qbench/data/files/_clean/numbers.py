@@ -8,9 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qbench.data.files._detect.cell_kinds import CURRENCY, UNIT
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, quoted
-from qbench.data.files.table import Column, Table, holds
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable, holds
+from qbench.system._wording import quoted
 
 SPACERS = "[ '\u2019\u00a0\u202f\u2009]"
 MARKS = {"point": (".", ","), "comma": (",", ".")}
@@ -27,7 +28,7 @@ FIRST_LOOK = 1000
 POINT_FORMS = ("comma", "frame")
 
 
-def read_numbers(column: Column, table: Table, options: Options, report: Report) -> np.ndarray:
+def read_numbers(column: Column, table: RawTable, options: ReaderOptions, report: ReaderReport) -> np.ndarray:
     """Float64 values, NaN where one is missing."""
     if pa.types.is_integer(column.cells.type) or pa.types.is_floating(column.cells.type):
         values = column.cells.cast(pa.float64(), safe=False).to_numpy()
@@ -41,7 +42,7 @@ def read_numbers(column: Column, table: Table, options: Options, report: Report)
     return values
 
 
-def _parse(column: Column, table: Table, options: Options, report: Report) -> np.ndarray:
+def _parse(column: Column, table: RawTable, options: ReaderOptions, report: ReaderReport) -> np.ndarray:
     plainly_point = table.form in POINT_FORMS or _votes(column.cells[:FIRST_LOOK]) == "point"
     if options.decimal == "point" or (options.decimal == "auto" and plainly_point):
         with contextlib.suppress(pa.ArrowInvalid):
@@ -78,7 +79,7 @@ def _ascii_digits(text: pa.ChunkedArray) -> pa.ChunkedArray:
     return pc.replace_substring_regex(text, "[\u2212\u2013]", "-")
 
 
-def _with_leading_minus(name: str, text: pa.ChunkedArray, report: Report) -> pa.ChunkedArray:
+def _with_leading_minus(name: str, text: pa.ChunkedArray, report: ReaderReport) -> pa.ChunkedArray:
     """Accountants write -4.61 as (4.61) or 4.61-, and zero as a currency sign with a dash."""
     if not _any_match(text, rf"\(|[^eE]-(?:{SPACERS}*{CURRENCY})?$|^-{SPACERS}*{CURRENCY}$"):
         return text
@@ -96,7 +97,7 @@ def _with_leading_minus(name: str, text: pa.ChunkedArray, report: Report) -> pa.
     return signed
 
 
-def _without_unit(name: str, text: pa.ChunkedArray, report: Report) -> pa.ChunkedArray:
+def _without_unit(name: str, text: pa.ChunkedArray, report: ReaderReport) -> pa.ChunkedArray:
     """Only a unit that every cell has is removed, so 900K beside 1.2M stays an error."""
     present = text.filter(pc.match_substring_regex(text, r"\d"))
     first = present[0].as_py() if len(present) else ""
@@ -112,7 +113,7 @@ def _without_unit(name: str, text: pa.ChunkedArray, report: Report) -> pa.Chunke
     return pc.replace_substring_regex(text, pattern, r"\1")
 
 
-def _decimal_style(column: Column, text: pa.ChunkedArray, table: Table) -> str:
+def _decimal_style(column: Column, text: pa.ChunkedArray, table: RawTable) -> str:
     if table.form == "excel":
         text = pc.replace_substring_regex(text, STORED_NUMBER, "0")
     if style := _votes(text[:FIRST_LOOK]) or _votes(text):

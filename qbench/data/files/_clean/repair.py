@@ -9,12 +9,13 @@ from qbench.data.files import limits
 from qbench.data.files._clean.series_ids import Members
 from qbench.data.files._detect.time_steps import FixedStep, Step
 from qbench.data.files._detect.time_steps_by_series import MemberSteps
-from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.report import ReaderReport
 from qbench.errors import UserError
+from qbench.system._wording import counted, listed, quoted
 
 
 @dataclass(frozen=True)
-class Readings:
+class Observations:
     """`values[row, channel]` with NaN for missing, and the row of the file and the series that each came from."""
 
     values: np.ndarray
@@ -27,9 +28,9 @@ class Readings:
         if not len(self.member):
             object.__setattr__(self, "member", np.zeros(len(self.rows), dtype=np.int32))
 
-    def take(self, index: np.ndarray | slice) -> "Readings":
+    def take(self, index: np.ndarray | slice) -> "Observations":
         time = None if self.time is None else self.time[index]
-        return Readings(self.values[index], self.names, time, self.rows[index], self.member[index])
+        return Observations(self.values[index], self.names, time, self.rows[index], self.member[index])
 
     def keys(self) -> np.ndarray:
         """The times as plain numbers."""
@@ -54,11 +55,11 @@ def spelled(stamp: object) -> str:
     return str(stamp).removesuffix(" 00:00:00")
 
 
-def without_left_out(data: Readings, members: Members) -> Readings:
+def without_left_out(data: Observations, members: Members) -> Observations:
     return data.take(~members.left_out[data.member]) if members.left_out.any() else data
 
 
-def oldest_first(data: Readings, report: Report) -> Readings:
+def oldest_first(data: Observations, report: ReaderReport) -> Observations:
     """One series after another, each in the order of its times."""
     if data.time is not None and (untimed := np.asarray(data.time.isna())).any():
         if untimed.all():
@@ -90,7 +91,9 @@ def oldest_first(data: Readings, report: Report) -> Readings:
     return data.take(order[(data.member.astype(np.int64) * len(keys) + ranks).argsort(kind="stable")])
 
 
-def merge_repeats(data: Readings, policy: str, report: Report, members: Members | None = None) -> Readings:
+def merge_repeats(
+    data: Observations, policy: str, report: ReaderReport, members: Members | None = None
+) -> Observations:
     if data.time is None:
         return data
     keys = data.keys()
@@ -122,7 +125,7 @@ def merge_repeats(data: Readings, policy: str, report: Report, members: Members 
     return replace(kept, values=pd.DataFrame(data.values).groupby((~is_repeat).cumsum()).mean().to_numpy())
 
 
-def handle_missing(data: Readings, policy: str, report: Report) -> Readings:
+def handle_missing(data: Observations, policy: str, report: ReaderReport) -> Observations:
     missing = np.isnan(data.values)
     if not missing.any():
         report.notes.append("Missing values: none.")
@@ -156,13 +159,13 @@ def handle_missing(data: Readings, policy: str, report: Report) -> Readings:
 
 
 def handle_gaps(
-    data: Readings,
+    data: Observations,
     time: pd.DatetimeIndex,
     step: Step | MemberSteps,
     policy: str,
-    report: Report,
+    report: ReaderReport,
     members: Members | None = None,
-) -> Readings:
+) -> Observations:
     steps, step_of = (step.steps, step.of_member) if isinstance(step, MemberSteps) else ([step], np.zeros(1, dtype=int))
     absent = np.zeros(len(time), dtype=np.int64)
     for position, step in enumerate(steps):

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from qbench.data.files.report import Report, counted, quoted
+from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Column
+from qbench.system._wording import counted, quoted
 
 NINES = (99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
 CODES = np.array([*NINES, *(-nines for nines in NINES), -99, -7777, -8888, -32767, -32768, 1e20, 9.96921e36])
@@ -12,7 +13,7 @@ CANDIDATES = np.unique(np.concatenate([CODES, CODES.astype(np.float32)]))
 
 
 def handle_sentinels(
-    values: np.ndarray, column: Column, policy: str, report: Report, member: np.ndarray | None = None
+    values: np.ndarray, column: Column, policy: str, report: ReaderReport, member: np.ndarray | None = None
 ) -> np.ndarray:
     """A code counts as a sentinel when it lies far outside the other values of its series."""
     lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)

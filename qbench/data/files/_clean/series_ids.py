@@ -12,9 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from qbench.data.files._detect.table_layout import distinct_names
-from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import PADDING, BadCells, Column, distinct_rows, name_key
 from qbench.errors import UserError
+from qbench.system._wording import counted, listed, quoted
 
 ID_JOINER = "/"
 # Numbers within ids are padded to this length, to sort them.
@@ -39,7 +40,7 @@ class Members:
     def one(cls, rows: int) -> "Members":
         return cls(None, [""], np.zeros(rows, dtype=np.int32))
 
-    def leave_out(self, which: np.ndarray, error: UserError, report: Report, most: float = 0.5) -> None:
+    def leave_out(self, which: np.ndarray, error: UserError, report: ReaderReport, most: float = 0.5) -> None:
         """Go on without some series. A fault in more than the share `most` of them is the input's, and is raised."""
         faulty = np.bincount(which, minlength=len(self.ids)).astype(bool) & ~self.left_out
         self.left_out |= faulty
@@ -54,7 +55,7 @@ class Members:
         self,
         read: Callable[[list[Column]], Result],
         columns: list[Column],
-        report: Report,
+        report: ReaderReport,
         cell_of_row: np.ndarray | slice = slice(None),
     ) -> Result:
         """`read(columns)`, leaving out the series that have a cell which it cannot read."""
@@ -104,7 +105,7 @@ def read_members(columns: list[Column], form: str) -> Members:
     return Members(ID_JOINER.join(column.name for column in columns), distinct_names(ids), of_row)
 
 
-def leave_out_unnamed(members: Members, column: Column, report: Report) -> None:
+def leave_out_unnamed(members: Members, column: Column, report: ReaderReport) -> None:
     """Rows with an empty id. Many of them mean merged cells or the wrong column, which only the user can settle."""
     if members.ids[0]:
         return

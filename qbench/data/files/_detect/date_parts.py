@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from qbench.data.files._detect.cell_kinds import MONTH, WEEKDAY, Kind, column_kind
-from qbench.data.files.report import Report, counted, listed, quoted
-from qbench.data.files.table import Column, Table
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable
 from qbench.errors import UserError
+from qbench.system._wording import counted, listed, quoted
 
 PARTS = {
     "year": "year|yyyy|yr|jahr|année|annee|año|ano|anno",
@@ -45,7 +46,7 @@ def part_named(name: str) -> str | None:
     return next((part for part, pattern in NAMED.items() if pattern.fullmatch(bare)), None)
 
 
-def find_date_parts(table: Table, free: list[int]) -> list[int]:
+def find_date_parts(table: RawTable, free: list[int]) -> list[int]:
     """A year column and those that divide it most finely, or none."""
     parts = {part: position for position in reversed(free) if (part := part_named(table.names[position]))}
     parts = parts if "year" in parts else _parts_with_one_prefix(table, free)
@@ -82,7 +83,7 @@ def year_among(columns: list[Column]) -> Column | None:
     return next(iter(named + spelled), None)
 
 
-def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: Report) -> pd.Series:
+def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport) -> pd.Series:
     """The first moment of each period. Weeks are those of ISO 8601, which start on Monday."""
     roles = _roles(columns, numbers, report)
     parts = pd.DataFrame({part: _part_numbers(column, part, numbers) for part, column in roles.items()})
@@ -120,7 +121,7 @@ def iso_weeks(year: pd.Series, week: pd.Series, weekday: pd.Series | int = 1) ->
     return monday + pd.to_timedelta(weekday.where(weekday.isin(range(1, 8))) - 1, unit="D")
 
 
-def with_years_filled(columns: list[Column], report: Report) -> list[Column]:
+def with_years_filled(columns: list[Column], report: ReaderReport) -> list[Column]:
     """Statistical tables write a year once, beside its first quarter or month."""
     year = year_among(columns)
     if year is None or len(columns) < 2:
@@ -138,7 +139,7 @@ def _prefixed_part(name: str) -> tuple[str, str | None]:
     return prefix, part_named(last)
 
 
-def _parts_with_one_prefix(table: Table, free: list[int]) -> dict[str, int]:
+def _parts_with_one_prefix(table: RawTable, free: list[int]) -> dict[str, int]:
     """Such as order_year with order_month. A fiscal year with a calendar month would sort wrongly."""
     found: dict[str, dict[str, int]] = {}
     for position in free:
@@ -157,7 +158,7 @@ def _dates(year: pd.Series, month: pd.Series | int, day: pd.Series | int) -> pd.
     return pd.to_datetime(parts.where(valid, 1), errors="coerce").where(valid)
 
 
-def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: Report) -> dict[str, Column]:
+def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport) -> dict[str, Column]:
     """By their cells, then by their names, and then in the order month, day, hour."""
     year = year_among(columns)
     roles = {} if year is None else {"year": year}
@@ -202,7 +203,7 @@ def _part_spelled(cells: Sequence[str]) -> str | None:
     return None
 
 
-def _period_part(table: Table, position: int) -> str | None:
+def _period_part(table: RawTable, position: int) -> str | None:
     """A numbered "period" or "q" beside a year. Reading it settles which part it is."""
     is_period = table.names[position].lower() in ("period", "per", "q")
     return "quarter" if is_period and table.kinds[position] is Kind.NUMBER else None

@@ -11,10 +11,11 @@ from pandas.tseries.api import guess_datetime_format
 
 from qbench.data.files._detect.cell_kinds import DATE, MONTH
 from qbench.data.files._detect.date_parts import iso_weeks, part_named
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, quoted
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Column
 from qbench.errors import UserError
+from qbench.system._wording import quoted
 
 OFFSET = r"(?i)(:\d\d(?:[.,]\d+)?(?: ?[ap]m)?|T\d{4,6}) ?(Z|UTC|GMT|(?:UTC|GMT)?[-+]\d\d?(?::?\d\d)?)$"
 THREE_NUMBERS = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b,?"
@@ -27,7 +28,7 @@ NOT_A_DATE = "is not a date. Correct it, or give the spelling, as in dataset.tim
 Clock = tuple[pd.Series, pd.Series | None]
 
 
-def read_dates(column: Column, options: Options, report: Report) -> Clock:
+def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> Clock:
     cells = column.text(options.missing_values)
     if options.time_format is None:
         cells = _with_named_period(column.name, cells)
@@ -80,7 +81,7 @@ def _offset_minutes(zone: str) -> int:
     return (-1 if "-" in zone else 1) * (60 * int(hours) + int(minutes))
 
 
-def _parse(column: Column, text: pd.Series, order: str, report: Report) -> pd.Series:
+def _parse(column: Column, text: pd.Series, order: str, report: ReaderReport) -> pd.Series:
     text = text.str.replace(r"^(?i:mon|tue|wed|thu|fri|sat|sun)[a-zA-Z]*,? ", "", regex=True)
     first = next(iter(text.dropna()[:1]), "")
     if "Q" in first.upper():
@@ -106,7 +107,7 @@ def _parse(column: Column, text: pd.Series, order: str, report: Report) -> pd.Se
     return _parse_unambiguous(text)
 
 
-def _parse_three_numbers(column: Column, text: pd.Series, order: str, report: Report) -> pd.Series:
+def _parse_three_numbers(column: Column, text: pd.Series, order: str, report: ReaderReport) -> pd.Series:
     numeric = text.str.match(THREE_NUMBERS)
     short_year = text.str.match(r"^\d\d?[-/.]\d\d?[-/.]\d\d\b").any()
     if order == "auto":

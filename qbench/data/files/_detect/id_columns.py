@@ -7,13 +7,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from qbench.data.files._clean.repair import Readings
+from qbench.data.files._clean.repair import Observations
 from qbench.data.files._clean.series_ids import Members, read_members
 from qbench.data.files._detect.cell_kinds import Kind, is_id_name, is_time_name
 from qbench.data.files._detect.date_parts import part_named
-from qbench.data.files.report import Report, listed, quoted
-from qbench.data.files.table import Column, Table
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable
 from qbench.errors import UserError
+from qbench.system._wording import listed, quoted
 
 MIN_ROWS_EACH = 3
 # A step between two series is this many times the usual step within one.
@@ -36,7 +37,13 @@ class Candidate:
 
 
 def refuse_likely_ids(
-    table: Table, unused: list[int], unasked: list[int], data: Readings, ids: list[str], policy: str, report: Report
+    table: RawTable,
+    unused: list[int],
+    unasked: list[int],
+    data: Observations,
+    ids: list[str],
+    policy: str,
+    report: ReaderReport,
 ) -> None:
     """Stop if a column seems to tell series apart that `data` would join. `unasked` are channels nobody named."""
     positions = [position for position in unused + unasked if _may_be_id(table, position)]
@@ -74,7 +81,7 @@ def _message(found: list[Candidate], ids: list[str]) -> UserError:
     )
 
 
-def _may_be_id(table: Table, position: int) -> bool:
+def _may_be_id(table: RawTable, position: int) -> bool:
     name, kind = table.names[position], table.kinds[position]
     if is_id_name(name):
         return True
@@ -84,8 +91,8 @@ def _may_be_id(table: Table, position: int) -> bool:
     return kind in (Kind.TEXT, Kind.MISSING) or is_code
 
 
-def _candidates(table: Table, positions: list[int], data: Readings) -> list[Candidate]:
-    cells, rows = table.read(positions, Report())
+def _candidates(table: RawTable, positions: list[int], data: Observations) -> list[Candidate]:
+    cells, rows = table.read(positions, ReaderReport())
     kept = np.searchsorted(rows, data.rows)
     found = []
     for position in positions:
@@ -104,7 +111,7 @@ def _paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]
 
 
-def _clashes(moments: np.ndarray, data: Readings) -> int:
+def _clashes(moments: np.ndarray, data: Observations) -> int:
     """The rows that have the time of an earlier row, and other values."""
     if moments.max() + 1 == len(moments):
         return 0
@@ -114,7 +121,7 @@ def _clashes(moments: np.ndarray, data: Readings) -> int:
     return int((differs & ~pd.isna(data.time)).sum())
 
 
-def _separating(candidates: list[Candidate], moments: np.ndarray, data: Readings, clashes: int) -> list[Candidate]:
+def _separating(candidates: list[Candidate], moments: np.ndarray, data: Observations, clashes: int) -> list[Candidate]:
     """The columns that together leave next to no time repeated, or none."""
     for candidate in candidates:
         if _clashes(_paired(moments, candidate.members.of_row), data) <= clashes / 100:
@@ -132,7 +139,7 @@ def _separating(candidates: list[Candidate], moments: np.ndarray, data: Readings
     return found[:1] if left <= clashes / 10 or (found and found[0].is_named) else []
 
 
-def _splits(candidate: Candidate, data: Readings, report: Report) -> bool:
+def _splits(candidate: Candidate, data: Observations, report: ReaderReport) -> bool:
     """Whether the column names series that share few times or none."""
     codes, count = candidate.members.of_row, len(candidate.members.ids)
     if not candidate.is_named and _follows_calendar(codes, data.time, ("day_of_week",)):
@@ -166,7 +173,7 @@ def _splits(candidate: Candidate, data: Readings, report: Report) -> bool:
     return bool(closer * values.groupby(codes).diff().abs().mean() < values.diff().abs().mean())
 
 
-def _restarts_time(codes: np.ndarray, data: Readings, is_stacked: bool) -> bool:
+def _restarts_time(codes: np.ndarray, data: Observations, is_stacked: bool) -> bool:
     """Time runs one way within each id, and turns back from one id to the next."""
     time = pd.Series(data.keys(), dtype=float).where(~pd.isna(data.time))
     within = time.groupby(codes).diff()

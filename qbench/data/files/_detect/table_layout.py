@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from qbench.data.files import limits
 from qbench.data.files._detect.cell_kinds import VALUES, Kind, column_kind, is_id_name, is_time_name, kind_of
 from qbench.data.files._detect.period_headers import MANY_PERIODS, find_periods
-from qbench.data.files.report import Report, counted, listed, quoted
+from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import name_key
 from qbench.errors import UserError
+from qbench.system._wording import counted, listed, quoted
 
 HEAD_ROWS = 1000
 TYPICAL_ROWS = 40
@@ -20,7 +21,7 @@ Rows = list[list[str]]
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     start: int
     names: list[str]
     aliases: list[list[str]]
@@ -38,7 +39,7 @@ def typical_rows(head: Rows) -> Rows:
     return [row for row in found if len(row) == usual]
 
 
-def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, report: Report) -> Layout:
+def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, report: ReaderReport) -> TableLayout:
     limits.require_width(max(map(len, head), default=0))
     head = [[cell.strip() for cell in row] for row in head]
     typical = typical_rows(head)
@@ -65,7 +66,7 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
         _require_named(head[start:], max(len(head[index]) for index in headers), len(kinds), start)
     _report(head, start, ranked, report)
     body = [_padded(row, width) for row in head[start : start + 200] + typical if any(row)]
-    return Layout(start, names, aliases, [list(cells) for cells in zip(*body, strict=True)])
+    return TableLayout(start, names, aliases, [list(cells) for cells in zip(*body, strict=True)])
 
 
 def _header_of_periods(head: Rows) -> int | None:
@@ -217,7 +218,7 @@ def _require_named(body: Rows, named: int, width: int, start: int) -> None:
             )
 
 
-def _report(head: Rows, start: int, headers: list[int], report: Report) -> None:
+def _report(head: Rows, start: int, headers: list[int], report: ReaderReport) -> None:
     report.form.append(f"header on row {headers[0] + 1}" if headers else "no header, so columns are numbered from 1")
     skipped = [index for index in range(start) if any(head[index]) and index not in headers[:1]]
     if skipped:

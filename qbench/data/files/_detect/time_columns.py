@@ -19,10 +19,11 @@ from qbench.data.files._detect.date_parts import (
     year_among,
 )
 from qbench.data.files._detect.date_text import Clock, read_dates
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, quoted
-from qbench.data.files.table import Column, Table, distinct_rows
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable, distinct_rows
 from qbench.errors import UserError
+from qbench.system._wording import quoted
 
 PACKED_DATE = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])"
 PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
@@ -30,7 +31,7 @@ MONTH_ONLY = r"\d{4}[-/M]\d\d?|[A-Za-z]+[- ]\d{4}"
 UNIX_UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def find_time_columns(table: Table, taken: list[int]) -> list[int]:
+def find_time_columns(table: RawTable, taken: list[int]) -> list[int]:
     """A date column with its clock or hour column, or a year with its month and day, or a column named as time."""
     free = [position for position in range(len(table.names)) if position not in taken]
     parts = {part: position for position in reversed(free) if (part := part_named(table.names[position]))}
@@ -59,7 +60,7 @@ def find_time_columns(table: Table, taken: list[int]) -> list[int]:
 
 
 def read_time(
-    columns: list[Column], table: Table, options: Options, report: Report, members: Members | None = None
+    columns: list[Column], table: RawTable, options: ReaderOptions, report: ReaderReport, members: Members | None = None
 ) -> pd.Index:
     """Timestamps, or plain numbers if the column only counts steps. NaT or NaN where a cell is empty."""
     columns = with_years_filled(columns, report)
@@ -89,7 +90,7 @@ def read_time(
     return _from_zone(local[cell_of_row], members.of_row, first, options.timezone, report)
 
 
-def _read(columns: list[Column], table: Table, options: Options, report: Report) -> Clock:
+def _read(columns: list[Column], table: RawTable, options: ReaderOptions, report: ReaderReport) -> Clock:
     first = columns[0]
     if len(columns) > 1:
         return _from_several(columns, table, options, report)
@@ -116,7 +117,7 @@ def _packed_part(name: str, cell: str) -> str | None:
     return part if digits and re.fullmatch(r"(?:19|20)\d\d" + digits, cell) else None
 
 
-def _is_ordered(table: Table, position: int) -> bool:
+def _is_ordered(table: RawTable, position: int) -> bool:
     """A column named "time" that goes up and down is a measurement, such as a lap time."""
     cells = pd.Series(table.sample[position]).drop_duplicates()[:20].str.replace(",", ".")
     numbers = pd.to_numeric(cells, errors="coerce").dropna()
@@ -124,7 +125,7 @@ def _is_ordered(table: Table, position: int) -> bool:
     return is_date or (len(numbers) > 1 and (numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing))
 
 
-def _from_numbers(column: Column, numbers: np.ndarray, report: Report) -> pd.Series | None:
+def _from_numbers(column: Column, numbers: np.ndarray, report: ReaderReport) -> pd.Series | None:
     values = pd.Series(numbers)
     low, high, whole = values.min(), values.max(), bool((values.dropna() % 1 == 0).all())
     wall, meaning = None, ""
@@ -156,7 +157,7 @@ def _from_numbers(column: Column, numbers: np.ndarray, report: Report) -> pd.Ser
     return wall
 
 
-def _from_several(columns: list[Column], table: Table, options: Options, report: Report) -> Clock:
+def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions, report: ReaderReport) -> Clock:
     def numbers(column: Column) -> np.ndarray:
         return read_numbers(column, table, options, report)
 
@@ -191,7 +192,7 @@ def _from_several(columns: list[Column], table: Table, options: Options, report:
     return wall, None
 
 
-def _from_zone(wall: pd.DatetimeIndex, member: np.ndarray, column: Column, zone: str, report: Report) -> pd.Index:
+def _from_zone(wall: pd.DatetimeIndex, member: np.ndarray, column: Column, zone: str, report: ReaderReport) -> pd.Index:
     # Of two rows of a series in the hour that repeats in autumn, the earlier one is on summer time.
     rows = pd.DataFrame({"member": member, "wall": wall})
     own = rows.groupby("member")["wall"]

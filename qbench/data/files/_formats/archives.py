@@ -15,8 +15,9 @@ from typing import Any
 import pyarrow as pa
 
 from qbench.data.files import limits
-from qbench.data.files.report import Report, listed, quoted
+from qbench.data.files.report import ReaderReport
 from qbench.errors import UserError
+from qbench.system._wording import listed, quoted
 
 CHUNK_BYTES = 2**24
 COMPRESSIONS: dict[str, tuple[bytes, Callable[[Any], Any]]] = {
@@ -30,7 +31,7 @@ DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.B
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".parquet", ".tsf")
 
 
-def read_bytes(path: Path, member: str | None, report: Report) -> bytes:
+def read_bytes(path: Path, member: str | None, report: ReaderReport) -> bytes:
     """The format is told from the content, so a wrong or missing extension does no harm."""
     try:
         if not path.is_file():
@@ -50,7 +51,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04") and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
 
 
-def _decompressed(data: bytes, report: Report) -> bytes:
+def _decompressed(data: bytes, report: ReaderReport) -> bytes:
     for name, (signature, opener) in COMPRESSIONS.items():
         if re.match(signature, data):
             report.form.append(name)
@@ -59,7 +60,7 @@ def _decompressed(data: bytes, report: Report) -> bytes:
     return data
 
 
-def _out_of_archive(data: bytes, member: str | None, report: Report) -> bytes:
+def _out_of_archive(data: bytes, member: str | None, report: ReaderReport) -> bytes:
     if data[257:263] in (b"ustar\0", b"ustar "):
         with tarfile.open(fileobj=io.BytesIO(data)) as tar:
             name = _choose([entry.name for entry in tar if entry.isfile()], member)

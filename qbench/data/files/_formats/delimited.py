@@ -15,17 +15,18 @@ from qbench.data.files import limits
 from qbench.data.files._detect.cell_kinds import VALUES, Kind, kind_of
 from qbench.data.files._detect.table_layout import HEAD_ROWS, Rows, find_layout, typical_rows
 from qbench.data.files._formats.encodings import to_utf8
-from qbench.data.files.options import SEPARATORS, Options
-from qbench.data.files.report import Report, counted
-from qbench.data.files.table import Cells, Table, gather
+from qbench.data.files.options import SEPARATORS, ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Cells, RawTable, gather
 from qbench.errors import UserError
+from qbench.system._wording import counted
 
 HEAD_BYTES = 2**21
 # For every 50 columns. Small blocks stay in the processor's cache, but each must hold whole lines.
 BLOCK_BYTES = 2**20
 
 
-def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report: Report) -> Table:
+def open_delimited(data: bytes, wanted: Sequence[str], options: ReaderOptions, report: ReaderReport) -> RawTable:
     data = to_utf8(data, options.encoding, wanted, report)
     if re.match(rb'\s*(?:<[!?a-zA-Z][^>\n]*>|\[?\s*\{\s*")', data[:200]) and not re.match(rb"<\w+>[,;\t]", data):
         raise UserError("The file holds HTML, XML or JSON, not a table. Export it as CSV, .xlsx or Parquet.")
@@ -38,13 +39,13 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: Options, report:
     layout = find_layout(head, wanted, options.header_row, report)
     offset, first_row, width = offsets[layout.start], layout.start + 1, len(layout.names)
 
-    def read(positions: list[int], report: Report) -> Cells:
+    def read(positions: list[int], report: ReaderReport) -> Cells:
         even = None if separator == "space" else _read_even(data, offset, delimiter, width, positions)
         if even is None:
             return gather(_records(data, offset, delimiter, first_row, report), first_row, width, positions, report)
         return dict(zip(positions, even.columns, strict=True)), np.arange(first_row, first_row + len(even))
 
-    return Table(layout.names, layout.aliases, layout.sample, read, separator, max(layout.start, 1))
+    return RawTable(layout.names, layout.aliases, layout.sample, read, separator, max(layout.start, 1))
 
 
 def _head(data: bytes, delimiter: str) -> tuple[Rows, list[int]]:
@@ -135,7 +136,7 @@ def _read_even(data: bytes, offset: int, delimiter: str, width: int, positions: 
     return None if len(maybe_blank) else table
 
 
-def _records(data: bytes, offset: int, delimiter: str, first_row: int, report: Report) -> Iterator[list[str]]:
+def _records(data: bytes, offset: int, delimiter: str, first_row: int, report: ReaderReport) -> Iterator[list[str]]:
     stream = io.BytesIO(data)
     stream.seek(offset)
     reader = csv.reader(io.TextIOWrapper(stream, "utf-8", newline="\n"), delimiter=delimiter, skipinitialspace=True)

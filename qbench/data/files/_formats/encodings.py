@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import charset_normalizer
 
-from qbench.data.files.report import Report
+from qbench.data.files.report import ReaderReport
 from qbench.data.series import fold_name
 from qbench.errors import UserError
 
@@ -22,7 +22,7 @@ CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "gbk", "cp932", 
 HEAD_BYTES = 2**16
 
 
-def to_utf8(data: bytes, encoding: str | None, wanted: Sequence[str], report: Report) -> bytes:
+def to_utf8(data: bytes, encoding: str | None, wanted: Sequence[str], report: ReaderReport) -> bytes:
     encoding = encoding or _wide_encoding(data)
     if encoding is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > len(data[:4096]) / 50:
         raise UserError("The file is not a table. Formats read: CSV and other delimited text, .xlsx and Parquet.")

@@ -6,15 +6,15 @@ import pyarrow.parquet
 
 from qbench.data.files import limits
 from qbench.data.files._detect.table_layout import distinct_names
-from qbench.data.files.report import Report
-from qbench.data.files.table import Cells, Table
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Cells, RawTable
 from qbench.errors import UserError
 
 SAMPLE_ROWS = 200
 DAMAGED = "Cannot read the Parquet file; it is damaged or cut short: {}"
 
 
-def open_parquet(data: bytes, report: Report) -> Table:
+def open_parquet(data: bytes, report: ReaderReport) -> RawTable:
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
         fields = file.schema_arrow.names
@@ -28,7 +28,7 @@ def open_parquet(data: bytes, report: Report) -> Table:
         raise UserError("The file has 0 rows.")
     report.form.append("Parquet")
 
-    def read(positions: list[int], report: Report) -> Cells:
+    def read(positions: list[int], report: ReaderReport) -> Cells:
         limits.require_cells(file.metadata.num_rows, len(positions))
         try:
             table = file.read(columns=list(dict.fromkeys(fields[position] for position in positions)))
@@ -41,7 +41,7 @@ def open_parquet(data: bytes, report: Report) -> Table:
         return cells, np.arange(len(table)) + 1
 
     sample = [["" if cell is None else str(cell) for cell in _plain(cells).to_pylist()] for cells in head.columns]
-    return Table(
+    return RawTable(
         distinct_names([name.strip() for name in fields]), [[name] for name in fields], sample, read, "parquet"
     )
 

@@ -7,15 +7,16 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qbench.data.files._clean.build_series import Contents, read_values
-from qbench.data.files._clean.repair import Readings
+from qbench.data.files._clean.build_series import ParsedInput, read_values
+from qbench.data.files._clean.repair import Observations
 from qbench.data.files._clean.series_ids import Members, read_members
 from qbench.data.files._formats.encodings import HEAD_BYTES, to_utf8
 from qbench.data.files._series_in_rows import channel_name
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, listed, quoted
-from qbench.data.files.table import Column, Table, holds
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Column, RawTable, holds
 from qbench.errors import UserError
+from qbench.system._wording import listed, quoted
 
 MONTHS = {"yearly": 12, "quarterly": 3, "monthly": 1}
 SECONDS = {"weekly": 604_800, "daily": 86_400, "hourly": 3600, "half_hourly": 1800, "minutely": 60}
@@ -29,7 +30,7 @@ def is_tsf(data: bytes) -> bool:
     return re.match(rb"(?i)(?:\s|#[^\r\n]*)*+@(?:relation|attribute|frequency)\s", head) is not None
 
 
-def read_tsf(data: bytes, options: Options, report: Report) -> Contents:
+def read_tsf(data: bytes, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
     text = to_utf8(data, options.encoding, (), report)
     marker = re.search(rb"(?im)^[ \t]*@data[ \t]*$", text)
     if marker is None:
@@ -68,7 +69,7 @@ def read_tsf(data: bytes, options: Options, report: Report) -> Contents:
         report.notes.append(f"The start times are not used, since @frequency {quoted(frequency)} gives no step.")
     members.of_row = members.of_row[line]
     column = Column(name, pa.chunked_array([lists.flatten()]), rows[line])
-    values = read_values(column, members, Table([], [], [], lambda *_: ({}, rows), "comma"), options, report)
+    values = read_values(column, members, RawTable([], [], [], lambda *_: ({}, rows), "comma"), options, report)
 
     if frequency in SEASONS or _seconds(frequency):
         report.facts["season"] = SEASONS.get(frequency) or max(86_400 // _seconds(frequency), 1)
@@ -77,10 +78,10 @@ def read_tsf(data: bytes, options: Options, report: Report) -> Contents:
     stated = [f"{key} {settings[key]}" for key in ("frequency", "horizon") if key in settings]
     used = f"A series on each line, read as {quoted(name)}. Id: {quoted(members.column)}."
     used += f" The header gives {' and '.join(stated)}." if stated else ""
-    return Contents(Readings(values[:, None], [name], time, column.rows, members.of_row), members, used)
+    return ParsedInput(Observations(values[:, None], [name], time, column.rows, members.of_row), members, used)
 
 
-def _members(columns: dict[str, Column], labels: list[str], rows: np.ndarray, options: Options) -> Members:
+def _members(columns: dict[str, Column], labels: list[str], rows: np.ndarray, options: ReaderOptions) -> Members:
     if options.has_no_id and len(rows) > 1:
         raise UserError(f"The .tsf file holds {len(rows):,} series, so dataset.id=none does not fit. Leave it out.")
     asked = [] if options.has_no_id else list(options.id)

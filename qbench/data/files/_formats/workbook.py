@@ -10,15 +10,16 @@ from typing import Any
 
 from qbench.data.files import limits
 from qbench.data.files._detect.table_layout import HEAD_ROWS, find_layout, typical_rows
-from qbench.data.files.options import Options
-from qbench.data.files.report import Report, listed, quoted
-from qbench.data.files.table import Cells, Table, gather, name_key
+from qbench.data.files.options import ReaderOptions
+from qbench.data.files.report import ReaderReport
+from qbench.data.files.table import Cells, RawTable, gather, name_key
 from qbench.errors import UserError
+from qbench.system._wording import listed, quoted
 
 DAMAGED = "Cannot read the workbook; it is damaged: {}"
 
 
-def open_workbook(data: bytes, wanted: Sequence[str], options: Options, report: Report) -> Table:
+def open_workbook(data: bytes, wanted: Sequence[str], options: ReaderOptions, report: ReaderReport) -> RawTable:
     import openpyxl  # Slow to import, and most files are not workbooks.
 
     unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
@@ -37,11 +38,11 @@ def open_workbook(data: bytes, wanted: Sequence[str], options: Options, report: 
     layout = find_layout(head, wanted, options.header_row, report)
     width = len(layout.names)
 
-    def read(positions: list[int], report: Report) -> Cells:
+    def read(positions: list[int], report: ReaderReport) -> Cells:
         records = islice(_records(sheet, width, _as_data), layout.start, None)
         return gather(records, layout.start + 1, width, positions, report)
 
-    return Table(layout.names, layout.aliases, layout.sample, read, "excel", max(layout.start, 1))
+    return RawTable(layout.names, layout.aliases, layout.sample, read, "excel", max(layout.start, 1))
 
 
 def _choose(sheets: list[Any], wanted: Sequence[str], choice: str | int | None) -> Any:
