@@ -1,15 +1,16 @@
-"""What `qbench reproduce <table> ...` asks for."""
+"""A request to reproduce a table: its protocol, budget, seeds, models, settings and overrides."""
 
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 from qbench._tables.hydra_overrides import require_honoured
 from qbench._tables.spec import Budget, Interpretation, Row, Setting, TableSpec
 from qbench._tracking.payloads import experiment_name
-from qbench.config import is_launcher_override, parse_overrides, single_values
-from qbench.errors import UserError, require_count, require_known
+from qbench.config.overrides import as_override, is_launcher_override, parse_overrides, single_values
+from qbench.errors import MOST_RUNS, UserError, require_count, require_known
 
 # Overrides that leave the experiment the paper's.
 HARMLESS = (
@@ -20,16 +21,25 @@ HARMLESS = (
     "trainer.checkpoint_seconds",
     "evaluation.batch_size",
 )
+# Keys of a run that a table sets itself, each with what to use instead.
 TABLE_DECIDES = {
     "model": "models=[...]",
     "seed": "seeds=N",
     "output_dir": "QBENCH_HOME",
     "sweep_metric": "its `metrics`",
 }
+# The command's arguments that are not overrides of a run. Each is a keyword of `Request.create`.
+_CHOICES = ("protocol", "budget", "seeds", "models", "settings")
 
 
 @dataclass
 class Request:
+    """Which of a table's runs to make, and how. `create` and `parse` build one and check it.
+
+    `arguments` are those of the equivalent command, without the launcher's. None for `seeds`, `models`, `settings`
+    or `readings` leaves that choice to the table. A table's evidence stores these fields under their names.
+    """
+
     table: TableSpec
     arguments: list[str]
     protocol: str = "paper"
@@ -42,48 +52,95 @@ class Request:
     readings: list[str] | None = None
 
     @classmethod
-    def parse(cls, table: TableSpec, arguments: Sequence[str]) -> "Request":
-        lines = single_values(arguments)
-        request, own = cls(table, [line for line in lines if not is_launcher_override(line)]), dict[str, Any]()
-        for line, override in zip(lines, parse_overrides(lines), strict=True):
+    def create(
+        cls,
+        table: TableSpec,
+        *,
+        protocol: str | None = None,
+        budget: str | None = None,
+        seeds: int | None = None,
+        models: str | Sequence[str] | None = None,
+        settings: str | int | Sequence[str | int] | None = None,
+        overrides: Sequence[str] = (),
+        launcher_overrides: Sequence[str] = (),
+    ) -> "Request":
+        """Build a request from keyword arguments. Raises `UserError` for a choice that the table does not offer.
+
+        `settings` may name readings too, and `96` is short for `horizon=96`. `overrides` apply to every run, and are
+        in Hydra's grammar. The protocol is the paper's by default, and the budget the table's for that protocol.
+        """
+        for override in parse_overrides(overrides):
             key = override.key_or_group
             if key in TABLE_DECIDES:
                 raise UserError(f"A table sets {key} itself. Use {TABLE_DECIDES[key]}, or `qbench run`.")
-            if key in ("protocol", "budget", "seeds", "models", "settings"):
-                own[key] = override.value()
-            elif is_launcher_override(line):
-                require_honoured(line)
-                request.launcher_overrides.append(line)
-            else:
-                request.overrides.append(line)
-        request.protocol, request.seeds = str(own.get("protocol", "paper")), own.get("seeds")
-        request.budget_name = own.get("budget", table.default_budget.get(request.protocol, "full"))
+        for line in launcher_overrides:
+            require_honoured(line)
+        request = cls(table, [], overrides=list(overrides), launcher_overrides=list(launcher_overrides))
+        if protocol is not None:
+            request.protocol = str(protocol)
+        request.budget_name = table.default_budget.get(request.protocol, "full") if budget is None else budget
         require_known("budget", request.budget_name, ["full", *table.budgets])
-        if request.seeds is not None:
-            require_count("seeds", request.seeds)
-        request.models = _names("model of this table", own.get("models"), [row.name for row in table.rows])
-        readings = [reading.place("") for reading in table.readings]
-        named = _names("setting", own.get("settings"), [*(setting.name for setting in table.settings), *readings]) or []
-        request.readings = [name for name in named if name in readings] or None
-        request.settings = [name for name in named if name not in readings] or None
+        if seeds is not None:
+            require_count("seeds", seeds, maximum=MOST_RUNS)
+            request.seeds = seeds
+        if models is not None:
+            request.models = _full_names("model of this table", models, [row.name for row in table.rows])
+        named = None
+        if settings is not None:
+            readings = [reading.place("") for reading in table.readings]
+            named = _full_names("setting", settings, [*(setting.name for setting in table.settings), *readings])
+            request.readings = [name for name in named if name in readings] or None
+            request.settings = [name for name in named if name not in readings] or None
+        if request.n_runs > MOST_RUNS:
+            raise UserError(
+                f"That makes {request.n_runs:,} runs, and a table may have at most {MOST_RUNS:,}. "
+                "Ask for fewer with seeds=N, models=[...] or settings=[...]."
+            )
+        given = dict(zip(_CHOICES, (protocol, budget, seeds, request.models, named), strict=True))
+        request.arguments = [as_override(key, value) for key, value in given.items() if value is not None]
+        request.arguments += overrides
+        return request
+
+    @classmethod
+    def parse(cls, table: TableSpec, arguments: Sequence[str]) -> "Request":
+        """Build a request from the `key=value` arguments of `qbench reproduce`."""
+        lines = single_values(arguments)
+        choices: dict[str, Any] = {}
+        overrides = []
+        launcher_overrides = []
+        for line, override in zip(lines, parse_overrides(lines), strict=True):
+            if override.key_or_group in _CHOICES:
+                choices[override.key_or_group] = override.value()
+            elif is_launcher_override(line):
+                launcher_overrides.append(line)
+            else:
+                overrides.append(line)
+        request = cls.create(table, overrides=overrides, launcher_overrides=launcher_overrides, **choices)
+        # Outputs quote the command as the user wrote it.
+        request.arguments = [line for line in lines if not is_launcher_override(line)]
         return request
 
     @property
     def budget(self) -> Budget | None:
+        """The budget that caps the runs, or None if they are run in full."""
         return self.table.budgets.get(self.budget_name)
 
     @property
     def folder_name(self) -> str:
+        """The name of the folder that the table is written to. Each protocol has its own."""
         return self.table.name if self.protocol == "paper" else f"{self.table.name}-{self.protocol}"
 
     @property
     def experiment(self) -> str:
-        """In MLflow."""
+        """The MLflow experiment of the runs: the one that an override names, or else the table's."""
         named = [line for line in self.overrides if line.lstrip("+").startswith("dataset.experiment=")]
-        return str(parse_overrides(named)[-1].value()) if named else experiment_name(self.table.name)
+        if named:
+            return str(parse_overrides(named)[-1].value())
+        return experiment_name(self.table.name)
 
     @property
     def command(self) -> str:
+        """The shell command that makes this request."""
         return shlex.join(["qbench", "reproduce", self.table.name, *self.arguments])
 
     @property
@@ -93,54 +150,82 @@ class Request:
 
     @property
     def narrowing(self) -> list[str]:
-        """The user's choice of seeds, models and settings."""
+        """The arguments in which the user chose seeds, models and settings."""
         return [line for line in self.arguments if line.startswith(("seeds=", "models=", "settings="))]
 
     @property
     def is_comparable(self) -> bool:
+        """Whether the runs follow the paper closely enough for its figures to get a verdict."""
         return self.table.comparable and self.protocol == "paper" and not self.budget and not self.changes
 
     @property
     def rows(self) -> list[Row]:
+        """The rows that the table shows under this protocol, whether or not they are run."""
         return [row for row in self.table.rows if row.only_protocol in (None, self.protocol)]
 
     @property
     def chosen_readings(self) -> list[Interpretation | None]:
-        """`settings=` picks among them too. A table without readings has the one None."""
-        return [one for one in self.table.readings if not self.readings or one.place("") in self.readings] or [None]
+        """The interpretations to run the table under. A table without any has the single entry None."""
+        chosen: list[Interpretation | None] = [
+            reading for reading in self.table.readings if not self.readings or reading.place("") in self.readings
+        ]
+        return chosen or [None]
+
+    @property
+    def n_runs(self) -> int:
+        """How many runs have to be planned. Fewer are trained if a model ignores its seed."""
+        count = 0
+        for row, setting in product(self.rows, self.table.settings):
+            if self.wants(row, setting):
+                count += self.n_seeds(setting, row)
+        return count * len(self.chosen_readings)
 
     def wants(self, row: Row, setting: Setting) -> bool:
-        """A quoted row runs only when `models=` names it."""
-        settings = self.settings or (self.budget and self.budget.settings)
-        chosen = row.name in self.models if self.models else not (row.quoted or row.on_request)
-        return chosen and row.is_in(setting.name) and (not settings or setting.name in settings)
+        """Return whether a row is to be run in a setting. A quoted row runs only when `models` names it."""
+        settings = self.settings
+        if not settings and self.budget:
+            settings = self.budget.settings
+        if not row.is_in(setting.name) or (settings and setting.name not in settings):
+            return False
+        if self.models:
+            return row.name in self.models
+        return not (row.quoted or row.on_request)
 
     def n_seeds(self, setting: Setting, row: Row | None = None) -> int:
-        usual = setting.seeds or self.table.seeds
+        """Return how many seeds to run: the user's number, or else the least that table, budget and row allow."""
+        if self.seeds:
+            return self.seeds
+        limits = [setting.seeds or self.table.seeds]
+        if self.budget and self.budget.seeds:
+            limits.append(self.budget.seeds)
+        if row and row.seeds:
+            limits.append(row.seeds)
         if row and row.seeds_in is not None and setting.name not in row.seeds_in:
-            usual = 1
-        return self.seeds or min(usual, (self.budget and self.budget.seeds) or usual, (row and row.seeds) or usual)
+            limits.append(1)
+        return min(limits)
 
     def run_overrides(self, row: Row, setting: Setting, reading: Interpretation | None = None) -> list[str]:
-        return [
-            f"model={row.model or row.name}",
-            f"protocol={self.protocol}",
-            *self.table.overrides,
-            *setting.overrides,
-            *(reading.overrides if reading else []),
-            *row.overrides,
-            *(self.table.fair_overrides if self.protocol == "fair" else []),
-            *(self.budget.overrides if self.budget and self.budget_name not in row.exempt_from else []),
-            *self.overrides,
-        ]
+        """Return the overrides that compose one run's config. Later ones win, so the user's come last."""
+        lines = [f"model={row.model or row.name}", f"protocol={self.protocol}"]
+        lines += self.table.overrides
+        lines += setting.overrides
+        if reading:
+            lines += reading.overrides
+        lines += row.overrides
+        if self.protocol == "fair":
+            lines += self.table.fair_overrides
+        if self.budget and self.budget_name not in row.exempt_from:
+            lines += self.budget.overrides
+        return lines + self.overrides
 
 
-def _names(kind: str, value: Any, known: list[str]) -> list[str] | None:
-    if value is None:
-        return None
-    names = [str(name) for name in (value if isinstance(value, list) else [value])]
-    # `settings=[96]` is short for `horizon=96`.
-    full = [next((entry for entry in known if entry.partition("=")[2] == name), name) for name in names]
-    for name in full:
+def _full_names(kind: str, given: Any, known: list[str]) -> list[str]:
+    """Return the known names that one name, or a list of them, stands for. `96` is short for `horizon=96`."""
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        given = [given]
+    names = []
+    for short in map(str, given):
+        name = next((entry for entry in known if entry.partition("=")[2] == short), short)
         require_known(kind, name, known)
-    return full
+        names.append(name)
+    return names

@@ -13,20 +13,26 @@ HOW_TO_GET_MORE = (
 
 
 def station_settings() -> tuple[list[Setting], list[str]]:
+    """Return a setting for each station on this machine, grouped by climate class, and notes on what they cover."""
     known = stations()
     present = sorted((known[code] for code in available_stations()), key=lambda station: (station.koppen, station.code))
     if not present:
         raise MissingData(f"no solar station is present in the mirror or the data folder. {HOW_TO_GET_MORE}")
-    settings = [
-        Setting(f"station={s.code}", [f"dataset.station={s.code}"], _label(s), f"class={s.koppen[0]}") for s in present
-    ]
     covered = [station.code for station in present if station.in_paper]
     in_paper = sum(station.in_paper for station in known.values())
     coverage = f"{len(present)} station(s), {len(covered)} of them among the paper's {in_paper} ({', '.join(covered)})."
+    notes = [f"{coverage} {HOW_TO_GET_MORE}"]
     outside = [str(station) for station in present if station.code in INMET_FILES]
-    weather_stations = f"Weather stations outside the paper's {in_paper}, with other instruments: {', '.join(outside)}."
-    return settings, [f"{coverage} {HOW_TO_GET_MORE}", *[weather_stations] * bool(outside)]
+    if outside:
+        notes.append(f"Weather stations outside the paper's {in_paper}, with other instruments: {', '.join(outside)}.")
+    return [_setting(station) for station in present], notes
 
 
-def _label(station: Station) -> str:
-    return f"{station.code} ({station.koppen}{', weather station' * (station.code in INMET_FILES)})"
+def _setting(station: Station) -> Setting:
+    remark = ", weather station" if station.code in INMET_FILES else ""
+    return Setting(
+        name=f"station={station.code}",
+        overrides=[f"dataset.station={station.code}"],
+        label=f"{station.code} ({station.koppen}{remark})",
+        group=f"class={station.koppen[0]}",
+    )

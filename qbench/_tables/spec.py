@@ -1,4 +1,7 @@
-"""A table's config. docs/extending.md describes each key."""
+"""The schema of a table's YAML file, and loading and checking one. docs/extending.md describes each key.
+
+These dataclasses are also stored in a table's evidence, so their fields keep their names.
+"""
 
 import math
 import re
@@ -8,17 +11,28 @@ from pathlib import Path
 from typing import Any
 
 from qbench.config import config_loader, option_files, plain_errors
-from qbench.errors import UserError, require_count, require_known, require_number
+from qbench.errors import MOST_RUNS, UserError, require_count, require_known, require_number
 from qbench.system.lookup import locate
 
-RULES = ("lower_error", "lower_across_settings", "lower_everywhere", "no_worse")
-KINDS = CLASSICAL, QUANTUM, NAIVE = "classical", "quantum", "naive"
+# The rules that a claim can be judged by. `_judging/claims.py` applies them.
+LOWER_ERROR = "lower_error"
+LOWER_ACROSS_SETTINGS = "lower_across_settings"
+LOWER_EVERYWHERE = "lower_everywhere"
+NO_WORSE = "no_worse"
+RULES = (LOWER_ERROR, LOWER_ACROSS_SETTINGS, LOWER_EVERYWHERE, NO_WORSE)
+
+# The kinds of row.
+CLASSICAL = "classical"
+QUANTUM = "quantum"
+NAIVE = "naive"
+KINDS = (CLASSICAL, QUANTUM, NAIVE)
 
 
 @dataclass
 class Row:
-    """`overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against.
+    """One model of a table, with the overrides that it is run with.
 
+    `overrides` follow `model=<model or name>`. `versus` is the row that this one is tested against.
     `settings` are the only ones that it has cells in, and `seeds` is the most that it runs unless the user sets them.
     With `seeds_in`, it runs one seed in every other setting. `kind` is one of `KINDS`.
     """
@@ -28,7 +42,7 @@ class Row:
     model: str | None = None
     overrides: list[str] = field(default_factory=list)
     versus: str | None = None
-    quoted: bool = False
+    quoted: bool = False  # its figures are the paper's, unless `models=` names it
     only_protocol: str | None = None
     settings: list[str] | None = None
     seeds: int | None = None
@@ -39,11 +53,14 @@ class Row:
     exempt_from: list[str] = field(default_factory=list)  # budgets
 
     def is_in(self, setting: str) -> bool:
+        """Return whether this row has cells in the setting of that name."""
         return self.settings is None or setting in self.settings
 
 
 @dataclass
 class Setting:
+    """One condition that every row is run under, such as a horizon or a station."""
+
     name: str = ""
     overrides: list[str] = field(default_factory=list)
     label: str | None = None
@@ -53,23 +70,33 @@ class Setting:
 
 
 def setting_in_words(setting: str, labels: dict[str, str]) -> str:
-    """Its name, unless its label is a name of its own among `labels`: `96` says less than `horizon=96`."""
+    """Return what to call a setting in print, given the label of each setting that has one.
+
+    That is its label, unless another setting shares it or it is a bare number: `96` says less than `horizon 96`.
+    """
     label = labels.get(setting, setting)
     is_own = not label.isdigit() and list(labels.values()).count(label) == 1
-    return label if is_own else setting.replace("=", " ").replace(",", ", ")
+    if is_own:
+        return label
+    return setting.replace("=", " ").replace(",", ", ")
 
 
 @dataclass
 class Interpretation:
-    """One way to read a paper. Every row and setting is run under it, with `overrides` added."""
+    """One way to read a paper, listed under the YAML key `readings`.
+
+    Every row and setting is run under it, with `overrides` added.
+    """
 
     name: str
     label: str | None = None
     overrides: list[str] = field(default_factory=list)
 
     def place(self, setting: str) -> str:
-        """What one of the table's settings is called under this reading."""
-        return f"reading={self.name}" + (setting and f",{setting}")
+        """Return what one of the table's settings is called under this interpretation."""
+        if setting:
+            return f"reading={self.name},{setting}"
+        return f"reading={self.name}"
 
 
 @dataclass
@@ -84,15 +111,16 @@ class Budget:
 
 @dataclass
 class Claim:
-    """That `model` has lower errors than each of `against`, in `settings` (by default all), by one of `RULES`.
+    """A paper's claim that `model` has lower errors than each row in `against`.
 
-    Under `no_worse`, its RMSE may be higher by the share `margin`.
+    It is judged in `settings` (by default all), by one of `RULES`. Under `no_worse`, the model's RMSE may be higher
+    by the share `margin`.
     """
 
     text: str
     model: str
     against: list[str]
-    rule: str = "lower_error"
+    rule: str = LOWER_ERROR
     metrics: list[str] = field(default_factory=lambda: ["rmse"])
     settings: list[str] | None = None
     margin: float = 0.1
@@ -100,6 +128,8 @@ class Claim:
 
 @dataclass
 class Hardware:
+    """A study of how one row's error grows with few shots and with depolarising noise."""
+
     model: str
     setting: str = ""
     shots: list[int] = field(default_factory=lambda: [100, 1000, 10_000, 100_000])
@@ -108,11 +138,14 @@ class Hardware:
     repeats: int = 5
 
     def options(self) -> dict[str, Any]:
+        """Return the study's keyword arguments for `qbench.hardware.cache.cached_study`."""
         return {key: getattr(self, key) for key in ("shots", "depolarising", "windows", "repeats")}
 
 
 @dataclass
 class TableSpec:
+    """A whole table: what to run, what its paper printed and claimed, and how to show the results."""
+
     title: str
     rows: list[Row]
     name: str = ""
@@ -145,13 +178,20 @@ class TableSpec:
     across: str = "metrics"  # or models: what the paper prints as columns
 
     def row(self, name: str) -> Row:
+        """Return the row of that name, which must exist."""
         return next(row for row in self.rows if row.name == name)
 
     def label(self, row: str) -> str:
+        """Return what to call a row in print: its label, or else its name."""
         return next((entry.label or row for entry in self.rows if entry.name == row), row)
+
+    def published_figures(self, setting: str, row: str) -> dict[str, Any]:
+        """Return what the paper printed for a row in a setting, by metric. It is empty if nothing was printed."""
+        return self.published.get(setting, {}).get(row, {})
 
 
 def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
+    """Read and check the table of that name, from qbench's own configs or from `table/` in one of `config_dirs`."""
     from hydra.types import RunMode
     from omegaconf import OmegaConf
 
@@ -170,8 +210,8 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
             own = {setting.name for setting in table.settings}
             table.claims = [claim for claim in table.claims if not claim.settings or own & set(claim.settings)]
         check_table(table)
-        for figure in table.figures.values():
-            if config_dirs:  # the shipped tables' are tested, and importing them takes half a second
+        if config_dirs:  # the shipped tables' figures are tested, and importing them takes half a second
+            for figure in table.figures.values():
                 locate(figure["draw"])
     except UserError as error:
         raise type(error)(f"In table {name}: {error}") from error
@@ -179,7 +219,7 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
 
 
 def _escaped(value: Any) -> Any:
-    """So that text which was resolved once is not resolved again."""
+    """Escape every `${` in nested text, so that what OmegaConf resolved once is not resolved again."""
     if isinstance(value, dict):
         return {key: _escaped(entry) for key, entry in value.items()}
     if isinstance(value, list):
@@ -188,52 +228,107 @@ def _escaped(value: Any) -> Any:
 
 
 def check_table(table: TableSpec) -> None:
-    rows, settings = [row.name for row in table.rows], [setting.name for setting in table.settings]
-    if not rows or not table.metrics or len(set(rows)) < len(rows) or len(set(settings)) < len(settings):
-        raise UserError("it needs a metric and a row, and no two rows or settings may share a name.")
-    if len({reading.name for reading in table.readings}) < len(table.readings):
-        raise UserError("no two readings may share a name.")
+    """Raise `UserError` for the first mistake in a table that its types alone do not show."""
+    _check_names(table)
     require_known("value of across", table.across, ("metrics", "models"))
-    named = [table.versus, *(row.versus for row in table.rows), *(entry.model for entry in table.hardware)]
-    named += [row for claim in table.claims for row in (claim.model, *claim.against)]
-    for row in filter(None, [*named, *(row for by_row in table.published.values() for row in by_row)]):
-        require_known("row", row, rows)
-    for figures in (figures for by_row in table.published.values() for figures in by_row.values()):
-        for metric, value in figures.items():
-            require_number(f"the published {metric}", value, low=-math.inf)
-    _check_ranges(table)
-    if both := set(table.unjudged) & {*table.metrics, *(name for one in table.settings for name in one.metrics or [])}:
-        raise UserError(f"{min(both)} is under both `metrics` and `unjudged`. Keep it in one.")
-    for entry in table.rows:
-        require_known(f"kind for the row {entry.name}:", entry.kind, KINDS)
-        for budget in entry.exempt_from:
-            require_known(f"budget for the row {entry.name}:", budget, table.budgets)
-        if entry.seeds is not None:
-            require_count(f"seeds of the row {entry.name}", entry.seeds)
+    for name in _rows_referred_to(table):
+        require_known("row", name, [row.name for row in table.rows])
+    _check_published(table)
+    _check_unjudged(table)
+    for row in table.rows:
+        require_known(f"kind for the row {row.name}:", row.kind, KINDS)
+        for budget in row.exempt_from:
+            require_known(f"budget for the row {row.name}:", budget, table.budgets)
+    _check_seeds(table)
     for claim in table.claims:
-        require_known("rule", claim.rule, RULES)
-        if not (claim.metrics and claim.against):
-            raise UserError(f"the claim {claim.text!r} needs a metric and a row to be against.")
-        for metric in claim.metrics if claim.rule in ("lower_error", "no_worse") else ():
-            require_known(f"metric for the rule {claim.rule}", metric, ("mse", "rmse"))
-        require_number(f"the margin of the claim {claim.text!r}", claim.margin)
-    referred = [name for claim in table.claims for name in claim.settings or []]
-    referred += [name for row in table.rows for name in [*(row.settings or []), *(row.seeds_in or [])]]
-    referred += [entry.setting for entry in table.hardware] + ([] if table.summarise_groups else list(table.published))
-    for setting in referred:
-        require_known("setting", setting, settings)
+        _check_claim(claim)
+    settings = [setting.name for setting in table.settings]
+    for name in _settings_referred_to(table):
+        require_known("setting", name, settings)
     for name, figure in table.figures.items():
         if "draw" not in figure or not name.replace("-", "_").isidentifier():
             raise UserError(f"figure {name!r} needs a plain name, and a `draw` key naming its function.")
 
 
-def _check_ranges(table: TableSpec) -> None:
+def _check_names(table: TableSpec) -> None:
+    if not table.rows or not table.metrics or _share_a_name(table.rows) or _share_a_name(table.settings):
+        raise UserError("it needs a metric and a row, and no two rows or settings may share a name.")
+    if _share_a_name(table.readings):
+        raise UserError("no two readings may share a name.")
+
+
+def _share_a_name(entries: Sequence[Row | Setting | Interpretation]) -> bool:
+    return len({entry.name for entry in entries}) < len(entries)
+
+
+def _rows_referred_to(table: TableSpec) -> list[str]:
+    names = [table.versus]
+    names += [row.versus for row in table.rows]
+    names += [study.model for study in table.hardware]
+    for claim in table.claims:
+        names += [claim.model, *claim.against]
+    for by_row in table.published.values():
+        names += by_row.keys()
+    return [name for name in names if name]
+
+
+def _settings_referred_to(table: TableSpec) -> list[str]:
+    names: list[str] = []
+    for claim in table.claims:
+        names += claim.settings or []
+    for row in table.rows:
+        names += row.settings or []
+        names += row.seeds_in or []
+    names += [study.setting for study in table.hardware]
+    if not table.summarise_groups:  # otherwise figures may be published for a group of settings
+        names += table.published.keys()
+    return names
+
+
+def _check_published(table: TableSpec) -> None:
+    for by_row in table.published.values():
+        for figures in by_row.values():
+            for metric, value in figures.items():
+                require_number(f"the published {metric}", value, low=-math.inf)
     for setting, by_row in table.published_ranges.items():
         for row, ranges in by_row.items():
             for metric, ends in ranges.items():
                 what = f"the published range of {metric} for {row} {setting}".strip()
-                figure = table.published.get(setting, {}).get(row, {}).get(metric)
+                figure = table.published_figures(setting, row).get(metric)
                 if figure is None or not isinstance(ends, list) or len(ends) != 2:
                     raise UserError(f"{what} must be [least, most], and needs a figure under `published`.")
                 require_number(f"the start of {what}", ends[0], low=-math.inf, high=figure)
                 require_number(f"the end of {what}", ends[1], low=figure)
+
+
+def _check_unjudged(table: TableSpec) -> None:
+    judged = set(table.metrics)
+    for setting in table.settings:
+        judged.update(setting.metrics or [])
+    both = judged.intersection(table.unjudged)
+    if both:
+        raise UserError(f"{min(both)} is under both `metrics` and `unjudged`. Keep it in one.")
+
+
+def _check_seeds(table: TableSpec) -> None:
+    """Refuse a number of seeds that no command could plan. A setting or a budget may say 0 for the table's own."""
+    require_count("seeds", table.seeds, maximum=MOST_RUNS)
+    for row in table.rows:
+        if row.seeds is not None:
+            require_count(f"seeds of the row {row.name}", row.seeds, maximum=MOST_RUNS)
+    for setting in table.settings:
+        if setting.seeds:
+            require_count(f"seeds of the setting {setting.name}".strip(), setting.seeds, maximum=MOST_RUNS)
+    for name, budget in table.budgets.items():
+        if budget.seeds:
+            require_count(f"seeds of the budget {name}", budget.seeds, maximum=MOST_RUNS)
+
+
+def _check_claim(claim: Claim) -> None:
+    require_known("rule", claim.rule, RULES)
+    if not (claim.metrics and claim.against):
+        raise UserError(f"the claim {claim.text!r} needs a metric and a row to be against.")
+    if claim.rule in (LOWER_ERROR, NO_WORSE):  # their tests are of squared errors
+        for metric in claim.metrics:
+            require_known(f"metric for the rule {claim.rule}", metric, ("mse", "rmse"))
+    require_number(f"the margin of the claim {claim.text!r}", claim.margin)

@@ -1,8 +1,10 @@
 """How long a table's training will take, from a few timed steps of each network."""
 
+import json
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import torch
@@ -16,34 +18,44 @@ from qbench.data.task import make_tasks
 from qbench.models.network import NetworkModel
 
 TIMED_STEPS = 3
+SECONDS_WITHOUT_EPOCHS = 10.0  # a guess, for a model that has no steps to time
 
 
 def estimate_seconds(jobs: Sequence[Job], planner: Planner) -> dict[str, float]:
-    """Each job's time on one core if it runs every epoch, by key."""
-    by_name: dict[str, float] = {}
+    """Estimate each job's time on one core if it runs every epoch, by key. The seeds of a config are timed once."""
+    by_config: dict[str, float] = {}
+    by_key = {}
     usual_threads = torch.get_num_threads()
     torch.set_num_threads(1)
-    with threadpool_limits(1):
-        for job in jobs:
-            if (name := job.name.partition(", seed")[0]) not in by_name:
-                by_name[name] = _seconds(job, planner)
-    torch.set_num_threads(usual_threads)
-    return {job.key: by_name[job.name.partition(", seed")[0]] for job in jobs}
+    try:
+        with threadpool_limits(1):
+            for job in jobs:
+                config = json.dumps(replace(job.config, seed=0).as_dict(), default=str)
+                if config not in by_config:
+                    by_config[config] = _estimate_job(job, planner)
+                by_key[job.key] = by_config[config]
+    finally:
+        torch.set_num_threads(usual_threads)
+    return by_key
 
 
-def _seconds(job: Job, planner: Planner) -> float:
+def _estimate_job(job: Job, planner: Planner) -> float:
     model = build_model(job.config)
     if not isinstance(model, NetworkModel):
-        return 10.0
-    trainer, task = model.trainer, make_tasks(planner.series(job.config.dataset)[0], job.config)[-1]
+        return SECONDS_WITHOUT_EPOCHS
+    trainer = model.trainer
+    series, _ = planner.series(job.config.dataset)
+    task = make_tasks(series, job.config)[-1]
     train = task.layout.windows(task.fit_scaler().apply(task.values), task.train)
-    stepper, times = trainer.stepper(model.initial_network(train.shape), train), []
+    stepper = trainer.stepper(model.initial_network(train.shape), train)
+    step_seconds = math.inf
     for _ in range(TIMED_STEPS):
         started = time.perf_counter()
         stepper.run_epoch(np.arange(min(trainer.batch_size, len(train))), 0.0)
-        times.append(time.perf_counter() - started)
-    steps = min(math.ceil(len(train) / trainer.batch_size), trainer.steps_per_epoch or math.inf)
+        step_seconds = min(step_seconds, time.perf_counter() - started)
+    training_steps = min(math.ceil(len(train) / trainer.batch_size), trainer.steps_per_epoch or math.inf)
     # A forward pass alone takes about a third of a step.
-    validating, testing = (len(rows or ()) / trainer.batch_size / 3 for rows in (task.validation, task.test))
+    validation_steps = len(task.validation or ()) / trainer.batch_size / 3
+    test_steps = len(task.test or ()) / trainer.batch_size / 3
     fits = job.config.protocol.trials if is_tuned(job.config) else 1
-    return min(times) * (fits * trainer.epochs * (steps + validating) + testing)
+    return step_seconds * (fits * trainer.epochs * (training_steps + validation_steps) + test_steps)

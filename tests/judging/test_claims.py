@@ -97,13 +97,6 @@ def test_the_three_seeds_must_agree_in_the_metric_that_is_judged_too(rule, sprea
     assert judge_claim(Claim("", "winner", ["rival"], rule, metrics=["mae"]), results).verdict == verdict
 
 
-def test_a_row_runs_one_seed_outside_its_seeds_in_unless_the_user_asks_for_more():
-    row, settings = Row("linear", seeds_in=["near"]), [Setting("near"), Setting("far")]
-    table = TableSpec("", [row], settings=settings, seeds=3)
-    assert [Request(table, []).n_seeds(setting, row) for setting in settings] == [3, 1]
-    assert [Request(table, [], seeds=5).n_seeds(setting, row) for setting in settings] == [5, 5]
-
-
 @pytest.mark.parametrize(("size", "verdict"), [(0.95, "supported"), (1.1, "inconclusive"), (1.3, "not supported")])
 def test_being_competitive_is_being_no_worse_than_the_margin(size, verdict):
     results = planted({"model": size, "rival": 1})
