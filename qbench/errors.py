@@ -4,6 +4,10 @@ from collections.abc import Iterable
 
 # The most runs that one command plans. Planning holds every run in memory before it prints anything.
 MOST_RUNS = 100_000
+# The most rows that a key such as a look-back may count. It is twice the cells that the file reader takes.
+MOST_ROWS = 500_000_000
+# The most steps that a generator simulates. They take a minute or two, and up to 2.4 GB.
+MOST_SIMULATED_STEPS = 100_000_000
 
 
 class UserError(ValueError):
@@ -52,6 +56,6 @@ def require_number(key: str, value: object, low: float = 0.0, high: float = floa
 
 
 def require_readable(found: int, supported: int, path: object) -> None:
-    """Refuse a stored format from a later release."""
+    """Refuse the file at `path` if its format number, `found`, is that of a later release."""
     if found > supported:
         raise UserError(f"{path} is in format {found}, and this qbench reads up to {supported}. Upgrade qbench.")

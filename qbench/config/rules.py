@@ -1,29 +1,76 @@
-"""What a config value may be. A rule is called with the key and its value, and refuses by naming both."""
+"""Declaring what each key of a config allows, and checking it.
+
+A config is a dataclass, and each field that has a rule is declared with `key`:
+
+    @dataclass
+    class Row:
+        seeds: int | None = key(optional(count()), default=None)
+
+A rule is a function of a key's name and its value. It returns nothing, or raises a `UserError` that names both.
+"""
 
 import sys
 from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+from dataclasses import MISSING, field, fields
+from functools import cache, partial
+from typing import Any, NamedTuple
 
-from qbench.errors import UserError, require_count, require_known, require_number
+from qbench.errors import MOST_ROWS, UserError, require_count, require_known, require_number
 
 Rule = Callable[[str, Any], None]
 
 
-def count(minimum: int = 1) -> Rule:
-    return partial(require_count, minimum=minimum)
+class Key(NamedTuple):
+    """What `key` declared about one field of a config."""
+
+    field_name: str
+    written: str
+    rule: Any  # a `Rule`, or the `Section` class of a group of keys
+    is_required: bool
+
+
+def key(rule: Rule | type, default: Any = MISSING, written: str | None = None) -> Any:
+    """Declare a dataclass field whose value must follow `rule`.
+
+    For a group of keys, `rule` is its `Section` class. A key with no `default` is required. `written` is the key's
+    name in a config file, where that differs from the field's.
+    """
+    return field(default=default, metadata={"rule": rule, "written": written})
+
+
+@cache
+def declared_keys(config_class: type) -> tuple[Key, ...]:
+    """List the fields of a dataclass that were declared with `key`, in their order."""
+    keys = []
+    for entry in fields(config_class):
+        if "rule" in entry.metadata:
+            written = entry.metadata["written"] or entry.name
+            keys.append(Key(entry.name, written, entry.metadata["rule"], is_required=entry.default is MISSING))
+    return tuple(keys)
+
+
+def count(minimum: int = 1, maximum: int | None = None) -> Rule:
+    """Make a rule for a whole number from `minimum` to `maximum`."""
+    return partial(require_count, minimum=minimum, maximum=maximum)
 
 
 def one_of(*options: str) -> Rule:
-    return lambda key, value: require_known(key, value, options)
+    """Make a rule for a name that is among `options`."""
+    return partial(require_known, known=options)
 
 
 def optional(rule: Rule) -> Rule:
-    return lambda key, value: None if value is None else rule(key, value)
+    """Make a rule that allows null as well as what `rule` allows."""
+
+    def check(key: str, value: Any) -> None:
+        if value is not None:
+            rule(key, value)
+
+    return check
 
 
 def each(rule: Rule) -> Rule:
-    """A mapping whose values all follow `rule`."""
+    """Make a rule for a mapping whose values all follow `rule`."""
 
     def check(key: str, entries: Any) -> None:
         if not isinstance(entries, Mapping):
@@ -35,36 +82,46 @@ def each(rule: Rule) -> Rule:
 
 
 def anything(_key: str, _value: Any) -> None:
-    return None
+    """Allow every value."""
 
 
-def _such_that(holds: Callable[[Any], bool], allowed: str) -> Rule:
-    def check(key: str, value: Any) -> None:
-        if not holds(value):
-            raise UserError(f"{key} must be {allowed}, not {value!r}.")
-
-    return check
+def flag(key: str, value: Any) -> None:
+    """Allow true or false."""
+    if value not in (True, False):
+        raise _refusal(key, value, "true or false")
 
 
-def _is_name(value: Any) -> bool:
-    return isinstance(value, str | int | float)
+def label(key: str, value: Any) -> None:
+    """Allow a name. The command line turns one such as 2020 into a number."""
+    if not isinstance(value, str | int | float):
+        raise _refusal(key, value, "a name")
 
 
-flag = _such_that(lambda value: value in (True, False), "true or false")
-label = _such_that(_is_name, "a name")
-columns = _such_that(
-    lambda value: all(map(_is_name, value)) if isinstance(value, list | tuple) else _is_name(value),
-    "a column's name or a list of them",
-)
-dotted_path = _such_that(lambda value: isinstance(value, str) or callable(value), "a dotted path such as module.name")
-size = _such_that(
-    lambda value: (type(value) is float and 0 <= value < 1) or (type(value) is int and value >= 0),
-    "a share below 1 or a whole number of rows",
-)
+def columns(key: str, value: Any) -> None:
+    """Allow the name of a column, or a list of such names."""
+    names = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(name, str | int | float) for name in names):
+        raise _refusal(key, value, "a column's name or a list of them")
+
+
+def dotted_path(key: str, value: Any) -> None:
+    """Allow the dotted path of a class or function, or that object itself."""
+    if not isinstance(value, str) and not callable(value):
+        raise _refusal(key, value, "a dotted path such as module.name")
+
+
+def size(key: str, value: Any) -> None:
+    """Allow the size of a part of a series: a share of its rows, or a number of them."""
+    is_share = type(value) is float and 0 <= value < 1
+    is_rows = type(value) is int and value >= 0
+    if not is_share and not is_rows:
+        raise _refusal(key, value, "a share below 1 or a whole number of rows")
+    if is_rows:
+        require_count(key, value, minimum=0, maximum=MOST_ROWS)
 
 
 def search_entry(key: str, entry: Any) -> None:
-    """A list of choices, or a `low` to `high` range with an optional `log`. Null takes a key out of the search."""
+    """Allow a list of choices, or a `low` to `high` range with an optional `log`. Null ends the search of a key."""
     if entry is None or (isinstance(entry, list) and entry):
         return
     if not (isinstance(entry, Mapping) and {"low", "high"} <= set(entry) <= {"low", "high", "log"}):
@@ -75,3 +132,7 @@ def search_entry(key: str, entry: Any) -> None:
         raise UserError(f"{key}.low={entry['low']} is above {key}.high={entry['high']}.")
     if entry.get("log") and entry["low"] <= 0:
         raise UserError(f"{key}.low must be above 0 on a log scale, not {entry['low']}.")
+
+
+def _refusal(key: str, value: Any, allowed: str) -> UserError:
+    return UserError(f"{key} must be {allowed}, not {value!r}.")

@@ -8,8 +8,9 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from qbench.config import rules
-from qbench.config.rules import count, each, one_of, optional
-from qbench.config.section import Options, Section, key
+from qbench.config.rules import count, each, key, one_of, optional
+from qbench.config.section import Options, Section
+from qbench.errors import MOST_ROWS, MOST_RUNS
 
 # What a function that is called from outside accepts: a typed config, or the mapping that `compose` returns.
 ConfigLike = Mapping[str, Any]
@@ -17,38 +18,47 @@ Names = str | int | float | tuple[str | int | float, ...] | None
 
 SCALERS = ("minmax", "standard", "none")
 
+# Every origin is a fit of its own, and all are laid out before the first starts.
+MOST_ORIGINS = 1_000_000
+# torch takes a seed of 64 bits.
+LARGEST_SEED = 2**64 - 1
+
 
 @dataclass(frozen=True, kw_only=True)
 class Split(Section):
+    """How a series is divided in time into its training, validation and test parts."""
+
     train: int | float | None = key(optional(rules.size))
     validation: int | float | None = key(optional(rules.size))
     test: int | float = key(rules.size)
     reach_back: bool = key(rules.flag)
     counted_in: str = key(one_of("rows", "windows"), "rows")
-    unused_rows: int = key(count(0), 0)
+    unused_rows: int = key(count(0, MOST_ROWS), 0)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Scaling(Section):
+    """Which scaler a dataset uses, and which rows it is fitted on."""
+
     kind: str = key(one_of(*SCALERS))
     fit_on: str = key(one_of("train", "all"))
 
 
 @dataclass(frozen=True, kw_only=True)
 class DatasetConfig(Section):
-    """`options` are arguments of the `loader`."""
+    """Where a series comes from, and how it is windowed, split and scaled. `options` are arguments of the `loader`."""
 
     IF_MISSING = "A dataset config starts with `defaults: [_base, _self_]`, and names a `loader`."
     name: str = key(rules.label)
     loader: str = key(rules.dotted_path)
-    lookback: int = key(count())
-    horizon: int = key(count())
-    spacing: int = key(count())
-    lead: int = key(count(), 1)
-    season: int | None = key(optional(count()), None)
+    lookback: int = key(count(1, MOST_ROWS))
+    horizon: int = key(count(1, MOST_ROWS))
+    spacing: int = key(count(1, MOST_ROWS))
+    lead: int = key(count(1, MOST_ROWS), 1)
+    season: int | None = key(optional(count(1, MOST_ROWS)), None)
     inputs: Names = key(optional(rules.columns))
     target: Names = key(optional(rules.columns))
-    delays: Options = key(each(count(0)))
+    delays: Options = key(each(count(0, MOST_ROWS)))
     split: Split = key(Split)
     scaler: Scaling = key(Scaling)
     units: str = key(one_of("original", "scaled"))
@@ -68,26 +78,30 @@ class Component(Section):
 
 @dataclass(frozen=True, kw_only=True)
 class Protocol(Section):
+    """The rules that every model of a comparison is fitted under: scaling, validation, tuning and refitting."""
+
     name: str = key(rules.label)
     scale_on_training_only: bool = key(rules.flag)
     validation: int | float | None = key(optional(rules.size))
-    trials: int = key(count(0))
+    trials: int = key(count(0, MOST_RUNS))
     fewest_windows: int = key(count(0), 0)
     refit: bool = key(rules.flag, False)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation(Section):
+    """How a model is scored: once on the test part, or with a new fit at each of `origins` rolling origins."""
+
     name: str = key(rules.label, "holdout")
-    origins: int | None = key(optional(count()), None)
-    step: int = key(count(), 1)
-    history: int | None = key(optional(count()), None)
+    origins: int | None = key(optional(count(1, MOST_ORIGINS)), None)
+    step: int = key(count(1, MOST_ROWS), 1)
+    history: int | None = key(optional(count(1, MOST_ROWS)), None)
     batch_size: int | None = key(optional(count()), None)
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunConfig(Section):
-    """`interpolated` are the keys that a `${...}` in the config refers to."""
+    """The whole config of one run. `interpolated` are the keys that a `${...}` in the config refers to."""
 
     dataset: DatasetConfig = key(DatasetConfig)
     model: Component = key(Component)
@@ -95,13 +109,13 @@ class RunConfig(Section):
     backend: Component = key(Component)
     protocol: Protocol = key(Protocol)
     evaluation: Evaluation = key(Evaluation)
-    seed: int = key(count(0))
+    seed: int = key(count(0, LARGEST_SEED))
     output_dir: str | int | float | None = key(optional(rules.label), None)
     sweep_metric: str = key(rules.label, "rmse")
     interpolated: frozenset[str] = frozenset()
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
-        """With other values for some keys, such as `{"model.depth": 3}`."""
+        """Return a checked copy with other values for some keys, such as `{"model.depth": 3}`."""
         written = self.as_dict()
         for dotted, value in values.items():
             group, name = dotted.split(".")

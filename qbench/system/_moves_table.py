@@ -203,6 +203,7 @@ NAMES = {
     "qbench.config.expand_sweep": "qbench.config.overrides.expand_sweep",
     "qbench.config.is_launcher_override": "qbench.config.overrides.is_launcher_override",
     "qbench.config.parse_overrides": "qbench.config.overrides.parse_overrides",
+    "qbench.config.section.key": "qbench.config.rules.key",
     "qbench.config.single_values": "qbench.config.overrides.single_values",
     "qbench.data.files.assembly.Contents": "qbench.data.files._clean.build_series.ParsedInput",
     "qbench.data.files.layout.Layout": "qbench.data.files._detect.table_layout.TableLayout",
