@@ -14,6 +14,7 @@ from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.windows import Windows
 from qbench.errors import Incompatible, RunFailed
 from qbench.models.base import Model
+from qbench.system.seeding import seed_in_32_bits
 
 log = logging.getLogger(__name__)
 
@@ -89,7 +90,7 @@ def _study(space: Values, n_trials: int, seed: int) -> tuple[Any, Values]:
     from scipy.stats import qmc
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed, n_startup_trials=0))
+    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed_in_32_bits(seed), n_startup_trials=0))
     for shares in qmc.LatinHypercube(len(space), rng=seed).random(min(n_trials - 1, max(3, n_trials // 2))).tolist():
         study.enqueue_trial({key: value_at(space[key], share) for key, share in zip(space, shares, strict=True)})
     return study, {

@@ -1,20 +1,28 @@
 """The three simulated series of Fellner et al. 2025."""
 
+from array import array
+
 import numpy as np
 
 from qbench.data.series import Series
-from qbench.errors import UserError, require_count
+from qbench.errors import MOST_SIMULATED_STEPS, UserError, require_count
 
 DELAY = 17
-LORENZ_POINTS, LORENZ_SKIPPED = 10_000, 500
+LORENZ_POINTS = 10_000
+LORENZ_SKIPPED = 500
 
 
 def mackey_glass(n_points: int = 1000) -> Series:
-    """From 1.2 and a seeded random history, by fourth-order Runge-Kutta at step 1 with the delayed term held fixed."""
-    require_count("dataset.n_points", n_points)
-    x = [*(1.2 + 0.2 * (np.random.default_rng(5555).random(DELAY) - 0.5)).tolist(), 1.2]
+    """Simulate the Mackey-Glass equation from 1.2 and a seeded random history.
+
+    The method is fourth-order Runge-Kutta at step 1, with the delayed term held fixed over a step.
+    """
+    require_count("dataset.n_points", n_points, maximum=MOST_SIMULATED_STEPS)
+    history = 1.2 + 0.2 * (np.random.default_rng(5555).random(DELAY) - 0.5)
+    x = array("d", [*history.tolist(), 1.2])
     for _ in range(n_points - 1):
-        now, past = x[-1], x[-1 - DELAY]
+        now = x[-1]
+        past = x[-1 - DELAY]
         drive = 0.2 * past / (1 + past**10)
         k1 = drive - 0.1 * now
         k2 = drive - 0.1 * (now + k1 / 2)
@@ -25,21 +33,26 @@ def mackey_glass(n_points: int = 1000) -> Series:
 
 
 def henon(n_points: int = 1000) -> Series:
-    """The map with a = 1.4 and b = 0.3, from the origin."""
-    require_count("dataset.n_points", n_points)
-    points = [(0.0, 0.0)]
+    """Iterate the Henon map with a = 1.4 and b = 0.3, from the origin."""
+    require_count("dataset.n_points", n_points, maximum=MOST_SIMULATED_STEPS)
+    x, y = 0.0, 0.0
+    points = array("d", [x, y])
     for _ in range(n_points - 1):
-        x, y = points[-1]
-        points.append((1 - 1.4 * x**2 + y, 0.3 * x))  # x * x rounds differently once, and the map is chaotic
-    return Series(np.array(points), ("x", "y"))
+        x, y = 1 - 1.4 * x**2 + y, 0.3 * x  # x * x rounds differently once, and the map is chaotic
+        points.fromlist([x, y])
+    return Series(np.array(points).reshape(-1, 2), ("x", "y"))
 
 
 def lorenz(n_points: int = 1000) -> Series:
-    """From (1, 1, 1), by SciPy's RK45 at its default tolerances: 10,000 points on [0, 300], less the first 500."""
+    """Solve the Lorenz system from (1, 1, 1), by SciPy's RK45 at its default tolerances.
+
+    The paper takes 10,000 points on [0, 300] and drops the first 500. This is the first `n_points` of the rest.
+    """
     from scipy.integrate import solve_ivp
 
     require_count("dataset.n_points", n_points)
-    if n_points > (most := LORENZ_POINTS - LORENZ_SKIPPED):
+    most = LORENZ_POINTS - LORENZ_SKIPPED
+    if n_points > most:
         raise UserError(f"dataset.n_points is {n_points}; this Lorenz series has at most {most}.")
 
     def slope(_time: float, point: np.ndarray) -> tuple[float, float, float]:

@@ -231,10 +231,16 @@ def _rows(size: float, n_rows: int) -> int:
 
 
 def _rows_needed(layout: Layout, split: Split, spare: float | None) -> str:
-    low, high = 0, 10**9
-    if _parts(high, layout, split, spare) is None:
+    """Find by bisection how many rows a series needs for this split, and say it as the end of a message."""
+    long_enough = [n_rows for n_rows in (10**9, 10**18) if _parts(n_rows, layout, split, spare)]
+    if not long_enough:
         return "other sizes: its parts overlap, or one is shorter than a window at any length"
+    low = 0
+    high = long_enough[0]
     while high - low > 1:
         middle = (low + high) // 2
-        low, high = (low, middle) if _parts(middle, layout, split, spare) else (middle, high)
+        if _parts(middle, layout, split, spare):
+            high = middle
+        else:
+            low = middle
     return f"at least {high}"

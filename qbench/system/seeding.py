@@ -8,24 +8,33 @@ from contextlib import contextmanager, nullcontext
 import numpy as np
 
 
+def seed_in_32_bits(seed: int) -> int:
+    """Fit a run's seed to a library that takes only 32 bits, as Optuna does. A seed that fits stays as it is."""
+    return seed % 2**32
+
+
 def reseed(seed: int) -> None:
     """Seed Python's, NumPy's and, if it is loaded, torch's generator."""
     random.seed(seed)
-    np.random.seed(seed % 2**32)
+    np.random.seed(seed_in_32_bits(seed))
     if torch := sys.modules.get("torch"):
         torch.default_generator.manual_seed(seed)
 
 
 def generator_states() -> tuple[object, ...]:
-    """Equal before and after some code if it drew nothing from the global generators."""
-    parts = [*np.random.get_state(), *([torch.get_rng_state().numpy()] if (torch := sys.modules.get("torch")) else [])]
+    """Return the states of the global generators. They are equal before and after code that drew nothing."""
+    parts = list(np.random.get_state())
+    if torch := sys.modules.get("torch"):
+        parts.append(torch.get_rng_state().numpy())
     return random.getstate(), *(np.asarray(part).tobytes() for part in parts)
 
 
 @contextmanager
 def seeded(seed: int) -> Iterator[None]:
-    """`reseed`, and put the generators back afterwards."""
-    torch, python_state, numpy_state = sys.modules.get("torch"), random.getstate(), np.random.get_state()
+    """Seed the global generators for a block of code, and put their states back afterwards."""
+    torch = sys.modules.get("torch")
+    python_state = random.getstate()
+    numpy_state = np.random.get_state()
     with torch.random.fork_rng(devices=[]) if torch else nullcontext():
         reseed(seed)
         try:

@@ -18,6 +18,7 @@ from qbench.data.windows import Shape
 from qbench.errors import Incompatible, UserError, require_known
 from qbench.models._neural.custom_module import try_network
 from qbench.models.network import NetworkModel, PerChannel
+from qbench.system.seeding import seed_in_32_bits
 
 ARCHITECTURES = ("Informer", "Autoformer", "FEDformer", "PatchTST")
 SHORTEST_LOOKBACK = 8
@@ -52,7 +53,7 @@ class Transformer(NetworkModel):
         logging.getLogger("lightning_fabric.utilities.seed").setLevel(logging.ERROR)
         with _global_seeds_kept():
             network = getattr(models, self.architecture)(
-                h=shape.horizon, input_size=shape.lookback, random_seed=self.seed, **self.options
+                h=shape.horizon, input_size=shape.lookback, random_seed=seed_in_32_bits(self.seed), **self.options
             )
         for module in list(network.modules()):
             for name, parameter in list(module.named_parameters(recurse=False)):

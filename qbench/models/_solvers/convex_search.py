@@ -6,6 +6,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import softmax
 
+from qbench.system.seeding import seed_in_32_bits
+
 # The optimiser works in a box, which each map takes to weights that sum to 1.
 WEIGHT_MAPS: dict[str, tuple[tuple[float, float], Callable[[np.ndarray], np.ndarray]]] = {
     "softmax": ((-4.0, 4.0), softmax),
@@ -25,7 +27,9 @@ def search_weights(loss: Callable[[np.ndarray], float], size: int, calls: int, w
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-        sampler = optuna.samplers.GPSampler(seed=seed, n_startup_trials=calls // 2, deterministic_objective=True)
+        sampler = optuna.samplers.GPSampler(
+            seed=seed_in_32_bits(seed), n_startup_trials=calls // 2, deterministic_objective=True
+        )
         study = optuna.create_study(sampler=sampler)
         study.enqueue_trial(dict.fromkeys(names, (low + high) / 2))
         study.optimize(
