@@ -1,27 +1,69 @@
-"""Copying rendered tables, with their evidence and claims, to a folder that can be committed or shipped."""
+"""Copies rendered tables, with their evidence and claims, to a folder that can be committed or shipped."""
 
-import shutil
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from qbench._report.claims import ClaimRow, claim_rows
-from qbench._report.escaping import csv_text
-from qbench._report.stored_tables import stored_tables
+from qbench._report.stored_tables import reading_order
+from qbench._report.summary import Summary
+from qbench._report.table_files import RUN_IDS, TABLE_FILES, table_output
 from qbench.errors import UserError
-from qbench.system.atomic import write_text
+from qbench.system._folder_swap import FolderSwap
+from qbench.system._output_folder import OutputFolder, locked_folder
+from qbench.system.spreadsheets import csv_text
+
+CLAIMS = "claims.csv"
 
 
 def export_tables(sources: Sequence[Path], destination: Path) -> None:
-    """Each replaces the table of its name there. claims.csv then covers all that the folder holds."""
+    """Copy these tables' folders into `destination`, and write a claims.csv for all the tables that it then holds.
+
+    Each replaces the table of its name there in one step, and files that the user added are kept. If a file of the
+    user's is in the way, this raises `UserError` and changes nothing.
+    """
     for source in sources:
-        target = destination / source.name
-        if target.resolve() == source.resolve():
+        if (destination / source.name).resolve() == source.resolve():
             raise UserError(f"{destination} is where the tables are rendered. Name another folder.")
-        if target.exists() and not (target / "table.json").is_file():
-            raise UserError(f"{target} is there already, and is not a table. Move it, or name another folder.")
-    for source in sources:
-        shutil.rmtree(destination / source.name, ignore_errors=True)
-        # The run ids in runs.csv mean nothing outside this store.
-        shutil.copytree(source, destination / source.name, ignore=shutil.ignore_patterns("runs.csv"))
-    claims = claim_rows([table.summary for table in stored_tables(destination)])
-    write_text(destination / "claims.csv", csv_text(ClaimRow._fields, claims))
+    claims_output = OutputFolder(destination, "claims", _claims_of_an_earlier_release)
+    claims_output.require_free([CLAIMS])
+    destination.mkdir(parents=True, exist_ok=True)
+    swaps = [FolderSwap(table_output(destination / source.name)) for source in sources]
+    # All the slow work comes before the first change, so that a kill all but never falls between two changes.
+    with locked_folder(destination):
+        try:
+            for source, swap in zip(sources, swaps, strict=True):
+                swap.prepare(_exported_files(source))
+            claims = _claims_csv([*_table_folders(destination), *sources])
+            claims_output.write_manifest(claims_output.own_files())  # it cannot be recognised once the tables change
+            for swap in swaps:
+                swap.commit()
+            claims_output.write_unlocked({CLAIMS: claims})
+        finally:
+            for swap in swaps:
+                swap.clean_up()
+
+
+def _exported_files(source: Path) -> dict[str, bytes]:
+    """Read a rendered table's own files. The run ids mean nothing outside this store, and are left out."""
+    names = [*TABLE_FILES, *Summary.load(source / "table.json").figures]
+    return {name: (source / name).read_bytes() for name in names if name != RUN_IDS and (source / name).is_file()}
+
+
+def _table_folders(root: Path) -> list[Path]:
+    return [file.parent for file in root.glob("[!.]*/table.json")]
+
+
+def _claims_csv(folders: Sequence[Path]) -> bytes:
+    """Return claims.csv for these tables. Of two folders with one name, the later counts."""
+    by_name = {folder.name: folder for folder in folders}
+    summaries = sorted((Summary.load(folder / "table.json") for folder in by_name.values()), key=reading_order)
+    return csv_text(ClaimRow._fields, claim_rows(summaries)).encode()
+
+
+def _claims_of_an_earlier_release(root: Path) -> Iterable[str]:
+    """Name claims.csv if it is just what the tables beside it give, with or without the column added last."""
+    if not ((root / CLAIMS).is_file() and _table_folders(root)):
+        return []
+    found, expected = (root / CLAIMS).read_bytes(), _claims_csv(_table_folders(root))
+    first_release = expected.replace(b",across_readings\n", b"\n").replace(b",\n", b"\n")
+    return [CLAIMS] if found in (expected, first_release) else []

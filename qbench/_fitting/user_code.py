@@ -34,13 +34,13 @@ def names_own_code(config: RunConfig) -> bool:
 def save_sources(sources: Sources, model_folder: Path) -> dict[str, str]:
     """Returns what `load_sources` needs: each module's original file."""
     for name, source in sources.items():
-        with atomic_file(_stored_file(model_folder, name, source.origin)) as stream:
+        with atomic_file(stored_file(model_folder, name, source.origin)) as stream:
             stream.write(source.text)
     return {name: source.origin for name, source in sources.items()}
 
 
 def load_sources(origins: Mapping[str, str], model_folder: Path) -> Sources:
-    return {name: Source(_stored_file(model_folder, name, path).read_bytes(), path) for name, path in origins.items()}
+    return {name: Source(stored_file(model_folder, name, path).read_bytes(), path) for name, path in origins.items()}
 
 
 def on_stored_code(config: RunConfig, sources: Sources) -> RunConfig:
@@ -60,7 +60,8 @@ def on_stored_code(config: RunConfig, sources: Sources) -> RunConfig:
     return RunConfig.of({**config, **{group: redirected(config[group]) for group in ("model", "trainer", "backend")}})
 
 
-def _stored_file(model_folder: Path, module: str, origin: str) -> Path:
+def stored_file(model_folder: Path, module: str, origin: str) -> Path:
+    """Return where a model's folder keeps the source of a module that was read from the file `origin`."""
     if not all(part.isidentifier() for part in module.split(".")):
         raise UserError(f"{model_folder} names the module {module!r}, which cannot be one.")
     base = model_folder.joinpath(FOLDER, *module.split("."))

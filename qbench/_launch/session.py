@@ -11,7 +11,7 @@ from qbench._launch.background_plots import Illustrator
 from qbench._launch.progress import RunProgress
 from qbench._launch.table import TableLauncher
 from qbench._runs import worker
-from qbench._runs.folder import Record
+from qbench._runs.folder import Record, check_stored_runs
 from qbench._runs.job import Job
 from qbench._runs.planner import Planner
 from qbench._runs.worker import Failure
@@ -61,6 +61,7 @@ class Session:
         self.jobs |= {job.key: job for job in jobs}
         self.names |= {job.key: job.name for job in jobs}
         pending = [job for job in jobs if not job.is_finished]
+        check_stored_runs([Record(job.folder) for job in jobs if job.is_finished])
         say(f"{len(jobs)} run(s): {len(jobs) - len(pending)} finished earlier, {len(pending)} to do.")
         pending.sort(key=lambda job: -(costs or {}).get(job.key, 0))  # the longest first, so that workers end together
         worker.loaded_series.update(self.planner.loaded)

@@ -63,7 +63,7 @@ class SweepLauncher(Launcher):
     context: HydraContext
     composed: Any
     slots: list[Slot]
-    begin: Callable[[list[Job]], None]
+    begin: Callable[[list[Slot]], None]
     _seedless: dict[tuple[str, ...], Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -84,7 +84,7 @@ class SweepLauncher(Launcher):
         with new_tickets(self.chosen.is_local) as tickets:
             planned = {number: self._plan(number, overrides, tickets) for number, overrides in batch.items()}
             jobs = {number: slot.job for number, slot in planned.items() if slot.job}
-            self.begin(list(jobs.values()))
+            self.begin(list(planned.values()))
             run = partial(self._run, tickets, batch, jobs, returns)
             self.session.carry_out(list(jobs.values()), run, runs_here=self.chosen.kind == "basic")
             for number, slot in planned.items():
@@ -104,7 +104,7 @@ class SweepLauncher(Launcher):
             tickets.answer(number, Reply(None, Failure(str(error), is_users_mistake=True)))
             return Slot(number, job_name(config, overrides), None, None)
         tickets.issue(number, job)
-        return Slot(number, job.name, job, None)
+        return Slot(number, job.name, job, Path(composed.hydra.runtime.output_dir))
 
     def _run(
         self,

@@ -2,6 +2,7 @@
 
 import json
 import logging
+import tempfile
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
@@ -14,7 +15,7 @@ from qbench import __version__
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import build_model, model_seed
 from qbench._fitting.leak_checks import OTHER_SIZE_TOLERANCE, made_up_windows
-from qbench._fitting.user_code import load_sources, names_own_code, on_stored_code, save_sources
+from qbench._fitting.user_code import load_sources, names_own_code, on_stored_code, save_sources, stored_file
 from qbench._model_io.legacy_v1 import review_model
 from qbench.config.schema import RunConfig
 from qbench.data.scaling import Scaler, ScalerForEach
@@ -22,6 +23,7 @@ from qbench.data.windows import Layout, Shape
 from qbench.errors import UserError, require_readable
 from qbench.models.base import Arrays
 from qbench.scoring.conformal import HeldOutErrors
+from qbench.system._output_folder import OutputFolder, read_files
 from qbench.system.atomic import atomic_file, write_text
 from qbench.system.seeding import seeded
 from qbench.system.sources import named_modules
@@ -38,7 +40,20 @@ SIGNATURE = {"inputs": None, "outputs": None, "params": json.dumps(PARAMS)}
 
 
 def save_model(fitted: Fitted, folder: Path) -> None:
-    """Raises `UserError` if the model that it then loads from `folder` forecasts anything else."""
+    """Save a model to a folder, in place of any that was saved there, and keep the folder's other files.
+
+    Raises `UserError`, and changes nothing, if a file of the user's is in the way or the saved model would not
+    forecast the same.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        write_model(fitted, Path(scratch))
+        files = read_files(Path(scratch))
+    files["model.json"] = files.pop("model.json")  # last, as it marks a whole model
+    OutputFolder(folder, "model", _files_without_a_manifest).write(files)
+
+
+def write_model(fitted: Fitted, folder: Path) -> None:
+    """Write a model's files into a new folder. Raises `UserError` if the model forecasts otherwise once loaded."""
     arrays = {f"model/{name}": value for name, value in fitted.model.state().items()}
     arrays |= {f"scaler/{name}": value for name, value in vars(fitted.scaler).items()}
     arrays |= {f"errors/{name}": value for name, value in (vars(fitted.errors) if fitted.errors else {}).items()}
@@ -54,15 +69,11 @@ def save_model(fitted: Fitted, folder: Path) -> None:
     write_text(folder / "model.json", json.dumps(description, indent=2))
     if "__main__" in named_modules(fitted.config.model):
         log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
-    try:
-        _require_same_forecasts(fitted, load_model(folder))
-    except UserError:
-        (folder / "model.json").unlink()
-        raise
+    _require_same_forecasts(fitted, load_model(folder))
 
 
 def load_model(folder: Path) -> Fitted:
-    """The model as it was fitted, on the CPU whatever it was trained on."""
+    """Load the model that a folder holds, in any released format, onto the CPU whatever it was trained on."""
     try:
         description = json.loads((folder / "model.json").read_text(encoding="utf-8"))
         require_readable(description["format_version"], FORMAT_VERSION, folder)
@@ -88,6 +99,18 @@ def load_model(folder: Path) -> Fitted:
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
     return fitted
+
+
+def _files_without_a_manifest(folder: Path) -> list[str]:
+    """Name the files of a model that a run or an earlier release wrote, which its model.json accounts for."""
+    try:
+        description = json.loads((folder / "model.json").read_text(encoding="utf-8"))
+        if not {"format_version", "qbench_version", "layout"} <= description.keys():
+            return []
+        code = [stored_file(folder, name, origin) for name, origin in description.get("code", {}).items()]
+    except (OSError, ValueError, AttributeError):
+        return []
+    return ["model.json", "weights.npz", "MLmodel", *(file.relative_to(folder).as_posix() for file in code)]
 
 
 def _under(prefix: str, arrays: Arrays) -> Arrays:

@@ -17,7 +17,7 @@ import yaml
 from qbench import __version__
 from qbench._fitting.pipeline import FitResult
 from qbench._fitting.search_space import search_space
-from qbench._model_io.archive import save_model
+from qbench._model_io.archive import write_model
 from qbench._runs.folder import FORMAT_VERSION
 from qbench._runs.forecast_files import forecast_frame, series_csv
 from qbench._runs.job import Job
@@ -34,7 +34,7 @@ OPTIONAL_LIBRARIES = ("neuralforecast", "statsforecast", "lightgbm")
 def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]) -> None:
     fitted, shape = outcome.fits[-1], outcome.fits[-1].layout.shape
     forecasts, history = forecast_frame(outcome), fitted.model.history
-    save_model(fitted, folder / "model")
+    write_model(fitted, folder / "model")
     write_text(folder / "config.yaml", yaml.safe_dump(effective_config(job.config), allow_unicode=True))
     write_text(folder / "history.json", json.dumps(history))
     write_text(folder / "forecasts.csv", forecasts.to_csv(index=False))

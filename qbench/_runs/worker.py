@@ -7,6 +7,7 @@ import shutil
 import traceback
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from filelock import FileLock, Timeout
@@ -88,14 +89,24 @@ def _run(job: Job, threads: int) -> None:
             outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
             write_record(draft, job, outcome, warnings)
         write_packaging(draft / "model", outcome.fits[-1], _series(job))
-        job.folder.parent.mkdir(exist_ok=True)
-        shutil.rmtree(job.folder, ignore_errors=True)  # only ever a folder whose result.json was deleted
-        draft.rename(job.folder)
+        _move_into_place(draft, job.folder)
         shutil.rmtree(job.work_folder, ignore_errors=True)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
         with suppress(OSError):
             marker.unlink()
+
+
+def _move_into_place(draft: Path, folder: Path) -> None:
+    folder.parent.mkdir(exist_ok=True)
+    if not folder.exists():
+        draft.rename(folder)
+        return
+    # The run was stored before, and its result.json was deleted to have it run again. Other files may be the user's.
+    for plot in ("forecast.png", "loss.png"):
+        (folder / plot).unlink(missing_ok=True)
+    shutil.copytree(draft, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("result.json"))
+    (draft / "result.json").replace(folder / "result.json")
 
 
 def _confirm_code(job: Job) -> None:

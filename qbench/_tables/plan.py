@@ -25,7 +25,13 @@ class Plan:
 
     @property
     def all_jobs(self) -> list[Job]:
+        """Every job of the table, row by row."""
         return [job for jobs in self.jobs.values() for job in jobs]
+
+    @property
+    def failed_jobs(self) -> list[Job]:
+        """The jobs that have no result. Before the table is run, those are the ones still to do."""
+        return [job for job in self.all_jobs if not job.is_finished]
 
 
 def plan_table(request: Request, planner: Planner) -> Plan:

@@ -1,6 +1,5 @@
 """Finding a stored model by its MLflow run id."""
 
-import json
 import tempfile
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 from qbench import paths
 from qbench._fitting.fitted_model import Fitted
 from qbench._model_io.archive import load_model
+from qbench._runs.folder import MODEL_FILES, Record
 from qbench._tracking.address import tracking_uri, without_credentials
 from qbench._tracking.payloads import COMMITTED_TAG, KEY_TAG, KIND_TAG
 from qbench._tracking.store import explain, explained, open_client
@@ -40,8 +40,9 @@ def stored_run(run_id: str) -> StoredRun:
     folder = paths.home() / "runs" / tags[KEY_TAG]
     if (folder / "result.json").is_file():
         # Only a run made here is trusted to say which folders hold its loader, or the code that it did not store.
-        code_folders = json.loads((folder / "result.json").read_text(encoding="utf-8"))["config_dirs"]
-        make_importable([Path(path) for path in code_folders])
+        record = Record(folder)
+        record.require_whole(MODEL_FILES)
+        make_importable([Path(path) for path in record.result.get("config_dirs", [])])
         return StoredRun(load_model(folder / "model"), tags["data_checksum"])
     with tempfile.TemporaryDirectory() as scratch:
         with explained():

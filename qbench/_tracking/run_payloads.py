@@ -36,6 +36,7 @@ def config_entry(
 
 def finished_entry(job: Job) -> MlflowRun:
     record = Record(job.folder)
+    record.require_whole()
     entry = with_result(started_entry(job), record.result, record.values, thinned(record.history))
     return replace(entry, folder=job.folder, model=StoredModel(str(job.config.model.name), job.folder / "model"))
 

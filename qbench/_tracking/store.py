@@ -3,6 +3,7 @@
 import glob
 import logging
 import os
+import re
 import shlex
 import sqlite3
 from collections.abc import Iterator, Mapping
@@ -100,7 +101,8 @@ def _create_database(path: Path) -> None:
 
     path.parent.mkdir(parents=True, exist_ok=True)
     for stale in path.parent.glob(f"{glob.escape(path.name)}.*.part*"):
-        stale.unlink()
+        if re.fullmatch(r"\.\d+\.part(-journal|-wal|-shm)?", stale.name.removeprefix(path.name)):
+            stale.unlink()
     draft = path.with_name(f"{path.name}.{os.getpid()}.part")
     SqlAlchemyStore(sqlite_uri(draft), (paths.home() / "artifacts").as_uri()).engine.dispose()
     draft.rename(path)

@@ -10,6 +10,7 @@ import pandas as pd
 from qbench._fitting.next_values import forecast_next
 from qbench._fitting.pipeline import Fitted
 from qbench._report.escaping import csv_text
+from qbench._report.forecast_output import require_free, write_forecast_file
 from qbench._tracking.model_lookup import stored_model
 from qbench.config import parse_overrides, single_values, use_folders
 from qbench.data.files.load import load_file
@@ -17,7 +18,6 @@ from qbench.data.rereading import FILE_OPTIONS, reader_options
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
 from qbench.scoring.conformal import read_levels
-from qbench.system.atomic import write_text
 from qbench.system.console import say
 
 
@@ -36,7 +36,7 @@ def main(arguments: Namespace) -> int:
     if arguments.output is None:
         print(text, end="")
     else:
-        write_text(arguments.output, text)
+        write_forecast_file(arguments.output, text.encode())
         say(f"Written to {arguments.output}")
     if arguments.plot:
         from qbench._report.figures.next_values import save_forecast_plot
@@ -51,6 +51,8 @@ def _check_outputs(arguments: Namespace) -> None:
     for flag, path in (("--output", arguments.output), ("--plot", arguments.plot)):
         if path and path.exists() and source.exists() and path.samefile(source):
             raise UserError(f"{flag} {path} would overwrite the series itself.")
+        if path:
+            require_free(path, may_be_csv=flag == "--output")
     if arguments.plot:
         from qbench._report.figures.next_values import plot_format
 

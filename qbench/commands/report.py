@@ -4,7 +4,7 @@ import hashlib
 import os
 from argparse import Namespace
 
-from qbench._report.html_report import write_report
+from qbench._report.html_report import report_output, write_report
 from qbench._tracking.address import where_to_look
 from qbench._tracking.client import Tracker
 from qbench._tracking.payloads import MlflowRun, experiment_name
@@ -17,6 +17,8 @@ def main(arguments: Namespace) -> int:
     key = "report"
     if os.environ.get("MLFLOW_TRACKING_URI"):  # others may keep their own report there
         key += hashlib.sha256((folder / "report.html").read_bytes()).hexdigest()[:24]
-    place = Tracker().complete(MlflowRun(key, "report", experiment_name("report"), folder, kind="report"), replace=True)
+    with report_output().own_copy() as files:
+        page = MlflowRun(key, "report", experiment_name("report"), files, kind="report")
+        place = Tracker().complete(page, replace=True)
     say(where_to_look(place.experiment_id, place.run_id))
     return 0

@@ -3,11 +3,9 @@
 import hashlib
 import json
 import shlex
-import shutil
 import tempfile
-from collections import Counter
 from collections.abc import Sequence
-from contextlib import chdir, suppress
+from contextlib import chdir
 from pathlib import Path
 from typing import Any
 
@@ -19,13 +17,12 @@ from qbench._report.terminal import print_grid
 from qbench._report.text_table import TextTable, number
 from qbench._runs.folder import Record
 from qbench._runs.job import Job
+from qbench._runs.output_copy import check_destinations, copy_out, output_dirs
 from qbench._runs.planner import Planner
 from qbench._runs.worker import Failure, execute
 from qbench._tracking.payloads import MlflowRun
 from qbench.config import is_launcher_override, use_folders
 from qbench.config.composing import parsed, searched_folders
-from qbench.errors import UserError
-from qbench.system.atomic import write_text
 from qbench.system.console import say
 from qbench.system.threads import idle_threads
 
@@ -43,8 +40,9 @@ class Sweep:
         with chdir(hydra.runtime.cwd):
             self.session.planner.config_dirs = use_folders(searched_folders(hydra))
             job = plan_job(self.session.planner, parsed(composed, hydra), hydra.overrides.task)
-        self.slots.append(Slot(0, job.name, job, Path(hydra.runtime.output_dir)))
-        _output_folders(self.slots)
+            slot = Slot(0, job.name, job, Path(hydra.runtime.cwd, hydra.runtime.output_dir))
+            self._check_destinations([slot])
+        self.slots.append(slot)
 
         def launch(pending: Sequence[Job]) -> dict[str, Failure]:
             return {job.key: failure} if pending and (failure := execute(job, idle_threads())) else {}
@@ -66,9 +64,10 @@ class Sweep:
     def conclude(self) -> int:
         session = self.session
         session.collect()
-        outputs = _output_folders(self.slots)
+        outputs = _output_dirs(self.slots)
         for slot in self.slots:
-            self._copy_out(slot, outputs.get(slot.number))
+            run_id = session.run_ids.get(slot.job.key) if slot.job else None
+            copy_out(slot.job, run_id, outputs.get(slot.number), slot.folder)
         jobs = [job for job in session.jobs.values() if job.is_finished]
         rows = [
             [job.name, *(number(Record(job.folder).values[key]) for key in SHOWN), session.run_ids.get(job.key, "")]
@@ -89,9 +88,10 @@ class Sweep:
             self._launcher.chosen.end_workers()
         self.session.publisher.abandon()
 
-    def _begin(self, jobs: list[Job]) -> None:
+    def _begin(self, slots: list[Slot]) -> None:
         """Called with each batch, before it starts. The first names the sweep in MLflow."""
-        _output_folders([Slot(place, job.name, job, None) for place, job in enumerate(jobs)])
+        self._check_destinations(slots)
+        jobs = [slot.job for slot in slots if slot.job]
         publisher, keys = self.session.publisher, sorted({job.key for job in jobs})
         is_one_run = len(keys) < 2 and self._launcher and self._launcher.is_whole_grid
         if publisher.parent is None and jobs and not is_one_run:
@@ -113,34 +113,13 @@ class Sweep:
             failed = f"{len(self.session.failures)} run(s) failed." if self.session.failures else None
             publisher.finish_parent(Path(scratch), note, failed)
 
-    def _copy_out(self, slot: Slot, output: Path | None) -> None:
-        """`output_dir` gets a copy of the run's folder. Hydra's folder for the job gets its result, and a link."""
-        for folder in filter(None, [output, slot.folder]):
-            for name in ("result.json", "loss.png", "series.csv"):  # an earlier run's would pass for this one's
-                (folder / name).unlink(missing_ok=True)
-        if slot.folder and (slot.folder / "run").is_symlink():
-            (slot.folder / "run").unlink(missing_ok=True)
-        if slot.job is None or not slot.job.is_finished:
-            return
-        if output:
-            shutil.copytree(slot.job.folder, output, dirs_exist_ok=True, ignore=shutil.ignore_patterns("result.json"))
-        if slot.folder:
-            with suppress(OSError):  # not every disk has links
-                (slot.folder / "run").symlink_to(slot.job.folder)
-        result = {**Record(slot.job.folder).result, "mlflow_run_id": self.session.run_ids.get(slot.job.key)}
-        for folder in filter(None, [output, slot.folder]):
-            write_text(folder / "result.json", json.dumps(result, indent=2))
+    def _check_destinations(self, slots: Sequence[Slot]) -> None:
+        outputs = _output_dirs([*self.slots, *slots])
+        for slot in slots:
+            if slot.job:
+                series = self.session.planner.series(slot.job.config.dataset)[0]
+                check_destinations(slot.job, bool(series.ids), outputs.get(slot.number), slot.folder)
 
 
-def _output_folders(slots: Sequence[Slot]) -> dict[int, Path]:
-    """Runs that name the same `output_dir` get numbered folders in it."""
-    named = {
-        slot.number: Path(slot.job.directory, str(slot.job.config.output_dir))
-        for slot in slots
-        if slot.job and slot.job.config.output_dir
-    }
-    for folder in named.values():
-        if blocker := next((path for path in (folder, *folder.parents) if path.is_file()), None):
-            raise UserError(f"output_dir={folder} cannot be made: {blocker} is a file.")
-    counts = Counter(named.values())
-    return {number: folder / str(number) if counts[folder] > 1 else folder for number, folder in named.items()}
+def _output_dirs(slots: Sequence[Slot]) -> dict[int, Path]:
+    return output_dirs({slot.number: slot.job for slot in slots if slot.job})

@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
+from qbench._runs.folder import ALL_FILES
+
 
 def copy_run(home: Path, source_key: str, keys: Sequence[str]) -> None:
     """Publish a copy under each key. Copy number i has i as its MAE, so a table of them has a known median."""
@@ -16,7 +18,8 @@ def copy_run(home: Path, source_key: str, keys: Sequence[str]) -> None:
     with closing(sqlite3.connect(home / "mlflow.db")) as database, database:
         for index, key in enumerate(keys):
             (copy := folder.with_name(key)).mkdir()
-            for name in ("history.json", "window_losses.npy", "forecasts.csv", "forecast.png"):
+            (copy / "model").mkdir()
+            for name in (*ALL_FILES, "forecast.png"):
                 (copy / name).hardlink_to(folder / name)
             (copy / "result.json").write_text(json.dumps({**result, "metrics": {**result["metrics"], "mae": index}}))
             receipt.with_name(key).write_text(run_id := uuid.uuid4().hex)

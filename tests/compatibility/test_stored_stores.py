@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-
 from qbench.runs.record import Record
 from qbench.tables.summary import Summary
 from qbench.tracking.store import open_client
+
 from qbench.training.checkpoint import Checkpoint
 
 RUNS = Path("outputs/runs")

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 import pytest
 import torch
-
-import qbench
 from qbench.report.text import latex, markdown
 from qbench.tables.evidence import read_evidence
 from qbench.tables.summary import Summary
+
+import qbench
 from qbench.training.checkpoint import Checkpoint
 
 V2 = Path(__file__).parents[1] / "stored" / "v2"

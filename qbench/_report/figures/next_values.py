@@ -1,5 +1,6 @@
 """The figure of `qbench forecast --plot`: the history, the forecast and its bands."""
 
+import io
 import math
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,15 @@ from matplotlib.figure import Figure
 
 from qbench._fitting.next_values import bound_name
 from qbench._report.figures.style import COLOURS, panels, styled
+from qbench._report.forecast_output import write_forecast_file
 from qbench.data.series import Series
 from qbench.errors import UserError
-from qbench.system.atomic import atomic_file
 
 MOST_PANELS, FEWEST_ROWS, HORIZONS_SHOWN = 8, 60, 5
 
 
 def plot_format(path: Path) -> str:
+    """Return the image format that a file's name asks for, or raise `UserError`."""
     kind = path.suffix.removeprefix(".").lower()
     if kind not in FigureCanvasBase.get_supported_filetypes():
         raise UserError(f"The plot's name must end in a format such as .png, .pdf or .svg, and {path.name} does not.")
@@ -30,13 +32,14 @@ def plot_format(path: Path) -> str:
 def save_forecast_plot(
     path: Path, series: Series, forecast: pd.DataFrame, targets: tuple[str, ...], levels: list[float]
 ) -> None:
-    kind, figure = plot_format(path), forecast_figure(series, forecast, targets, levels)
-    with atomic_file(path) as stream:
-        figure.savefig(stream, format=kind, dpi=110)
+    """Draw a forecast into a file, in the format that its name ends with."""
+    kind, image = plot_format(path), io.BytesIO()
+    forecast_figure(series, forecast, targets, levels).savefig(image, format=kind, dpi=110)
+    write_forecast_file(path, image.getvalue())
 
 
 def forecast_figure(series: Series, forecast: pd.DataFrame, targets: tuple[str, ...], levels: list[float]) -> Figure:
-    """A panel for each target of the first few series."""
+    """Draw the history, the forecast and its intervals, in a panel for each target of the first few series."""
     names = list(forecast.iloc[:, 0].unique()) if series.ids else [""]
     places = [(name, target) for name in names for target in targets]
     shown = places[:MOST_PANELS]

@@ -1,0 +1,42 @@
+"""Tells which files in a table's folder are qbench's, so that rendering or exporting it again keeps the user's."""
+
+import json
+from collections.abc import Iterable
+from pathlib import Path
+
+from qbench._tables.evidence_file import FILE_NAME as EVIDENCE
+from qbench.errors import UserError
+from qbench.system._output_folder import OutputFolder
+
+RUN_IDS = "runs.csv"
+# What every table's folder has, beside its figures.
+TABLE_FILES = ("table.json", "table.csv", "statistics.csv", "table.md", "table.tex", EVIDENCE, RUN_IDS)
+# Copying or checking out a folder gives its files about the same time. One that is later than this was edited.
+SAME_TIME_SECONDS = 30
+
+
+def table_output(folder: Path) -> OutputFolder:
+    """Return a table's folder as a place to write to."""
+    return OutputFolder(folder, "table", _files_of_an_earlier_release)
+
+
+def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
+    """Name the files that the folder's table.json accounts for, less those that were edited after it was written."""
+    from qbench._report.markdown_and_latex import latex, markdown
+    from qbench._report.summary import Summary
+
+    described = folder / "table.json"
+    try:
+        summary = Summary.load(described)
+        version = json.loads(described.read_text(encoding="utf-8"))["format_version"]
+    except (OSError, UserError):
+        return []
+    latest = described.stat().st_mtime + SAME_TIME_SECONDS
+    present = [name for name in (*TABLE_FILES, *summary.figures) if (folder / name).is_file()]
+    names = {name for name in present if (folder / name).stat().st_mtime <= latest}
+    if version > 1:  # these two are the ones that people edit, and from format 2 on they follow from table.json
+        for name, text in (("table.md", markdown(summary)), ("table.tex", latex(summary))):
+            names.discard(name)
+            if name in present and (folder / name).read_bytes() == text.encode():
+                names.add(name)
+    return names
