@@ -8,6 +8,7 @@ import yaml
 
 from qbench._fitting.leak_checks import DependsOnOtherWindows, made_up_windows, require_independence
 from qbench._fitting.pipeline import Fitted
+from qbench.system._source_digest import legacy_digest
 from qbench.system.sources import Module, checksum, closure, is_shipped, named_modules, own_module
 
 log = logging.getLogger(__name__)
@@ -43,7 +44,7 @@ def _code_has_changed(run_folder: Path) -> bool | None:
 
     def read(name: str, named: bool) -> Module | None:
         if not is_shipped(name):
-            return own_module(name, named)
+            return own_module(name, named, legacy_digest)
         return Module(released[name][0], released[name][1:]) if name in released else None
 
     named = named_modules([config.get(group) for group in ("model", "trainer", "backend")])

@@ -7,11 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from qbench import paths
-from qbench._fitting.checksums import modules_checksum
 from qbench._tables.plan import Plan
 from qbench._tables.request import Request
 from qbench.system.atomic import write_text
-from qbench.system.sources import is_shipped, named_modules
+from qbench.system.sources import is_shipped, named_modules, package_stamp, user_code
 
 
 class Freshness:
@@ -24,8 +23,8 @@ class Freshness:
             repr(plan.skipped),
             [(job.key, run_ids.get(job.key)) for job in plan.all_jobs],
             _stamps(job.folder / "result.json" for job in plan.all_jobs if job.is_finished),
-            _stamps(paths.PACKAGE.rglob("*.py")),
-            modules_checksum(*own_code),
+            package_stamp(),
+            user_code(own_code).digests,
         ]
 
     def holds(self) -> bool:

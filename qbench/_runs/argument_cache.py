@@ -1,28 +1,30 @@
-"""The arguments of the classes that configs name, remembered so that planning a stored run imports no model."""
+"""Remembers the arguments of the classes that configs name, so that planning a stored run imports no model."""
 
-import hashlib
 import json
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from qbench import paths
-from qbench._fitting.checksums import modules_checksum
 from qbench._fitting.instantiate import class_arguments, components
 from qbench.config.schema import RunConfig
 from qbench.system.atomic import write_text
+from qbench.system.sources import checksum, package_stamp, user_code
 
 
 def remembered_arguments(target: str) -> list[str]:
+    """Return the names that the class at a dotted path takes, and import it only if they are not remembered."""
     return _remembered(target, paths.home())
 
 
 def remember_components(config: RunConfig) -> None:
+    """Remember the arguments of the run's model, and of its trainer and back end if it uses them."""
     for component in components(config, remembered_arguments).values():
         remembered_arguments(component.target)
 
 
 def is_remembered(target: str) -> bool:
+    """Tell whether the class's arguments can be had without importing it."""
     return _file(target, paths.home()).is_file()
 
 
@@ -39,6 +41,7 @@ def _remembered(target: str, home: Path) -> list[str]:
 
 @cache
 def _file(target: str, home: Path) -> Path:
-    """Named for the code, so that an edit to the class or to its bases is never answered from memory."""
-    described = f"{target} {modules_checksum(str(target).rpartition('.')[0])}"
-    return home / "cache" / "arguments" / f"{hashlib.sha256(described.encode()).hexdigest()[:24]}.json"
+    """Name the file for the code, so that an edit to the class or to its bases is never answered from memory."""
+    own = user_code([str(target).rpartition(".")[0]]).digests
+    name = checksum({"target": str(target), "qbench": package_stamp(), "user_code": own})[:24]
+    return home / "cache" / "arguments" / f"{name}.json"

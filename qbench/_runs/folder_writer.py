@@ -3,32 +3,25 @@
 import hashlib
 import json
 import math
-import platform
 import time
-from functools import cache
-from importlib import metadata
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
-from qbench import __version__
 from qbench._fitting.pipeline import FitResult
 from qbench._fitting.search_space import search_space
 from qbench._model_io.archive import write_model
+from qbench._runs.environment import cpu_name, versions
 from qbench._runs.folder import FORMAT_VERSION
 from qbench._runs.forecast_files import forecast_frame, series_csv
 from qbench._runs.job import Job
-from qbench._runs.key import effective_config
+from qbench._runs.key import effective_config, revisions
 from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.scoring.metrics import SeriesTotals
 from qbench.system.atomic import atomic_file, write_text
-
-LIBRARIES = ("torch", "pennylane", "pennylane-lightning", "numba", "numpy", "scipy", "pandas", "optuna", "mlflow")
-OPTIONAL_LIBRARIES = ("neuralforecast", "statsforecast", "lightgbm")
 
 
 def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]) -> None:
@@ -63,8 +56,9 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
         "data_facts": outcome.tasks[-1].series.facts,
         "data_checksum": job.data_checksum,
         "code_checksum": job.code_checksum,
-        "versions": _versions(),
-        "cpu": _cpu(),
+        "revisions": revisions(job.config),
+        "versions": versions(),
+        "cpu": cpu_name(),
         "config_dirs": job.config_dirs,
         "finished_at": time.time(),
     }
@@ -99,17 +93,3 @@ def _overlap(job: Job, task: Task) -> int:
     evaluation = job.config.evaluation
     rows_ahead = int(task.layout.rows_ahead[-1])
     return math.ceil(rows_ahead / (evaluation.step if evaluation.origins else 1))
-
-
-def _cpu() -> str:
-    # LLVM is slow to load, and tells generations apart where a virtual machine's brand name does not.
-    from llvmlite.binding import get_host_cpu_name
-
-    return str(get_host_cpu_name())
-
-
-@cache
-def _versions() -> dict[str, str]:
-    installed = [*LIBRARIES, *filter(find_spec, OPTIONAL_LIBRARIES)]
-    found = {name: metadata.version(name) for name in installed}
-    return {"qbench": __version__, "python": platform.python_version(), **found}

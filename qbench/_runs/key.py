@@ -1,49 +1,91 @@
-"""A run's key: a hash of its config, its data and the code that computes it."""
+"""Computes a run's key, the name of its folder. Runs with the same key give the same result, so one serves for all.
+
+A key is a hash of the config as far as it has an effect, the data, the declared revisions of qbench's code, and the
+user's own code. The commit and the versions of libraries are recorded with a run, and are not hashed.
+"""
 
 import hashlib
 import json
+from pathlib import PurePath
 from typing import Any
 
-from qbench._fitting import checksums
-from qbench._fitting.instantiate import supplied_parts
+from qbench._fitting.instantiate import components, supplied_parts
 from qbench._fitting.search_space import is_tuned
 from qbench._fitting.unused_keys import unread_keys
+from qbench._revisions import REVISIONS
 from qbench._runs.argument_cache import remembered_arguments
 from qbench.config.schema import ConfigLike, RunConfig
+from qbench.system.sources import checksum, named_modules, user_code
 
 KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_seconds",), "backend": ("max_qubits",)}
+TUNING_KEYS = ("search", "while_tuning")
 
 
 def effective_config(config: ConfigLike) -> dict[str, Any]:
-    """The config without the parts that this run ignores: persistence has no seed, an MLP no back end."""
+    """Return the config without the parts that this run ignores: persistence has no seed, and an MLP no back end."""
     config = RunConfig.of(config)
-    tuned, written = is_tuned(config, remembered_arguments), config.as_dict()
+    tuned = is_tuned(config, remembered_arguments)
+    written = config.as_dict()
     for key in unread_keys(config, remembered_arguments):
         _remove(written, key)
     used = {"dataset", "model", "protocol", "evaluation", *supplied_parts(config.model, remembered_arguments)}
-    kept = {group: value for group, value in written.items() if group in used or (tuned and group == "seed")}
+    if tuned:  # the search is random even if the model is not
+        used.add("seed")
+    effective = {group: value for group, value in written.items() if group in used}
     for group in used - {"seed"}:
-        ignored = [name for name in ("search", "while_tuning") if not (tuned and kept[group].get(name))]
-        ignored += KEYS_WITHOUT_EFFECT.get(group, ())
-        kept[group] = {key: value for key, value in kept[group].items() if key not in ignored}
-    return kept
+        for name in KEYS_WITHOUT_EFFECT.get(group, ()):
+            effective[group].pop(name, None)
+        for name in TUNING_KEYS:
+            if not (tuned and effective[group].get(name)):
+                effective[group].pop(name, None)
+    return effective
 
 
-def run_key(config: ConfigLike, data_checksum: str, code: str | None = None) -> str:
-    """`code` is the config's `code_checksum`, for a caller that has it already."""
-    return key_of(effective_config(config), data_checksum, code or code_checksum(config))
+def named_code(config: RunConfig) -> list[str]:
+    """Return the modules that the configs of the run's model, trainer and back end name."""
+    return named_modules(components(config, remembered_arguments))
 
 
-def key_of(effective: dict[str, Any], data_checksum: str, code: str) -> str:
-    described = json.dumps([effective, data_checksum, code], sort_keys=True, default=str)
-    return hashlib.sha256(described.encode()).hexdigest()[:24]
+def revisions(config: ConfigLike) -> dict[str, int]:
+    """Return the declared revisions that the run depends on, with those of any models that the user's code imports."""
+    config = RunConfig.of(config)
+    groups = components(config, remembered_arguments)
+    used = {"pipeline"}
+    if is_tuned(config, remembered_arguments):
+        used.add("tuner")
+    if "trainer" in groups:
+        used.add("trainer")
+    if "backend" in groups:
+        used.add("simulator")
+    used |= {name.removeprefix("qbench.") for name in user_code(named_code(config)).shipped_names if ".models." in name}
+    return {name: revision for name, revision in REVISIONS.items() if name in used}
 
 
 def code_checksum(config: ConfigLike) -> str:
-    return checksums.code_checksum(RunConfig.of(config), remembered_arguments)
+    """Return a hash of the run's revisions and of the user's own modules, with all that those import of theirs.
+
+    A dataset's loader is not among them, since the data's checksum covers what it returns.
+    """
+    config = RunConfig.of(config)
+    return checksum({"revisions": revisions(config), "user_code": user_code(named_code(config)).digests})
+
+
+def key_of(effective: dict[str, Any], data_checksum: str, code: str) -> str:
+    """Return the key of a run, from its `effective_config`, its data's checksum and its `code_checksum`."""
+    dataset = effective.get("dataset", {})
+    if isinstance(dataset.get("path"), str):
+        # The checksum says what the file holds, so it does not matter where it is, or how its path is spelt.
+        effective = {**effective, "dataset": {**dataset, "path": PurePath(dataset["path"]).name}}
+    return hash_parts(effective, data_checksum, code)
+
+
+def hash_parts(*parts: Any) -> str:
+    """Hash plain values into the 24 hexadecimal digits of a key."""
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
 
 
 def _remove(written: dict[Any, Any], key: str) -> None:
+    """Remove a dotted key from nested dicts. A key's own name may hold a dot."""
     group, _, rest = key.partition(".")
     if key in written or not rest:
         written.pop(key, None)

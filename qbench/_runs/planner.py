@@ -1,4 +1,4 @@
-"""Turns configs into jobs: reads the data, checks the run, and gives it its key."""
+"""Turns configs into jobs: reads the data, gives each run its key, and checks it before any work."""
 
 import json
 import operator
@@ -12,6 +12,7 @@ from qbench._fitting.unused_keys import unread_warnings
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments
 from qbench._runs.job import Job
 from qbench._runs.key import code_checksum, effective_config, key_of
+from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
 from qbench._tracking.payloads import experiment_name
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.loading import load_series, loader_options
@@ -21,19 +22,21 @@ from qbench.system.sources import is_shipped, named_modules
 
 
 @dataclass
-class _Setup:
-    """What the seeds of one config share."""
+class _SharedBySeeds:
+    """What is worked out once for all the seeds of one config."""
 
     effective: dict[str, Any]
     code_checksum: str
+    legacy_checksums: list[str]
     is_checked: bool = False
 
 
 class Planner:
-    """Makes jobs from configs, reading each dataset once. A stored run is planned without importing its model.
+    """Makes jobs from configs, and reads each dataset only once. A stored run is planned without importing its model.
 
-    `expect_work` is told of the first config that may have to be trained, before its libraries are imported.
-    What needs those, for qbench's own models, goes through `call`, which may do it in another process.
+    `expect_work` is called with a config that may have to be trained, before its libraries are imported, so that a
+    launcher can start its workers early. Whatever needs those libraries, for qbench's own models, goes through
+    `call(function, *arguments)`, which may do it in one of those workers.
     """
 
     def __init__(
@@ -42,9 +45,11 @@ class Planner:
         expect_work: Callable[[RunConfig], None] = lambda _: None,
         call: Callable[..., Any] = operator.call,
     ) -> None:
-        self.config_dirs, self.expect_work, self.call = tuple(config_dirs), expect_work, call
+        self.config_dirs = tuple(config_dirs)
+        self.expect_work = expect_work
+        self.call = call
         self._loaded: dict[str, tuple[Series, str]] = {}
-        self._setups: dict[str, _Setup] = {}
+        self._shared: dict[str, _SharedBySeeds] = {}
         self._said: set[str] = set()
 
     @property
@@ -53,9 +58,11 @@ class Planner:
         return {checksum: series for series, checksum in self._loaded.values()}
 
     def has_read(self, dataset: ConfigLike) -> bool:
+        """Tell whether this dataset's series has been read without an error."""
         return _source(dataset) in self._loaded
 
     def series(self, dataset: ConfigLike) -> tuple[Series, str]:
+        """Return a dataset's series and its checksum. The reader's notes are printed the first time."""
         source = _source(dataset)
         if source not in self._loaded:
             series = load_series(dataset)
@@ -65,51 +72,72 @@ class Planner:
         return self._loaded[source]
 
     def plan(self, config: ConfigLike, name: str, experiment: str | None = None, **labels: str) -> Job:
-        """Raises `UserError` for a run that cannot work. The seed is added to `name` if the run has one."""
-        config = RunConfig.of(config)
-        series, checksum = self.series(config.dataset)
-        setup = self._setup(config)
-        seeded = {"seed": config.seed} if "seed" in setup.effective else {}
-        job = Job(
-            key_of({**setup.effective, **seeded}, checksum, setup.code_checksum),
-            f"{name}, seed {config.seed}" if seeded else name,
-            experiment or experiment_name(config.dataset.experiment),
-            config,
-            checksum,
-            setup.code_checksum,
-            tuple(map(str, self.config_dirs)),
-            labels,
-        )
-        if not (setup.is_checked or job.is_finished):
-            self.expect_work(config)
-            self._caller(config)(_check, config, series)
-            setup.is_checked = True
+        """Return the job for a config, or raise `UserError` for a run that cannot work."""
+        job = self.unchecked_job(config, name, experiment, **labels)
+        self.check(job)
         return job
 
+    def unchecked_job(self, config: ConfigLike, name: str, experiment: str | None = None, **labels: str) -> Job:
+        """Return the job for a config, without building its model. The seed is added to `name` if the run has one."""
+        config = RunConfig.of(config)
+        data_checksum = self.series(config.dataset)[1]
+        shared = self._shared_by_seeds(config)
+        effective = shared.effective
+        if "seed" in effective:
+            effective = {**effective, "seed": config.seed}
+            name = f"{name}, seed {config.seed}"
+        key = key_of(effective, data_checksum, shared.code_checksum)
+        return Job(
+            key=stored_key(key, effective, data_checksum, shared.legacy_checksums),
+            name=name,
+            experiment=experiment or experiment_name(config.dataset.experiment),
+            config=config,
+            data_checksum=data_checksum,
+            code_checksum=shared.code_checksum,
+            config_dirs=tuple(map(str, self.config_dirs)),
+            labels=labels,
+        )
+
+    def check(self, job: Job) -> None:
+        """Raise `UserError` if a job that has yet to run can be seen not to work. One seed is checked for all."""
+        if job.is_finished:
+            return
+        shared = self._shared_by_seeds(job.config)
+        if not shared.is_checked:
+            self.expect_work(job.config)
+            self._caller(job.config)(_check, job.config, self.series(job.config.dataset)[0])
+            shared.is_checked = True
+
     def say_once(self, text: str) -> None:
+        """Print a message, unless this planner has printed it already."""
         if text not in self._said:
             self._said.add(text)
             say(text)
 
     def _caller(self, config: RunConfig) -> Callable[..., Any]:
+        """Keep the user's own code in this process, since an idle worker cannot import it."""
         named = named_modules([config.model.as_dict(), config.trainer.as_dict(), config.backend.as_dict()])
         return self.call if all(map(is_shipped, named)) else operator.call
 
-    def _setup(self, config: RunConfig) -> _Setup:
+    def _shared_by_seeds(self, config: RunConfig) -> _SharedBySeeds:
         described = json.dumps(replace(config, seed=0, output_dir=None).as_dict(), default=str)
-        if described not in self._setups:
+        if described not in self._shared:
             if not is_remembered(config.model.target):
                 self.expect_work(config)
                 self._caller(config)(remember_components, config)
             for text in unread_warnings(config, remembered_arguments):
                 self.say_once(f"Warning: {text}")
-            self._setups[described] = _Setup(effective_config(config), code_checksum(config))
-        return self._setups[described]
+            self._shared[described] = _SharedBySeeds(
+                effective_config(config), code_checksum(config), legacy_code_checksums(config)
+            )
+        return self._shared[described]
 
 
 def _check(config: RunConfig, series: Series) -> None:
+    """Check a run and return nothing, so that a worker does not send its tasks back."""
     pipeline.check(config, series)
 
 
 def _source(dataset: ConfigLike) -> str:
+    """Describe what a dataset's loader is asked for. Datasets that differ only in their windows share it."""
     return json.dumps([dataset["loader"], loader_options(dataset)], sort_keys=True)

@@ -3,7 +3,6 @@
 import io
 import json
 import shutil
-import sys
 from pathlib import Path
 
 import pandas as pd
@@ -21,10 +20,7 @@ both_releases = pytest.mark.parametrize("version", ["v1", "v2"])
 @pytest.fixture
 def reusable(enter_project):
     """The store of 897b02c, whose runs today's commands must find by their keys."""
-    expected = enter_project("v2")
-    if list(sys.version_info[:2]) != expected["python"]:
-        pytest.skip("a key hashes the code as `ast.unparse` writes it, which differs between Pythons")
-    return expected
+    return enter_project("v2")
 
 
 def statuses():
@@ -150,7 +146,6 @@ def test_exporting_again_over_an_old_export_gives_one_that_verifies(cli, enter_p
     assert (export / "notes.txt").read_text() == "mine"
 
 
-@pytest.mark.xfail(strict=True, raises=FileNotFoundError, reason="export deletes the table's folder before it copies")
 def test_exporting_again_keeps_the_users_file_in_the_tables_folder(cli, enter_project, stored):
     enter_project("v2")
     export = stored("v2/export")

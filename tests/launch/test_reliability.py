@@ -13,12 +13,9 @@ import pandas as pd
 import psutil
 import pytest
 
-from qbench import paths
-from qbench._fitting.checksums import modules_checksum
 from qbench._launch.table import TableLauncher
 from qbench._runs import folder_writer as recording
 from qbench._runs import worker
-from qbench._runs.key import run_key
 from qbench._runs.planner import Planner
 from qbench._tracking.payloads import KEY_TAG
 from qbench.config import compose
@@ -71,40 +68,6 @@ def test_editing_a_models_code_reruns_it_but_rewording_a_comment_does_not(cli, h
     part.write_text("BIAS = 0.25\n")
     assert start(home, " ".join(["run", *own_model])).wait() == 0
     assert len({metrics["rmse"] for metrics in sweeps.results(home).values()}) == 2
-
-
-def test_a_users_package_is_hashed_with_its_init_file_and_an_optional_relative_import_is_no_fault(
-    tmp_path, monkeypatch
-):
-    (tmp_path / "own_package").mkdir()
-    (tmp_path / "own_package/model.py").write_text("import own_loose\n")
-    (tmp_path / "own_loose.py").write_text("try:\n    from .part import x\nexcept ImportError:\n    x = 1\n")
-    checksums = set()
-    for value in (1, 2):
-        (tmp_path / "own_package/__init__.py").write_text(f"WIDTH = {value}\n")
-        os.utime(tmp_path / "own_package/__init__.py", (value, value))
-        monkeypatch.syspath_prepend(tmp_path)
-        checksums.add(modules_checksum("own_package.model"))
-    assert len(checksums) == 2
-
-
-def test_editing_one_shipped_model_changes_its_key_and_no_others(tmp_path, monkeypatch):
-    shutil.copytree(paths.PACKAGE, tmp_path / "qbench", ignore=shutil.ignore_patterns("__pycache__"))
-    configs = [compose([f"model={name}"]) for name in ("qnn", "mlp")]
-    tuned = compose(["model=mlp", "protocol=fair"])
-    monkeypatch.setattr(paths, "PACKAGE", tmp_path / "qbench")
-
-    def keys_changed_by_editing(file):
-        before = [run_key(config, "") for config in configs]
-        (tmp_path / "qbench" / file).write_text((tmp_path / "qbench" / file).read_text() + "EDITED = 1\n")
-        return [run_key(config, "") != key for config, key in zip(configs, before, strict=True)]
-
-    assert keys_changed_by_editing("models/mlp.py") == [False, True]
-    assert keys_changed_by_editing("quantum/variational.py") == [True, False]
-    assert keys_changed_by_editing("training/gradient.py") == [True, True]
-    assert keys_changed_by_editing("report/text.py") == [False, False]
-    configs[1] = tuned
-    assert keys_changed_by_editing("fitting/tuning.py") == [False, True]
 
 
 def test_a_killed_sweep_carries_on_to_the_results_of_a_calm_one(cli, home, tmp_path, monkeypatch):

@@ -92,7 +92,9 @@ def test_holm_is_statsmodels():
 
 def test_holm_holds_the_error_rate_of_a_whole_family():
     def most_significant(random, correct):
-        return min(correct([statistics.SignificanceTest(1, p) for p in random.uniform(size=6)]), key=lambda d: d.p_value)
+        return min(
+            correct([statistics.SignificanceTest(1, p) for p in random.uniform(size=6)]), key=lambda d: d.p_value
+        )
 
     assert 0.03 < rejection_rate(lambda random: most_significant(random, statistics.holm)) < HIGHEST_RATE
     assert rejection_rate(lambda random: most_significant(random, list)) > 0.2
