@@ -1,6 +1,7 @@
-"""Checksummed files, from the offline mirror, an earlier download or one of their URLs."""
+"""Getting the files on the dataset cards, verified by checksum: from the mirror, an earlier download or a URL."""
 
 import hashlib
+import os
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -13,27 +14,36 @@ from qbench.errors import MissingData, UserError, require_known
 
 @cache
 def cards() -> dict[str, dict[str, Any]]:
-    """Every dataset card, by name."""
+    """Return every dataset card in datasets/, by name."""
     found = sorted(paths.shipped("datasets").glob("*.yaml"))
     return {path.stem: yaml.safe_load(path.read_text(encoding="utf-8")) for path in found}
 
 
 def sources() -> dict[str, dict[str, Any]]:
-    """The `url` and `sha256` of every file on a card, by file name. `url` is one address or a list of them."""
-    return {name: source for card in cards().values() for name, source in card.get("files", {}).items()}
+    """Return the `url` and `sha256` of every file on a card, by file name. `url` is one address or a list of them."""
+    files: dict[str, dict[str, Any]] = {}
+    for card in cards().values():
+        files.update(card.get("files", {}))
+    return files
 
 
 def local_copy(name: str) -> Path | None:
-    """The file in the mirror or the data folder, not yet verified."""
-    folders = [folder for folder in (paths.data_mirror(), paths.data_folder()) if folder]
-    return next((folder / name for folder in folders if (folder / name).is_file()), None)
+    """Find a file in the mirror or else the data folder, without verifying it."""
+    for folder in (paths.data_mirror(), paths.data_folder()):
+        if folder is not None and (folder / name).is_file():
+            return folder / name
+    return None
 
 
 def fetch(name: str) -> Path:
-    """The verified file. With a mirror set, the network is never used."""
+    """Return the path of a card's file, downloaded if need be and always verified.
+
+    With a mirror set, the network is never used. A file with the wrong checksum is refused, and never replaced.
+    """
     require_known("data file", name, sources())
     source = sources()[name]
-    urls, expected = [source["url"]] if isinstance(source["url"], str) else source["url"], source["sha256"]
+    urls = [source["url"]] if isinstance(source["url"], str) else source["url"]
+    expected = source["sha256"]
     path = local_copy(name) or _download(name, urls, expected)
     with path.open("rb") as stream:
         found = hashlib.file_digest(stream, "sha256").hexdigest()
@@ -46,14 +56,18 @@ def fetch(name: str) -> Path:
 
 
 def _download(name: str, urls: list[str], sha256: str) -> Path:
-    """From the first URL that gives the right bytes."""
+    """Download a file into the data folder, from the first URL that gives the right bytes."""
     import pooch
 
-    keep = f"save it as {paths.data_folder() / name}, or in the folder QBENCH_DATA_MIRROR names."
+    destination = paths.data_folder() / name
+    keep = f"save it as {destination}, or in the folder QBENCH_DATA_MIRROR names."
     if mirror := paths.data_mirror():
         raise MissingData(f"{name} is not in the mirror {mirror}.\nDownload {' or '.join(urls)}\nand {keep}")
+    if os.path.lexists(destination):  # such as a link to a disk that is not mounted, which pooch would replace
+        raise UserError(f"{destination} is a folder or a broken link, and qbench did not make it. Mend it or move it.")
     pooch.get_logger().setLevel("WARNING")
-    faults, unreached = [], []
+    faults = []
+    unreached = []
     for url in urls:
         try:
             return Path(pooch.retrieve(url, f"sha256:{sha256}", fname=name, path=paths.data_folder()))

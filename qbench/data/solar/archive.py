@@ -1,4 +1,4 @@
-"""Monthly files from the BSRN archive, fetched so that the account's name and password stay out of every error."""
+"""Downloading monthly files from the BSRN archive, with the account's name and password kept out of every error."""
 
 import ftplib
 import os
@@ -16,6 +16,7 @@ TIMEOUT_SECONDS = 60.0
 
 
 def require_credentials() -> None:
+    """Refuse to go on unless the environment holds the name and password of a BSRN account."""
     unset = [name for name in CREDENTIAL_VARIABLES if not os.environ.get(name)]
     if unset:
         raise UserError(
@@ -37,7 +38,10 @@ def download_month(station: Station, month: pd.Period, folder: Path) -> Path | N
 
 
 def _attempt_download(station: Station, month: pd.Period, folder: Path) -> str | None:
-    """What went wrong, if anything. Returned, not raised: the original error and its frames hold the credentials."""
+    """Try the download, and return what went wrong, if anything.
+
+    The fault is returned and not raised, because the original error and its frames hold the credentials.
+    """
     from pvlib.iotools import get_bsrn
 
     # pvlib has no timeout option, and a silent server would hang it for ever.
@@ -61,7 +65,7 @@ def _attempt_download(station: Station, month: pd.Period, folder: Path) -> str |
 
 
 def _explain(error: Exception) -> str | None:
-    """Never quotes the error, because a server's reply may repeat what it was sent."""
+    """Say why a download failed, without quoting the error: a server's reply may repeat what it was sent."""
     if isinstance(error, ftplib.error_perm):
         if str(error).startswith("550"):  # no such file
             return None

@@ -11,11 +11,12 @@ import pandas as pd
 
 from qbench.data.solar import archive
 from qbench.data.solar.hourly import REQUIRED_PERCENT, hourly_means, stamped_at_start
-from qbench.data.solar.hourly_file import add_hours, built_path
+from qbench.data.solar.hourly_file import add_hours, built_path, count_not_replaced, require_mergeable
 from qbench.data.solar.load import PAPER_HOURS, PAPER_MIN_ALTITUDE, daytime_hours
 from qbench.data.solar.station_files import FORMATS, Recording, read_station_file
 from qbench.data.solar.stations import Station, find_station, stations
 from qbench.errors import MissingData, UserError
+from qbench.system._wording import counted
 
 SUFFIXES = (".dat", ".dat.gz", ".tab", ".tab.gz")
 # Files round their coordinates, and a few stations have moved a little.
@@ -25,7 +26,10 @@ FIRST_ARCHIVE_MONTH = pd.Period("1992-01", "M")
 
 @dataclass(frozen=True)
 class BuildSummary:
-    """`hours_read` counts this build; `hours_stored` and `daytime_hours` count the whole series."""
+    """What a build read and stored. It prints as the command's output.
+
+    `hours_read` counts this build; `hours_stored` and `daytime_hours` count the whole series.
+    """
 
     station: Station
     path: Path
@@ -54,7 +58,9 @@ class BuildSummary:
 
 def build_from_folder(station: str, folder: Path) -> BuildSummary:
     """Add the hours of every station file under `folder`. One bad file stops the build before anything is written."""
-    site, folder = find_station(station), Path(folder).expanduser()
+    site = find_station(station)
+    require_mergeable(site)
+    folder = Path(folder).expanduser()
     if not folder.is_dir():
         raise UserError(f"{folder} is not a folder. Give --folder one that holds {FORMATS}.")
     visible = [path for path in sorted(folder.rglob("*")) if not path.is_dir() and not _is_hidden(path, folder)]
@@ -68,7 +74,9 @@ def build_from_folder(station: str, folder: Path) -> BuildSummary:
 
 def build_from_archive(station: str, start: str, end: str) -> BuildSummary:
     """Add the months from `start` to `end`, both included. After a failure, the months before it are kept."""
-    site, months = find_station(station), _months(start, end)
+    site = find_station(station)
+    months = _months(start, end)
+    require_mergeable(site)
     archive.require_credentials()
     parts: list[pd.Series] = []
     absent: list[str] = []
@@ -95,6 +103,7 @@ def build_from_archive(station: str, start: str, end: str) -> BuildSummary:
 
 
 def _keep_months_before(station: Station, parts: list[pd.Series], failed: pd.Period) -> str:
+    """Save the months that arrived before the one that failed, and return advice on how to go on."""
     if not any(len(part) for part in parts):
         return ""
     add_hours(station, _joined(station, parts))
@@ -102,7 +111,8 @@ def _keep_months_before(station: Station, parts: list[pd.Series], failed: pd.Per
 
 
 def _months(start: str, end: str) -> pd.PeriodIndex:
-    first, last = _month("--start", start), _month("--end", end)
+    first = _month("--start", start)
+    last = _month("--end", end)
     if first > last:
         raise UserError(f"--start {first} is after --end {last}.")
     return pd.period_range(first, last, freq="M")
@@ -111,7 +121,8 @@ def _months(start: str, end: str) -> pd.PeriodIndex:
 def _month(option: str, text: str) -> pd.Period:
     if not re.fullmatch(r"[12]\d{3}-(0?[1-9]|1[0-2])", str(text)):
         raise UserError(f"{option} must be a month such as 2020-01, not {text!r}.")
-    month, this_month = pd.Period(text, "M"), pd.Period.now("M")
+    month = pd.Period(text, "M")
+    this_month = pd.Period.now("M")
     # File names carry two digits of the year, so 1920 would fetch 2020.
     if not FIRST_ARCHIVE_MONTH <= month <= this_month + 12:
         raise UserError(f"{option} {month} is outside the archive, which runs from {FIRST_ARCHIVE_MONTH} to now.")
@@ -123,7 +134,7 @@ def _is_hidden(path: Path, folder: Path) -> bool:
 
 
 def _hours_in(files: list[Path], station: Station) -> list[pd.Series]:
-    """Each file's hourly means. Where stamps mark ends, a day's last sample is the first of the next day's file."""
+    """Return each file's hourly means. Where stamps mark ends, a day's last sample is in the next day's file."""
     recordings = [_recording_at(path, station) for path in files]
     first_samples = {found.ghi.index[0]: found.ghi.iloc[:1] for found in recordings if found.stamps_mark_ends}
     parts = []
@@ -137,16 +148,17 @@ def _hours_in(files: list[Path], station: Station) -> list[pd.Series]:
 
 
 def _recording_at(path: Path, station: Station) -> Recording:
+    """Read a station file, and refuse it if it was measured somewhere else."""
     recording = read_station_file(path)
     origin = _station_of(recording)
     if origin != station:
-        place = origin or f"latitude {recording.latitude:g}, longitude {recording.longitude:g}"
+        place = f"latitude {recording.latitude:g}, longitude {recording.longitude:g}" if origin is None else origin
         raise UserError(f"{path} was measured at {place}, not at {station}.\nMove it out, or change --station.")
     return recording
 
 
 def _station_of(recording: Recording) -> Station | None:
-    """The nearest station, since a tolerance alone would confuse BIL and E13, 3 km apart."""
+    """Find the station nearest to a file's coordinates. A tolerance alone would confuse BIL and E13, 3 km apart."""
 
     def degrees_away(station: Station) -> float:
         east = (recording.longitude - station.longitude) * math.cos(math.radians(station.latitude))
@@ -157,7 +169,7 @@ def _station_of(recording: Recording) -> Station | None:
 
 
 def _joined(station: Station, parts: list[pd.Series]) -> pd.Series:
-    """Where files overlap, the later one wins."""
+    """Join the hours of several files. Where they overlap, the later file wins."""
     hours = pd.concat(parts)
     if hours.empty:
         raise UserError(f"No hour in the files of {station} has {REQUIRED_PERCENT}% of its GHI samples.")
@@ -165,12 +177,21 @@ def _joined(station: Station, parts: list[pd.Series]) -> pd.Series:
 
 
 def _remark(heading: str, names: list[str], shown: int = 6) -> tuple[str, ...]:
+    """Return a line of the summary that lists some names, or no line if there are none."""
+    if not names:
+        return ()
     rest = f" and {len(names) - shown:,} more" if len(names) > shown else ""
-    return (f"{heading}: {', '.join(names[:shown])}{rest}.",) if names else ()
+    return (f"{heading}: {', '.join(names[:shown])}{rest}.",)
 
 
 def _store(station: Station, hours: pd.Series, files_read: int, remarks: tuple[str, ...]) -> BuildSummary:
+    """Add the hours to the station's series, and sum up the build."""
     stored = add_hours(station, hours)
+    if kept := count_not_replaced(stored, hours):
+        remarks += (
+            f"Kept the stored values of {counted(kept, 'hour')} for which these files have others, since you may have "
+            f"written them. To replace them, move {built_path(station)} away and build again.",
+        )
     return BuildSummary(
         station=station,
         path=built_path(station),

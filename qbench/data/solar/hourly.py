@@ -9,7 +9,7 @@ PLAUSIBLE_GHI = (-90.0, 3000.0)
 
 
 def hourly_means(samples: pd.Series) -> pd.Series:
-    """The mean of each hour, labelled by its start; NaN where it has under 80% of its samples."""
+    """Average irradiance samples by the hour, labelled by its start. An hour with under 80% of its samples is NaN."""
     samples = samples[~samples.index.duplicated()].sort_index()
     hours = samples.where(samples.between(*PLAUSIBLE_GHI)).resample(HOUR)
     samples_per_hour = HOUR / _sampling_step(samples.index)
@@ -17,11 +17,11 @@ def hourly_means(samples: pd.Series) -> pd.Series:
 
 
 def stamped_at_start(samples: pd.Series) -> pd.Series:
-    """Samples whose stamps mark the end of their interval, with stamps that mark its start."""
+    """Move stamps that mark the end of each sample's interval to its start."""
     return samples.shift(freq=-_sampling_step(samples.index.unique().sort_values()))
 
 
 def _sampling_step(time: pd.DatetimeIndex) -> pd.Timedelta:
-    """Stations log every 1, 2, 3 or 5 minutes, and some files leave missing rows out."""
+    """Find the commonest step. Stations log every 1, 2, 3 or 5 minutes, and some files leave missing rows out."""
     steps = time.to_series().diff().mode()
     return pd.Timedelta(minutes=1) if steps.empty else steps.min()

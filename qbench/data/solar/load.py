@@ -1,4 +1,4 @@
-"""A station's daytime hours with the QFT-kernel paper's features."""
+"""Loading a station's daytime hours, with the features of the QFT-kernel paper."""
 
 import pandas as pd
 
@@ -16,12 +16,15 @@ HOURS_IN_A_LEAP_YEAR = 366 * 24
 
 
 def available_stations() -> list[str]:
-    """The codes of the stations that are present or can be downloaded without an account. Reads no data."""
+    """List the codes of the stations that are present or can be downloaded without an account. It reads no data."""
     return [code for code, station in stations().items() if is_available(station)]
 
 
 def load_station(station: str, hours: int | None = PAPER_HOURS, min_altitude: float = PAPER_MIN_ALTITUDE) -> Series:
-    """The first `hours` measured hours (all, for None) with the sun above `min_altitude` degrees at mid-hour."""
+    """Load a station's first `hours` measured hours (all, for None) with the sun above `min_altitude` degrees.
+
+    The sun's altitude is taken at mid-hour. The channels are `CHANNELS`.
+    """
     site = find_station(station)
     if hours is not None:
         require_count("dataset.hours", hours)
@@ -29,11 +32,13 @@ def load_station(station: str, hours: int | None = PAPER_HOURS, min_altitude: fl
     hourly = hourly_series(site)
     daytime = daytime_hours(site, hourly.ghi, min_altitude)
     measured = daytime.dropna(subset="ghi")
-    if len(measured) < (hours or 1):
-        raise _too_few_hours(site, hourly, len(measured), hours or 1, min_altitude)
+    needed = 1 if hours is None else hours
+    if len(measured) < needed:
+        raise _too_few_hours(site, hourly, len(measured), needed, min_altitude)
 
     used = measured.iloc[:hours]
-    first, last = used.index[0], used.index[-1]
+    first = used.index[0]
+    last = used.index[-1]
     following = measured["clear_ghi"].iloc[1 : len(used) + 1].tolist()
     if len(following) < len(used):
         following.append(_clear_ghi_after(site, last, min_altitude))
@@ -52,7 +57,7 @@ def load_station(station: str, hours: int | None = PAPER_HOURS, min_altitude: fl
 
 
 def daytime_hours(station: Station, ghi: pd.Series, min_altitude: float) -> pd.DataFrame:
-    """Every daytime hour from the first measurement to the last, with NaN for `ghi` where it is missing."""
+    """Return the features and `ghi` of every daytime hour from the first measurement to the last. A gap is NaN."""
     measured = ghi.dropna()
     if measured.empty:
         return pd.DataFrame(columns=["ghi"])
@@ -62,7 +67,7 @@ def daytime_hours(station: Station, ghi: pd.Series, min_altitude: float) -> pd.D
 
 
 def _clear_ghi_after(station: Station, last: pd.Timestamp, min_altitude: float) -> float:
-    """Clear-sky GHI of the next daytime hour, which a polar night can put months away."""
+    """Return the clear-sky GHI of the next daytime hour, which a polar night can put months away."""
     ahead = daytime_features(station, pd.date_range(last, periods=HOURS_IN_A_LEAP_YEAR, freq=HOUR), min_altitude)
     # Row 0 is `last` itself: the answer only if the sun does not get that high again within a year.
     return float(ahead["clear_ghi"].iloc[:2].iloc[-1])

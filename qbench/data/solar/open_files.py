@@ -1,4 +1,4 @@
-"""The stations that need no account: SURFRAD in 2018, and the weather stations of KNMI and INMET."""
+"""Reading the stations that need no account: SURFRAD in 2018, and the weather stations of KNMI and INMET."""
 
 import io
 import zipfile
@@ -24,19 +24,27 @@ KILOJOULES_AN_HOUR_IN_WATTS = 1 / 3.6
 
 
 def network(station: Station) -> str:
-    return "knmi" if station.code in KNMI_FILES else "inmet" if station.code in INMET_FILES else "surfrad"
+    """Name the network that publishes a station's open file: knmi, inmet or surfrad."""
+    if station.code in KNMI_FILES:
+        return "knmi"
+    if station.code in INMET_FILES:
+        return "inmet"
+    return "surfrad"
 
 
 def open_file_name(station: Station) -> str | None:
+    """Return the name of the station's open file on the dataset cards, or None if it has none."""
     name = (KNMI_FILES | INMET_FILES).get(station.code, f"surfrad-{station.code}-{SURFRAD_YEAR}.nc")
     return name if name in download.sources() else None
 
 
 def read_open_file(path: Path, station: Station) -> pd.Series:
-    """GHI by the UTC start of each hour."""
+    """Read a station's open file as GHI in W/m2, by the UTC start of each hour."""
     if station.code in INMET_FILES:
         return _read_inmet(path)
-    return _read_knmi(path) if station.code in KNMI_FILES else _read_surfrad_year(path, station)
+    if station.code in KNMI_FILES:
+        return _read_knmi(path)
+    return _read_surfrad_year(path, station)
 
 
 def _read_surfrad_year(path: Path, station: Station) -> pd.Series:

@@ -1,4 +1,4 @@
-"""Where a station's hourly series comes from."""
+"""Choosing where a station's hourly series comes from: a build, the mirror or an open file."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +23,7 @@ SOURCE_DESCRIPTIONS = {
 
 @dataclass(frozen=True)
 class HourlySeries:
-    """GHI by the UTC start of each hour. `source` is a key of `SOURCE_DESCRIPTIONS`."""
+    """A station's GHI by the UTC start of each hour, and its origin. `source` is a key of `SOURCE_DESCRIPTIONS`."""
 
     ghi: pd.Series
     source: str
@@ -31,8 +31,9 @@ class HourlySeries:
 
 
 def hourly_series(station: Station) -> HourlySeries:
-    """The built series, or else the mirror's, or else the open file."""
-    for source, path in _stored_series(station).items():
+    """Read the station's built series, or else the mirror's, or else its open file."""
+    if stored := _stored_series(station):
+        source, path = stored[0]
         return HourlySeries(read_hourly(path), source, path)
     name = open_file_name(station)
     if name is None:
@@ -44,6 +45,7 @@ def hourly_series(station: Station) -> HourlySeries:
 
 
 def is_available(station: Station) -> bool:
+    """Tell whether the station's series is on this machine, or can be downloaded without an account."""
     if _stored_series(station):
         return True
     name = open_file_name(station)
@@ -51,6 +53,7 @@ def is_available(station: Station) -> bool:
 
 
 def how_to_build(station: Station) -> str:
+    """Write the advice on how to get data for a station, for an error message."""
     if station.code in INMET_FILES:
         return f"It is no BSRN station. To use other months, write them to {built_path(station)}."
     year = example_year(station)
@@ -61,8 +64,9 @@ def how_to_build(station: Station) -> str:
     )
 
 
-def _stored_series(station: Station) -> dict[str, Path]:
+def _stored_series(station: Station) -> list[tuple[str, Path]]:
+    """List the source and path of each of the station's series files, the preferred one first."""
     candidates = {"built": built_path(station)}
     if mirror := paths.data_mirror():
         candidates["mirror"] = series_path(station, mirror)
-    return {source: path for source, path in candidates.items() if path.is_file()}
+    return [(source, path) for source, path in candidates.items() if path.is_file()]

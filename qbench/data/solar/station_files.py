@@ -1,4 +1,4 @@
-"""The files that stations publish: BSRN station-to-archive, PANGAEA exports and SURFRAD daily files."""
+"""Reading the files that stations publish: BSRN station-to-archive, PANGAEA exports and SURFRAD daily files."""
 
 import io
 import re
@@ -21,7 +21,7 @@ BSRN_SECOND_LINE_FIELDS = 11
 
 @dataclass(frozen=True)
 class Recording:
-    """GHI samples in W/m2 by the file's UTC stamps, and where it says they were taken."""
+    """The GHI samples of one file, in W/m2 by its UTC stamps, and where it says they were taken."""
 
     ghi: pd.Series
     latitude: float
@@ -71,7 +71,8 @@ def _read_pangaea(path: Path, text: str) -> Recording:
         raise truncated(path, "its header never ends")
     description = text[: header_end.start()]
     lines = text[header_end.start() :].split("\n")[1:]
-    rows = {n: line.split("\t") for n, line in enumerate(lines, description.count("\n") + 2) if line.strip()}
+    first_number = description.count("\n") + 2
+    rows = {number: line.split("\t") for number, line in enumerate(lines, first_number) if line.strip()}
     if len(rows) < 2:
         raise truncated(path, "it has no measurements")
     columns = [fold_name(name) for name in rows.pop(min(rows))]

@@ -7,14 +7,17 @@ from qbench.data.solar.stations import Station
 
 
 def geometric_altitude(station: Station, times: pd.DatetimeIndex) -> pd.Series:
-    """Degrees above the horizon, without refraction."""
+    """Compute the sun's degrees above the horizon, without refraction."""
     from pvlib.solarposition import get_solarposition
 
     return get_solarposition(times, station.latitude, station.longitude, station.elevation)["elevation"]
 
 
 def daytime_features(station: Station, hour_starts: pd.DatetimeIndex, min_altitude: float) -> pd.DataFrame:
-    """The sun at mid-hour, for the hours in which it is then above `min_altitude` degrees."""
+    """Compute the sun's position and the clear-sky irradiance at mid-hour, for the hours that are daytime.
+
+    An hour is daytime if the sun is then above `min_altitude` degrees. The rows are labelled by `hour_starts`.
+    """
     from pvlib.location import Location
     from pvlib.solarposition import hour_angle
 

@@ -1,4 +1,4 @@
-"""The text of a station file, and the times and numbers in it."""
+"""Reading the text of a station file, and parsing the times and numbers in it."""
 
 import codecs
 import gzip
@@ -16,7 +16,7 @@ MISSING_MARKS = ("", "nan", "na", "n/a", "#n/a", "null")
 
 
 def read_text(path: Path) -> str:
-    """Unpacked if it is gzip, whatever its name, and with plain newlines."""
+    """Read a file as text with plain newlines. It is unpacked if it is gzip, whatever its name."""
     try:
         content = path.read_bytes()
         if content.startswith(GZIP_MAGIC):
@@ -34,12 +34,14 @@ def read_text(path: Path) -> str:
 
 
 def truncated(path: Path, evidence: str) -> UserError:
+    """Make the error for a file that is cut short or damaged, with the `evidence` for that."""
     return UserError(f"{path} is truncated or damaged: {evidence}.\nGet a fresh copy, or remove it.")
 
 
 def parse_ghi(path: Path, times: pd.Series, values: pd.Series) -> pd.Series:
-    """GHI by UTC time, from two columns of text that are indexed by line number."""
-    times, values = times.str.strip(), values.str.strip()
+    """Parse two columns of text, which are indexed by line number, as GHI by UTC time."""
+    times = times.str.strip()
+    values = values.str.strip()
     time = pd.to_datetime(times, format="ISO8601", utc=True, errors="coerce")
     refuse_first(path, times, time.isna(), "is not a time such as 2020-01-31T13:00")
     ghi = pd.to_numeric(values, errors="coerce").astype(float)
@@ -49,6 +51,7 @@ def parse_ghi(path: Path, times: pd.Series, values: pd.Series) -> pd.Series:
 
 
 def refuse_first(path: Path, cells: pd.Series, is_wrong: pd.Series | np.ndarray, complaint: str) -> None:
+    """Refuse the first of the `cells` that `is_wrong`, if there is one, naming its file and line."""
     wrong = cells[np.asarray(is_wrong)]
     if len(wrong):
         raise UserError(f"{path}, line {wrong.index[0]}: {wrong.iloc[0][:40]!r} {complaint}.")

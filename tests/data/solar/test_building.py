@@ -204,6 +204,56 @@ def test_a_later_build_adds_and_corrects_hours_but_erases_none(folder):
     assert (summary.hours_read, summary.hours_stored) == (2, 3)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time_utc,ghi,remark\n2020-06-01T10:00:00Z,812.4,dome cleaned\n",
+        "time_utc,ghi\n2020-06-01T10:00:00Z,812.43217\n",
+        "time_utc,ghi\n2020-06-01T12:00:00+02:00,812.4\n",
+        "time_utc,ghi\n2020-06-01T10:00:00Z,812.4\n2020-06-01T11:00:00Z,\n",
+        "# from the roof\ntime_utc,ghi\n2020-06-01T10:00:00Z,812.4\n",
+        "time_utc,ghi\n2020-06-01T10:00:00Z,\n",
+    ],
+)
+def test_a_users_series_that_a_build_would_change_is_named_before_any_work(folder, text):
+    path = write(built_path(find_station("BON")), text)
+    write(folder / "a.dat", "not a station file, which a build that had started would refuse")
+    with pytest.raises(UserError, match=r"BON\.csv"):
+        build_from_folder("BON", folder)
+    with pytest.raises(UserError, match=r"BON\.csv"):
+        build_from_archive("BON", "2021-01", "2021-01")
+    assert path.read_text() == text
+
+
+def test_a_link_to_a_users_series_stays_a_link(folder, tmp_path):
+    path = built_path(find_station("BON"))
+    path.parent.mkdir(parents=True)
+    path.symlink_to(write(tmp_path / "mine.csv", "time_utc,ghi\n2020-06-01T10:00:00Z,812.4\n"))
+    write(folder / "a.dat", bsrn_text())
+    with pytest.raises(UserError, match=r"BON\.csv is a link"):
+        build_from_folder("BON", folder)
+    assert path.is_symlink()
+
+
+def test_a_value_that_the_user_corrected_outlasts_every_later_build(folder):
+    write(folder / "a.dat", bsrn_text(ghi=(1,) * 60 + (2,) * 60))
+    assert "Kept" not in str(build_from_folder("BON", folder))
+    path = built_path(find_station("BON"))
+    path.write_text(path.read_text().replace(",2.0", ",2.5"))
+    write(folder / "b.tab", pangaea_text())
+    for _ in range(2):
+        assert "Kept the stored values of 1 hour " in str(build_from_folder("BON", folder))
+        assert built() == [1, 2.5, 200]
+
+
+def test_a_series_that_an_earlier_release_built_gains_hours(folder):
+    text = "time_utc,ghi\n2021-01-01T17:00:00Z,7.125\n2021-01-01T18:00:00Z,\n2021-01-01T19:00:00Z,9.0\n"
+    write(built_path(find_station("BON")), text)
+    write(folder / "a.dat", bsrn_text())
+    build_from_folder("BON", folder)
+    assert built() == [7.125, 100, 9]
+
+
 @pytest.mark.parametrize("kept", [0, 60, -9, -40, -75])
 @pytest.mark.parametrize(("name", "text"), [("b.dat.gz", bsrn_text), ("b.dat", bsrn_text), ("b.dat", surfrad_text)])
 def test_a_truncated_file_is_named_and_nothing_is_written(folder, name, text, kept):

@@ -55,6 +55,7 @@ def test_an_unknown_station_lists_the_known_ones():
         load_station("xyz")
 
 
+@pytest.mark.slow
 def test_importing_the_package_loads_no_heavy_library():
     heavy = "{'torch', 'pennylane', 'mlflow', 'pvlib', 'h5py'}"
     script = f"import sys, qbench.data.solar.build; assert not {heavy} & set(sys.modules)"
