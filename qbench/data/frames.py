@@ -1,4 +1,4 @@
-"""A pandas frame as a series, read as a file is."""
+"""Reading a pandas frame as a `Series`, by the same rules as a file."""
 
 import inspect
 import re
@@ -28,8 +28,9 @@ JSON_DATES = (1e11, 5e12)
 
 
 def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | None = None, **options: Any) -> Series:
-    """Those of the `wanted` columns that the frame has, or else every column of numbers but the times and ids.
+    """Read a frame as a `Series`, with the file reader's rules for times, ids and missing values.
 
+    It takes those of the `wanted` columns that the frame has, or else every column of numbers but the times and ids.
     `options` are those of `load_file`. The ones that say how to open a file have no effect.
     """
     defaults = {name: option.default for name, option in inspect.signature(load_file).parameters.items()}
@@ -39,16 +40,16 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     frame = pd.DataFrame(frame)
     if frame.empty:
         raise UserError(f"The frame has {len(frame)} rows and {frame.shape[1]} columns.")
-    levels = _levels(frame)
     names = [str(label) for label in frame.columns]
-    levels = {name: level for name, level in levels.items() if name not in names}
+    levels = {name: level for name, level in _levels(frame).items() if name not in names}
     columns = [*levels.values(), *(frame.iloc[:, position] for position in range(len(names)))]
     table = _table(distinct_names([*levels, *names]), columns, len(levels))
 
     if wanted is not None and not settings.targets and not settings.inputs:
         keys = set(map(name_key, map(str, wanted)))
         present = tuple(name for name in table.names[len(levels) :] if name_key(name) in keys)
-        settings = replace(settings, targets=present, unnamed_channel=str(wanted[0]) if len(wanted) == 1 else None)
+        only_name = str(wanted[0]) if len(wanted) == 1 else None
+        settings = replace(settings, targets=present, unnamed_channel=only_name)
     dated = [name for name, kind in zip(levels, table.kinds, strict=False) if kind is Kind.DATE]
     # The column that dated a model's training file may be this frame's index, under another name or none.
     is_absent = not settings.has_no_time and not set(map(name_key, settings.time)) <= set(map(name_key, table.names))
@@ -57,12 +58,14 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     series = series_from_table(table, "the frame", settings, ReaderReport(form=[f"{frame.shape[1]:,} columns"]))
     if series.time is None:
         return series
-    clock = [table.position(name, "time") for name in settings.time] or find_time_columns(table, [])
-    return replace(series, time=_on_own_clock(series.time, columns[clock[0]])) if len(clock) == 1 else series
+    clock = table.positions(settings.time, "time") if settings.time else find_time_columns(table, [])
+    if len(clock) != 1:
+        return series
+    return replace(series, time=_on_own_clock(series.time, columns[clock[0]]))
 
 
 def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
-    """The levels of the index that may date the rows or name their series."""
+    """Return, by name, the levels of the index that may date the rows or name their series."""
     levels = {}
     for number, name in enumerate(frame.index.names):
         level = pd.Series(frame.index.get_level_values(number))
@@ -88,18 +91,18 @@ def _are_json_dates(level: pd.Series) -> bool:
 
 
 def _table(names: list[str], columns: list[pd.Series], levels: int) -> RawTable:
+    """Present a frame's columns as the reader's table. The first `levels` of them are levels of its index."""
+
     def read(positions: list[int], report: ReaderReport) -> Cells:
         cells = {position: _cells(columns[position]) for position in positions}
         return cells, np.arange(len(columns[0])) + 1
 
     sample = [_sample(column) for column in columns]
-    timed = [
-        position
-        for position in range(levels)
-        if column_kind(sample[position]) in (Kind.DATE, Kind.CLOCK)
-        or is_time_name(names[position])
-        or part_named(names[position])
-    ]
+    index_ids = []
+    for position, name in enumerate(names[:levels]):
+        is_time = column_kind(sample[position]) in (Kind.DATE, Kind.CLOCK) or is_time_name(name) or part_named(name)
+        if not is_time and (levels > 1 or is_id_name(name)):
+            index_ids.append(position)
     return RawTable(
         names,
         [[name] for name in names],
@@ -107,7 +110,7 @@ def _table(names: list[str], columns: list[pd.Series], levels: int) -> RawTable:
         read,
         "frame",
         index_levels=levels,
-        index_ids=[i for i in range(levels) if i not in timed and (levels > 1 or is_id_name(names[i]))],
+        index_ids=index_ids,
         numeric=[
             position
             for position in range(levels, len(names))
@@ -117,6 +120,7 @@ def _table(names: list[str], columns: list[pd.Series], levels: int) -> RawTable:
 
 
 def _sample(column: pd.Series) -> list[str]:
+    """Return the first cells as text. If all of those are empty, later values stand in for them."""
     head = column.iloc[:SAMPLE_ROWS]
     if head.isna().all():
         head = pd.concat([column.dropna().iloc[:SAMPLE_ROWS], head]).iloc[: len(head)]
@@ -126,7 +130,7 @@ def _sample(column: pd.Series) -> list[str]:
 
 
 def _cells(column: pd.Series) -> pa.ChunkedArray:
-    """Numbers and timestamps as they are, and all else as text."""
+    """Convert a column to Arrow: numbers and timestamps as they are, and all else as text."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         return _cells(pd.Series(column.cat.categories)).take(pa.array(codes, mask=codes < 0))
@@ -149,7 +153,7 @@ def _cells(column: pd.Series) -> pa.ChunkedArray:
 
 
 def _on_own_clock(time: pd.DatetimeIndex, column: pd.Series) -> pd.DatetimeIndex:
-    """Times that came with a zone or a resolution keep it, so that forecasts line up with the frame."""
+    """Give the times the zone and resolution of the frame's column, so that forecasts line up with the frame."""
     if not isinstance(column.array, pd.arrays.DatetimeArray):
         return time
     zone = column.dt.tz

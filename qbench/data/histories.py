@@ -1,4 +1,4 @@
-"""All that is known at each origin, for models that read more than a window."""
+"""Histories: all the rows that are known at each forecast's origin, for models that read more than a window."""
 
 from dataclasses import dataclass, replace
 
@@ -7,9 +7,10 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Histories:
-    """History i is the rows `starts[i]` to `stops[i]` of `values[row, channel]`, and is of series `members[i]`.
+    """The past rows that each of several forecasts may use.
 
-    The targets lie `ahead` rows after a history's last. `ids` is empty for a single series.
+    History i is the rows `starts[i]` to `stops[i]` of `values[row, channel]`, and is of series `members[i]`. The
+    targets lie `ahead` rows after a history's last. `ids` names the series, and is empty for a single one.
     """
 
     values: np.ndarray
@@ -21,7 +22,7 @@ class Histories:
 
     @classmethod
     def of_windows(cls, windows: np.ndarray, ahead: np.ndarray) -> "Histories":
-        """Each of `[window, row, channel]` as a whole history."""
+        """Treat each window of `[window, row, channel]` as a whole history."""
         count, length, _ = windows.shape
         starts = np.arange(count) * length
         return cls(windows.reshape(count * length, -1), starts, starts + length, np.zeros_like(starts), ahead)
@@ -34,20 +35,23 @@ class Histories:
 
     @property
     def lengths(self) -> np.ndarray:
+        """Count the rows of each history."""
         return self.stops - self.starts
 
     def rows(self, index: int) -> np.ndarray:
+        """Return one history as `[row, channel]`."""
         return self.values[self.starts[index] : self.stops[index]]
 
     def name(self, index: int) -> str:
+        """Return the id of a history's series, or "" if there is only one series."""
         return self.ids[self.members[index]] if self.ids else ""
 
     def earliest(self) -> "Histories":
-        """The first history of each series."""
+        """Keep only the first history of each series."""
         return self[np.flatnonzero(np.diff(self.members, prepend=-1))]
 
     def copied(self) -> "Histories":
-        """With no row in `values` that is not in a history."""
+        """Copy the histories into an array of their own, so that no later row can be reached through `values`."""
         lengths = self.lengths
         stops = np.cumsum(lengths)
         rows = np.arange(stops[-1]) + np.repeat(self.stops - stops, lengths)

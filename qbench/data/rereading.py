@@ -20,13 +20,16 @@ FILE_OPTIONS = tuple(name for name in inspect.signature(load_file).parameters if
 
 
 def reader_options(dataset: ConfigLike) -> dict[str, Any]:
-    """How the dataset's file was read, but not which columns the model takes. Empty for any other dataset."""
+    """Return how the dataset's file was read, but not which columns the model takes. Empty for any other dataset."""
     known = FILE_OPTIONS if "path" in dataset else ()
     return {key: dataset[key] for key in known if key in dataset and key not in ("target", "inputs")}
 
 
 def read_frame(frame: pd.DataFrame | pd.Series, dataset: ConfigLike, wanted: Sequence[str] | None = None) -> Series:
-    """What the reader had to drop or repair is logged, since nothing prints a frame's notes."""
+    """Read a frame with the dataset's file options, keeping the `wanted` columns.
+
+    What the reader had to drop or repair is logged, since nothing prints a frame's notes.
+    """
     frame = pd.DataFrame(frame)
     options = _options_that_apply(frame, dataset)
     series = None
@@ -40,7 +43,7 @@ def read_frame(frame: pd.DataFrame | pd.Series, dataset: ConfigLike, wanted: Seq
 
 
 def _options_that_apply(frame: pd.DataFrame, dataset: ConfigLike) -> dict[str, Any]:
-    """A frame may have been parsed or narrowed already, so an option about a column that it lacks is dropped."""
+    """Drop the options about columns that the frame lacks: it may have been parsed or narrowed already."""
     options = reader_options(dataset)
     present = {fold_name(name) for name in [*frame.columns, *frame.index.names] if name is not None}
     for key in ("time", "id"):

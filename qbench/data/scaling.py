@@ -13,46 +13,60 @@ KINDS = SCALERS
 
 @dataclass(frozen=True)
 class Scaler:
+    """Scales each channel as `(value - offset) / factor`. Channels are the last axis."""
+
     offset: np.ndarray
     factor: np.ndarray
 
     @classmethod
     def fit(cls, kind: str, values: np.ndarray) -> "Scaler":
-        """From `values[row, channel]`. A constant channel is shifted and not stretched."""
+        """Fit one of the `KINDS` to `values[row, channel]`. A constant channel is shifted and not stretched."""
         require_known("dataset.scaler.kind", kind, KINDS)
         if kind == "none":
             return cls(np.zeros(values.shape[1]), np.ones(values.shape[1]))
         extent = np.ptp(values, axis=0)
-        offset, factor = (values.min(axis=0), extent) if kind == "minmax" else (values.mean(axis=0), values.std(axis=0))
+        if kind == "minmax":
+            offset = values.min(axis=0)
+            factor = extent
+        else:
+            offset = values.mean(axis=0)
+            factor = values.std(axis=0)
         return cls(offset, np.where(extent == 0, 1.0, factor))
 
     def apply(self, values: np.ndarray) -> np.ndarray:
+        """Convert values from original units to scaled ones."""
         return (values - self.offset) / self.factor
 
     def invert(self, values: np.ndarray) -> np.ndarray:
+        """Convert scaled values back to original units."""
         return values * self.factor + self.offset
 
     def of(self, channels: slice | list[int]) -> "Scaler":
+        """Narrow the scaler to some of its channels, such as the targets."""
         return replace(self, offset=self.offset[..., channels], factor=self.factor[..., channels])
 
     def at(self, members: np.ndarray | None) -> "Scaler":
-        """For `[window, step, channel]`, where window i is of series `members[i]`."""
+        """Return the scaler for `[window, step, channel]`, where window i is of series `members[i]`: here, itself."""
         return self
 
 
 @dataclass(frozen=True)
 class ScalerForEach(Scaler):
-    """`offset[series, channel]` and `factor[series, channel]`, for series with `lengths` rows."""
+    """Scales each of many series by itself.
+
+    It holds `offset[series, channel]` and `factor[series, channel]`, for series with `lengths` rows.
+    """
 
     lengths: np.ndarray
 
     @classmethod
     def fit_each(cls, kind: str, values: np.ndarray, rows: Spans) -> "ScalerForEach":
-        """Each series as `Scaler.fit` would scale its `rows` alone."""
+        """Fit each series as `Scaler.fit` would fit its `rows` alone."""
         require_known("dataset.scaler.kind", kind, KINDS)
-        lengths, zeros = np.diff(rows.firsts, append=len(values)), np.zeros((len(rows.firsts), values.shape[1]))
+        lengths = np.diff(rows.firsts, append=len(values))
         if kind == "none":
-            return cls(zeros, zeros + 1, lengths)
+            shape = (len(rows.firsts), values.shape[1])
+            return cls(np.zeros(shape), np.ones(shape), lengths)
         offset = rows.reduce(np.minimum, values)
         factor = extent = rows.reduce(np.maximum, values) - offset
         if kind == "standard":
@@ -61,13 +75,15 @@ class ScalerForEach(Scaler):
         return cls(offset, np.where(extent == 0, 1.0, factor), lengths)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
-        """To all rows of all the series."""
+        """Scale `values[row, channel]`, which must be all the rows of all the series."""
         return self._by_row().apply(values)
 
     def invert(self, values: np.ndarray) -> np.ndarray:
+        """Convert all the rows of all the series back to original units."""
         return self._by_row().invert(values)
 
     def at(self, members: np.ndarray | None) -> Scaler:
+        """Return a scaler for `[window, step, channel]` that scales window i as its series, `members[i]`."""
         if members is None:
             raise UserError("This model scales each of many series by itself. Say which one the windows are of.")
         return Scaler(self.offset[members, None], self.factor[members, None])

@@ -16,6 +16,8 @@ MOST_GAPS = 0.05
 
 
 class Season(NamedTuple):
+    """The rows in a series' season, where 1 means that it has none, and how that was decided. It prints as a note."""
+
     rows: int
     reason: str
 
@@ -25,41 +27,63 @@ class Season(NamedTuple):
 
 
 def find_season(series: Series, given: int | None = None) -> Season:
-    """1 is no season. Of many series, the longest one's time step decides."""
+    """Decide a series' season: the `given` one, the one that its data states, or else one from its time step.
+
+    Of many series, the longest one's time step decides.
+    """
     if given is not None:
         return Season(given, "as dataset.season says")
     advice = " (dataset.season sets another)"
     if stated := series.facts.get("season"):
         return Season(int(stated), f"as the data says{advice}")
-    whole = Spans.whole(series)
-    longest = whole.lengths.argmax()
-    time = None if series.time is None else series.time[whole.starts[longest] : whole.stops[longest]]
-    if time is None or len(time := time[:ROWS_LOOKED_AT].unique().sort_values()) < 2:
+    time = _first_times(series)
+    if time is None or len(time) < 2:
         return Season(1, f"since there is no time step{advice}")
     step = infer_step(time)
     gaps = np.mean(step.between(time) > 1)
     if gaps > MOST_GAPS and not isinstance(step, BusinessStep):
         return Season(1, f"since many time steps are absent{advice}")
     rows = _rows_in_season(step)
-    shifted = ". It is counted in rows, so each absent time step shifts it" * bool(gaps and rows > 1)
-    return Season(rows, f"from the time step of {step}{advice}{shifted}")
+    reason = f"from the time step of {step}{advice}"
+    if gaps > 0 and rows > 1:
+        reason += ". It is counted in rows, so each absent time step shifts it"
+    return Season(rows, reason)
+
+
+def _first_times(series: Series) -> pd.DatetimeIndex | None:
+    """Return the first distinct timestamps of the longest series, in order."""
+    if series.time is None:
+        return None
+    whole = Spans.whole(series)
+    longest = whole.lengths.argmax()
+    time = series.time[whole.starts[longest] : whole.stops[longest]]
+    return time[:ROWS_LOOKED_AT].unique().sort_values()
 
 
 def _rows_in_season(step: Step) -> int:
-    """An hour of seconds, a day of minutes or hours, a week of days, and a year of anything longer."""
+    """Count the steps in an hour of seconds, a day of minutes or hours, a week of days, or a year of longer ones."""
     if isinstance(step, MonthStep):
         return 1 if 12 % step.months else 12 // step.months
     if isinstance(step, BusinessStep):
         return len(step.weekmask.split())
     if not (isinstance(step, FixedStep) and step.regular):
         return 1
-    cycles = ((pd.Timedelta(minutes=1), DAY / 24), (DAY, DAY), (7 * DAY, 7 * DAY))
-    cycle = next((cycle for shorter_than, cycle in cycles if step.length < shorter_than), 52 * 7 * DAY)
+    if step.length < pd.Timedelta(minutes=1):
+        cycle = DAY / 24
+    elif step.length < DAY:
+        cycle = DAY
+    elif step.length < 7 * DAY:
+        cycle = 7 * DAY
+    else:
+        cycle = 52 * 7 * DAY
     return 1 if cycle % step.length else cycle // step.length
 
 
 def naive_errors(values: np.ndarray, rows: Spans, season: int) -> np.ndarray:
-    """`[series, channel]`: the mean absolute change over `season` rows. NaN where it is 0, or there is none."""
+    """Return the mean absolute change over `season` rows, as `[series, channel]`. This is the divisor of MASE.
+
+    It is NaN where the change is 0, or where `rows` are too few to have one.
+    """
     changes = values[season:] - values[:-season]
     errors = replace(rows, stops=rows.stops - season).mean(np.abs(changes, out=changes))
     return np.where(errors > 0, errors, np.nan)

@@ -1,4 +1,4 @@
-"""A loaded time series."""
+"""`Series`, the form in which every dataset is loaded."""
 
 import hashlib
 from dataclasses import dataclass, field, replace
@@ -12,11 +12,11 @@ from qbench.errors import UserError
 
 @dataclass(frozen=True)
 class Series:
-    """Finite float64 values `[row, channel]`, oldest first.
+    """One time series or many, as finite float64 `values[row, channel]`, oldest first.
 
-    `facts` are small values worth logging with a run, such as the hours a station is missing.
-    `notes` are lines for the user on how the data was understood.
-    Many series lie one after another: series i is named `ids[i]`, and has the rows `bounds[i]` to `bounds[i + 1]`.
+    `facts` are small values worth logging with a run, such as the hours a station is missing. `notes` are lines for the
+    user on how the data was understood. Many series lie one after another: series i is named `ids[i]`, and has the rows
+    `bounds[i]` to `bounds[i + 1]`.
     """
 
     values: np.ndarray
@@ -38,15 +38,16 @@ class Series:
         return len(self.values)
 
     def rows(self, start: int | None, stop: int | None) -> "Series":
+        """Cut a single series to the rows from `start` up to `stop`, as a slice does."""
         time = None if self.time is None else self.time[start:stop]
         return replace(self, values=self.values[start:stop], time=time)
 
     def member(self, index: int) -> "Series":
-        """One of many series, by itself."""
+        """Return one of many series, by itself."""
         return replace(self.rows(self.bounds[index], self.bounds[index + 1]), ids=(), bounds=())
 
     def position(self, name: object) -> int:
-        """The column of a channel. An exact name wins; otherwise case and spacing are ignored."""
+        """Find the column of a channel. An exact name wins; otherwise case and spacing are ignored."""
         if str(name) in self.channels:
             return self.channels.index(str(name))
         matches = [i for i, channel in enumerate(self.channels) if fold_name(channel) == fold_name(name)]
@@ -55,7 +56,7 @@ class Series:
         return matches[0]
 
     def checksum(self) -> str:
-        """SHA-256 of the names, times and values as read, so it also covers the code that read them."""
+        """Return the SHA-256 of the names, times and values as read, which thus also covers the code that read them."""
         digest = hashlib.sha256(repr(self.channels).encode())
         digest.update(np.ascontiguousarray(self.values, dtype="<f8").data)
         if self.time is not None:
@@ -66,5 +67,5 @@ class Series:
 
 
 def fold_name(name: object) -> str:
-    """A column name without its case and stray spaces."""
+    """Strip a column name of its case and stray spaces, so that names can be compared."""
     return " ".join(str(name).split()).casefold()

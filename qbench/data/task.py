@@ -1,9 +1,9 @@
 """A forecasting task: a dataset config applied to a series, split in time."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
-from typing import Any, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,15 +15,22 @@ from qbench.data.spans import Spans
 from qbench.data.windows import Layout, Shape
 from qbench.errors import UserError
 
-Parts = tuple[range, range | None, range]
+
+class Parts(NamedTuple):
+    """The rows that each part of one series takes its targets from."""
+
+    train: range
+    validation: range | None
+    test: range
 
 
 @dataclass(frozen=True)
 class Task:
-    """`train`, `validation` and `test` are the rows that each part's targets come from.
+    """A series with its windows' layout and its split: all that one fit and its scoring need to know of the data.
 
-    The scaler is fitted on the first `scaler_rows` rows of each series. `own_training_rows` counts the training
-    rows before a protocol takes any to validate on. `series` lacks those of many that are `too_short`.
+    `train`, `validation` and `test` are the rows that each part's targets come from. The scaler is fitted on the first
+    `scaler_rows` rows of each series. `own_training_rows` counts the training rows before a protocol takes any to
+    validate on. `series` lacks those of many that are `too_short`.
     """
 
     series: Series
@@ -38,19 +45,23 @@ class Task:
 
     @property
     def values(self) -> np.ndarray:
+        """Return the model's channels as `[row, channel]`, in original units."""
         return channel_values(self.series, self.layout.shape)
 
     @property
     def training_rows(self) -> Spans:
-        """From the start of each series. They are the same under every protocol."""
+        """Return each series' rows from its start to the end of its training part, the same under every protocol."""
         train = Spans.of(self.train)
-        return train.until(train.stops if self.own_training_rows is None else train.firsts + self.own_training_rows)
+        if self.own_training_rows is None:
+            return train.until(train.stops)
+        return train.until(train.firsts + self.own_training_rows)
 
     def n_windows(self, rows: range | Spans) -> int:
+        """Count the windows whose targets all lie in `rows`."""
         return int(np.maximum(Spans.of(rows).lengths - self.layout.span + 1, 0).sum())
 
     def without_validation(self) -> "Task":
-        """Trains on the validation rows too, up to the first test origin.
+        """Return the task of a refit, which trains on the validation rows too, up to the first test origin.
 
         The scaler gains only the rows that a protocol took from the training part.
         """
@@ -58,13 +69,12 @@ class Task:
             return self
         first_origins = Spans.of(self.test).starts - self.layout.rows_ahead[0]
         stops = np.clip(first_origins + 1, Spans.of(self.train).stops, Spans.of(self.validation).stops)
-        train: range | Spans = (
-            replace(self.train, stops=stops) if isinstance(self.train, Spans) else range(self.train.start, stops[0])
-        )
+        train = _ending_at(self.train, stops)
         rows = np.maximum(self.scaler_rows, 0 if self.own_training_rows is None else self.own_training_rows)
         return replace(self, train=train, validation=None, scaler_rows=rows)
 
     def fit_scaler(self) -> Scaler:
+        """Fit the task's scaler on the first `scaler_rows` rows. Each of many series is scaled by itself."""
         if isinstance(self.train, Spans):
             rows = self.train.until(self.train.firsts + self.scaler_rows)
             return ScalerForEach.fit_each(self.scaler_kind, self.values, rows)
@@ -72,37 +82,25 @@ class Task:
 
 
 def channel_values(series: Series, shape: Shape) -> np.ndarray:
-    """The model's channels, each contiguous in time."""
+    """Return the channels that `shape` names as `[row, channel]`, each contiguous in time."""
     positions = [series.position(name) for name in shape.channels]
     everything = positions == list(range(len(series.channels)))
     return np.asfortranarray(series.values if everything else series.values[:, positions])
 
 
 def make_tasks(series: Series, config: ConfigLike) -> list[Task]:
-    """The one task of a hold-out evaluation, or one for each origin of a rolling one, oldest first."""
+    """Split a series as a run's config says: into one task, or one for each rolling origin, oldest first."""
     config = RunConfig.of(config)
     layout = make_layout(series, config.dataset)
-    origins, step, history = config.evaluation.origins, config.evaluation.step, config.evaluation.history
-    if origins is None:
-        if series.ids:
-            return _split_each(series, layout, config.dataset.split, config)
-        return [_split(series, layout, config.dataset.split, config)]
-    skipped = layout.spacing * (layout.lead - 1)  # rows after the origin that are no target
-    needed = (history or layout.reach + layout.span) + (origins - 1) * step + skipped + layout.span
-    if (longest := Spans.whole(series).lengths.max()) < needed:
-        raise UserError(f"{_has_rows(series, longest)}; evaluation.origins={origins} needs at least {needed}.")
-    ahead = skipped + layout.span
-    split = replace(config.dataset.split, train=None, test=ahead, reach_back=True, counted_in="rows", unused_rows=0)
+    if config.evaluation.origins is not None:
+        return _rolling_tasks(series, layout, config.evaluation.origins, config)
     if series.ids:
-        backs = range((origins - 1) * step, -1, -step)
-        tasks = _split_each(series, layout, split, config, backs, history and history + ahead, needed)
-    else:
-        stops = range(len(series) - (origins - 1) * step, len(series) + 1, step)
-        tasks = [_split(series.rows(history and end - ahead - history, end), layout, split, config) for end in stops]
-    return [replace(task, test=_without_first(task.test, skipped)) for task in tasks]
+        return _split_each(series, layout, config.dataset.split, config)
+    return [_split(series, layout, config.dataset.split, config)]
 
 
 def make_layout(series: Series, dataset: ConfigLike) -> Layout:
+    """Work out the windows' layout from a dataset config, with its channel names looked up in the series."""
     dataset = DatasetConfig.of(dataset, "dataset")
     targets = _columns(series, dataset.target)
     columns = list(dict.fromkeys(_columns(series, dataset.inputs) + targets))
@@ -117,18 +115,48 @@ def make_layout(series: Series, dataset: ConfigLike) -> Layout:
 
 
 def _columns(series: Series, names: Names) -> list[int]:
+    """Find the columns of one name or several, each once. No names mean every column."""
     if names is None or names == ():
         return list(range(len(series.channels)))
-    return list(dict.fromkeys(series.position(name) for name in (names if isinstance(names, tuple) else [names])))
+    if not isinstance(names, tuple):
+        names = (names,)
+    return list(dict.fromkeys(series.position(name) for name in names))
+
+
+def _rolling_tasks(series: Series, layout: Layout, origins: int, config: RunConfig) -> list[Task]:
+    """Make a task for each origin, whose test part is the one forecast that follows it."""
+    step = config.evaluation.step
+    history = config.evaluation.history
+    skipped = layout.spacing * (layout.lead - 1)  # rows after the origin that are no target
+    ahead = skipped + layout.span
+    before_first_origin = layout.reach + layout.span if history is None else history
+    needed = before_first_origin + (origins - 1) * step + ahead
+    longest = Spans.whole(series).lengths.max()
+    if longest < needed:
+        raise UserError(f"{_has_rows(series, longest)}; evaluation.origins={origins} needs at least {needed}.")
+
+    split = replace(config.dataset.split, train=None, test=ahead, reach_back=True, counted_in="rows", unused_rows=0)
+    rows_left_off = range((origins - 1) * step, -1, -step)
+    most_rows = None if history is None else history + ahead
+    if series.ids:
+        tasks = _split_each(series, layout, split, config, rows_left_off, most_rows, needed)
+    else:
+        tasks = []
+        for left_off in rows_left_off:
+            stop = len(series) - left_off
+            start = None if most_rows is None else stop - most_rows
+            tasks.append(_split(series.rows(start, stop), layout, split, config))
+    return [replace(task, test=_without_first(task.test, skipped)) for task in tasks]
 
 
 def _split(series: Series, layout: Layout, split: Split, config: RunConfig) -> Task:
+    """Make the task of a single series."""
     parts = _parts(len(series), layout, split, config.protocol.validation)
     if parts is None:
         raise _too_short(_has_rows(series, len(series)), layout, split, config)
-    scaler_rows = len(series) if _scales_on_all(config) else parts[0].stop
-    own = (_parts(len(series), layout, split, None) or parts)[0].stop
-    return Task(series, layout, *parts, config.dataset.scaler.kind, scaler_rows, own)
+    scaler_rows = len(series) if _scales_on_all(config) else parts.train.stop
+    own_rows = _own_training_rows(len(series), layout, split, parts)
+    return Task(series, layout, *parts, config.dataset.scaler.kind, scaler_rows, own_rows)
 
 
 def _split_each(
@@ -136,46 +164,78 @@ def _split_each(
     layout: Layout,
     split: Split,
     config: RunConfig,
-    backs: Sequence[int] = (0,),
+    rows_left_off: Sequence[int] = (0,),
     most_rows: int | None = None,
     fewest_rows: int = 0,
 ) -> list[Task]:
-    """A task for each of `backs`, which are rows to leave off every series' end. All tasks have the same series."""
+    """Make tasks of many series: one for each number of rows to leave off every series' end.
+
+    A task keeps only the last `most_rows` of what remains. A series that has under `fewest_rows`, or is too short for
+    any one task, is left out of all of them.
+    """
     whole = Spans.whole(series)
 
+    # Series of one length are split alike, and there are far fewer lengths than series.
     @cache
-    def parts_of(n_rows: int, spare: float | None = config.protocol.validation) -> Parts | None:
-        return _parts(n_rows, layout, split, spare)
+    def parts_of(n_rows: int) -> Parts | None:
+        return _parts(n_rows, layout, split, config.protocol.validation)
+
+    def rows_used(length: int, left_off: int) -> int:
+        return length - left_off if most_rows is None else most_rows
 
     def fits(length: int) -> bool:
-        return length >= fewest_rows and all(parts_of(most_rows or length - back) for back in backs)
+        return length >= fewest_rows and all(parts_of(rows_used(length, left_off)) for left_off in rows_left_off)
 
     usable = np.isin(whole.lengths, [length for length in np.unique(whole.lengths).tolist() if fits(length)])
     if not usable.any():
         longest = int(whole.lengths.max())
-        cut = f", and {most_rows or longest - backs[0]} up to its first forecast's end" * (len(backs) > 1)
-        raise _too_short(_has_rows(series, longest) + cut, layout, split, config)
-    kept, too_short = whole.only(np.flatnonzero(usable)), whole.only(np.flatnonzero(~usable)).ids
+        has_rows = _has_rows(series, longest)
+        if len(rows_left_off) > 1:
+            has_rows += f", and {rows_used(longest, rows_left_off[0])} up to its first forecast's end"
+        raise _too_short(has_rows, layout, split, config)
+    kept = whole.only(np.flatnonzero(usable))
+    too_short = whole.only(np.flatnonzero(~usable)).ids
 
-    def task(back: int) -> Task:
-        stops = kept.stops - back
-        cut = replace(kept, starts=stops - most_rows if most_rows else kept.starts, stops=stops).cut(series)
-        rows = Spans.whole(cut)
-        lengths, kind = np.unique(rows.lengths, return_inverse=True)
+    tasks = []
+    for left_off in rows_left_off:
+        stops = kept.stops - left_off
+        starts = kept.starts if most_rows is None else stops - most_rows
+        cut = replace(kept, starts=starts, stops=stops).cut(series)
+        tasks.append(replace(_split_long_enough(cut, layout, split, config, parts_of), too_short=too_short))
+    return tasks
 
-        def spans(part: int, spare: float | None = config.protocol.validation) -> Any:
-            ranges = [cast(Parts, parts_of(length, spare) or parts_of(length))[part] for length in lengths.tolist()]
-            if None in ranges:
-                return None
-            starts, ends = np.array([(entry.start, entry.stop) for entry in ranges if entry])[kind].T + rows.firsts
-            return replace(rows, starts=starts, stops=ends, latest_last=part < 2)
 
-        train, scaler = spans(0), config.dataset.scaler.kind
-        scaler_rows = rows.lengths if _scales_on_all(config) else train.stops - rows.firsts
-        own = spans(0, None).stops - rows.firsts
-        return Task(cut, layout, train, spans(1), spans(2), scaler, scaler_rows, own, too_short)
+def _split_long_enough(
+    series: Series, layout: Layout, split: Split, config: RunConfig, parts_of: Callable[[int], Parts | None]
+) -> Task:
+    """Make the task of many series that are all long enough. `parts_of` splits a series of a given length."""
+    whole = Spans.whole(series)
+    lengths, length_of_series = np.unique(whole.lengths, return_inverse=True)
+    by_length = {length: cast(Parts, parts_of(length)) for length in lengths.tolist()}
 
-    return [task(back) for back in backs]
+    def as_spans(ranges: list[range], latest_last: bool) -> Spans:
+        """Give each series the range of its length, counted from its own first row."""
+        starts, stops = np.array([(rows.start, rows.stop) for rows in ranges])[length_of_series].T + whole.firsts
+        return replace(whole, starts=starts, stops=stops, latest_last=latest_last)
+
+    train = as_spans([parts.train for parts in by_length.values()], latest_last=True)
+    test = as_spans([parts.test for parts in by_length.values()], latest_last=False)
+    held_out = [parts.validation for parts in by_length.values() if parts.validation is not None]
+    validation = as_spans(held_out, latest_last=True) if len(held_out) == len(by_length) else None
+    scaler_rows = whole.lengths if _scales_on_all(config) else train.stops - whole.firsts
+    own_rows = np.array([_own_training_rows(length, layout, split, parts) for length, parts in by_length.items()])
+    scaler_kind = config.dataset.scaler.kind
+    return Task(series, layout, train, validation, test, scaler_kind, scaler_rows, own_rows[length_of_series])
+
+
+def _own_training_rows(n_rows: int, layout: Layout, split: Split, parts: Parts) -> int:
+    """Count the rows up to the end of the training part, had the protocol taken none of them to validate on."""
+    unchanged = _parts(n_rows, layout, split, None)
+    return parts.train.stop if unchanged is None else unchanged.train.stop
+
+
+def _ending_at(rows: range | Spans, stops: np.ndarray) -> range | Spans:
+    return replace(rows, stops=stops) if isinstance(rows, Spans) else range(rows.start, stops[0])
 
 
 def _without_first(rows: range | Spans, count: int) -> range | Spans:
@@ -183,8 +243,10 @@ def _without_first(rows: range | Spans, count: int) -> range | Spans:
 
 
 def _scales_on_all(config: RunConfig) -> bool:
-    is_honest = config.protocol.scale_on_training_only or config.evaluation.origins
-    return config.dataset.scaler.fit_on == "all" and not is_honest
+    """Tell whether the scaler sees the test rows too, as in some papers. A rolling evaluation never allows it."""
+    if config.protocol.scale_on_training_only or config.evaluation.origins is not None:
+        return False
+    return config.dataset.scaler.fit_on == "all"
 
 
 def _has_rows(series: Series, count: int) -> str:
@@ -192,7 +254,7 @@ def _has_rows(series: Series, count: int) -> str:
 
 
 def _too_short(has_rows: str, layout: Layout, split: Split, config: RunConfig) -> UserError:
-    lead = f", a lead of {layout.lead}" * (layout.lead > 1)
+    lead = f", a lead of {layout.lead}" if layout.lead > 1 else ""
     return UserError(
         f"{has_rows}; with a look-back of {layout.shape.lookback}{lead}, a horizon of {layout.shape.horizon} "
         f"and this split it needs {_rows_needed(layout, split, config.protocol.validation)}. "
@@ -201,11 +263,12 @@ def _too_short(has_rows: str, layout: Layout, split: Split, config: RunConfig) -
 
 
 def _parts(n_rows: int, layout: Layout, split: Split, spare: float | None) -> Parts | None:
-    """The target rows of each part, or None if one has no room for a window.
+    """Split a series of `n_rows` into the target rows of each part. None if a part has no room for a window.
 
     `spare` is the share of the training rows to validate on when the split has no validation part of its own.
     """
-    gap, n_rows = 0 if split.reach_back else layout.reach, n_rows - split.unused_rows
+    n_rows -= split.unused_rows
+    gap = 0 if split.reach_back else layout.reach
     first = layout.reach if split.counted_in == "windows" else 0
     counted = n_rows - first
     if split.counted_in == "windows" and isinstance(split.test, float):
@@ -218,15 +281,18 @@ def _parts(n_rows: int, layout: Layout, split: Split, spare: float | None) -> Pa
         train_stop = test_start - _rows(split.validation or 0, counted)
     validates = bool(split.validation) or train_stop != test_start
     if spare and not validates:
-        train_stop, validates = test_start - gap - max(layout.span, _rows(spare, test_start - layout.reach)), True
-    train, test = range(layout.reach, train_stop), range(test_start + gap, n_rows)
+        train_stop = test_start - gap - max(layout.span, _rows(spare, test_start - layout.reach))
+        validates = True
+    train = range(layout.reach, train_stop)
+    test = range(test_start + gap, n_rows)
     validation = range(train_stop + gap, test_start) if validates else None
     if any(part is not None and len(part) < layout.span for part in (train, validation, test)):
         return None
-    return train, validation, test
+    return Parts(train, validation, test)
 
 
 def _rows(size: float, n_rows: int) -> int:
+    """Turn a size, which is a number of rows or a share of `n_rows`, into a number of rows."""
     return size if isinstance(size, int) else int(size * n_rows)
 
 

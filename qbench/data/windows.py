@@ -14,9 +14,10 @@ BATCH_VALUES = 250_000
 
 @dataclass(frozen=True)
 class Shape:
-    """What a model is sized from. `target_positions` says which input channels are forecast.
+    """The sizes of a window, which a model is built from.
 
-    A season has `season` rows.
+    It has `lookback` input steps of all the `channels`, and `horizon` steps of those at `target_positions`. A season
+    has `season` rows.
     """
 
     lookback: int
@@ -27,35 +28,41 @@ class Shape:
 
     @property
     def n_channels(self) -> int:
+        """Count the input channels, which include the targets."""
         return len(self.channels)
 
     @property
     def n_targets(self) -> int:
+        """Count the channels that are forecast."""
         return len(self.target_positions)
 
     @property
     def n_inputs(self) -> int:
+        """Count the values in one window's inputs, when they are flattened."""
         return self.lookback * self.n_channels
 
     @property
     def n_outputs(self) -> int:
+        """Count the values in one forecast, when it is flattened."""
         return self.horizon * self.n_targets
 
     @property
     def targets(self) -> tuple[str, ...]:
+        """Name the channels that are forecast."""
         return tuple(self.channels[position] for position in self.target_positions)
 
     @property
     def target_index(self) -> slice | list[int]:
-        """Picks the targets from the channel axis, without a copy when they are all of it."""
+        """Return an index that picks the targets from the channel axis, without a copy when they are all of it."""
         everything = self.target_positions == tuple(range(self.n_channels))
         return slice(None) if everything else list(self.target_positions)
 
 
 @dataclass(frozen=True)
 class Windows:
-    """`inputs[window, step, channel]` and `targets[window, step, target]`, as read-only views if of one series.
+    """The examples that a model is fitted or scored on.
 
+    They are `inputs[window, step, channel]` and `targets[window, step, target]`, as read-only views if of one series.
     `histories` say where each window comes from. The windows that a model is given have none.
     """
 
@@ -73,22 +80,25 @@ class Windows:
 
     @property
     def members(self) -> np.ndarray | None:
-        """Each window's series."""
+        """Return the number of each window's series, if the windows have their histories."""
         return None if self.histories is None else self.histories.members
 
     def bare(self) -> "Windows":
+        """Drop the histories, through which a model could reach rows that it must not see."""
         return Windows(self.inputs, self.targets, self.shape)
 
     def batches(self, size: int | None = None) -> Iterator["Windows"]:
+        """Yield the windows in order, in batches of `size` or by default of a size that fits in a CPU cache."""
         for part in batch_slices(len(self), self.shape.n_inputs + self.shape.n_outputs, size):
             yield self[part]
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Steps are `spacing` rows apart, and channel c is read `delays[c]` rows further back.
+    """Which rows of a series make up a window of a given shape.
 
-    The first target is `lead` steps after the window.
+    Steps are `spacing` rows apart, and channel c is read `delays[c]` rows further back. The first target is `lead`
+    steps after the window.
     """
 
     shape: Shape
@@ -98,33 +108,36 @@ class Layout:
 
     @property
     def history(self) -> int:
-        """The rows that one window's inputs cover."""
+        """Count the rows that one window's inputs cover."""
         return self.spacing * (self.shape.lookback - 1) + 1 + max(self.delays)
 
     @property
     def rows_ahead(self) -> np.ndarray:
-        """How far each target lies after the window's last row."""
+        """Return how many rows each target lies after the window's last row."""
         return self.spacing * (self.lead + np.arange(self.shape.horizon))
 
     @property
     def reach(self) -> int:
-        """Rows before a window's first target that its inputs need."""
+        """Count the rows before a window's first target that its inputs need."""
         return self.spacing * (self.shape.lookback + self.lead - 1) + max(self.delays)
 
     @property
     def span(self) -> int:
-        """Rows from a window's first target to its last."""
+        """Count the rows from a window's first target to its last, both included."""
         return self.spacing * (self.shape.horizon - 1) + 1
 
     def inputs(self, values: np.ndarray) -> np.ndarray:
-        """Window i holds the inputs for a first target at row `reach + i`, which may lie past the end."""
+        """Slide over `values[row, channel]`, to give the inputs `[window, step, channel]` of every window.
+
+        Window i holds the inputs for a first target at row `reach + i`, which may lie past the end.
+        """
         longest = max(self.delays)
         if longest:
             values = np.stack([values[longest - d : len(values) - d, c] for c, d in enumerate(self.delays)], axis=1)
         return self._slide(values, self.shape.lookback)
 
     def windows(self, values: np.ndarray, targets: range | Spans) -> Windows:
-        """Every window whose targets all lie in the rows `targets`."""
+        """Return every window whose targets all lie in the rows `targets`."""
         histories = self.histories(values, targets)
         if isinstance(targets, Spans):
             return self.windows_after(histories)
@@ -133,18 +146,18 @@ class Layout:
         return Windows(self.inputs(values)[: len(ahead)], ahead, self.shape, histories)
 
     def histories(self, values: np.ndarray, targets: range | Spans) -> Histories:
-        """For each of those windows, all rows of its series up to its last input."""
+        """Return the history of each window with its targets in `targets`: its series' rows up to its last input."""
         spans = Spans.of(targets)
         members, rows = spans.rows(self.span)
         stops = rows + 1 - self.rows_ahead[0]
         return Histories(values, spans.firsts[members], stops, members, self.rows_ahead, spans.ids)
 
     def whole_histories(self, values: np.ndarray, rows: Spans) -> Histories:
-        """One history of each series, for the forecast that follows its `rows`."""
+        """Return one history of each series, for the forecast that follows its `rows`."""
         return Histories(values, rows.firsts, rows.stops, np.arange(len(rows.stops)), self.rows_ahead, rows.ids)
 
     def last_inputs(self, histories: Histories) -> np.ndarray:
-        """The window at the end of each history."""
+        """Return the inputs `[window, step, channel]` at the end of each history."""
         values = histories.values
         if not max(self.delays):
             return self.inputs(values)[histories.stops - self.history]
@@ -152,10 +165,12 @@ class Layout:
         return values[histories.stops[:, None, None] - 1 - back, np.arange(values.shape[1])]
 
     def targets_after(self, histories: Histories) -> np.ndarray:
+        """Return the actual values `[window, step, target]` that follow each history."""
         ahead = self._slide(histories.values, self.shape.horizon)[histories.stops - 1 + self.rows_ahead[0]]
         return ahead[:, :, self.shape.target_index]
 
     def windows_after(self, histories: Histories) -> Windows:
+        """Return the window at the end of each history, with the targets that follow it."""
         return Windows(self.last_inputs(histories), self.targets_after(histories), self.shape, histories)
 
     def _slide(self, values: np.ndarray, steps: int) -> np.ndarray:
@@ -164,6 +179,6 @@ class Layout:
 
 
 def batch_slices(n_windows: int, values_per_window: int, size: int | None = None) -> Iterator[slice]:
-    """Batches of `size` windows, or by default of about as many values as fit in a CPU cache."""
+    """Divide windows into batches of `size`, or by default of about as many values as fit in a CPU cache."""
     size = size or min(1024, max(1, BATCH_VALUES // values_per_window))
     return (slice(start, start + size) for start in range(0, n_windows, size))

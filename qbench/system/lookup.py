@@ -8,7 +8,7 @@ from qbench.errors import UserError
 
 
 def locate(path: Any) -> Any:
-    """`package.module.name` as an object. Anything but a string is taken to be the object already."""
+    """Import the object that a path such as `package.module.name` names. Anything but a string is returned as it is."""
     if not isinstance(path, str):
         return path
     module, _, name = path.rpartition(".")

@@ -1,4 +1,4 @@
-"""Many small pieces of work, on as many cores as this process may use."""
+"""Applying a function to many small pieces of work, on as many cores as this process may use."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -14,12 +14,16 @@ SECONDS_BETWEEN_REPORTS = 0.5
 def map_in_parallel(
     function: Callable[[Any], Any], items: Sequence[Any], title: str, report: Callable[[float], None] | None = None
 ) -> list[Any]:
-    """The results in order. `report` is told the share that is done; without it, a terminal gets a progress bar."""
+    """Return `function(item)` for each item in order, using worker processes if the work is long enough to repay them.
+
+    `report` is told the share that is done. Without it, a terminal gets a progress bar with the `title`.
+    """
     from rich.progress import track
 
     from qbench.system.console import messages
 
-    results, reported = [], time.monotonic()
+    results = []
+    reported = time.monotonic()
     pending: Any = _results(function, items)
     if report is None and len(items) > 1 and messages.is_terminal:
         pending = track(pending, title, total=len(items), console=messages, transient=True)
@@ -32,18 +36,20 @@ def map_in_parallel(
 
 
 def _results(function: Callable[[Any], Any], items: Sequence[Any]) -> Iterator[Any]:
+    """Work in this process, until the pace so far shows that the rest is worth giving to workers."""
     from joblib import Parallel, delayed
 
-    workers, started = allowed_threads(), 0.0
+    threads = allowed_threads()
+    started = 0.0
     for done, item in enumerate(items):
-        if done == 1:  # the first piece also paid for the imports
-            started = time.monotonic()
         left = len(items) - done
-        if (
-            done > 1
-            and min(workers, left) > 1
-            and (time.monotonic() - started) / (done - 1) * left > WORTH_WORKERS_SECONDS
-        ):
-            yield from Parallel(min(workers, left), "loky", "generator")(map(delayed(function), items[done:]))
-            return
+        workers = min(threads, left)
+        if done == 1:  # the first piece also paid for the imports, so it is not timed
+            started = time.monotonic()
+        elif done > 1 and workers > 1:
+            seconds_each = (time.monotonic() - started) / (done - 1)
+            if seconds_each * left > WORTH_WORKERS_SECONDS:
+                pool = Parallel(n_jobs=workers, backend="loky", return_as="generator")
+                yield from pool(map(delayed(function), items[done:]))
+                return
         yield function(item)

@@ -1,4 +1,4 @@
-"""CSV in which users' text stays text."""
+"""Writing CSV that is safe to open in a spreadsheet, where a user's text could be run as a formula."""
 
 import csv
 import io
@@ -7,12 +7,14 @@ from typing import Any
 
 
 def guarded(cell: Any) -> Any:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell
+    """Put an apostrophe before text that a spreadsheet would take for a formula. Other cells stay as they are."""
+    if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{cell}"
+    return cell
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """None is an empty cell."""
+    """Write a header and rows as CSV, with every cell `guarded`. None becomes an empty cell."""
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(map(guarded, row) for row in [header, *rows])
     return text.getvalue()

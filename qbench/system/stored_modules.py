@@ -1,4 +1,4 @@
-"""Importing stored source under a name of its own, beside whatever else has its modules' names."""
+"""Importing the source that was stored with a model, without clashing with modules of the same names."""
 
 import builtins
 import hashlib
@@ -12,30 +12,40 @@ from typing import Any, NamedTuple
 
 
 class Source(NamedTuple):
-    """`origin` is the file that it was read from, and stays the module's `__file__`."""
+    """The stored text of one module. `origin` is the file that it was read from, and stays the module's `__file__`."""
 
     text: bytes
     origin: str
 
     @property
     def is_package(self) -> bool:
+        """Tell whether the module is a package's `__init__.py`."""
         return self.origin.endswith("__init__.py")
 
 
 class StoredModules:
-    """`sources["circuits"]` becomes the module `<root>.circuits`, and the modules' imports of each other follow."""
+    """An import hook that serves stored modules under a package of their own, `root`. Making one installs it.
+
+    `sources["circuits"]` becomes the module `<root>.circuits`, and the modules' imports of each other follow. `root` is
+    named after a hash of the sources, so two versions of one module can be loaded side by side.
+    """
 
     def __init__(self, sources: Mapping[str, Source]) -> None:
         digest = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
-        self.sources, self.root = sources, f"qbench_stored_{digest[:12]}"
-        self._tops = {name.partition(".")[0] for name in sources}
+        self.sources = sources
+        self.root = f"qbench_stored_{digest[:12]}"
+        self._top_names = {name.partition(".")[0] for name in sources}
         if self.root not in sys.modules:
             sys.meta_path.insert(0, self)
 
     def renamed(self, dotted: str) -> str:
-        return f"{self.root}.{dotted}" if dotted.partition(".")[0] in self._tops else dotted
+        """Return the path under which a stored module or name is imported. Any other path stays as it is."""
+        if dotted.partition(".")[0] in self._top_names:
+            return f"{self.root}.{dotted}"
+        return dotted
 
     def find_spec(self, name: str, _path: Any = None, _target: Any = None) -> ModuleSpec | None:
+        """Claim the import of a stored module, or of a package that holds stored modules."""
         root, _, own = name.partition(".")
         if root != self.root:
             return None
@@ -45,20 +55,24 @@ class StoredModules:
         return ModuleSpec(name, None, is_package=True) if holds_others else None
 
     def create_module(self, _spec: ModuleSpec) -> None:
+        """Let Python make the usual empty module."""
         return None
 
     def exec_module(self, module: ModuleType) -> None:
+        """Run a module's stored source, with an `__import__` that sends its imports to the other stored modules."""
         source = self.sources[module.__name__.partition(".")[2]]
         module.__file__ = source.origin
         module.__dict__["__builtins__"] = {**vars(builtins), "__import__": self._import}
         exec(compile(source.text, f"{source.origin} (as stored)", "exec", dont_inherit=True), module.__dict__)
 
     def get_source(self, name: str) -> str:
+        """Return a module's stored text, for tracebacks and `inspect`."""
         return decode_source(self.sources[name.partition(".")[2]].text)
 
     def _import(
         self, name: str, scope: Any = None, local: Any = None, fromlist: Sequence[str] = (), level: int = 0
     ) -> Any:
+        """Stand in for `__import__` inside the stored modules."""
         if level or self.renamed(name) == name:
             return builtins.__import__(name, scope, local, fromlist, level)
         module = builtins.__import__(self.renamed(name), scope, local, fromlist)

@@ -1,4 +1,4 @@
-"""How many threads a process uses, and how they wait. A laptop is never idle."""
+"""How many threads a process uses and how they wait, on a machine that is also doing other work."""
 
 import gc
 import os
@@ -11,31 +11,34 @@ from contextvars import ContextVar
 # The libraries read these once, as they load.
 QUIET_WAITING = {"OMP_WAIT_POLICY": "PASSIVE", "KMP_BLOCKTIME": "0", "OPENBLAS_THREAD_TIMEOUT": "4"}
 
-LOOK_SECONDS = 0.15
+LOOK_SECONDS = 0.15  # how long the load on the cores is measured
 
 _allowed: ContextVar[int | None] = ContextVar("allowed_threads", default=None)
 
 
 def wait_quietly() -> None:
-    """For this process and its workers, unless the user has chosen otherwise."""
+    """Make idle threads sleep and not spin, in this process and its workers, unless the user chose otherwise."""
     for name, value in QUIET_WAITING.items():
         os.environ.setdefault(name, value)
 
 
 def collect_rarely() -> None:
-    """With torch loaded, a full garbage collection stops every thread for a third of a second."""
+    """Collect garbage less often: with torch loaded, a full pass stops every thread for a third of a second."""
     gc.set_threshold(20_000)
 
 
 def allowed_threads() -> int:
-    """A worker's share of the cores, and outside a worker all of them."""
+    """Return how many threads this code may use: a worker's share of the cores, or outside a worker all of them."""
     from joblib import cpu_count
 
     return _allowed.get() or cpu_count()
 
 
 def idle_threads() -> int:
-    """As many as others leave cores for just now. A thread that shares its core holds up its partners at every step."""
+    """Return how many of the allowed threads would have a core to themselves just now.
+
+    A thread that shares its core holds up its partners at every step. Measuring takes `LOOK_SECONDS`.
+    """
     import psutil
 
     own = psutil.Process()
@@ -47,10 +50,14 @@ def idle_threads() -> int:
 
 @contextmanager
 def limited_to(threads: int) -> Iterator[None]:
-    """Limits the libraries that are loaded already, and an OpenMP that is loaded later."""
+    """Limit the threads of a block of code, in the libraries that are loaded and in an OpenMP that is loaded later.
+
+    torch's own setting and `OMP_NUM_THREADS` are not put back afterwards.
+    """
     from threadpoolctl import threadpool_limits
 
-    torch, token = sys.modules.get("torch"), _allowed.set(threads)
+    token = _allowed.set(threads)
+    torch = sys.modules.get("torch")
     if torch is None:
         os.environ["OMP_NUM_THREADS"] = str(threads)
     else:

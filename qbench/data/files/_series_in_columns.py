@@ -1,4 +1,4 @@
-"""A table whose time runs down the rows: one series, or many with a column of ids."""
+"""Parsing a table whose time runs down the rows: one series, or many with a column of ids."""
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from qbench.system._wording import listed
 
 
 def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
+    """Choose the table's channels, times and ids, and parse them."""
     selection = select(table, options.targets, options.inputs, options.time, options.id)
     columns = read_columns(table, selection, report)
     rows = columns[0].rows
@@ -33,22 +34,27 @@ def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderRep
     id_names = [table.names[position] for position in ids]
     if len(id_names) > 1:
         report.facts["id_columns"] = id_names
-    unused = [i for i in range(len(table.names)) if i not in selection.channels and i not in (*selection.time, *ids)]
+    unused = table.positions_except({*selection.channels, *selection.time, *ids})
     if not options.id:
         refuse_likely_ids(table, unused, selection.unasked, data, id_names, options.duplicates, report)
-    roles = [
-        f"Target: {listed([selection.channels[position] for position in selection.targets])}.",
-        f"Inputs: {listed(names[: len(options.inputs)])}." if options.inputs else "",
-        f"Time: {listed([column.name for column in clock])}." if clock else "No time column: rows are in file order.",
-        f"Id: {listed(id_names)}." if ids else "",
-        f"Not used: {listed([table.names[position] for position in unused], 8)}." if unused else "",
-    ]
-    return ParsedInput(data, members, " ".join(filter(None, roles)))
+    roles = [f"Target: {listed([selection.channels[position] for position in selection.targets])}."]
+    if options.inputs:
+        roles.append(f"Inputs: {listed(names[: len(options.inputs)])}.")
+    if clock:
+        roles.append(f"Time: {listed([column.name for column in clock])}.")
+    else:
+        roles.append("No time column: rows are in file order.")
+    if ids:
+        roles.append(f"Id: {listed(id_names)}.")
+    if unused:
+        roles.append(f"Not used: {listed([table.names[position] for position in unused], 8)}.")
+    return ParsedInput(data, members, " ".join(roles))
 
 
 def _members(
     columns: list[Column], rows: int, table: RawTable, options: ReaderOptions, report: ReaderReport
 ) -> Members:
+    """Tell which series each row is of, from the id `columns` if there are any."""
     members = read_members(columns, table.form) if columns else Members.one(rows)
     # A column that was only recognised by its name may be constant, or may number the rows.
     if columns and not options.id and options.series is None and len(members.ids) in (1, rows):

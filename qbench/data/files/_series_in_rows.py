@@ -1,6 +1,7 @@
-"""A table with a series in each row."""
+"""Recognising and parsing a table with a series in each row, whose time runs across the columns."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -24,13 +25,13 @@ CHANNEL = "value"
 
 
 def periods_along_rows(table: RawTable, options: ReaderOptions) -> Periods | None:
-    """The columns that hold the steps, if the table has a series in each row."""
+    """Find the columns that hold the time steps, or return None if the table does not have a series in each row."""
     if options.has_no_id or (options.time and not options.has_no_time):
         return None
     periods = _periods(table)
     if periods is None:
         return None
-    others = [position for position in range(len(table.names)) if position not in periods.positions]
+    others = table.positions_except(periods.positions)
     asked = set(map(name_key, (*options.targets, *options.inputs)))
     if asked & {name_key(table.names[position]) for position in others}:
         return None
@@ -43,17 +44,20 @@ def periods_along_rows(table: RawTable, options: ReaderOptions) -> Periods | Non
         return None
     if periods.dates is not None:
         return periods
-    labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
+    labels = _id_columns(table, periods, options)
     if not is_many and not options.id:
         labels = [i for i in labels if i >= table.index_levels or is_id_name(table.names[i])]
     # The sample ends with some of its rows again, so the ids are compared along with the values.
     records = set(zip(*table.sample, strict=True))
     are_distinct = len({tuple(record[position] for position in labels) for record in records}) == len(records)
-    return periods if labels and are_distinct and (len(records) > 1 or any(table.aliases)) else None
+    if labels and are_distinct and (len(records) > 1 or any(table.aliases)):
+        return periods
+    return None
 
 
 def read_along_rows(table: RawTable, periods: Periods, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
-    labels = [table.position(name, "id") for name in options.id] or _labels(table, periods)
+    """Parse each row as a series of one channel, with a value in each of the `periods` columns."""
+    labels = _id_columns(table, periods, options)
     steps = [i for i in sorted(periods.positions, reverse=periods.is_backwards) if i not in labels]
     columns = read_columns(table, Selection(dict.fromkeys(steps, CHANNEL), [], [], labels), report)
     rows = columns[0].rows
@@ -63,13 +67,15 @@ def read_along_rows(table: RawTable, periods: Periods, options: ReaderOptions, r
     cells = [columns[position].cells for position in steps]
     if len({column.type for column in cells}) > 1:
         cells = [column.cast(pa.string()) for column in cells]
-    joined = Column(name, pa.chunked_array([chunk for column in cells for chunk in column.chunks]), rows)
+    chunks = list(chain.from_iterable(column.chunks for column in cells))
+    joined = Column(name, pa.chunked_array(chunks), rows)
     # Empty cells before a series starts and after it ends are padding, not missing values.
     is_text = pa.types.is_string(joined.cells.type) or pa.types.is_large_string(joined.cells.type)
     present = holds(pc.is_valid(joined.text()) if is_text else pc.invert(pc.is_nan(joined.cells)))
     present = present.reshape(len(steps), len(rows)).T
-    inside = np.logical_or.accumulate(present, axis=1) & np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
-    record, step = np.nonzero(inside)
+    from_first = np.logical_or.accumulate(present, axis=1)
+    up_to_last = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
+    record, step = np.nonzero(from_first & up_to_last)
     if not len(record):
         raise UserError("The rows hold no values.")
     members.of_row = members.of_row[record]
@@ -85,7 +91,7 @@ def read_along_rows(table: RawTable, periods: Periods, options: ReaderOptions, r
 
 
 def channel_name(options: ReaderOptions, members: Members, steps: list[str]) -> str:
-    """Such an input has one channel with no name, so it takes the name that is asked for."""
+    """Name the one channel of an input that has no name for it, after the target or input that was asked for."""
     asked = list(dict.fromkeys((*options.targets, *options.inputs)))
     if len(asked) > 1:
         raise UserError(f"Each series has one value a step, so there are no columns {listed(asked)}.")
@@ -96,11 +102,13 @@ def channel_name(options: ReaderOptions, members: Members, steps: list[str]) -> 
         )
     if asked and name_key(asked[0]) in map(name_key, members.ids):
         raise UserError(f"{quoted(asked[0])} is a series, not a column. Pick it with dataset.series={asked[0]}")
-    return asked[0] if asked else options.unnamed_channel or CHANNEL
+    if asked:
+        return asked[0]
+    return options.unnamed_channel or CHANNEL
 
 
 def _headings(table: RawTable) -> list[str]:
-    """The names as the header has them. An unnamed first column is called 1, which renames a step of that name."""
+    """Return the names as the header has them. An unnamed first column is called 1, which renames a step 1."""
     return [
         own[0] if own and name.startswith(f"{own[0]}_") else name
         for name, own in zip(table.names, table.aliases, strict=True)
@@ -108,6 +116,7 @@ def _headings(table: RawTable) -> list[str]:
 
 
 def _periods(table: RawTable) -> Periods | None:
+    """Find a run of columns that are named as time steps and that hold numbers."""
     periods = find_periods(_headings(table))
     if periods is None:
         return None
@@ -121,16 +130,21 @@ def _periods(table: RawTable) -> Periods | None:
     return replace(periods, positions=positions) if are_numbers and Kind.DATE not in kinds[:1] else None
 
 
-def _labels(table: RawTable, periods: Periods) -> list[int]:
-    others = [position for position in range(len(table.names)) if position not in periods.positions]
+def _id_columns(table: RawTable, periods: Periods, options: ReaderOptions) -> list[int]:
+    """Find the columns that name each row's series: the user's, or else those that hold text or are named as ids."""
+    if options.id:
+        return table.positions(options.id, "id")
+    others = table.positions_except(periods.positions)
     before = [i for i in others if i < periods.positions[0]]
     texts = [i for i in before or others if _holds_text(table.sample[i])]
     labels = [i for i in others if i in texts or is_id_name(table.names[i])]
-    return labels or (before[:1] if periods.dates is not None else [])
+    if not labels and periods.dates is not None:
+        return before[:1]
+    return labels
 
 
 def _holds_text(cells: list[str]) -> bool:
-    """Ids may be digits in some rows and words in others."""
+    """Tell whether enough cells are text for a column of ids, which may be digits in some rows and words in others."""
     kinds = [kind_of(cell) for cell in cells]
     return kinds.count(Kind.TEXT) > kinds.count(Kind.NUMBER) / 4
 
@@ -138,10 +152,18 @@ def _holds_text(cells: list[str]) -> bool:
 def _members(
     labels: list[Column], rows: np.ndarray, table: RawTable, options: ReaderOptions, report: ReaderReport
 ) -> Members:
-    """Without `dataset.id`, the first column that tells all rows apart, or else as many columns as that takes."""
-    labels = labels or [Column("row", pa.chunked_array([rows]), rows)]
-    growing = [labels[:count] for count in range(2, len(labels) + 1)]
-    for columns in [labels] if options.id else [*([label] for label in labels), *growing]:
+    """Name the series of each row by the `labels` columns.
+
+    Without `dataset.id`, it takes the first column that tells all rows apart, or else as many columns as that takes.
+    """
+    if not labels:
+        labels = [Column("row", pa.chunked_array([rows]), rows)]
+    if options.id:
+        attempts = [labels]
+    else:
+        attempts = [[label] for label in labels]
+        attempts += [labels[:count] for count in range(2, len(labels) + 1)]
+    for columns in attempts:
         members = read_members(columns, table.form)
         if len(members.ids) == len(rows):
             break

@@ -1,4 +1,4 @@
-"""A user's file as a `Series`."""
+"""`load_file`, the entry of the file reader: it tells a file's format, and reads it as a `Series`."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,6 +18,10 @@ from qbench.data.series import Series
 from qbench.errors import UserError
 
 Names = str | int | Sequence[str | int] | None
+
+# The first bytes of a file.
+_PARQUET = b"PAR1\x15"
+_OLD_OR_ENCRYPTED_WORKBOOK = b"\xd0\xcf\x11\xe0"
 
 
 def load_file(
@@ -43,17 +47,21 @@ def load_file(
     duplicates: str = "identical",
     gaps: str = "keep",
 ) -> Series:
-    """The input columns, then the targets not among them, oldest first. docs/file-formats.md has the options."""
+    """Read one series or many from a file, oldest row first. docs/file-formats.md describes each option.
+
+    The channels are the `inputs`, then the targets that are not among them.
+    """
     options = ReaderOptions.of(locals())
     if path is None or not str(path):
         raise UserError("Name the file to read with dataset.path=...")
-    file, report = Path(str(path)).expanduser(), ReaderReport()
+    file = Path(str(path)).expanduser()
+    report = ReaderReport()
     data = read_bytes(file, member, report)
-    if data.startswith(b"PAR1\x15"):
+    if data.startswith(_PARQUET):
         table = open_parquet(data, report)
     elif is_workbook(data):
         table = open_workbook(data, options.columns, options, report)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+    elif data.startswith(_OLD_OR_ENCRYPTED_WORKBOOK):
         raise UserError("This is an old .xls workbook or one with a password. Save it as plain .xlsx or CSV.")
     elif is_tsf(data):
         return assemble(read_tsf(data, options, report), file.name, options, report)
@@ -63,6 +71,7 @@ def load_file(
 
 
 def series_from_table(table: RawTable, source: str, options: ReaderOptions, report: ReaderReport) -> Series:
+    """Turn a table into a `Series`, whichever way its time runs. `source` is its name in the notes."""
     periods = periods_along_rows(table, options)
     if periods is None:
         return assemble(read_down_columns(table, options, report), source, options, report)

@@ -22,7 +22,10 @@ CHOICES = {
 
 @dataclass(frozen=True)
 class ReaderOptions:
-    """`unnamed_channel` names the values of an input that has no name for them, if no target does."""
+    """The arguments of `load_file`, checked, and with every list of column names as a tuple of text.
+
+    `unnamed_channel` names the values of an input that has no name for them, if no target does.
+    """
 
     sheet: str | int | None
     member: str | None
@@ -47,7 +50,7 @@ class ReaderOptions:
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
-        """From the arguments of `load_file`."""
+        """Make the options from the arguments of `load_file`, by name."""
         plain: dict[str, Any] = {
             option.name: arguments[option.name] for option in fields(cls) if option.name in arguments
         }
@@ -57,16 +60,19 @@ class ReaderOptions:
 
     @property
     def has_no_id(self) -> bool:
+        """Tell whether the user said `id=none`: all rows are of one series."""
         return is_none(self.id)
 
     @property
     def has_no_time(self) -> bool:
+        """Tell whether the user said `time=none`: the rows are taken in the file's order."""
         return is_none(self.time)
 
     @property
     def columns(self) -> tuple[str, ...]:
-        """Every column that the user named."""
-        return (*self.targets, *self.inputs, *self.time, *(() if self.has_no_id else self.id))
+        """List every column that the user named."""
+        ids = () if self.has_no_id else self.id
+        return (*self.targets, *self.inputs, *self.time, *ids)
 
     def __post_init__(self) -> None:
         for option, known in CHOICES.items():
@@ -86,11 +92,12 @@ class ReaderOptions:
 
 
 def is_none(names: tuple[str, ...]) -> bool:
+    """Tell whether an option holds the word "none" in place of column names."""
     return "".join(names).strip().lower() == "none"
 
 
 def as_texts(value: Any) -> tuple[str, ...]:
-    """One value or a list of them as text, each once. The command line turns a name such as 2020 into a number."""
+    """Turn one value or a list into texts, each once. The command line makes a number of a name such as 2020."""
     if value is None:
         return ()
     several = isinstance(value, Iterable) and not isinstance(value, str)

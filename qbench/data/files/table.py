@@ -1,7 +1,7 @@
-"""A table in any format, and its columns by name."""
+"""The cells of a file in any format, before they are parsed: the table, its columns and their names."""
 
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -34,25 +34,28 @@ class BadCells(UserError):
 
 @dataclass(frozen=True)
 class Column:
+    """The unparsed cells of one column, and the row of the file that each is on."""
+
     name: str
     cells: pa.ChunkedArray
     rows: np.ndarray
 
     def refusal(self, bad: np.ndarray, problem: str) -> UserError:
-        """An error that names the first cell where `bad` is true."""
-        first, others = int(np.argmax(bad)), int(bad.sum()) - 1
+        """Make an error that names the first cell where `bad` is true, and ends with the `problem`."""
+        first = int(np.argmax(bad))
+        others = int(bad.sum()) - 1
         more = f" (and {others:,} more)" if others else ""
         cell = quoted(self.cells[first].as_py())
         return UserError(f"Row {self.rows[first]}, column {quoted(self.name)}: {cell}{more} {problem}")
 
     def unreadable(self, bad: np.ndarray, problem: str) -> BadCells:
-        """A refusal that concerns these cells alone, and not how the whole input is to be read."""
+        """Make a refusal that concerns these cells alone, and not how the whole input is to be read."""
         error = BadCells(str(self.refusal(bad, problem)))
         error.bad = bad
         return error
 
     def text(self, missing_values: Iterable[str] = ()) -> pa.ChunkedArray:
-        """The cells as trimmed text, null where they mark a missing value."""
+        """Return the cells as trimmed text, null where they mark a missing value."""
         text = pc.utf8_trim(self.cells.cast(pa.string()), PADDING)
         marks = pa.array(sorted(MISSING_MARKS | {mark.strip().lower() for mark in missing_values}))
         return pc.if_else(pc.is_in(pc.utf8_lower(text), marks), None, text)
@@ -60,10 +63,12 @@ class Column:
 
 @dataclass(frozen=True)
 class RawTable:
-    """`sample` holds the first cells of each column as text, and `aliases` its cells in other header rows.
+    """An opened file or frame, whose columns are read in full only when they are asked for.
 
-    A frame also tells how many first columns are levels of its index, which of those name series,
-    and which columns are `numeric`.
+    `sample` holds the first cells of each column as text, and `aliases` its cells in other header rows. `read` gives
+    the whole columns at some positions. `form` is the name of the separator, or "excel", "parquet" or "frame". A frame
+    also tells how many first columns are levels of its index, which of those name series, and which columns are
+    `numeric`.
     """
 
     names: list[str]
@@ -78,12 +83,18 @@ class RawTable:
 
     @cached_property
     def kinds(self) -> list[Kind]:
+        """Return what each column holds, as judged from the sample."""
         return [column_kind(cells) for cells in self.sample]
 
     def position(self, name: str, option: str) -> int:
+        """Find the column that the user named in `dataset.<option>`.
+
+        The exact name wins, then the name in another case or spacing, then one of a column's aliases.
+        """
         if name in self.names:
             return self.names.index(name)
-        for candidates in ([[own] for own in self.names], self.aliases):
+        own_names = [[own] for own in self.names]
+        for candidates in (own_names, self.aliases):
             found = [i for i, names in enumerate(candidates) if name_key(name) in map(name_key, names)]
             if len(found) == 1:
                 return found[0]
@@ -92,13 +103,22 @@ class RawTable:
                 raise UserError(f"dataset.{option}={name} fits several columns: {fitting}. Name one of them.")
         raise UserError(f"No column {quoted(name)} (dataset.{option}=...). Columns present: {listed(self.names)}.")
 
+    def positions(self, names: Iterable[str], option: str) -> list[int]:
+        """Find each of several columns, as `position` does."""
+        return [self.position(name, option) for name in names]
+
+    def positions_except(self, taken: Container[int]) -> list[int]:
+        """List the columns that are not among `taken`, from left to right."""
+        return [position for position in range(len(self.names)) if position not in taken]
+
 
 def name_key(name: str) -> str:
+    """Reduce a name to what is compared: without its case, stray spaces and variant forms of characters."""
     return fold_name(unicodedata.normalize("NFKC", name))
 
 
 def distinct_rows(columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
-    """For each row a code that it shares with equal rows, and for each code the first row that has it."""
+    """Return for each row a code that it shares with equal rows, and for each code the first row that has it."""
     codes = _codes(columns[0].cells)[0]
     for column in columns[1:]:
         own, count = _codes(column.cells)
@@ -109,6 +129,7 @@ def distinct_rows(columns: Sequence[Column]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _codes(cells: pa.ChunkedArray) -> tuple[np.ndarray, int]:
+    """Number the distinct cells in the order in which they are met. Return each cell's number, and their count."""
     starts = None
     if len(cells) > RUN_PROBE and len(pc.unique(cells[:RUN_PROBE])) < RUN_PROBE / 8:
         # Comparing neighbours is cheaper than hashing, and ids or dates come in runs.
@@ -117,18 +138,23 @@ def _codes(cells: pa.ChunkedArray) -> tuple[np.ndarray, int]:
     heads = cells if starts is None else cells.take(starts)
     encoded = pc.dictionary_encode(heads, null_encoding="encode").combine_chunks()
     codes = encoded.indices.to_numpy()
-    return codes if starts is None else codes.repeat(np.diff(starts, append=len(cells))), len(encoded.dictionary)
+    if starts is not None:
+        codes = codes.repeat(np.diff(starts, append=len(cells)))
+    return codes, len(encoded.dictionary)
 
 
 def holds(mask: pa.ChunkedArray) -> np.ndarray:
-    """An Arrow mask for NumPy, false where it is null."""
+    """Convert an Arrow mask to NumPy, with false where it is null."""
     return np.asarray(pc.fill_null(mask, False))
 
 
 def gather(
     records: Iterable[Sequence[str]], first_row: int, width: int, positions: list[int], report: ReaderReport
 ) -> Cells:
-    """Some columns of records that may be blank or uneven."""
+    """Collect the columns at `positions` from records that may be blank or uneven.
+
+    Blank records are skipped, and short ones are padded to `width`. The first record is on the file's row `first_row`.
+    """
     chunks: dict[int, list[pa.Array]] = {position: [] for position in positions}
     batch: list[Sequence[str]] = []
     rows: list[int] = []
@@ -156,7 +182,8 @@ def gather(
         if len(batch) == BATCH_ROWS:
             flush()
     flush()
-    if rows and (blank := rows[-1] - first_row + 1 - len(rows)):
+    blank = rows[-1] - first_row + 1 - len(rows) if rows else 0
+    if blank:
         report.notes.append(f"Skipped {counted(blank, 'blank row')}.")
     if short:
         report.notes.append(f"Padded {counted(len(short), 'short row')} with empty cells, first row {short[0]}.")

@@ -1,3 +1,5 @@
+"""The file reader on one series: its options, repairs, limits and messages."""
+
 import gzip
 import inspect
 import re
@@ -286,6 +288,7 @@ def test_the_config_lists_every_option_with_its_default():
     assert {name: config[name] for name in defaults} == defaults | {"path": None}
 
 
+@pytest.mark.slow
 def test_the_reader_imports_no_heavy_library():
     code = "import sys, qbench.data.files.load; sys.exit(bool({'torch', 'pennylane', 'mlflow'} & set(sys.modules)))"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

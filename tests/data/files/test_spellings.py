@@ -70,6 +70,7 @@ def assert_reads_back(path, values):
     assert found.time.equals(DAYS)
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(series, st.data())
 def test_every_spelling_of_a_text_file_gives_the_same_series(tmp_path_factory, values, data):

@@ -1,3 +1,5 @@
+"""Inferring the time step, and the timestamps that follow a series."""
+
 import pandas as pd
 import pytest
 

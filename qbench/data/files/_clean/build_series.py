@@ -1,4 +1,4 @@
-"""From the rows of any input to its `Series`: the one place where they are sorted, repaired and described."""
+"""Building the `Series` from the parsed rows of any input: the one place where they are repaired and described."""
 
 from dataclasses import dataclass
 
@@ -21,7 +21,7 @@ from qbench.system._wording import counted, quoted
 
 @dataclass(frozen=True)
 class ParsedInput:
-    """The rows as the input has them, their series, and a line on the columns used."""
+    """What a format's parser hands on: the rows in the input's order, their series, and a line on the columns used."""
 
     data: repair.Observations
     members: Members
@@ -31,13 +31,16 @@ class ParsedInput:
 def read_values(
     column: Column, members: Members, table: RawTable, options: ReaderOptions, report: ReaderReport
 ) -> np.ndarray:
+    """Parse a column as numbers, with NaN for missing cells and sentinels. A series with a bad cell is left out."""
     numbers = members.reading(lambda cells: read_numbers(cells[0], table, options, report), [column], report)
     return handle_sentinels(numbers, column, options.sentinels, report, members.of_row)
 
 
 def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report: ReaderReport) -> Series:
+    """Sort the rows, apply the options for repeats, missing values and gaps, and return the series with its notes."""
     pa.default_memory_pool().release_unused()
-    data, members = contents.data, contents.members
+    data = contents.data
+    members = contents.members
     report.facts["rows_read"] = len(data.rows)
     if members.chosen is not None:
         data = data.take(data.member == members.chosen)
@@ -46,7 +49,9 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
     data = repair.oldest_first(repair.without_left_out(data, members), report)
     data = repair.merge_repeats(data, options.duplicates, report, members)
     # The step is taken before rows are dropped, which would blur it.
-    steps = infer_steps(data.time, data.sizes(len(members.ids))) if isinstance(data.time, pd.DatetimeIndex) else None
+    steps = None
+    if isinstance(data.time, pd.DatetimeIndex):
+        steps = infer_steps(data.time, data.sizes(len(members.ids)))
     data = repair.handle_missing(data, options.missing, report)
     if steps is not None:
         data = repair.handle_gaps(data, data.time, steps, options.gaps, report, members)
@@ -62,21 +67,30 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
         size = f"Series {quoted(members.ids[members.chosen])} of {len(members.ids):,}: {size}"
     elif members.column is not None:
         members.leave_out(np.flatnonzero(sizes == 0), UserError("No row has a time and every value."), report, most=1)
-        ids, bounds = tuple(members.ids[index] for index in kept), (0, *sizes[kept].cumsum().tolist())
+        ids = tuple(members.ids[index] for index in kept)
+        bounds = (0, *sizes[kept].cumsum().tolist())
         report.facts |= {
             "id_column": members.column,
             "series_left_out": len(members.ids) - members.ids.count("") - len(ids),
         }
-        fewest, most = sizes[kept].min(), sizes.max()
-        size = f"{len(ids):,} series of {f'{fewest:,} to ' if fewest < most else ''}{counted(most, 'row')}"
+        size = _sizes_in_words(sizes[kept])
 
     stamps = data.time if isinstance(data.time, pd.DatetimeIndex) else None
     span = "with no timestamps"
     if stamps is not None and steps is not None:
         ends = sizes[kept].cumsum()
-        first, last = repair.spelled(stamps[ends - sizes[kept]].min()), repair.spelled(stamps[ends - 1].max())
+        first = repair.spelled(stamps[ends - sizes[kept]].min())
+        last = repair.spelled(stamps[ends - 1].max())
         span = f"from {first} to {last}, step {steps.described(kept)}"
     summary = (f"Read {source}: {', '.join(report.form)}.", f"{size} {span}.", contents.columns)
     values = np.require(data.values, requirements=["C", "W"])
     notes = (*summary, *report.left_out, *report.notes)
     return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds)
+
+
+def _sizes_in_words(sizes: np.ndarray) -> str:
+    """Describe many series by their numbers of rows: "3 series of 10 to 12 rows"."""
+    rows = counted(sizes.max(), "row")
+    if sizes.min() < sizes.max():
+        rows = f"{sizes.min():,} to {rows}"
+    return f"{len(sizes):,} series of {rows}"

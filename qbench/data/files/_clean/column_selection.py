@@ -1,4 +1,4 @@
-"""The columns and rows of a table that make the series."""
+"""Choosing the columns of a table that make the series, and reading them without the rows below the data."""
 
 import re
 from dataclasses import dataclass, field
@@ -22,7 +22,10 @@ Texts = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Selection:
-    """Positions in the table. `channels` gives each the name it has in the series; `unasked` ones nobody named."""
+    """The role of each column that is used, by its position in the table.
+
+    `channels` gives each input and target the name that it has in the series. `unasked` are channels that nobody named.
+    """
 
     channels: dict[int, str]
     targets: list[int]
@@ -32,6 +35,34 @@ class Selection:
 
 
 def select(table: RawTable, targets: Texts, inputs: Texts, time: Texts, id: Texts = ()) -> Selection:
+    """Find the columns that the user named, and work out the time, ids and targets where none were named."""
+    channels = _named_channels(table, targets, inputs)
+    usual_id, usual_time, usual_target = _conventional_columns(table, channels)
+    if id:
+        ids = [] if is_none(id) else table.positions(id, "id")
+    elif table.index_ids or usual_id is None:
+        ids = table.index_ids
+    else:
+        ids = [usual_id]
+    clock = _time_columns(table, time, [*channels, *ids], usual_time)
+    if not id:
+        ids = [position for position in ids if position not in clock]
+    for role, positions in (("time", clock), ("id", ids)):
+        if both := [table.names[position] for position in positions if position in channels]:
+            raise UserError(f"{listed(both)} is the {role} (dataset.{role}=...), so it cannot be a target or an input.")
+    if targets:
+        return Selection(channels, table.positions(targets, "target"), clock, ids)
+
+    if table.numeric is not None and not time and set(table.numeric) <= set(clock):
+        clock = []  # A frame's only numbers are its values, whatever they are called.
+    found = _likely_targets(table, [*clock, *ids], usual_target)
+    added = {position: table.names[position] for position in found if position not in channels}
+    unasked = list(added) if len(found) > 1 else []
+    return Selection(channels | added, found, clock, ids, unasked)
+
+
+def _named_channels(table: RawTable, targets: Texts, inputs: Texts) -> dict[int, str]:
+    """Map the positions of the inputs, and then of the targets, to their names. An alias stays as the user wrote it."""
     channels: dict[int, str] = {}
     for option, names in (("inputs", inputs), ("target", targets)):
         for name in names:
@@ -40,45 +71,47 @@ def select(table: RawTable, targets: Texts, inputs: Texts, time: Texts, id: Text
             channel = channels.setdefault(position, own if fold_name(own) == fold_name(name) else name)
             if fold_name(channel) != fold_name(name):
                 raise UserError(f"{quoted(channel)} and {quoted(name)} are the same column. Use one name for it.")
-    free = {fold_name(name).replace(" ", "_"): i for i, name in enumerate(table.names) if i not in channels}
-    convention = next((name for name in CONVENTIONS if name in free), None)
-    usual_time, usual_target = (free.get(name) for name in CONVENTIONS[convention]) if convention else (None, None)
-    if id:
-        ids = [] if is_none(id) else [table.position(name, "id") for name in id]
-    else:
-        ids = table.index_ids or ([free[convention]] if convention else [])
-    if is_none(time) and time[0] not in table.names:
-        clock = []
-    else:
-        clock = [table.position(name, "time") for name in time] or find_time_columns(table, [*channels, *ids])
-        clock = clock or ([] if usual_time is None else [usual_time])
-    ids = ids if id else [position for position in ids if position not in clock]
-    for role, positions in (("time", clock), ("id", ids)):
-        if both := [table.names[position] for position in positions if position in channels]:
-            raise UserError(f"{listed(both)} is the {role} (dataset.{role}=...), so it cannot be a target or an input.")
-    if targets:
-        return Selection(channels, [table.position(name, "target") for name in targets], clock, ids)
+    return channels
 
+
+def _conventional_columns(table: RawTable, channels: dict[int, str]) -> tuple[int | None, int | None, int | None]:
+    """Find the id, time and target columns of a table that follows one of the `CONVENTIONS`."""
+    free = {fold_name(table.names[i]).replace(" ", "_"): i for i in table.positions_except(channels)}
+    for id_name, (time_name, target_name) in CONVENTIONS.items():
+        if id_name in free:
+            return free[id_name], free.get(time_name), free.get(target_name)
+    return None, None, None
+
+
+def _time_columns(table: RawTable, time: Texts, taken: list[int], usual_time: int | None) -> list[int]:
+    if is_none(time) and time[0] not in table.names:
+        return []
+    if time:
+        return table.positions(time, "time")
+    found = find_time_columns(table, taken)
+    if not found and usual_time is not None:
+        return [usual_time]
+    return found
+
+
+def _likely_targets(table: RawTable, taken: list[int], usual_target: int | None) -> list[int]:
+    """Choose the targets when none was named: a file's only column of numbers, or all those of a frame."""
     numeric = table.numeric
-    if numeric is not None and not time and set(numeric) <= set(clock):
-        clock = []  # A frame's only numbers are its values, whatever they are called.
     if numeric is None:
         numeric = [position for position, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
-    found = [position for position in numeric if position not in clock and position not in ids]
+    found = [position for position in numeric if position not in taken]
     if usual_target in found:
-        found = [usual_target]
+        return [usual_target]
     if not found or (len(found) > 1 and table.numeric is None):
         likely = [table.names[position] for position in found if is_id_name(table.names[position])]
         hint = f" If {listed(likely)} names series, also set dataset.id=..." if likely else ""
         present = f"Columns present: {listed(table.names)}."
         raise UserError(f"Name the column to forecast with dataset.target=... {present}{hint}")
-    unasked = [position for position in found if position not in channels] if len(found) > 1 else []
-    channels |= {position: table.names[position] for position in found if position not in channels}
-    return Selection(channels, found, clock, ids, unasked)
+    return found
 
 
 def read_columns(table: RawTable, selection: Selection, report: ReaderReport) -> dict[int, Column]:
-    """The selected columns, without the totals and footnotes below the data."""
+    """Read the selected columns and the first one, without the totals and footnotes below the data."""
     cells, rows = table.read(sorted({0, *selection.time, *selection.ids, *selection.channels}), report)
     dated = selection.time[0] if selection.time and table.kinds[selection.time[0]] is not Kind.TEXT else None
 
@@ -96,8 +129,9 @@ def read_columns(table: RawTable, selection: Selection, report: ReaderReport) ->
         return kind_of(row[dated]) in (Kind.TEXT, Kind.MISSING) and (labelled or is_note)
 
     end = len(rows)
-    while table.form not in ("parquet", "frame") and end > max(len(rows) - MAX_FOOTER_ROWS, 0) and is_footer(end - 1):
-        end -= 1
+    if table.form not in ("parquet", "frame"):
+        while end > max(len(rows) - MAX_FOOTER_ROWS, 0) and is_footer(end - 1):
+            end -= 1
     if end < len(rows):
         skipped = counted(len(rows) - end, "row")
         report.notes.append(f"Skipped {skipped} below the data, from row {rows[end]}: {quoted(cells[0][end])}.")

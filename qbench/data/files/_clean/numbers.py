@@ -1,7 +1,8 @@
-"""A column of cells as numbers."""
+"""Parsing a column of cells as numbers, with its decimal mark, thousands separators, signs and unit."""
 
 import contextlib
 import re
+from itertools import chain
 
 import numpy as np
 import pyarrow as pa
@@ -29,7 +30,7 @@ POINT_FORMS = ("comma", "frame")
 
 
 def read_numbers(column: Column, table: RawTable, options: ReaderOptions, report: ReaderReport) -> np.ndarray:
-    """Float64 values, NaN where one is missing."""
+    """Parse a column as float64 values, with NaN where one is missing. A cell that is no number is refused."""
     if pa.types.is_integer(column.cells.type) or pa.types.is_floating(column.cells.type):
         values = column.cells.cast(pa.float64(), safe=False).to_numpy()
     else:
@@ -43,6 +44,7 @@ def read_numbers(column: Column, table: RawTable, options: ReaderOptions, report
 
 
 def _parse(column: Column, table: RawTable, options: ReaderOptions, report: ReaderReport) -> np.ndarray:
+    """Parse text as numbers: by a plain cast where that is safe and works, and else step by step."""
     plainly_point = table.form in POINT_FORMS or _votes(column.cells[:FIRST_LOOK]) == "point"
     if options.decimal == "point" or (options.decimal == "auto" and plainly_point):
         with contextlib.suppress(pa.ArrowInvalid):
@@ -80,10 +82,11 @@ def _ascii_digits(text: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _with_leading_minus(name: str, text: pa.ChunkedArray, report: ReaderReport) -> pa.ChunkedArray:
-    """Accountants write -4.61 as (4.61) or 4.61-, and zero as a currency sign with a dash."""
+    """Rewrite the signs of accountants, who write -4.61 as (4.61) or 4.61-, and zero as a currency sign with a dash."""
     if not _any_match(text, rf"\(|[^eE]-(?:{SPACERS}*{CURRENCY})?$|^-{SPACERS}*{CURRENCY}$"):
         return text
-    signed, gap = text, f"{SPACERS}*"
+    signed = text
+    gap = f"{SPACERS}*"
     for pattern, plain in (
         (rf"^({CURRENCY}){gap}-$", r"\1 0"),
         (rf"^-{gap}({CURRENCY})$", r"0 \1"),
@@ -91,14 +94,15 @@ def _with_leading_minus(name: str, text: pa.ChunkedArray, report: ReaderReport) 
         (rf"^([^-+()]*\d[^-+()]*?){gap}-({gap}{CURRENCY})?$", r"-\1\2"),
     ):
         signed = pc.replace_substring_regex(signed, pattern, plain)
-    if (changed := holds(pc.not_equal(signed, text))).any():
+    changed = holds(pc.not_equal(signed, text))
+    if changed.any():
         first = int(changed.argmax())
         report.notes.append(f"Read accounting signs in {quoted(name)}: {quoted(text[first])} is {signed[first]}.")
     return signed
 
 
 def _without_unit(name: str, text: pa.ChunkedArray, report: ReaderReport) -> pa.ChunkedArray:
-    """Only a unit that every cell has is removed, so 900K beside 1.2M stays an error."""
+    """Remove a unit or currency sign, but only one that every cell has, so that 900K beside 1.2M stays an error."""
     present = text.filter(pc.match_substring_regex(text, r"\d"))
     first = present[0].as_py() if len(present) else ""
     if found := re.match(rf"[-+]?({CURRENCY})", first):
@@ -114,16 +118,18 @@ def _without_unit(name: str, text: pa.ChunkedArray, report: ReaderReport) -> pa.
 
 
 def _decimal_style(column: Column, text: pa.ChunkedArray, table: RawTable) -> str:
+    """Decide between a decimal point and a comma, from this column or else the others. Refuse if neither tells."""
     if table.form == "excel":
         text = pc.replace_substring_regex(text, STORED_NUMBER, "0")
-    if style := _votes(text[:FIRST_LOOK]) or _votes(text):
-        return style
+    for evidence in (text[:FIRST_LOOK], text):
+        if style := _votes(evidence):
+            return style
     ambiguous = holds(pc.match_substring_regex(text, r"^[-+]?\d+[.,]\d{3}$"))
     if not ambiguous.any() or (table.form in POINT_FORMS and not _any_match(text, ",")):
         return "point"
     # Where numbers have a type of their own, only cells with a comma show how text was written.
     typed = table.form in ("excel", "parquet")
-    witnesses = [cell for cells in table.sample for cell in cells if "," in cell or not typed]
+    witnesses = [cell for cell in chain.from_iterable(table.sample) if "," in cell or not typed]
     if style := _votes(pa.array(witnesses, pa.string())):
         return style
     raise column.refusal(
@@ -133,9 +139,12 @@ def _decimal_style(column: Column, text: pa.ChunkedArray, table: RawTable) -> st
 
 
 def _votes(text: pa.ChunkedArray) -> str | None:
-    """The decimal mark of most cells that can be read in one way only."""
-    point, comma = (int(holds(pc.match_substring_regex(text, GRAMMARS[style])).sum()) for style in MARKS)
-    return None if point == comma else "point" if point > comma else "comma"
+    """Name the decimal mark of most cells that can be read in one way only, or return None for a tie."""
+    point = holds(pc.match_substring_regex(text, GRAMMARS["point"])).sum()
+    comma = holds(pc.match_substring_regex(text, GRAMMARS["comma"])).sum()
+    if point == comma:
+        return None
+    return "point" if point > comma else "comma"
 
 
 def _any_match(text: pa.ChunkedArray, pattern: str) -> bool:

@@ -1,4 +1,7 @@
-"""Order, repeated times, missing values and gaps. No step here takes a value from a later time or another series."""
+"""Sorting parsed rows, and handling their repeated times, missing values and gaps.
+
+No step here takes a value from a later time or from another series.
+"""
 
 from dataclasses import dataclass, field, replace
 
@@ -16,7 +19,10 @@ from qbench.system._wording import counted, listed, quoted
 
 @dataclass(frozen=True)
 class Observations:
-    """`values[row, channel]` with NaN for missing, and the row of the file and the series that each came from."""
+    """Parsed rows on their way to a `Series`: `values[row, channel]`, with NaN for missing.
+
+    For each of them, `rows` holds its row in the file and `member` the number of its series.
+    """
 
     values: np.ndarray
     names: list[str]
@@ -29,39 +35,44 @@ class Observations:
             object.__setattr__(self, "member", np.zeros(len(self.rows), dtype=np.int32))
 
     def take(self, index: np.ndarray | slice) -> "Observations":
+        """Select or reorder rows, by a mask, their positions or a slice."""
         time = None if self.time is None else self.time[index]
         return Observations(self.values[index], self.names, time, self.rows[index], self.member[index])
 
     def keys(self) -> np.ndarray:
-        """The times as plain numbers."""
+        """Return the times as plain numbers."""
         return self.time.asi8 if isinstance(self.time, pd.DatetimeIndex) else np.asarray(self.time)
 
     def sizes(self, count: int) -> np.ndarray:
-        """The rows of each of `count` series, once they are sorted."""
+        """Count the rows of each of `count` series, which must be sorted by series."""
         return np.diff(np.searchsorted(self.member, np.arange(count + 1, dtype=self.member.dtype)))
 
     def is_in_order(self) -> bool:
-        """Whether each series is one run of rows, whose times rise."""
-        keys, continues = self.keys(), self.continues()
+        """Tell whether each series is one run of rows, whose times rise."""
+        keys = self.keys()
+        continues = self.continues()
         runs = self.member[np.append(True, ~continues)]
         return pd.Index(runs).is_unique and not ((keys[1:] <= keys[:-1]) & continues).any()
 
     def continues(self) -> np.ndarray:
-        """For each row but the first, whether it is of the same series as the row before."""
+        """Tell for each row but the first whether it is of the same series as the row before."""
         return self.member[1:] == self.member[:-1]
 
 
 def spelled(stamp: object) -> str:
+    """Write a time for a message, without its clock if that is midnight."""
     return str(stamp).removesuffix(" 00:00:00")
 
 
 def without_left_out(data: Observations, members: Members) -> Observations:
+    """Drop the rows of the series that have been left out."""
     return data.take(~members.left_out[data.member]) if members.left_out.any() else data
 
 
 def oldest_first(data: Observations, report: ReaderReport) -> Observations:
-    """One series after another, each in the order of its times."""
-    if data.time is not None and (untimed := np.asarray(data.time.isna())).any():
+    """Sort the rows by series and then by time, and drop those that have no time."""
+    if data.time is not None and data.time.hasnans:
+        untimed = np.asarray(data.time.isna())
         if untimed.all():
             raise UserError("The time column is empty. Name another with dataset.time=..., or set dataset.time=none.")
         report.notes.append(f"Dropped {counted(untimed.sum(), 'row')} with no time, first row {data.rows[untimed][0]}.")
@@ -71,17 +82,20 @@ def oldest_first(data: Observations, report: ReaderReport) -> Observations:
         data = data.take(data.member.astype(np.min_scalar_type(data.member.max())).argsort(kind="stable"))
     if data.time is None:
         return data
-    keys, continues = data.keys(), data.continues()
+    keys = data.keys()
+    continues = data.continues()
     falls = (keys[1:] < keys[:-1]) & continues
     if not falls.any():
         return data
     sizes = np.bincount(data.member)
-    falling, rising = (
-        np.bincount(data.member[1:][moves], minlength=len(sizes)) > 0
-        for moves in (falls, (keys[1:] > keys[:-1]) & continues)
-    )
+    rises = (keys[1:] > keys[:-1]) & continues
+    # For each series, whether its time ever falls, and whether it ever rises.
+    falling = np.bincount(data.member[1:][falls], minlength=len(sizes)) > 0
+    rising = np.bincount(data.member[1:][rises], minlength=len(sizes)) > 0
+    # A series that only falls is reversed, not sorted, so that rows with one time are reversed too.
+    first_plus_last = 2 * sizes.cumsum() - sizes - 1
     order = np.arange(len(keys))
-    order = np.where((falling & ~rising)[data.member], (2 * sizes.cumsum() - sizes - 1)[data.member] - order, order)
+    order = np.where((falling & ~rising)[data.member], first_plus_last[data.member] - order, order)
     if not (falling & rising).any():
         report.notes.append("The rows are newest first; reversed them.")
         return data.take(order)
@@ -94,16 +108,21 @@ def oldest_first(data: Observations, report: ReaderReport) -> Observations:
 def merge_repeats(
     data: Observations, policy: str, report: ReaderReport, members: Members | None = None
 ) -> Observations:
+    """Merge or refuse the sorted rows of a series that have one time, as `dataset.duplicates` says in `policy`."""
     if data.time is None:
         return data
     keys = data.keys()
     is_repeat = np.append(False, (keys[1:] == keys[:-1]) & data.continues())
-    if not (repeats := np.flatnonzero(is_repeat)).size:
+    repeats = np.flatnonzero(is_repeat)
+    if not repeats.size:
         return data
-    later, earlier = data.values[repeats], data.values[repeats - 1]
-    differing = repeats[~((later == earlier) | (np.isnan(later) & np.isnan(earlier))).all(axis=1)]
-    refused = {"error": repeats, "identical": differing}.get(policy, repeats[:0])
-    if refused.size:
+    refused = repeats
+    if policy == "identical":
+        later = data.values[repeats]
+        earlier = data.values[repeats - 1]
+        is_same = (later == earlier) | (np.isnan(later) & np.isnan(earlier))
+        refused = repeats[~is_same.all(axis=1)]
+    if policy in ("error", "identical") and refused.size:
         at = refused[0]
         error = UserError(
             f"Rows {data.rows[at - 1]} and {data.rows[at]} have the same time, {spelled(data.time[at])}"
@@ -126,11 +145,13 @@ def merge_repeats(
 
 
 def handle_missing(data: Observations, policy: str, report: ReaderReport) -> Observations:
+    """Drop, fill or refuse the rows that lack a value, as `dataset.missing` says in `policy`."""
     missing = np.isnan(data.values)
     if not missing.any():
         report.notes.append("Missing values: none.")
         return data
-    counts, incomplete = missing.sum(axis=0), missing.any(axis=1)
+    counts = missing.sum(axis=0)
+    incomplete = missing.any(axis=1)
     report.facts["missing_cells"] = int(counts.sum())
     if empty := [name for name, count in zip(data.names, counts, strict=True) if count == len(missing)]:
         raise UserError(f"No values in {listed(empty)}: all {len(missing):,} cells are empty or marked as missing.")
@@ -151,7 +172,8 @@ def handle_missing(data: Observations, policy: str, report: ReaderReport) -> Obs
     if policy == "drop":
         report.notes.append(f"Dropped {rows} with a missing value (dataset.missing=drop; ffill fills them).")
         return data.take(~dropped)
-    report.facts["rows_filled"] += (filled := int((incomplete & ~dropped).sum()))
+    filled = int((incomplete & ~dropped).sum())
+    report.facts["rows_filled"] += filled
     report.notes.append(f"Filled {counted(filled, 'row')} with the last earlier value (dataset.missing=ffill).")
     if dropped.any():
         report.notes.append(f"Dropped {rows} at the start, with no earlier value to fill from.")
@@ -166,24 +188,32 @@ def handle_gaps(
     report: ReaderReport,
     members: Members | None = None,
 ) -> Observations:
-    steps, step_of = (step.steps, step.of_member) if isinstance(step, MemberSteps) else ([step], np.zeros(1, dtype=int))
+    """Keep, fill or refuse absent time steps, as `dataset.gaps` says in `policy`. `time` is that of `data`."""
+    if not isinstance(step, MemberSteps):
+        step = MemberSteps([step], np.zeros(1, dtype=int))
+    steps = step.steps
+    step_of = step.of_member
     absent = np.zeros(len(time), dtype=np.int64)
     for position, step in enumerate(steps):
         # Rows of other series may lie between two of these, but only where one series ends.
         own = slice(None) if len(steps) == 1 else np.flatnonzero(step_of[data.member] == position)
-        if len(stamps := time[own]):
+        stamps = time[own]
+        if len(stamps):
             absent[own] = np.append(step.between(stamps), 0)
     absent[:-1] *= data.continues()
     if absent.max() <= 1:
         return data
     absent = np.maximum(absent - 1, 0)
-    widest, total = int(absent.argmax()), int(absent.sum())
-    report.facts["gaps"] = gaps = int(np.count_nonzero(absent))
+    widest = int(absent.argmax())
+    total = int(absent.sum())
+    gaps = int(np.count_nonzero(absent))
+    report.facts["gaps"] = gaps
     found = (
         f"{counted(gaps, 'gap')} of {counted(total, 'step')} in all, "
         f"the longest from {spelled(time[widest])} to {spelled(time[widest + 1])}"
     )
-    found += f" in {quoted(members.ids[data.member[widest]])}" if members and members.column else ""
+    if members and members.column:
+        found += f" in {quoted(members.ids[data.member[widest]])}"
     if policy == "error":
         raise UserError(f"The time has {found}. Set dataset.gaps=keep or dataset.gaps=ffill.")
     if policy == "keep":

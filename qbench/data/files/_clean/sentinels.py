@@ -1,4 +1,4 @@
-"""Numbers such as -9999 that stand for a missing value."""
+"""Finding sentinels: numbers such as -9999 that stand for a missing value."""
 
 import numpy as np
 
@@ -15,25 +15,30 @@ CANDIDATES = np.unique(np.concatenate([CODES, CODES.astype(np.float32)]))
 def handle_sentinels(
     values: np.ndarray, column: Column, policy: str, report: ReaderReport, member: np.ndarray | None = None
 ) -> np.ndarray:
-    """A code counts as a sentinel when it lies far outside the other values of its series."""
-    lowest, highest = np.fmin.reduce(values), np.fmax.reduce(values)
+    """Turn sentinels into NaN, keep them or refuse them, as `dataset.sentinels` says in `policy`.
+
+    One of the `CODES` counts as a sentinel when it lies far outside the other values of its series. `member` holds the
+    series of each value.
+    """
+    lowest = np.fmin.reduce(values)
+    highest = np.fmax.reduce(values)
     at = np.flatnonzero(np.isin(values, [code for code in CANDIDATES if lowest <= code <= highest]))
     if not len(at):
         return values
     member = np.zeros(len(values), dtype=int) if member is None else member
     others = values.copy()
     others[at] = np.nan
-    runs = np.flatnonzero(np.append(True, member[1:] != member[:-1]))
-    lows, highs = np.full((2, member.max() + 1), np.nan)
-    for extremes, extreme in ((lows, np.fmin), (highs, np.fmax)):
-        extreme.at(extremes, member[runs], others if len(runs) == len(others) else extreme.reduceat(others, runs))
+    lows, highs = _range_of_each_series(others, member)
     codes = values[at]
     for code in np.unique(codes):
         cells = at[codes == code]
-        low, high = lows[member[cells]], highs[member[cells]]
+        low = lows[member[cells]]
+        high = highs[member[cells]]
         apart = code < 2 * low if code < 0 else code > 2 * np.maximum(high, -low)
         apart |= np.isnan(low) & (abs(code) >= 999)
-        if doubtful := int((~apart & ((code <= -999) | (code <= low) | (code >= high))).sum()):
+        is_suspect = (code <= -999) | (code <= low) | (code >= high)
+        doubtful = int((is_suspect & ~apart).sum())
+        if doubtful:
             what = _described(code, doubtful, column)
             report.notes.append(f"Kept {what} as a value; if it means missing: dataset.missing_values=[{code:.7g}]")
         if not apart.any():
@@ -50,6 +55,17 @@ def handle_sentinels(
             values = values.copy()
             values[cells[apart]] = np.nan
     return values
+
+
+def _range_of_each_series(values: np.ndarray, member: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the least and the greatest value of each series, ignoring NaN."""
+    # `at` is slow, so it is given one value for each run of rows of a series.
+    runs = np.flatnonzero(np.append(True, member[1:] != member[:-1]))
+    lows, highs = np.full((2, member.max() + 1), np.nan)
+    for extremes, extreme in ((lows, np.fmin), (highs, np.fmax)):
+        of_runs = values if len(runs) == len(values) else extreme.reduceat(values, runs)
+        extreme.at(extremes, member[runs], of_runs)
+    return lows, highs
 
 
 def _described(code: float, cells: int, column: Column) -> str:

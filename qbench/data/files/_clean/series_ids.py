@@ -1,4 +1,4 @@
-"""Which series each row belongs to, when an input holds many."""
+"""Reading id columns, to tell which series each row belongs to when an input holds many."""
 
 import contextlib
 import difflib
@@ -25,7 +25,11 @@ Result = TypeVar("Result")
 
 @dataclass
 class Members:
-    """`of_row` holds positions in `ids`. One series by itself has no `column`, and the one id ""."""
+    """The series of an input: their `ids`, which one each row is of, and which are left out.
+
+    `of_row` holds positions in `ids`, and `chosen` is that of the series that `dataset.series` picks. One series by
+    itself has no id `column`, and the one id "".
+    """
 
     column: str | None
     ids: list[str]
@@ -38,6 +42,7 @@ class Members:
 
     @classmethod
     def one(cls, rows: int) -> "Members":
+        """Describe an input whose `rows` are all of one series."""
         return cls(None, [""], np.zeros(rows, dtype=np.int32))
 
     def leave_out(self, which: np.ndarray, error: UserError, report: ReaderReport, most: float = 0.5) -> None:
@@ -58,7 +63,10 @@ class Members:
         report: ReaderReport,
         cell_of_row: np.ndarray | slice = slice(None),
     ) -> Result:
-        """`read(columns)`, leaving out the series that have a cell which it cannot read."""
+        """Return `read(columns)`, leaving out the series that have a cell which it cannot read.
+
+        If the columns hold each distinct cell only once, `cell_of_row` says which cell each row has.
+        """
         while True:
             noted = len(report.notes)
             try:
@@ -72,11 +80,14 @@ class Members:
                 del report.notes[noted:]
 
     def choose(self, name: object) -> None:
+        """Pick the one series to read, by its id as a number, then as exact text, then in any case or spacing."""
         if self.column is None:
             raise UserError(f"dataset.series={name} picks one of many series. Name their column with dataset.id=...")
         found = [index for index, own in enumerate(self.ids) if _is_same_number(own, name)]
-        found = found or [index for index, own in enumerate(self.ids) if own == str(name)]
-        found = found or [index for index, own in enumerate(self.ids) if name_key(own) == name_key(str(name))]
+        if not found:
+            found = [index for index, own in enumerate(self.ids) if own == str(name)]
+        if not found:
+            found = [index for index, own in enumerate(self.ids) if name_key(own) == name_key(str(name))]
         if len(found) > 1:
             fitting = [self.ids[index] for index in found]
             raise UserError(
@@ -90,7 +101,7 @@ class Members:
 
 
 def read_members(columns: list[Column], form: str) -> Members:
-    """The series in the order of their ids, S2 before S10, so that the order of the rows does not matter."""
+    """Read id columns as series, ordered by their ids with S2 before S10, so that the rows' order does not matter."""
     codes, first = distinct_rows(columns)
     parts = [_id_text(column.cells.take(first), form) for column in columns]
     # Cells that differ only in their padding name one series.
@@ -106,7 +117,10 @@ def read_members(columns: list[Column], form: str) -> Members:
 
 
 def leave_out_unnamed(members: Members, column: Column, report: ReaderReport) -> None:
-    """Rows with an empty id. Many of them mean merged cells or the wrong column, which only the user can settle."""
+    """Leave out a few rows that have an empty id, and refuse many.
+
+    Many of them mean merged cells or the wrong column, which only the user can settle.
+    """
     if members.ids[0]:
         return
     blank = members.of_row == 0
@@ -126,8 +140,9 @@ def _id_text(cells: pa.ChunkedArray, form: str) -> pa.ChunkedArray:
 
 
 def _is_same_number(own: str, name: object) -> bool:
-    """The command line turns 007 and 1.10 into numbers."""
+    """Tell whether an id spells the number `name`. The command line turns 007 and 1.10 into numbers."""
     if isinstance(name, int | float) and not isinstance(name, bool):
         with contextlib.suppress(ValueError):
-            return (int(own) if own.isdecimal() else float(own)) == name
+            number = int(own) if own.isdecimal() else float(own)
+            return number == name
     return False

@@ -1,4 +1,4 @@
-"""What a single cell or column name looks like. Used on the first rows, to find the table and its time column."""
+"""Telling what a single cell or column name looks like. Used on the first rows, to find the header and the time."""
 
 import re
 from collections import Counter
@@ -43,6 +43,8 @@ TIME_NAME = (
 
 
 class Kind(Enum):
+    """What a cell holds, as far as its text shows. `CLOCK` is a time of day with no date."""
+
     MISSING = "missing"
     DATE = "date"
     CLOCK = "clock"
@@ -56,23 +58,31 @@ PATTERNS = {Kind.DATE: re.compile(DATE), Kind.CLOCK: re.compile(CLOCK, re.I), Ki
 
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Kind:
+    """Tell what kind of value a cell's text spells."""
     cell = cell.strip()
     if cell.lower() in MISSING_MARKS:
         return Kind.MISSING
     return next((kind for kind, pattern in PATTERNS.items() if pattern.fullmatch(cell)), Kind.TEXT)
 
 
+def has_value(row: Iterable[str]) -> bool:
+    """Tell whether any cell is a date, a time of day or a number."""
+    return any(kind_of(cell) in VALUES for cell in row)
+
+
 def column_kind(cells: Iterable[str]) -> Kind:
-    """The kind of most cells that are not missing. Values win a tie with text."""
+    """Return the kind of most cells that are not missing. Values win a tie with text."""
     counts = Counter(map(kind_of, cells))
-    best = max((*VALUES, Kind.TEXT), key=counts.__getitem__)
+    best = max((*VALUES, Kind.TEXT), key=lambda kind: counts[kind])
     return best if counts[best] else Kind.MISSING
 
 
 def is_id_name(name: str) -> bool:
+    """Tell whether a column's name, such as `store` or `itemId`, suggests that it names series."""
     words = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).strip().lower()
     return re.fullmatch(ID_NAME, words) is not None
 
 
 def is_time_name(name: str) -> bool:
+    """Tell whether a column's name has a word such as `date` or `year` in it."""
     return re.search(TIME_NAME, name) is not None

@@ -1,7 +1,8 @@
-"""A date that is spread over columns: a year with its quarter, month or week, and perhaps a day and a clock."""
+"""Finding and reading a date that is spread over columns: a year, its quarter, month or week, and finer parts."""
 
 import re
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -42,25 +43,39 @@ POSITIONAL = ("month", "day", "hour", "minute", "second")
 
 
 def part_named(name: str) -> str | None:
+    """Return the key of `PARTS` that a column's name spells, such as "week" for `ISO week no.`, or None."""
     bare = re.sub(r"[\W_]", "", name.lower())
     return next((part for part, pattern in NAMED.items() if pattern.fullmatch(bare)), None)
 
 
+def parts_by_name(table: RawTable, free: list[int]) -> dict[str, int]:
+    """Map each part of a date to the first of the `free` columns that is named for it."""
+    parts: dict[str, int] = {}
+    for position in free:
+        if part := part_named(table.names[position]):
+            parts.setdefault(part, position)
+    return parts
+
+
 def find_date_parts(table: RawTable, free: list[int]) -> list[int]:
-    """A year column and those that divide it most finely, or none."""
-    parts = {part: position for position in reversed(free) if (part := part_named(table.names[position]))}
-    parts = parts if "year" in parts else _parts_with_one_prefix(table, free)
+    """Find among the `free` columns a year and the columns that divide it most finely. Empty if there is no year."""
+    parts = parts_by_name(table, free)
+    if "year" not in parts:
+        parts = _parts_with_one_prefix(table, free)
     if not parts:
         return []
     for position in free:
-        cells = table.sample[position]
-        if position not in parts.values() and (part := _part_spelled(cells) or _period_part(table, position)):
+        if position in parts.values():
+            continue
+        part = _part_spelled(table.sample[position]) or _period_part(table, position)
+        if part:
             parts.setdefault(part, position)
     # "mm" beside a year may be rainfall, and "weeks" a count.
     parts = {part: i for part, i in parts.items() if part == "year" or _holds_parts(table.sample[i])}
 
     def distinct(*names: str) -> int:
-        return len(set(zip(*(table.sample[parts[name]] for name in names if name in parts), strict=True)))
+        samples = [table.sample[parts[name]] for name in names if name in parts]
+        return len(set(zip(*samples, strict=True)))
 
     def divides(part: str, *coarser: str) -> bool:
         return part in parts and (distinct(*coarser, part) > distinct(*coarser) or distinct(*coarser) == 1)
@@ -68,23 +83,33 @@ def find_date_parts(table: RawTable, free: list[int]) -> list[int]:
     if "month" in parts and "day" in parts:
         chosen = ["month", "day", "hour", "minute"]
     elif divides("week", "year", "month"):
-        chosen = ["week", *[part for part in ("weekday", "day") if divides(part, "year", "week")][:1], "hour"]
+        days = [part for part in ("weekday", "day") if divides(part, "year", "week")]
+        chosen = ["week", *days[:1], "hour"]
     elif "month" in parts and (part_named(table.names[parts["month"]]) or divides("month", "year")):
         chosen = ["month"]
     else:
         chosen = [part for part in ("quarter", "day") if divides(part, "year")][:1]
-    count = next((index for index, part in enumerate(chosen) if part not in parts), len(chosen))
-    return [parts[part] for part in ("year", *chosen[:count])]
+    present = takewhile(lambda part: part in parts, chosen)  # minutes are of no use without their hour
+    return [parts[part] for part in ("year", *present)]
 
 
 def year_among(columns: list[Column]) -> Column | None:
-    named = [column for column in columns if part_named(column.name) == "year"]
-    spelled = [column for column in columns if all(re.fullmatch(r"\d{4}", cell) for cell in _sample(column) or [""])]
-    return next(iter(named + spelled), None)
+    """Find the column that is named as the year, or else the first whose cells all have four digits."""
+    for column in columns:
+        if part_named(column.name) == "year":
+            return column
+    for column in columns:
+        cells = _sample(column)
+        if cells and all(re.fullmatch(r"\d{4}", cell) for cell in cells):
+            return column
+    return None
 
 
 def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport) -> pd.Series:
-    """The first moment of each period. Weeks are those of ISO 8601, which start on Monday."""
+    """Join the parts of a date into the first moment of each period. `numbers` parses a column.
+
+    Weeks are those of ISO 8601, which start on Monday.
+    """
     roles = _roles(columns, numbers, report)
     parts = pd.DataFrame({part: _part_numbers(column, part, numbers) for part, column in roles.items()})
     clock = {part: parts[part] for part in ("hour", "minute", "second") if part in parts}
@@ -101,7 +126,8 @@ def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarra
         report.notes.append(f"Read {quoted(roles['day'].name)} as the day of the year.")
     else:
         raise UserError(f"{listed([column.name for column in columns])} make no date. Add the month to dataset.time.")
-    if (bad := (days.isna() & parts.notna().all(axis=1)).to_numpy()).any():
+    bad = (days.isna() & parts.notna().all(axis=1)).to_numpy()
+    if bad.any():
         others = [column for part, column in roles.items() if part != "year"]
         cells = " and ".join(f"{column.name} {quoted(column.cells[int(bad.argmax())])}" for column in others)
         rule = " Weeks are ISO weeks: only some years have a 53rd, and none a week 0." if "week" in parts else ""
@@ -112,7 +138,8 @@ def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarra
 
 
 def iso_weeks(year: pd.Series, week: pd.Series, weekday: pd.Series | int = 1) -> pd.Series:
-    fourth = _dates(year, 1, 4)
+    """Return the date of a `weekday`, from 1 for Monday, in each ISO week. It is NaT where there is no such week."""
+    fourth = _dates(year, 1, 4)  # of January, which is always in week 1
     weekday = pd.Series(weekday, index=year.index)
     ahead = 7 * (week.where(week.isin(range(1, 54))) - 1) - fourth.dt.day_of_week
     monday = fourth + pd.to_timedelta(ahead, unit="D")
@@ -122,7 +149,7 @@ def iso_weeks(year: pd.Series, week: pd.Series, weekday: pd.Series | int = 1) ->
 
 
 def with_years_filled(columns: list[Column], report: ReaderReport) -> list[Column]:
-    """Statistical tables write a year once, beside its first quarter or month."""
+    """Fill the year down into blank cells: statistical tables write it once, beside its first quarter or month."""
     year = year_among(columns)
     if year is None or len(columns) < 2:
         return columns
@@ -135,20 +162,22 @@ def with_years_filled(columns: list[Column], report: ReaderReport) -> list[Colum
 
 
 def _prefixed_part(name: str) -> tuple[str, str | None]:
+    """Split a name such as order_month into its prefix and the part of a date that it ends with."""
     prefix, _, last = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", name).lower().rpartition(" ")
     return prefix, part_named(last)
 
 
 def _parts_with_one_prefix(table: RawTable, free: list[int]) -> dict[str, int]:
-    """Such as order_year with order_month. A fiscal year with a calendar month would sort wrongly."""
+    """Find parts such as order_year with order_month. A fiscal year with a calendar month would sort wrongly."""
     found: dict[str, dict[str, int]] = {}
     for position in free:
         prefix, part = _prefixed_part(table.names[position])
         if prefix and part:
             found.setdefault(prefix, {}).setdefault(part, position)
-    years = {prefix: table.sample[parts["year"]][0] for prefix, parts in found.items() if "year" in parts}
-    dated = [found[prefix] for prefix, cell in years.items() if re.fullmatch(r"\d{4}", cell)]
-    return next((parts for parts in dated if len(parts) > 1), {})
+    for parts in found.values():
+        if "year" in parts and len(parts) > 1 and re.fullmatch(r"\d{4}", table.sample[parts["year"]][0]):
+            return parts
+    return {}
 
 
 def _dates(year: pd.Series, month: pd.Series | int, day: pd.Series | int) -> pd.Series:
@@ -159,11 +188,13 @@ def _dates(year: pd.Series, month: pd.Series | int, day: pd.Series | int) -> pd.
 
 
 def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport) -> dict[str, Column]:
-    """By their cells, then by their names, and then in the order month, day, hour."""
+    """Tell which part each column is: by its cells, then by its name, and then in the order month, day, hour."""
     year = year_among(columns)
     roles = {} if year is None else {"year": year}
     unknown = []
-    for column in (column for column in columns if column is not year):
+    for column in columns:
+        if column is year:
+            continue
         part = _part_spelled(_sample(column)) or part_named(column.name) or _prefixed_part(column.name)[1]
         if part == "day" and all(re.fullmatch(WEEKDAY, cell, re.I) for cell in _sample(column)):
             part = "weekday"
@@ -173,21 +204,36 @@ def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], repor
             roles[part] = column
     if len(columns) == 2 and unknown:
         largest = np.nanmax(numbers(unknown[0]), initial=0)
-        part = "quarter" if largest == 4 else "week" if largest in (52, 53) else "day" if largest > 53 else "month"
+        part = _part_running_to(largest)
         report.notes.append(f"Took {quoted(unknown[0].name)}, which runs to {largest:g}, as the {part}.")
         return roles | {part: unknown[0]}
-    free = [part for part in POSITIONAL[bool({"week", "quarter"} & set(roles)) :] if part not in roles]
+    free = [part for part in POSITIONAL if part not in roles]
+    if "month" in free and ("week" in roles or "quarter" in roles):
+        free.remove("month")
     return roles | dict(zip(free, unknown, strict=False))
 
 
+def _part_running_to(largest: float) -> str:
+    """Guess which part of a year an unnamed column counts, from its largest value."""
+    if largest == 4:
+        return "quarter"
+    if largest in (52, 53):
+        return "week"
+    if largest > 53:
+        return "day"
+    return "month"
+
+
 def _part_numbers(column: Column, part: str, numbers: Callable[[Column], np.ndarray]) -> np.ndarray:
+    """Read one part of a date as numbers, also where it is spelled as Q3, Mar or Tue."""
     if part == "year" or (column_kind(_sample(column)) is not Kind.TEXT and not _part_spelled(_sample(column))):
         return numbers(column)
     text = column.text().to_pandas().astype("str").str.lower()
     spelled = text.where(text.str.fullmatch(SPELLINGS.get(part, r"\d+") + r"|\d+"))
     found = pd.to_numeric(spelled.str.extract(r"(\d+)")[0])
     found = found.fillna(text.str[:3].map({word: number for number, word in enumerate(WORDS.get(part, []), 1)}))
-    if (bad := (found.isna() & text.notna()).to_numpy()).any():
+    bad = (found.isna() & text.notna()).to_numpy()
+    if bad.any():
         raise column.unreadable(bad, f"is not a {part}. Write it as a number, or set dataset.time=...")
     return found.to_numpy(float)
 
@@ -197,6 +243,7 @@ def _sample(column: Column) -> list[str]:
 
 
 def _part_spelled(cells: Sequence[str]) -> str | None:
+    """Name the part that most cells spell themselves, as Q3 or W12 do."""
     for part, pattern in SPELLINGS.items():
         if sum(re.fullmatch(pattern, cell, re.I) is not None for cell in cells) > 0.8 * len(cells):
             return part
@@ -204,10 +251,11 @@ def _part_spelled(cells: Sequence[str]) -> str | None:
 
 
 def _period_part(table: RawTable, position: int) -> str | None:
-    """A numbered "period" or "q" beside a year. Reading it settles which part it is."""
+    """Take a numbered "period" or "q" beside a year for a quarter, for now. Reading it settles which part it is."""
     is_period = table.names[position].lower() in ("period", "per", "q")
     return "quarter" if is_period and table.kinds[position] is Kind.NUMBER else None
 
 
 def _holds_parts(cells: Sequence[str]) -> bool:
+    """Tell whether the cells could be parts of dates: some are filled, and none has a fraction."""
     return column_kind(cells) is not Kind.MISSING and not any(re.fullmatch(r"\d+[.,]\d*[1-9]", cell) for cell in cells)

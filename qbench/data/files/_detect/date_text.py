@@ -1,4 +1,4 @@
-"""Dates written as text."""
+"""Parsing dates that are written as text, in any usual spelling."""
 
 import contextlib
 import re
@@ -29,6 +29,10 @@ Clock = tuple[pd.Series, pd.Series | None]
 
 
 def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> Clock:
+    """Parse a column of dates, and return their local times with their offsets from UTC, if the file states any.
+
+    Dates that could be day first or month first are refused unless `options` say which.
+    """
     cells = column.text(options.missing_values)
     if options.time_format is None:
         cells = _with_named_period(column.name, cells)
@@ -53,7 +57,7 @@ def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> 
 
 
 def _with_named_period(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """2019-03 is March, unless the column is called week or quarter."""
+    """Respell 2019-03 as a week or a quarter if the column is called so. Otherwise it is March."""
     part = part_named(re.sub("(?i)year", "", name))
     if part == "week":
         return pc.replace_substring_regex(cells, r"^(\d{4})[-/](\d\d?)$", r"\1W\2")
@@ -64,6 +68,7 @@ def _with_named_period(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _split_offsets(column: Column, text: pd.Series) -> tuple[pd.Series, pd.Series | None]:
+    """Cut the offsets from UTC off the times, and return both. Either every time has one, or none has."""
     stated = text.str.count(OFFSET) > 0
     if not stated.any():
         return text, None
@@ -77,11 +82,13 @@ def _split_offsets(column: Column, text: pd.Series) -> tuple[pd.Series, pd.Serie
 
 def _offset_minutes(zone: str) -> int:
     digits = "".join(filter(str.isdigit, zone)) or "0"
-    hours, minutes = (digits[:-2], digits[-2:]) if len(digits) > 2 else (digits, "0")
-    return (-1 if "-" in zone else 1) * (60 * int(hours) + int(minutes))
+    has_minutes = len(digits) > 2
+    minutes = 60 * int(digits[:-2]) + int(digits[-2:]) if has_minutes else 60 * int(digits)
+    return -minutes if "-" in zone else minutes
 
 
 def _parse(column: Column, text: pd.Series, order: str, report: ReaderReport) -> pd.Series:
+    """Rewrite quarters, weeks, months and two-digit years in a usual form, and parse the result."""
     text = text.str.replace(r"^(?i:mon|tue|wed|thu|fri|sat|sun)[a-zA-Z]*,? ", "", regex=True)
     first = next(iter(text.dropna()[:1]), "")
     if "Q" in first.upper():
@@ -108,6 +115,7 @@ def _parse(column: Column, text: pd.Series, order: str, report: ReaderReport) ->
 
 
 def _parse_three_numbers(column: Column, text: pd.Series, order: str, report: ReaderReport) -> pd.Series:
+    """Parse dates such as 01/02/2024. With `order` "auto", all the orders that fit must give the same dates."""
     numeric = text.str.match(THREE_NUMBERS)
     short_year = text.str.match(r"^\d\d?[-/.]\d\d?[-/.]\d\d\b").any()
     if order == "auto":
@@ -143,9 +151,10 @@ def _year_first(text: pd.Series, order: str) -> pd.Series:
 
 
 def _parse_unambiguous(text: pd.Series) -> pd.Series:
-    """ISO 8601, then spellings guessed from a few cells, then the slow parser for what remains."""
+    """Parse as ISO 8601, then by spellings guessed from a few cells, then with the slow parser for what remains."""
     end_of_day = text.str.contains(r"[T ]24:00(?::00)?$")
-    text = text.str.replace(r"([T ])24(:00(?::00)?)$", r"\1 00\2", regex=True) if end_of_day.any() else text
+    if end_of_day.any():
+        text = text.str.replace(r"([T ])24(:00(?::00)?)$", r"\1 00\2", regex=True)
     wall = _coerce(text, "ISO8601")
     left = text[wall.isna()].dropna()
     left = left[~left.str.match(r"^\d{4}[-/.](?:1[3-9]|[2-9]\d)\b")]

@@ -25,13 +25,15 @@ SEASONS = (4, 7, 12, 24)
 
 @dataclass(frozen=True)
 class Candidate:
+    """A column that may be an id, with the series into which it would divide the rows."""
+
     name: str
     members: Members
     is_text: bool
 
     @cached_property
     def is_named(self) -> bool:
-        """Called `store`, or holding `store_1` and `store_2`."""
+        """Tell whether the column has an id's name, such as `store`, or holds such names, as in `store_1`."""
         stems = {re.sub(r"[\W_]*\d+$|[\W_]+\w$", "", own) for own in self.members.ids[:20]}
         return is_id_name(self.name) or (len(stems) == 1 and is_id_name(stems.pop()))
 
@@ -45,7 +47,11 @@ def refuse_likely_ids(
     policy: str,
     report: ReaderReport,
 ) -> None:
-    """Stop if a column seems to tell series apart that `data` would join. `unasked` are channels nobody named."""
+    """Stop if a column seems to tell series apart that `data` would join into one.
+
+    It looks at the `unused` columns, and at the `unasked` channels, which nobody named. `ids` are the id columns found
+    so far, and `policy` is `dataset.duplicates`.
+    """
     positions = [position for position in unused + unasked if _may_be_id(table, position)]
     if not positions:
         return
@@ -63,17 +69,21 @@ def refuse_likely_ids(
         candidates = [candidate for candidate in candidates if candidate.is_named]
     found = _separating(candidates, moments, data, clashes) if clashes else []
     if found and (found[0].is_named or clashes >= len(data.rows) / 10):
-        raise _message(found, ids)
-    for candidate in [] if ids else candidates:
+        raise _refusal(found, ids)
+    if ids:
+        return
+    for candidate in candidates:
         if len(candidate.members.ids) * MIN_ROWS_EACH <= len(data.rows) and _splits(candidate, data, report):
-            raise _message([candidate], ids)
+            raise _refusal([candidate], ids)
 
 
-def _message(found: list[Candidate], ids: list[str]) -> UserError:
+def _refusal(found: list[Candidate], ids: list[str]) -> UserError:
+    """Make the error that suggests the columns as ids, in a setting that is quoted for the shell where need be."""
     names = [*ids, *(candidate.name for candidate in found)]
     spelled = [name if re.fullmatch(r"[\w.-]+", name, re.A) else f'"{name}"' for name in names]
     setting = f"dataset.id={spelled[0]}" if len(names) == 1 else f"dataset.id=[{','.join(spelled)}]"
-    setting = setting if names == spelled and len(names) == 1 else f"'{setting}'"
+    if names != spelled or len(names) > 1:
+        setting = f"'{setting}'"
     return UserError(
         f"Column {quoted(found[0].name)} seems to name several series: {listed(found[0].members.ids, 4)}.\n"
         f"Set {setting} to read each by itself, and dataset.series=... for one of them. "
@@ -92,6 +102,7 @@ def _may_be_id(table: RawTable, position: int) -> bool:
 
 
 def _candidates(table: RawTable, positions: list[int], data: Observations) -> list[Candidate]:
+    """Read the columns at `positions`, and keep those whose values recur as ids do, the likeliest first."""
     cells, rows = table.read(positions, ReaderReport())
     kept = np.searchsorted(rows, data.rows)
     found = []
@@ -108,11 +119,12 @@ def _candidates(table: RawTable, positions: list[int], data: Observations) -> li
 
 
 def _paired(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Give each distinct pair of two codes a code of its own."""
     return pd.factorize(first.astype(np.int64) * (int(second.max()) + 1) + second)[0]
 
 
 def _clashes(moments: np.ndarray, data: Observations) -> int:
-    """The rows that have the time of an earlier row, and other values."""
+    """Count the rows that have the time of an earlier row, and other values. `moments` are codes of the times."""
     if moments.max() + 1 == len(moments):
         return 0
     first = np.empty(moments.max() + 1, dtype=np.int64)
@@ -122,26 +134,33 @@ def _clashes(moments: np.ndarray, data: Observations) -> int:
 
 
 def _separating(candidates: list[Candidate], moments: np.ndarray, data: Observations, clashes: int) -> list[Candidate]:
-    """The columns that together leave next to no time repeated, or none."""
+    """Find the columns that together leave next to no time repeated. Empty if there are none."""
     for candidate in candidates:
         if _clashes(_paired(moments, candidate.members.of_row), data) <= clashes / 100:
             return [candidate]
-    found, left = [], clashes
+    found = []
+    left = clashes
     for candidate in candidates:
         finer = _paired(moments, candidate.members.of_row)
         # Enough measurements in whole numbers would tell any rows apart, but a code recurs at nearly every time.
         recurs = finer.max() + 1 >= 0.9 * (moments.max() + 1) * len(candidate.members.ids)
-        if (candidate.is_text or candidate.is_named or recurs) and (remaining := _clashes(finer, data)) < left:
-            found.append(candidate)
-            moments, left = finer, remaining
+        if candidate.is_text or candidate.is_named or recurs:
+            remaining = _clashes(finer, data)
+            if remaining < left:
+                found.append(candidate)
+                moments = finer
+                left = remaining
         if left <= clashes / 100:
             return found
-    return found[:1] if left <= clashes / 10 or (found and found[0].is_named) else []
+    if left <= clashes / 10 or (found and found[0].is_named):
+        return found[:1]
+    return []
 
 
 def _splits(candidate: Candidate, data: Observations, report: ReaderReport) -> bool:
-    """Whether the column names series that share few times or none."""
-    codes, count = candidate.members.of_row, len(candidate.members.ids)
+    """Tell whether the column names series that share few times or none. A doubtful case is noted in `report`."""
+    codes = candidate.members.of_row
+    count = len(candidate.members.ids)
     if not candidate.is_named and _follows_calendar(codes, data.time, ("day_of_week",)):
         return False
     values = pd.Series(data.values[:, -1]).ffill().bfill()
@@ -174,7 +193,7 @@ def _splits(candidate: Candidate, data: Observations, report: ReaderReport) -> b
 
 
 def _restarts_time(codes: np.ndarray, data: Observations, is_stacked: bool) -> bool:
-    """Time runs one way within each id, and turns back from one id to the next."""
+    """Tell whether time runs one way within each id, and turns back from one id to the next."""
     time = pd.Series(data.keys(), dtype=float).where(~pd.isna(data.time))
     within = time.groupby(codes).diff()
     direction = np.sign(within.sum())
@@ -183,8 +202,9 @@ def _restarts_time(codes: np.ndarray, data: Observations, is_stacked: bool) -> b
 
 
 def _jumps(codes: np.ndarray, values: np.ndarray) -> bool:
-    """Whether the values leap where one block of rows ends and the next begins."""
-    moves, borders = np.nan_to_num(np.abs(np.diff(values))), codes[1:] != codes[:-1]
+    """Tell whether the values leap where one block of rows ends and the next begins."""
+    moves = np.nan_to_num(np.abs(np.diff(values)))
+    borders = codes[1:] != codes[:-1]
     # Series may differ in scale, so a border is judged against all the steps on its calmer side.
     largest = np.zeros(codes.max() + 1)
     np.maximum.at(largest, codes[1:][~borders], moves[~borders])
@@ -193,7 +213,7 @@ def _jumps(codes: np.ndarray, values: np.ndarray) -> bool:
 
 
 def _follows_calendar(codes: np.ndarray, time: pd.Index | None, fields: tuple[str, ...]) -> bool:
-    """A weekday, season or shift, in any language."""
+    """Tell whether one of the time's `fields` decides the code, as for a weekday, season or shift in any language."""
     if not isinstance(time, pd.DatetimeIndex):
         return False
     return any((pd.Series(codes).groupby(getattr(time, name)).nunique() == 1).all() for name in fields)

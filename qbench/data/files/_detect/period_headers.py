@@ -1,4 +1,4 @@
-"""Column names that count time, as in a table with a series in each row."""
+"""Finding column names that count time, as in a table with a series in each row."""
 
 import re
 from collections.abc import Sequence
@@ -21,7 +21,10 @@ NUMBERED = re.compile(r"(\D*)(\d{1,9})")
 
 @dataclass(frozen=True)
 class Periods:
-    """`dates` are the names as a time column would have them, or None if they only number the steps."""
+    """A run of columns that are the time steps of a table.
+
+    `dates` are their names as a time column would have them, or None if the names only number the steps.
+    """
 
     positions: range
     dates: list[str] | None
@@ -29,16 +32,21 @@ class Periods:
 
 
 def find_periods(names: Sequence[str]) -> Periods | None:
-    """The longest run of names that are dates, or that count up or down as V1, V2, ... do."""
-    found, start = [], 0
+    """Find the longest run of names that are dates, or that count up or down as V1, V2, ... do."""
+    found = []
+    start = 0
     for style, run in groupby(zip(_styles(names), names, strict=True), itemgetter(0)):
         own = [_date(name) for _, name in run]
-        positions, start = range(start, start + len(own)), start + len(own)
+        positions = range(start, start + len(own))
+        start = positions.stop
         if style is None or len(own) < MIN_PERIODS:
             continue
-        steps = set() if style == "date" else {_number(later) - _number(earlier) for earlier, later in pairwise(own)}
-        is_one_way = min(steps, default=1) > 0 or max(steps) < 0
-        if style == "date" or (is_one_way and set(map(abs, steps)) <= STEPS.get(style, set())):
+        if style == "date":
+            found.append(Periods(positions, own))
+            continue
+        steps = {_number(later) - _number(earlier) for earlier, later in pairwise(own)}
+        is_one_way = min(steps) > 0 or max(steps) < 0
+        if is_one_way and set(map(abs, steps)) <= STEPS.get(style, set()):
             found.append(Periods(positions, own))
         elif steps in ({1}, {-1}):
             found.append(Periods(positions, None, is_backwards=steps == {-1}))
@@ -46,12 +54,14 @@ def find_periods(names: Sequence[str]) -> Periods | None:
 
 
 def _styles(names: Sequence[str]) -> list[str | None]:
-    """A count that has reached 1599 goes on with 1600, which is then no year."""
+    """Tell how each name counts time. A count that has reached 1599 goes on with 1600, which is then no year."""
     styles: list[str | None] = []
     for position, name in enumerate(names):
         numbered = NUMBERED.fullmatch(name)
-        counts_on = numbered and position and names[position - 1] == f"{numbered[1]}{int(numbered[2]) - 1}"
-        styles.append(styles[-1] if counts_on else _style(name))
+        if numbered and position > 0 and names[position - 1] == f"{numbered[1]}{int(numbered[2]) - 1}":
+            styles.append(styles[-1])
+        else:
+            styles.append(_style(name))
     return styles
 
 
@@ -67,7 +77,7 @@ def _style(name: str) -> str | None:
 
 
 def _date(name: str) -> str:
-    """R puts an X before a name that starts with a digit."""
+    """Strip a name down to its date. R, for one, puts an X before a name that starts with a digit."""
     year = YEAR.fullmatch(name)
     return year[1] if year else re.sub(r"^X(?=\d)", "", name)
 

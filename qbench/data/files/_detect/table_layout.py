@@ -1,11 +1,11 @@
-"""Where the table starts among the first rows of a file, and what its columns are called."""
+"""Finding where the table starts among the first rows of a file, and what its columns are called."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from qbench.data.files import limits
-from qbench.data.files._detect.cell_kinds import VALUES, Kind, column_kind, is_id_name, is_time_name, kind_of
+from qbench.data.files._detect.cell_kinds import VALUES, Kind, column_kind, has_value, is_id_name, is_time_name, kind_of
 from qbench.data.files._detect.period_headers import MANY_PERIODS, find_periods
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import name_key
@@ -22,6 +22,8 @@ Rows = list[list[str]]
 
 @dataclass(frozen=True)
 class TableLayout:
+    """The index of the row on which a table's data `start`s, and its columns' names, aliases and first cells."""
+
     start: int
     names: list[str]
     aliases: list[list[str]]
@@ -29,10 +31,10 @@ class TableLayout:
 
 
 def typical_rows(head: Rows) -> Rows:
-    """The last rows that hold values and have the usual width. Being last, they are below any preamble."""
+    """Return the last rows that hold values and have the usual width. Being last, they are below any preamble."""
     found: Rows = []
     for row in reversed(head):
-        if len(found) < TYPICAL_ROWS and any(kind_of(cell) in VALUES for cell in row):
+        if len(found) < TYPICAL_ROWS and has_value(row):
             found.append(row)
     widths = Counter(map(len, found))
     usual = max(widths, key=lambda width: (widths[width], width), default=0)
@@ -40,6 +42,10 @@ def typical_rows(head: Rows) -> Rows:
 
 
 def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, report: ReaderReport) -> TableLayout:
+    """Find the header and the first row of data in `head`, the first rows of a file.
+
+    The column names in `wanted` help to find the header. `header_row` settles it: it counts from 1, and 0 is no header.
+    """
     limits.require_width(max(map(len, head), default=0))
     head = [[cell.strip() for cell in row] for row in head]
     typical = typical_rows(head)
@@ -48,15 +54,18 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
         begins = f"It begins: {listed(first, 8)}." if first else "It is empty."
         raise UserError(f"The file has 0 rows of numbers. {begins}")
     kinds = [column_kind(cells) for cells in zip(*typical, strict=True)]
-    if header_row is None and (header_row := _header_of_periods(head)) == 0:
-        kinds += [Kind.MISSING] * (max(map(len, head)) - len(kinds))
+    if header_row is None:
+        header_row = _header_of_periods(head)
+        if header_row == 0:  # the rows are series of different lengths, and the longest sets the width
+            kinds += [Kind.MISSING] * (max(map(len, head)) - len(kinds))
     if header_row is None:
         start = _first_data_row(head, kinds, wanted)
         headers = _header_rows(head, start, kinds)
     elif header_row >= len(head):
         raise UserError(f"dataset.header_row={header_row} is not among rows 1 to {len(head) - 1}.")
     else:
-        start, headers = header_row, [header_row - 1] if header_row else []
+        start = header_row
+        headers = [header_row - 1] if header_row else []
 
     # The row with the names goes first; the others hold units, groups or tickers.
     ranked = sorted(headers, key=lambda index: _header_merit(head[index], wanted), reverse=True)
@@ -70,57 +79,77 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
 
 
 def _header_of_periods(head: Rows) -> int | None:
-    """The header row of a table with a series in each row, 0 if it has none, or None for any other table.
+    """Return the header row of a table with a series in each row, 0 if it has none, or None for any other table.
 
     The usual search would take a header of dates for data, and a short first series for a title.
     """
     filled = [index for index, row in enumerate(head) if any(row)]
     for order, index in enumerate(filled[:MAX_TITLE_ROWS]):
-        periods = find_periods(head[index])
-        if periods is None:
-            continue
-        first, last = periods.positions[0], periods.positions[-1]
         below = [head[later] for later in filled[order + 1 : order + 4]]
-        found = Counter(kind_of(cell) for row in below for cell in row[first + 1 : last + 1][:TYPICAL_ROWS])
-        own = [*head[index][:first], *head[index][last + 1 :]]
-        labels = {kind_of(cell) for row in below for cell in (*row[: first or 1], *row[last:][-1:])}
-        if found[Kind.NUMBER] <= found[Kind.TEXT] + found[Kind.DATE] or Kind.DATE in {*labels, *map(kind_of, own)}:
-            continue
-        if kind_of(head[index][last]) is not Kind.NUMBER:
-            if periods.dates is not None or (Kind.TEXT in labels and any(map(_has_value, below[:1]))):
-                return index + 1
-        elif own and Kind.NUMBER not in map(kind_of, own):
-            # Plain numbers may be the values of a first series.
-            is_count = order == 0 and head[index][first] in ("0", "1") and last > MANY_PERIODS
-            is_alone = periods.dates is not None and not getattr(find_periods(below[0]), "dates", None)
-            if (first and not own[0]) or is_id_name(own[0]) or is_count or is_alone:
-                return index + 1
+        if _names_periods(head[index], below, is_first_row=order == 0):
+            return index + 1
     rows = [head[index] for index in filled[:TYPICAL_ROWS]]
     is_ragged = len(set(map(len, rows))) > 2 and max(map(len, rows)) > MANY_PERIODS
-    is_series = (
-        len(row) > 1 and kind_of(row[0]) is Kind.TEXT and {*map(kind_of, row[1:9])} <= {Kind.NUMBER, Kind.MISSING}
-        for row in rows
-    )
-    return 0 if is_ragged and all(is_series) else None
+    return 0 if is_ragged and all(map(_is_id_then_numbers, rows)) else None
 
 
-def _has_value(row: list[str]) -> bool:
-    return any(kind_of(cell) in VALUES for cell in row)
+def _names_periods(row: list[str], below: Rows, is_first_row: bool) -> bool:
+    """Tell whether `row` is a header of time steps, over rows that each hold a series."""
+    periods = find_periods(row)
+    if periods is None:
+        return False
+    first = periods.positions[0]
+    last = periods.positions[-1]
+    other_names = [*row[:first], *row[last + 1 :]]
+    under_periods: Counter[Kind] = Counter()
+    at_the_sides: set[Kind] = set()
+    for cells in below:
+        under_periods.update(map(kind_of, cells[first + 1 : last + 1][:TYPICAL_ROWS]))
+        at_the_sides.update(map(kind_of, [*cells[: max(first, 1)], *cells[last:][-1:]]))
+    if under_periods[Kind.NUMBER] <= under_periods[Kind.TEXT] + under_periods[Kind.DATE]:
+        return False
+    if Kind.DATE in at_the_sides or Kind.DATE in map(kind_of, other_names):
+        return False
+    if kind_of(row[last]) is not Kind.NUMBER:
+        return periods.dates is not None or (Kind.TEXT in at_the_sides and has_value(below[0]))
+
+    # Plain numbers may be the values of a first series, so it takes a further sign that they are names.
+    if not other_names or Kind.NUMBER in map(kind_of, other_names):
+        return False
+    has_empty_corner = first > 0 and not other_names[0]
+    counts_from_start = is_first_row and row[first] in ("0", "1") and last > MANY_PERIODS
+    is_only_row_of_dates = periods.dates is not None and not _has_dated_periods(below[0])
+    return has_empty_corner or is_id_name(other_names[0]) or counts_from_start or is_only_row_of_dates
+
+
+def _has_dated_periods(row: list[str]) -> bool:
+    periods = find_periods(row)
+    return periods is not None and periods.dates is not None
+
+
+def _is_id_then_numbers(row: list[str]) -> bool:
+    if len(row) < 2 or kind_of(row[0]) is not Kind.TEXT:
+        return False
+    return all(kind_of(cell) in (Kind.NUMBER, Kind.MISSING) for cell in row[1:9])
 
 
 def _telling_row(head: Rows, kinds: list[Kind]) -> int:
-    """In a table without dates, a row of names with an id or a year among them, or -1."""
-    for index, row in enumerate(head[:MAX_TITLE_ROWS] if len(kinds) > 2 and Kind.DATE not in kinds else []):
-        is_names = len(row) >= len(kinds) and all(row[1 : len(kinds)]) and not _has_value(row)
+    """Find, in a table without dates, a row of names with an id or a year among them. Return -1 if there is none."""
+    if len(kinds) <= 2 or Kind.DATE in kinds:
+        return -1
+    for index, row in enumerate(head[:MAX_TITLE_ROWS]):
+        is_names = len(row) >= len(kinds) and all(row[1 : len(kinds)]) and not has_value(row)
         if is_names and any(is_id_name(cell) or is_time_name(cell) for cell in row):
             return index
     return -1
 
 
 def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int:
+    """Find the first row below the header whose cells are of the `kinds` that the columns usually hold."""
     valued = [position for position, kind in enumerate(kinds) if kind in VALUES]
     header = _named_row(head, kinds, wanted, max(valued, default=0))
-    header = header if header >= 0 else _telling_row(head, kinds)
+    if header < 0:
+        header = _telling_row(head, kinds)
     for index in range(header + 1, len(head)):
         if not any(head[index]) or _is_bracketed_header(head[index]):
             continue
@@ -141,7 +170,7 @@ def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int
 
 
 def _named_row(head: Rows, kinds: list[Kind], wanted: Sequence[str], last_valued: int) -> int:
-    """The row that holds a name the user gave, or -1."""
+    """Find the row that holds a name which the user gave. Return -1 if there is none."""
     # A small number may be a position in a file with no header, so finding it in a row says nothing.
     names = [name for name in wanted if not (name.isdecimal() and int(name) <= len(kinds))]
     whole = [index for index, row in enumerate(head) if len(row) > last_valued]
@@ -150,26 +179,31 @@ def _named_row(head: Rows, kinds: list[Kind], wanted: Sequence[str], last_valued
     named = [index for index in sorted(set(whole) - set(dated)) if _count_held(head[index], names)]
     # Export details may mention the name too; the header is the last mention above the dates.
     above_dates = [index for index in named if dated and index < dated[0]]
-    return (above_dates[-1:] or named or [-1])[0]
+    if above_dates:
+        return above_dates[-1]
+    return named[0] if named else -1
 
 
 def _is_numbered_header(head: Rows, index: int) -> bool:
-    """pandas writes unnamed columns as 0, 1, 2, ..."""
+    """Tell whether a row is the 0, 1, 2, ... that pandas writes for unnamed columns."""
     row = head[index][1:] if head[index][0] == "" else head[index]
     counts_up = index == 0 and bool(row) and row == [str(number) for number in range(len(row))]
     return counts_up and len(head) > 1 and not all(cell.lstrip("-").isdecimal() for cell in head[1])
 
 
 def _is_bracketed_header(row: list[str]) -> bool:
-    """Columns numbered (1), (2), ... and the unit (000) are not negative amounts."""
+    """Tell whether a row numbers the columns (1), (2), ... or gives the unit (000). These are not negative amounts."""
     cells = [cell for cell in row if cell]
     return set(cells) == {"(000)"} or (len(cells) > 1 and cells == [f"({i + 1})" for i in range(len(cells))])
 
 
 def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
+    """List the rows just above the data, which starts at `start`, that belong to the header."""
     above = [index for index in range(start) if any(head[index])]
     if len(kinds) == 1:
-        return above[-2:][::-1] if above[-2:-1] == [start - 2] else above[-1:]
+        if len(above) > 1 and above[-2] == start - 2:
+            return [above[-1], above[-2]]
+        return above[-1:]
     found: list[int] = []
     for index in reversed(above[-MAX_HEADER_ROWS:]):
         is_title = not any(head[index][1:])
@@ -180,14 +214,17 @@ def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
 
 
 def _header_merit(row: list[str], wanted: Sequence[str]) -> tuple[int, int, bool]:
+    """Rank a header row as the one with the names: by the wanted names, distinct cells and time names that it has."""
     return _count_held(row, wanted), len(set(row) - {""}), any(map(is_time_name, row))
 
 
 def _count_held(row: list[str], names: Sequence[str]) -> int:
+    """Count the `names` that are among the row's cells."""
     return len({name_key(cell.lstrip("#")) for cell in row} & set(map(name_key, names))) if names else 0
 
 
 def _names(headers: Rows, width: int) -> tuple[list[str], list[list[str]]]:
+    """Return each column's name and aliases, from header rows of which the first has the names."""
     if not headers:
         return [str(position + 1) for position in range(width)], [[] for _ in range(width)]
     if headers[0][0].startswith("# "):
@@ -198,19 +235,27 @@ def _names(headers: Rows, width: int) -> tuple[list[str], list[list[str]]]:
     for position, (own, parts) in enumerate(zip(headers[0], aliases, strict=True)):
         if position == 0 and not is_time_name(own):
             own = next(filter(is_time_name, parts), own)
-        names.append(own if own and uses[own] <= 1 else " ".join(parts) or str(position + 1))
+        if own and uses[own] <= 1:
+            names.append(own)
+        elif parts:
+            names.append(" ".join(parts))
+        else:
+            names.append(str(position + 1))
     joined = [[*parts, " ".join(parts), " ".join(reversed(parts))] for parts in aliases]
     return distinct_names(names), joined
 
 
 def distinct_names(names: list[str]) -> list[str]:
+    """Tell equal names apart by adding each one's position, counted from 1."""
     uses = Counter(names)
     return [name if uses[name] == 1 else f"{name}_{position + 1}" for position, name in enumerate(names)]
 
 
 def _require_named(body: Rows, named: int, width: int, start: int) -> None:
-    """Cells beyond the header come from a separator inside a value, which shifts all that follows."""
-    for row, cells in enumerate(body if width > named else [], start + 1):
+    """Refuse cells beyond the header. They come from a separator inside a value, which shifts all that follows."""
+    if width <= named:
+        return
+    for row, cells in enumerate(body, start + 1):
         if any(cells[named:]):
             raise UserError(
                 f"Row {row} has {len(cells)} cells but the header has {named}: {listed(cells, 8)}. "
@@ -219,6 +264,7 @@ def _require_named(body: Rows, named: int, width: int, start: int) -> None:
 
 
 def _report(head: Rows, start: int, headers: list[int], report: ReaderReport) -> None:
+    """Note which row is the header, and which rows above the data were skipped."""
     report.form.append(f"header on row {headers[0] + 1}" if headers else "no header, so columns are numbered from 1")
     skipped = [index for index in range(start) if any(head[index]) and index not in headers[:1]]
     if skipped:

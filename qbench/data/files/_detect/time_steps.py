@@ -1,4 +1,4 @@
-"""The step between timestamps, and the timestamps that come next."""
+"""Inferring the step between timestamps, and the timestamps that come next."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -16,22 +16,28 @@ UNITS = {"week": "7D", "day": "1D", "hour": "1h", "minute": "1min", "second": "1
 
 
 class Step(Protocol):
+    """How time advances from one row of a series to the next. As text, it reads like "1 day"."""
+
     def between(self, time: pd.DatetimeIndex) -> np.ndarray:
-        """The whole steps from each timestamp to the next."""
+        """Count the whole steps from each timestamp to the next."""
 
     def advance(self, time: pd.DatetimeIndex, steps: np.ndarray) -> pd.DatetimeIndex:
-        """Each timestamp, moved on by its number of steps."""
+        """Move each timestamp on by its number of steps."""
 
 
 @dataclass(frozen=True)
 class FixedStep:
+    """A step of one length of time. If the series is not `regular`, that is only its median step."""
+
     length: pd.Timedelta
     regular: bool = True
 
     def between(self, time: pd.DatetimeIndex) -> np.ndarray:
+        """Count the lengths from each timestamp to the next, to the nearest whole one."""
         return np.rint(np.diff(time.asi8) / (self.length / pd.Timedelta(1, time.unit))).astype(np.int64)
 
     def advance(self, time: pd.DatetimeIndex, steps: np.ndarray) -> pd.DatetimeIndex:
+        """Add to each timestamp its number of lengths."""
         return time + pd.TimedeltaIndex(steps * self.length.to_timedelta64())
 
     def __str__(self) -> str:
@@ -43,13 +49,17 @@ class FixedStep:
 
 @dataclass(frozen=True)
 class BusinessStep:
+    """A step to the next of the weekdays in `weekmask`, such as "Mon Tue Wed Thu Fri"."""
+
     weekmask: str
 
     def between(self, time: pd.DatetimeIndex) -> np.ndarray:
+        """Count the business days from each timestamp to the next. A row on another day is one step too."""
         days = _days(time)
         return np.busday_count(days[:-1] + 1, days[1:], weekmask=self.weekmask) + 1
 
     def advance(self, time: pd.DatetimeIndex, steps: np.ndarray) -> pd.DatetimeIndex:
+        """Move each timestamp on by its number of business days, keeping its time of day."""
         return _on_days(time, np.busday_offset(_days(time), steps, roll="backward", weekmask=self.weekmask))
 
     def __str__(self) -> str:
@@ -58,16 +68,21 @@ class BusinessStep:
 
 @dataclass(frozen=True)
 class MonthStep:
-    """`day` is the day of the month, 31 for its end. `roll` moves a weekend day to a business day."""
+    """A step of whole calendar months.
+
+    `day` is the day of the month, 31 for its end. `roll` moves a weekend day "forward" or "backward" to a business day.
+    """
 
     months: int
     day: int
     roll: str | None = None
 
     def between(self, time: pd.DatetimeIndex) -> np.ndarray:
+        """Count the steps from each timestamp's month to the next one's, whatever their days."""
         return np.diff(_months(time)).astype(np.int64) // self.months
 
     def advance(self, time: pd.DatetimeIndex, steps: np.ndarray) -> pd.DatetimeIndex:
+        """Move each timestamp on by its number of steps, to `day` of the month that it reaches."""
         months = _months(time) + steps * self.months
         days = np.minimum(months.astype("M8[D]") + (self.day - 1), (months + 1).astype("M8[D]") - 1)
         if self.roll is not None:
@@ -81,7 +96,7 @@ class MonthStep:
 
 
 def infer_step(time: pd.DatetimeIndex) -> Step:
-    """The step of at least two rising timestamps, some of which may be absent."""
+    """Infer the step of at least two rising timestamps, between which some may be absent."""
     lengths = (time[1:] - time[:-1]).to_numpy()
     length = pd.Timedelta(_commonest(lengths))
     if lengths.min() >= 25 * DAY and (monthly := _month_step(time, lengths)):
@@ -94,7 +109,7 @@ def infer_step(time: pd.DatetimeIndex) -> Step:
 
 
 def next_timestamps(time: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
-    """The `count` timestamps after the last. Future holidays are not known, so business days include them."""
+    """Return the `count` timestamps after the last. Future holidays are not known, so business days include them."""
     time = time.dropna().unique().sort_values()
     if len(time) < 2:
         raise UserError(f"The step cannot be told from {counted(len(time), 'timestamp')}; it takes 2.")
@@ -107,10 +122,13 @@ def next_timestamps(time: pd.DatetimeIndex, count: int) -> pd.DatetimeIndex:
 
 
 def _month_step(time: pd.DatetimeIndex, lengths: np.ndarray) -> MonthStep | None:
+    """Return the step of timestamps that keep to about one day of the month, or None if they do not."""
     apart = np.diff(_months(time)).astype(np.int64)
     if apart.min() < 1:
         return None
-    months, day, last = int(_commonest(apart)), time.day.to_numpy(), time.days_in_month.to_numpy()
+    months = int(_commonest(apart))
+    day = time.day.to_numpy()
+    last = time.days_in_month.to_numpy()
     if (day == last).all():
         return MonthStep(months, 31)
     if (day == np.minimum(day.max(), last)).all():
@@ -125,6 +143,7 @@ def _month_step(time: pd.DatetimeIndex, lengths: np.ndarray) -> MonthStep | None
 
 
 def _weekmask(time: pd.DatetimeIndex, lengths: np.ndarray) -> str | None:
+    """Name the weekdays that a daily series keeps to, or return None if it uses all seven."""
     counts = np.bincount(time.day_of_week, minlength=7)
     if not (lengths == DAY).any():
         return None

@@ -1,4 +1,4 @@
-"""The step of each of many series, found once for all that keep the same kind of calendar."""
+"""Inferring the time step of each of many series, once for all that keep the same kind of calendar."""
 
 from dataclasses import dataclass
 
@@ -7,17 +7,18 @@ import pandas as pd
 
 from qbench.data.files._detect.time_steps import Step, infer_step
 
-DAY = 86_400_000_000
+DAY = 86_400_000_000  # in microseconds
 
 
 @dataclass(frozen=True)
 class MemberSteps:
-    """The distinct steps, and for each series the position of its own, or -1 if it has one row or none."""
+    """The distinct steps of many series, and for each series the position of its own: -1 if it has under two rows."""
 
     steps: list[Step]
     of_member: np.ndarray
 
     def described(self, members: np.ndarray) -> str:
+        """Describe the steps of some series for the notes: the one step, or the three commonest with their counts."""
         positions = self.of_member[members]
         uses = pd.Series([str(step) for step in self.steps]).iloc[positions[positions >= 0]].value_counts()
         if len(uses) < 2:
@@ -27,7 +28,7 @@ class MemberSteps:
 
 
 def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> MemberSteps:
-    """The series lie one after another, with `sizes` rows each, and the times of each rise."""
+    """Infer the step of each series. They lie one after another, with `sizes` rows each, and the times of each rise."""
     step_of = np.full(len(sizes), -1)
     stepped = np.flatnonzero(sizes > 1)
     starts = sizes.cumsum() - sizes
@@ -46,7 +47,10 @@ def infer_steps(time: pd.DatetimeIndex, sizes: np.ndarray) -> MemberSteps:
 
 
 def _traits(stamps: np.ndarray, sizes: np.ndarray) -> pd.DataFrame:
-    """For each series, what `infer_step` goes by. `stamps` are microseconds."""
+    """Tabulate for each series what `infer_step` goes by, so that equal rows mean equal steps.
+
+    `stamps` are microseconds. A trait that does not apply to a series is 0.
+    """
     starts = sizes.cumsum() - sizes
     lengths = np.delete(np.diff(stamps), starts[1:] - 1)
     length_starts = starts - np.arange(len(sizes))
@@ -62,9 +66,11 @@ def _traits(stamps: np.ndarray, sizes: np.ndarray) -> pd.DataFrame:
         codes, distinct = pd.factorize(days)
         dates = pd.DatetimeIndex(distinct.astype("M8[D]"))
         day = dates.day.to_numpy()[codes]
-        first, last = np.minimum.reduceat(day, starts), np.maximum.reduceat(day, starts)
+        first = np.minimum.reduceat(day, starts)
+        last = np.maximum.reduceat(day, starts)
         monthly &= last - first <= 6
-        traits["first_day"], traits["last_day"] = first * monthly, last * monthly
+        traits["first_day"] = np.where(monthly, first, 0)
+        traits["last_day"] = np.where(monthly, last, 0)
         traits["month_end"] = np.logical_and.reduceat(dates.is_month_end[codes], starts) & monthly
         traits["weekdays"] = np.logical_and.reduceat((dates.day_of_week < 5)[codes], starts) & monthly
         lengths = np.where(monthly[owner], np.rint(lengths / (30.44 * DAY)).astype(np.int64), lengths)
@@ -72,19 +78,20 @@ def _traits(stamps: np.ndarray, sizes: np.ndarray) -> pd.DataFrame:
     regular = uses > (sizes - 1) / 4
     # Irregular series would each be a kind of their own, so those of a like pace go together.
     pace = np.rint(4 * np.log2((stamps[starts + sizes - 1] - stamps[starts]) / (sizes - 1))).astype(np.int64)
-    traits["monthly"], traits["length"] = monthly, np.where(regular, length, -pace)
+    traits["monthly"] = monthly
+    traits["length"] = np.where(regular, length, -pace)
     daily = (shortest == DAY) & ((length == DAY) | (length == 3 * DAY))
     if daily.any():
         slots = np.repeat(np.arange(len(sizes)) * 7, sizes) + days % 7
         counts = np.bincount(slots, minlength=7 * len(sizes)).reshape(-1, 7)
         usual = counts > counts.max(axis=1, keepdims=True) / 5
-        traits["week"] = (usual @ 2 ** np.arange(7)) * daily
-        traits["span"] = np.minimum(days[starts + sizes - 1] - days[starts], 21) * daily
+        traits["week"] = np.where(daily, usual @ 2 ** np.arange(7), 0)  # a bit for each usual weekday
+        traits["span"] = np.where(daily, np.minimum(days[starts + sizes - 1] - days[starts], 21), 0)
     return traits
 
 
 def _commonest(lengths: np.ndarray, owner: np.ndarray, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each series' commonest length, and how often it occurs."""
+    """Return each series' commonest length, and how often it occurs."""
     length = np.minimum.reduceat(lengths, starts)
     uses = np.add.reduceat(lengths == length[owner], starts, dtype=np.int64)
     # The shortest is nearly always the commonest. The other series have theirs counted.
@@ -92,5 +99,6 @@ def _commonest(lengths: np.ndarray, owner: np.ndarray, starts: np.ndarray) -> tu
     if unsure.any():
         counts = pd.DataFrame({"owner": owner[unsure], "length": lengths[unsure]}).groupby(["owner", "length"]).size()
         best = counts.sort_values(ascending=False, kind="stable").reset_index(name="uses").drop_duplicates("owner")
-        length[best["owner"]], uses[best["owner"]] = best["length"], best["uses"]
+        length[best["owner"]] = best["length"]
+        uses[best["owner"]] = best["uses"]
     return length, uses

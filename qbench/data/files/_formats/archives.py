@@ -1,4 +1,4 @@
-"""The bytes of a file, out of its archive if it is in one."""
+"""Reading the bytes of a file, unpacked if it is compressed or in an archive."""
 
 import bz2
 import gzip
@@ -32,7 +32,10 @@ TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".xlsx", ".parquet", ".tsf")
 
 
 def read_bytes(path: Path, member: str | None, report: ReaderReport) -> bytes:
-    """The format is told from the content, so a wrong or missing extension does no harm."""
+    """Read a file, or one `member` of an archive, and unpack it.
+
+    The format is told from the content, so a wrong or missing extension does no harm.
+    """
     try:
         if not path.is_file():
             problem = "is not a file" if path.exists() else "does not exist"
@@ -48,6 +51,7 @@ def read_bytes(path: Path, member: str | None, report: ReaderReport) -> bytes:
 
 
 def is_workbook(data: bytes) -> bool:
+    """Tell whether the bytes are an .xlsx workbook, which is itself a zip archive."""
     return data.startswith(b"PK\x03\x04") and "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(data)).namelist()
 
 
@@ -61,24 +65,27 @@ def _decompressed(data: bytes, report: ReaderReport) -> bytes:
 
 
 def _out_of_archive(data: bytes, member: str | None, report: ReaderReport) -> bytes:
+    """Take the table out of a tar or zip archive. Any other bytes are returned as they are."""
+    packed_size = len(data)
     if data[257:263] in (b"ustar\0", b"ustar "):
         with tarfile.open(fileobj=io.BytesIO(data)) as tar:
             name = _choose([entry.name for entry in tar if entry.isfile()], member)
             report.form.append(f"tar member {quoted(name)}")
-            return _drain(tar.extractfile(name), data.__len__)
+            return _drain(tar.extractfile(name), lambda: packed_size)
     if data.startswith(b"PK\x03\x04") and not is_workbook(data):
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if {"content.xml", "xl/workbook.bin"} & set(archive.namelist()):
                 raise UserError("This kind of workbook (.ods, .xlsb) is not read. Save it as .xlsx or CSV.")
             name = _choose([entry.filename for entry in archive.infolist() if not entry.is_dir()], member)
-            limits.require_unpacked_size(archive.getinfo(name).file_size, len(data))
+            limits.require_unpacked_size(archive.getinfo(name).file_size, packed_size)
             report.form.append(f"zip member {quoted(name)}")
-            data = _drain(archive.open(name), data.__len__)
+            data = _drain(archive.open(name), lambda: packed_size)
         is_workbook(data)  # Meets a damaged inner archive here, where it is reported as damage.
     return data
 
 
 def _choose(names: list[str], member: str | None) -> str:
+    """Pick the `member` that was asked for, or else the archive's only table, or else its only file."""
     names = [name for name in names if not name.startswith("__MACOSX/") and not Path(name).name.startswith(".")]
     if member is not None:
         found = [name for name in names if str(member) in (name, Path(name).name)]
@@ -90,6 +97,7 @@ def _choose(names: list[str], member: str | None) -> str:
 
 
 def _drain(stream: Any, packed_size: Callable[[], int]) -> bytes:
+    """Read an unpacking stream to its end, within the limits. `packed_size` gives the bytes that it has used so far."""
     unpacked = io.BytesIO()
     with stream:
         while chunk := stream.read(CHUNK_BYTES):

@@ -1,10 +1,10 @@
-"""CSV, TSV and other delimited text."""
+"""Opening CSV, TSV and other delimited text as a table."""
 
 import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from qbench.data.files import limits
-from qbench.data.files._detect.cell_kinds import VALUES, Kind, kind_of
+from qbench.data.files._detect.cell_kinds import Kind, has_value, kind_of
 from qbench.data.files._detect.table_layout import HEAD_ROWS, Rows, find_layout, typical_rows
 from qbench.data.files._formats.encodings import to_utf8
 from qbench.data.files.options import SEPARATORS, ReaderOptions
@@ -27,6 +27,7 @@ BLOCK_BYTES = 2**20
 
 
 def open_delimited(data: bytes, wanted: Sequence[str], options: ReaderOptions, report: ReaderReport) -> RawTable:
+    """Find the encoding, separator and header of delimited text. The column names in `wanted` help to find them."""
     data = to_utf8(data, options.encoding, wanted, report)
     if re.match(rb'\s*(?:<[!?a-zA-Z][^>\n]*>|\[?\s*\{\s*")', data[:200]) and not re.match(rb"<\w+>[,;\t]", data):
         raise UserError("The file holds HTML, XML or JSON, not a table. Export it as CSV, .xlsx or Parquet.")
@@ -37,7 +38,9 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: ReaderOptions, r
     report.form.append("one column of text" if separator == "none" else f"{separator}-separated text")
     head, offsets = _head(data, delimiter)
     layout = find_layout(head, wanted, options.header_row, report)
-    offset, first_row, width = offsets[layout.start], layout.start + 1, len(layout.names)
+    offset = offsets[layout.start]
+    first_row = layout.start + 1
+    width = len(layout.names)
 
     def read(positions: list[int], report: ReaderReport) -> Cells:
         even = None if separator == "space" else _read_even(data, offset, delimiter, width, positions)
@@ -49,7 +52,7 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: ReaderOptions, r
 
 
 def _head(data: bytes, delimiter: str) -> tuple[Rows, list[int]]:
-    """The first records, and the byte at which each starts."""
+    """Return the first records, and the byte at which each starts."""
     stream = io.BytesIO(data)
     lines = iter(lambda: stream.readline(HEAD_BYTES).decode(errors="replace"), "")
     head: Rows = []
@@ -68,12 +71,15 @@ def _head(data: bytes, delimiter: str) -> tuple[Rows, list[int]]:
 
 
 def _declared_separator(data: bytes) -> str | None:
+    """Name the separator that a first line such as `sep=;` declares, as Excel allows."""
     declared = re.match(rb'(?i)"?sep=(.)"?[,;\t]*\n', data)
-    return next((name for name, mark in SEPARATORS.items() if declared and declared[1] == mark.encode()), None)
+    if declared is None:
+        return None
+    return next((name for name, mark in SEPARATORS.items() if declared[1] == mark.encode()), None)
 
 
 def _detect_separator(data: bytes) -> str:
-    """The separator that leaves the largest share of cells as numbers and dates."""
+    """Name the separator that leaves the largest share of cells as numbers and dates."""
     if declared := _declared_separator(data):
         return declared
     scores: dict[str, float] = {}
@@ -85,26 +91,30 @@ def _detect_separator(data: bytes) -> str:
         if name != "space":
             limits.require_width(max(map(len, head), default=0))
         typical = typical_rows(head)
-        if typical and len(typical[0]) > 1 and not (name in ("comma", "space") and _is_one_column(head, name)):
-            cells = [cell for row in typical for cell in row]
-            scores[name] = sum(kind_of(cell) is not Kind.TEXT for cell in cells) / len(cells)
+        if not typical or len(typical[0]) < 2:
+            continue
+        if name in ("comma", "space") and _is_one_column(head, name):
+            continue
+        cells = list(chain.from_iterable(typical))
+        scores[name] = sum(kind_of(cell) is not Kind.TEXT for cell in cells) / len(cells)
     if scores:
-        return max(scores, key=scores.__getitem__)
+        return max(scores, key=lambda name: scores[name])
     return "none"
 
 
 def _is_one_column(head: Rows, separator: str) -> bool:
-    """Whether the split cut single numbers such as 1,5 or 1 234 in two."""
+    """Tell whether the split cut single numbers such as 1,5 or 1 234 in two."""
     lines = [SEPARATORS[separator].join(row).strip() for row in typical_rows(head)]
     if separator == "space":
         return all(re.fullmatch(r"-?\d{1,3}( \d{3})*([.,]\d+)?( [^\d\s]+)?", line) for line in lines)
-    above = next((head[:i] for i, row in enumerate(head) if any(kind_of(cell) in VALUES for cell in row)), [])
-    has_one_name = [len(row) for row in above if row][-1:] == [1]
+    first_data_row = next((index for index, row in enumerate(head) if has_value(row)), 0)
+    above = [row for row in head[:first_data_row] if row]
+    has_one_name = bool(above) and len(above[-1]) == 1
     return has_one_name and all(re.fullmatch(r"-?[\d. ]+,\d+|-?\d{1,3}(,\d{3})+(\.\d+)?", line) for line in lines)
 
 
 def _read_even(data: bytes, offset: int, delimiter: str, width: int, positions: list[int]) -> pa.Table | None:
-    """The fast way, for one full record on every line. None if the file is not like that."""
+    """Read columns the fast way, with Arrow, which needs one full record on every line. None if the file is not so."""
     end = len(data)
     while end > offset and data[end - 1] == ord("\n"):
         end -= 1
@@ -137,11 +147,13 @@ def _read_even(data: bytes, offset: int, delimiter: str, width: int, positions: 
 
 
 def _records(data: bytes, offset: int, delimiter: str, first_row: int, report: ReaderReport) -> Iterator[list[str]]:
+    """Yield the records the slow way, with the csv module, which takes uneven rows and line breaks in quotes."""
     stream = io.BytesIO(data)
     stream.seek(offset)
     reader = csv.reader(io.TextIOWrapper(stream, "utf-8", newline="\n"), delimiter=delimiter, skipinitialspace=True)
     unclosed = "Row {} opens a quote that is never closed, or holds an overlong cell."
-    count, record = 0, [""]
+    count = 0
+    record = [""]
     try:
         for record in reader:
             count += 1

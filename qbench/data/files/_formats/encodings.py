@@ -1,4 +1,4 @@
-"""Text in any encoding, as UTF-8 with plain line ends."""
+"""Converting text in any encoding to UTF-8 with plain line ends."""
 
 import codecs
 import re
@@ -23,6 +23,10 @@ HEAD_BYTES = 2**16
 
 
 def to_utf8(data: bytes, encoding: str | None, wanted: Sequence[str], report: ReaderReport) -> bytes:
+    """Convert a file's text to UTF-8, from the given `encoding` or a detected one.
+
+    The column names in `wanted` help to tell a code page.
+    """
     encoding = encoding or _wide_encoding(data)
     if encoding is None and len(re.findall(rb"[\x01-\x08\x0e-\x19]", data[:4096])) > len(data[:4096]) / 50:
         raise UserError("The file is not a table. Formats read: CSV and other delimited text, .xlsx and Parquet.")
@@ -41,32 +45,38 @@ def to_utf8(data: bytes, encoding: str | None, wanted: Sequence[str], report: Re
 
 
 def _wide_encoding(data: bytes) -> str | None:
+    """Detect UTF-16 or UTF-32, by a byte-order mark or by a zero in every second byte."""
     for mark, encoding in MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:4096]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
+    even = head[0::2].count(0)
+    odd = head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 50:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
 
 
 def _is_utf8(data: bytes) -> bool:
+    if data.isascii():  # far quicker than decoding
+        return True
     try:
-        return data.isascii() or bool(data.decode())
+        data.decode()
     except UnicodeDecodeError:
         return False
+    return True
 
 
 def _code_page(data: bytes, wanted: Sequence[str]) -> str:
-    """The names the user typed tell the code page better than statistics on a few letters can."""
+    """Guess the code page. The names that the user typed tell it better than statistics on a few letters can."""
     lines = data[:HEAD_BYTES].splitlines()
     telling = b"\n".join(line for line in lines if not line.isascii())
     names = [_folded(name) for name in wanted if not name.isascii()]
-    for encoding in ["utf-8", *CODE_PAGES] if names else []:
-        text = _folded(telling.decode(encoding, errors="replace"))
-        if all(name in text for name in names):
-            return encoding
+    if names:
+        for encoding in ["utf-8", *CODE_PAGES]:
+            text = _folded(telling.decode(encoding, errors="replace"))
+            if all(name in text for name in names):
+                return encoding
     # Western text has its accents, units and no-break spaces singly; other scripts have them in runs.
     if not re.search(rb"[\x80-\xff]{3}", telling):
         return "cp1252"

@@ -1,4 +1,4 @@
-"""Parquet files."""
+"""Opening a Parquet file as a table."""
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,7 @@ DAMAGED = "Cannot read the Parquet file; it is damaged or cut short: {}"
 
 
 def open_parquet(data: bytes, report: ReaderReport) -> RawTable:
+    """Open a Parquet file, after checking from its metadata that it is within the limits."""
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(data))
         fields = file.schema_arrow.names
@@ -37,17 +38,21 @@ def open_parquet(data: bytes, report: ReaderReport) -> RawTable:
         cells = {}
         for position in positions:
             namesakes = table.schema.get_all_field_indices(fields[position])
-            cells[position] = _plain(table.column(namesakes[fields[:position].count(fields[position])]))
+            earlier_namesakes = fields[:position].count(fields[position])
+            cells[position] = _plain(table.column(namesakes[earlier_namesakes]))
         return cells, np.arange(len(table)) + 1
 
-    sample = [["" if cell is None else str(cell) for cell in _plain(cells).to_pylist()] for cells in head.columns]
-    return RawTable(
-        distinct_names([name.strip() for name in fields]), [[name] for name in fields], sample, read, "parquet"
-    )
+    names = distinct_names([name.strip() for name in fields])
+    aliases = [[name] for name in fields]
+    return RawTable(names, aliases, [_as_text(cells) for cells in head.columns], read, "parquet")
+
+
+def _as_text(cells: pa.ChunkedArray) -> list[str]:
+    return ["" if cell is None else str(cell) for cell in _plain(cells).to_pylist()]
 
 
 def _plain(cells: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Numbers and timestamps as they are, and all else as text."""
+    """Keep numbers and timestamps as they are, and turn all else into text."""
     if isinstance(cells.type, pa.BaseExtensionType) or pa.types.is_nested(cells.type):
         return _type_name(cells)
     if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type) or pa.types.is_timestamp(cells.type):
@@ -61,4 +66,5 @@ def _plain(cells: pa.ChunkedArray) -> pa.ChunkedArray:
 
 
 def _type_name(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Replace cells that have no text form by the name of their type."""
     return pa.chunked_array([pa.repeat(f"<{cells.type}>", len(cells))])

@@ -1,4 +1,4 @@
-"""The .tsf files of the Monash forecasting archive: a header, then a series on each line."""
+"""Parsing the .tsf files of the Monash forecasting archive: a header, then a series on each line."""
 
 import re
 
@@ -25,12 +25,14 @@ SEASONS = {"yearly": 1, "quarterly": 4, "monthly": 12, "weekly": 52, "daily": 7}
 
 
 def is_tsf(data: bytes) -> bool:
+    """Tell whether the bytes start with the header of a .tsf file."""
     # Without its byte-order mark and zero bytes, the header is the same in any encoding.
     head = data[:HEAD_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
     return re.match(rb"(?i)(?:\s|#[^\r\n]*)*+@(?:relation|attribute|frequency)\s", head) is not None
 
 
 def read_tsf(data: bytes, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
+    """Parse a .tsf file. Its frequency gives the times and the season, and its horizon becomes a fact."""
     text = to_utf8(data, options.encoding, (), report)
     marker = re.search(rb"(?im)^[ \t]*@data[ \t]*$", text)
     if marker is None:
@@ -46,7 +48,8 @@ def read_tsf(data: bytes, options: ReaderOptions, report: ReaderReport) -> Parse
         raise UserError("The .tsf file has 0 series below @data.")
     rows = filled + header.count("\n") + 1
     # A line that is cut short gets empty fields, and is left out as a series with no values.
-    colons, nothing = pa.scalar(":" * len(attributes), pa.large_string()), pa.scalar("", pa.large_string())
+    colons = pa.scalar(":" * len(attributes), pa.large_string())
+    nothing = pa.scalar("", pa.large_string())
     padded = pc.binary_join_element_wise(lines.take(filled), colons, nothing)
     fields = pc.split_pattern(padded, ":", max_splits=len(attributes))
     columns = {
@@ -69,25 +72,32 @@ def read_tsf(data: bytes, options: ReaderOptions, report: ReaderReport) -> Parse
         report.notes.append(f"The start times are not used, since @frequency {quoted(frequency)} gives no step.")
     members.of_row = members.of_row[line]
     column = Column(name, pa.chunked_array([lists.flatten()]), rows[line])
-    values = read_values(column, members, RawTable([], [], [], lambda *_: ({}, rows), "comma"), options, report)
+    # Numbers are parsed by the form of their table, and these are written as in comma-separated text.
+    as_csv = RawTable(names=[], aliases=[], sample=[], read=lambda *_: ({}, rows), form="comma")
+    values = read_values(column, members, as_csv, options, report)
 
-    if frequency in SEASONS or _seconds(frequency):
-        report.facts["season"] = SEASONS.get(frequency) or max(86_400 // _seconds(frequency), 1)
+    if frequency in SEASONS:
+        report.facts["season"] = SEASONS[frequency]
+    elif _seconds(frequency):
+        report.facts["season"] = max(SECONDS["daily"] // _seconds(frequency), 1)
     if settings.get("horizon", "").isdecimal():
         report.facts["horizon"] = int(settings["horizon"])
     stated = [f"{key} {settings[key]}" for key in ("frequency", "horizon") if key in settings]
     used = f"A series on each line, read as {quoted(name)}. Id: {quoted(members.column)}."
-    used += f" The header gives {' and '.join(stated)}." if stated else ""
+    if stated:
+        used += f" The header gives {' and '.join(stated)}."
     return ParsedInput(Observations(values[:, None], [name], time, column.rows, members.of_row), members, used)
 
 
 def _members(columns: dict[str, Column], labels: list[str], rows: np.ndarray, options: ReaderOptions) -> Members:
+    """Name the series of each line: by the user's attributes, or else by the first of `labels`, or else by all."""
     if options.has_no_id and len(rows) > 1:
         raise UserError(f"The .tsf file holds {len(rows):,} series, so dataset.id=none does not fit. Leave it out.")
     asked = [] if options.has_no_id else list(options.id)
     if absent := [name for name in asked if name not in columns]:
         raise UserError(f"No attribute {listed(absent)} (dataset.id=...). Present: {listed(list(columns))}.")
-    for names in [asked] if asked else [labels[:1], labels]:
+    attempts = [asked] if asked else [labels[:1], labels]
+    for names in attempts:
         chosen = [columns[name] for name in names] or [Column("row", pa.chunked_array([rows]), rows)]
         members = read_members(chosen, "comma")
         if len(members.ids) == len(rows):
@@ -100,6 +110,7 @@ def _members(columns: dict[str, Column], labels: list[str], rows: np.ndarray, op
 
 
 def _seconds(frequency: str) -> int:
+    """Return the seconds in a step of this frequency, or 0 if it is unknown or counts months."""
     counted = re.fullmatch(r"(\d+)_(second|minute|hour)s?", frequency)
     return int(counted[1]) * UNIT_SECONDS[counted[2]] if counted else SECONDS.get(frequency, 0)
 
@@ -108,16 +119,19 @@ def _start_times(columns: list[Column]) -> np.ndarray:
     text = columns[0].text().to_pandas().astype("str")
     iso = text.str.replace(r"[ T](\d\d)-(\d\d)-(\d\d)$", r" \1:\2:\3", regex=True)
     starts = pd.to_datetime(iso, format="ISO8601", errors="coerce")
-    if (bad := (starts.isna() & text.notna()).to_numpy()).any():
+    bad = (starts.isna() & text.notna()).to_numpy()
+    if bad.any():
         raise columns[0].unreadable(bad, "is not a start time such as 2020-01-31 00-00-00.")
     return starts.to_numpy("M8[us]")
 
 
 def _times(starts: np.ndarray, line: np.ndarray, step: np.ndarray, frequency: str) -> pd.DatetimeIndex:
+    """Return the time of each value, which lies `step` steps after the start of its `line`."""
     if frequency not in MONTHS:
         return pd.DatetimeIndex(starts[line] + step * np.timedelta64(_seconds(frequency), "s"))
     day = np.timedelta64(1, "D")
-    first_days, first_months = starts.astype("M8[D]"), starts.astype("M8[M]")
+    first_days = starts.astype("M8[D]")
+    first_months = starts.astype("M8[M]")
     # A series that starts on the last day of a month stays on last days.
     into_month = np.where((first_days + day).astype("M8[M]") > first_months, 30 * day, first_days - first_months)
     months = first_months[line] + (step * MONTHS[frequency]).astype("m8[M]")

@@ -1,11 +1,11 @@
-"""Excel workbooks."""
+"""Opening a sheet of an Excel workbook as a table."""
 
 import datetime
 import io
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from qbench.data.files import limits
@@ -20,6 +20,7 @@ DAMAGED = "Cannot read the workbook; it is damaged: {}"
 
 
 def open_workbook(data: bytes, wanted: Sequence[str], options: ReaderOptions, report: ReaderReport) -> RawTable:
+    """Choose a sheet of an .xlsx workbook, and find its header. The column names in `wanted` help with both."""
     import openpyxl  # Slow to import, and most files are not workbooks.
 
     unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
@@ -46,31 +47,34 @@ def open_workbook(data: bytes, wanted: Sequence[str], options: ReaderOptions, re
 
 
 def _choose(sheets: list[Any], wanted: Sequence[str], choice: str | int | None) -> Any:
-    """The sheet asked for by name or number, else the first with numbers and the wanted names."""
+    """Pick the sheet that was asked for by name or number, or else the first with numbers and the wanted names."""
     if choice is not None:
         named = [sheet for sheet in sheets if name_key(sheet.title) == name_key(str(choice))]
         numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(choice)]
-        if not named + numbered:
+        fitting = named + numbered
+        if not fitting:
             raise UserError(f"Unknown dataset.sheet {choice!r}. Known: {listed([sheet.title for sheet in sheets])}.")
-        return (named + numbered)[0]
+        return fitting[0]
     if not sheets:
         raise UserError("The workbook has no sheet of cells.")
 
     def merit(sheet: Any) -> tuple[bool, bool]:
         head = _head(sheet)
-        cells = {name_key(cell) for row in head for cell in row}
+        cells = set(map(name_key, chain.from_iterable(head)))
         return len(typical_rows(head)) > 1, cells >= set(map(name_key, wanted))
 
     return max(sheets, key=merit) if len(sheets) > 1 else sheets[0]
 
 
 def _head(sheet: Any) -> list[list[str]]:
+    """Return the sheet's first rows as text, all of one width."""
     head = list(islice(_records(sheet, 0, _as_text), HEAD_ROWS))
     width = max(map(len, head), default=0)
     return [row + [""] * (width - len(row)) for row in head]
 
 
 def _records(sheet: Any, width: int, spell: Callable[[object], str]) -> Iterator[list[str]]:
+    """Yield each row, with its cells made text by `spell`, and padded to `width`."""
     sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
     try:
         for row in sheet.iter_rows(values_only=True):
@@ -86,6 +90,6 @@ def _as_text(value: object) -> str:
 
 
 def _as_data(value: object) -> str:
-    """An exponent tells the number 1.234 from the text 1.234, which may mean 1234."""
+    """Write a cell as text, and a float with an exponent. That tells 1.234 from the text 1.234, which may mean 1234."""
     text = _as_text(value)
     return f"{text}e0" if isinstance(value, float) and "e" not in text else text
