@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from qbench.config import config_loader, option_files, plain_errors
-from qbench.errors import MOST_RUNS, UserError, require_count, require_known, require_number
+from qbench.config.rules import check_keys, count, key, number, one_of, optional
+from qbench.errors import MOST_RUNS, UserError, require_known, require_number
 from qbench.system.lookup import locate
 
 # The rules that a claim can be judged by. `_judging/claims.py` applies them.
@@ -45,8 +46,8 @@ class Row:
     quoted: bool = False  # its figures are the paper's, unless `models=` names it
     only_protocol: str | None = None
     settings: list[str] | None = None
-    seeds: int | None = None
-    kind: str = CLASSICAL
+    seeds: int | None = key(optional(count(1, MOST_RUNS)), None, called="seeds of the row {name}")
+    kind: str = key(one_of(*KINDS), CLASSICAL, called="kind for the row {name}:")
     closed_form: bool = False  # it must match its published figures to the digits printed
     on_request: bool = False  # it runs only when `models=` names it
     seeds_in: list[str] | None = None
@@ -65,7 +66,8 @@ class Setting:
     overrides: list[str] = field(default_factory=list)
     label: str | None = None
     group: str | None = None
-    seeds: int | None = None
+    # 0, like null, takes the table's number.
+    seeds: int | None = key(optional(count(0, MOST_RUNS)), None, called="seeds of the setting {name}")
     metrics: list[str] | None = None
 
 
@@ -105,7 +107,8 @@ class Budget:
 
     note: str
     overrides: list[str] = field(default_factory=list)
-    seeds: int | None = None
+    # 0, like null, takes the table's number.
+    seeds: int | None = key(optional(count(0, MOST_RUNS)), None, called="seeds of the budget {name}")
     settings: list[str] | None = None
 
 
@@ -120,10 +123,10 @@ class Claim:
     text: str
     model: str
     against: list[str]
-    rule: str = LOWER_ERROR
+    rule: str = key(one_of(*RULES), LOWER_ERROR)
     metrics: list[str] = field(default_factory=lambda: ["rmse"])
     settings: list[str] | None = None
-    margin: float = 0.1
+    margin: float = key(number(), 0.1, called="the margin of the claim {text!r}")
 
 
 @dataclass
@@ -139,7 +142,7 @@ class Hardware:
 
     def options(self) -> dict[str, Any]:
         """Return the study's keyword arguments for `qbench.hardware.cache.cached_study`."""
-        return {key: getattr(self, key) for key in ("shots", "depolarising", "windows", "repeats")}
+        return {name: getattr(self, name) for name in ("shots", "depolarising", "windows", "repeats")}
 
 
 @dataclass
@@ -154,7 +157,7 @@ class TableSpec:
     overrides: list[str] = field(default_factory=list)
     settings: list[Setting] = field(default_factory=lambda: [Setting()])
     settings_from: str | None = None
-    seeds: int = 1
+    seeds: int = key(count(1, MOST_RUNS), 1)
     tolerance: float = 0.1
     published: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)  # setting, row, metric
     published_ranges: dict[str, dict[str, dict[str, Any]]] = field(default_factory=dict)  # the same, to [least, most]
@@ -175,7 +178,8 @@ class TableSpec:
     readings: list[Interpretation] = field(default_factory=list)
     inferred: str = ""  # the settings that were picked for their closeness to the published figures
     decimals: dict[str, int] = field(default_factory=dict)  # printed for a metric, since 0.300 reads as 0.3
-    across: str = "metrics"  # or models: what the paper prints as columns
+    # What the paper prints as columns.
+    across: str = key(one_of("metrics", "models"), "metrics", called="value of across")
 
     def row(self, name: str) -> Row:
         """Return the row of that name, which must exist."""
@@ -228,18 +232,22 @@ def _escaped(value: Any) -> Any:
 
 
 def check_table(table: TableSpec) -> None:
-    """Raise `UserError` for the first mistake in a table that its types alone do not show."""
+    """Raise `UserError` for the first mistake in a table that its types alone do not show.
+
+    Each key is checked by the rule that its field declares. The other checks are of how the keys fit together.
+    """
     _check_names(table)
-    require_known("value of across", table.across, ("metrics", "models"))
+    for part in (table, *table.rows, *table.settings, *table.claims):
+        check_keys(part)
+    for name, cheaper in table.budgets.items():
+        check_keys(cheaper, name=name)
     for name in _rows_referred_to(table):
         require_known("row", name, [row.name for row in table.rows])
     _check_published(table)
     _check_unjudged(table)
     for row in table.rows:
-        require_known(f"kind for the row {row.name}:", row.kind, KINDS)
         for budget in row.exempt_from:
             require_known(f"budget for the row {row.name}:", budget, table.budgets)
-    _check_seeds(table)
     for claim in table.claims:
         _check_claim(claim)
     settings = [setting.name for setting in table.settings]
@@ -310,25 +318,9 @@ def _check_unjudged(table: TableSpec) -> None:
         raise UserError(f"{min(both)} is under both `metrics` and `unjudged`. Keep it in one.")
 
 
-def _check_seeds(table: TableSpec) -> None:
-    """Refuse a number of seeds that no command could plan. A setting or a budget may say 0 for the table's own."""
-    require_count("seeds", table.seeds, maximum=MOST_RUNS)
-    for row in table.rows:
-        if row.seeds is not None:
-            require_count(f"seeds of the row {row.name}", row.seeds, maximum=MOST_RUNS)
-    for setting in table.settings:
-        if setting.seeds:
-            require_count(f"seeds of the setting {setting.name}".strip(), setting.seeds, maximum=MOST_RUNS)
-    for name, budget in table.budgets.items():
-        if budget.seeds:
-            require_count(f"seeds of the budget {name}", budget.seeds, maximum=MOST_RUNS)
-
-
 def _check_claim(claim: Claim) -> None:
-    require_known("rule", claim.rule, RULES)
     if not (claim.metrics and claim.against):
         raise UserError(f"the claim {claim.text!r} needs a metric and a row to be against.")
     if claim.rule in (LOWER_ERROR, NO_WORSE):  # their tests are of squared errors
         for metric in claim.metrics:
             require_known(f"metric for the rule {claim.rule}", metric, ("mse", "rmse"))
-    require_number(f"the margin of the claim {claim.text!r}", claim.margin)

@@ -7,8 +7,11 @@ A config is a dataclass, and each field that has a rule is declared with `key`:
         seeds: int | None = key(optional(count()), default=None)
 
 A rule is a function of a key's name and its value. It returns nothing, or raises a `UserError` that names both.
+`check_keys` applies the rules to a config that is already built, such as a table's. `Section.of` applies them as it
+builds a run's config from a mapping.
 """
 
+import math
 import sys
 from collections.abc import Callable, Mapping
 from dataclasses import MISSING, field, fields
@@ -27,15 +30,17 @@ class Key(NamedTuple):
     written: str
     rule: Any  # a `Rule`, or the `Section` class of a group of keys
     is_required: bool
+    called: str
 
 
-def key(rule: Rule | type, default: Any = MISSING, written: str | None = None) -> Any:
+def key(rule: Rule | type, default: Any = MISSING, written: str | None = None, *, called: str | None = None) -> Any:
     """Declare a dataclass field whose value must follow `rule`.
 
     For a group of keys, `rule` is its `Section` class. A key with no `default` is required. `written` is the key's
-    name in a config file, where that differs from the field's.
+    name in a config file, where that differs from the field's. `called` is what `check_keys` calls it in a message,
+    and may quote other fields, as in "seeds of the row {name}".
     """
-    return field(default=default, metadata={"rule": rule, "written": written})
+    return field(default=default, metadata={"rule": rule, "written": written, "called": called})
 
 
 @cache
@@ -45,13 +50,27 @@ def declared_keys(config_class: type) -> tuple[Key, ...]:
     for entry in fields(config_class):
         if "rule" in entry.metadata:
             written = entry.metadata["written"] or entry.name
-            keys.append(Key(entry.name, written, entry.metadata["rule"], is_required=entry.default is MISSING))
+            called = entry.metadata["called"] or written
+            is_required = entry.default is MISSING
+            keys.append(Key(entry.name, written, entry.metadata["rule"], is_required, called))
     return tuple(keys)
+
+
+def check_keys(config: Any, **words: str) -> None:
+    """Apply the rule of each declared key of a dataclass. `words` fill what its own fields do not in `called`."""
+    for declared in declared_keys(type(config)):
+        called = declared.called.format_map(vars(config) | words).strip()
+        declared.rule(called, getattr(config, declared.field_name))
 
 
 def count(minimum: int = 1, maximum: int | None = None) -> Rule:
     """Make a rule for a whole number from `minimum` to `maximum`."""
     return partial(require_count, minimum=minimum, maximum=maximum)
+
+
+def number(low: float = 0.0, high: float = math.inf) -> Rule:
+    """Make a rule for a number from `low` to `high`."""
+    return partial(require_number, low=low, high=high)
 
 
 def one_of(*options: str) -> Rule:

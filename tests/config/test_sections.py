@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import pytest
 
 from qbench.config import compose, rules
-from qbench.config.rules import count, each, key, one_of, optional
+from qbench.config.rules import check_keys, count, each, key, one_of, optional
 from qbench.config.schema import RunConfig
 from qbench.config.section import Section
 from qbench.errors import UserError
@@ -74,3 +74,14 @@ def test_a_runs_config_survives_pickling_and_checks_new_values():
     assert config.with_values({"dataset.lookback": 3}).dataset.lookback == 3
     with pytest.raises(UserError, match=r"dataset\.lookback must be a whole number"):
         config.with_values({"dataset.lookback": 0})
+
+
+def test_a_config_that_is_already_built_is_checked_by_the_same_rules():
+    @dataclass
+    class Row:
+        name: str
+        margin: float = key(rules.number(), 0.1, called="the margin of {name!r} in {table}")
+
+    check_keys(Row("{a}"), table="t")
+    with pytest.raises(UserError, match=r"^the margin of '\{a\}' in t must be a number from 0 to inf, not -1\.$"):
+        check_keys(Row("{a}", margin=-1), table="t")
