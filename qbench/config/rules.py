@@ -58,7 +58,8 @@ def declared_keys(config_class: type) -> tuple[Key, ...]:
 
 def check_keys(config: Any, **words: str) -> None:
     """Apply the rule of each declared key of a dataclass. `words` fill what its own fields do not in `called`."""
-    for declared in declared_keys(type(config)):
+    config_class: type = type(config)
+    for declared in declared_keys(config_class):
         called = declared.called.format_map(vars(config) | words).strip()
         declared.rule(called, getattr(config, declared.field_name))
 
