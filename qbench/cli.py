@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from qbench import __version__
-from qbench._tracking.address import without_credentials
 from qbench.commands.hydra_flags import add_hydra_flags
 from qbench.errors import RunFailed, UserError
+from qbench.system._credentials import without_credentials
 from qbench.system.threads import collect_rarely, wait_quietly
 
 EXAMPLES = """examples:

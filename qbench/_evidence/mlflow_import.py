@@ -11,10 +11,11 @@ from pathlib import Path
 from qbench._evidence.verify import Audited
 from qbench._report.mlflow_descriptions import table_note
 from qbench._report.summary import Summary
+from qbench._runs.job import experiment_name
 from qbench._tables.evidence_file import RecordedRun
 from qbench._tracking.client import Tracker
-from qbench._tracking.payloads import COMMITTED_TAG, MlflowRun, Parent, Published, experiment_name
-from qbench._tracking.run_payloads import config_entry, with_result
+from qbench._tracking.job_to_mlflow import describe_config, with_result
+from qbench._tracking.mlflow_run import COMMITTED_TAG, MlflowRun, Parent, Published
 from qbench.errors import UserError
 
 FILE_KINDS = (".csv", ".json", ".md", ".png", ".tex", ".zip")
@@ -81,7 +82,7 @@ def _run_entries(table: Audited) -> list[MlflowRun]:
 def _run_entry(table: Audited, record: RecordedRun) -> MlflowRun:
     run, result, key = record.run, record.result, _key(json.dumps(record.result, sort_keys=True))
     source = run.config["dataset"].get("path")
-    entry = config_entry(
+    entry = describe_config(
         key, str(result["name"]), committed_experiment(table.summary), run.config, str(result["data_checksum"]), source
     )
     entry = with_result(entry, result, {name: float(value) for name, value in record.values.items()}, run.curve)

@@ -9,13 +9,13 @@ from pathlib import Path
 from qbench import paths
 from qbench._launch.background_plots import Illustrator
 from qbench._launch.progress import RunProgress
-from qbench._launch.table import TableLauncher
+from qbench._launch.table_launcher import TableLauncher
 from qbench._runs import worker
 from qbench._runs.folder import Record, check_stored_runs
 from qbench._runs.job import Job
 from qbench._runs.planner import Planner
 from qbench._runs.worker import Failure
-from qbench._tracking.payloads import MlflowRun
+from qbench._tracking.mlflow_run import MlflowRun
 from qbench._tracking.store import import_mlflow, set_up_store
 from qbench._tracking.sync import Publisher
 from qbench.system.console import say

@@ -8,8 +8,8 @@ from qbench._report.markdown_and_latex import markdown_grid
 from qbench._report.summary import Summary
 from qbench._report.table_views import claims_grid, result_grids
 from qbench._report.text_table import TextTable
-from qbench._tracking.address import search_page
-from qbench._tracking.payloads import Parent, Published
+from qbench._tracking.mlflow_run import Parent, Published
+from qbench._tracking.ui_links import search_page
 
 # A dotted path, so that Matplotlib is imported only when there is something to draw.
 DRAW_RUN = "qbench._report.figures.run_plots.draw_run"

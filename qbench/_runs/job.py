@@ -1,4 +1,4 @@
-"""A run that is ready to start: checked, keyed and named."""
+"""A job: one run that is checked, keyed and named, and so ready to start."""
 
 import os
 from collections.abc import Sequence
@@ -12,7 +12,11 @@ from qbench.config.schema import RunConfig
 
 @dataclass(frozen=True)
 class Job:
-    """`labels` say where it stands in its table. Relative paths in its config start at `directory`."""
+    """Everything that a worker needs to carry out one run.
+
+    `experiment` is the MLflow experiment that will show it, and `labels` say where it stands in its table. Relative
+    paths in its config start at `directory`. `config` may also be given as a dict.
+    """
 
     key: str
     name: str
@@ -34,12 +38,19 @@ class Job:
 
     @property
     def work_folder(self) -> Path:
-        """Checkpoints and drafts, until the run finishes."""
+        """Where its checkpoints and drafts are kept until the run finishes."""
         return paths.home() / "work" / self.key
 
     @property
     def is_finished(self) -> bool:
+        """Whether the run is stored, by this command or an earlier one."""
         return (self.folder / "result.json").is_file()
 
     def as_dict(self) -> dict[str, Any]:
+        """Return the job as plain values that JSON can hold, from which `Job(**values)` makes it again."""
         return {**vars(self), "config": self.config.as_dict()}
+
+
+def experiment_name(usual: object) -> str:
+    """Return the name of the MLflow experiment to use: `MLFLOW_EXPERIMENT_NAME` if it is set, or else `usual`."""
+    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or str(usual)

@@ -16,8 +16,8 @@ import yaml
 
 from qbench import __version__
 from qbench._fitting.pipeline import Fitted
-from qbench._tracking.address import without_credentials
 from qbench.data.series import Series
+from qbench.system._credentials import without_credentials
 
 ID, TIME = "unique_id", "time"
 PINNED = ("mlflow", "numba", "numpy", "pandas", "pennylane", "scipy", "torch")

@@ -10,10 +10,9 @@ from typing import Any
 from qbench._fitting import pipeline
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments
-from qbench._runs.job import Job
+from qbench._runs.job import Job, experiment_name
 from qbench._runs.key import code_checksum, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
-from qbench._tracking.payloads import experiment_name
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.loading import load_series, loader_options
 from qbench.data.series import Series

@@ -21,9 +21,9 @@ from qbench._tables.plan import Place, Plan
 from qbench._tables.request import Request
 from qbench._tables.results import Results, as_recorded
 from qbench._tables.spec import check_table
-from qbench._tracking.address import without_credentials
-from qbench._tracking.run_payloads import thinned
+from qbench._tracking.job_to_mlflow import thinned
 from qbench.errors import UserError, require_readable
+from qbench.system._credentials import without_credentials
 from qbench.system.atomic import atomic_file
 
 FORMAT_VERSION = 1

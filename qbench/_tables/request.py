@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Any
 
+from qbench._runs.job import experiment_name
 from qbench._tables.hydra_overrides import require_honoured
 from qbench._tables.spec import Budget, Interpretation, Row, Setting, TableSpec
-from qbench._tracking.payloads import experiment_name
 from qbench.config.overrides import as_override, is_launcher_override, parse_overrides, single_values
 from qbench.errors import MOST_RUNS, UserError, require_count, require_known
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from qbench._tracking.address import without_credentials
-from qbench._tracking.payloads import DataInput, StoredModel
+from qbench._tracking.mlflow_run import DataInput, StoredModel
+from qbench.system._credentials import without_credentials
 
 
 def log_dataset(client: Any, run_id: str, data: DataInput) -> None:

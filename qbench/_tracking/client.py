@@ -7,10 +7,11 @@ from dataclasses import replace as changed
 from typing import Any
 
 from qbench._tracking import attachments
-from qbench._tracking.address import artifact_root, without_credentials
-from qbench._tracking.payloads import COMMITTED_TAG, KEY_TAG, KIND_TAG, MlflowRun, Parent, Point, Published
+from qbench._tracking.address import artifact_root
+from qbench._tracking.mlflow_run import COMMITTED_TAG, KEY_TAG, KIND_TAG, MlflowRun, Parent, Point, Published
 from qbench._tracking.receipts import Receipts
 from qbench._tracking.store import add_tags, explained, open_client, store_lock
+from qbench.system._credentials import without_credentials
 
 IDS_A_QUERY = 200
 PARENT_TAG = "mlflow.parentRunId"

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from qbench._runs.job import Job
-from qbench._tracking.payloads import Point
+from qbench._tracking.mlflow_run import Point
 
 MOST_POINTS_A_READ = 20
 

@@ -8,11 +8,12 @@ from qbench import paths
 from qbench._fitting.fitted_model import Fitted
 from qbench._model_io.archive import load_model
 from qbench._runs.folder import MODEL_FILES, Record
-from qbench._tracking.address import tracking_uri, without_credentials
-from qbench._tracking.payloads import COMMITTED_TAG, KEY_TAG, KIND_TAG
+from qbench._tracking.address import tracking_uri
+from qbench._tracking.mlflow_run import COMMITTED_TAG, KEY_TAG, KIND_TAG
 from qbench._tracking.store import explain, explained, open_client
 from qbench.config.folders import make_importable
 from qbench.errors import UserError
+from qbench.system._credentials import without_credentials
 
 
 class StoredRun(NamedTuple):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from qbench import paths
 from qbench._tracking.address import database_file, tracking_uri
-from qbench._tracking.payloads import Published
+from qbench._tracking.mlflow_run import Published
 from qbench.system.atomic import write_text
 
 

@@ -14,8 +14,9 @@ from typing import Any
 from filelock import FileLock
 
 from qbench import paths
-from qbench._tracking.address import database_file, sqlite_uri, tracking_uri, without_credentials, without_password
+from qbench._tracking.address import database_file, sqlite_uri, tracking_uri
 from qbench.errors import RunFailed, UserError
+from qbench.system._credentials import without_credentials, without_password
 
 
 class TrackingUnavailable(RunFailed):

@@ -9,13 +9,13 @@ from pathlib import Path
 from qbench._runs.job import Job
 from qbench._runs.worker import Failure, is_running
 from qbench._tracking import abandoned_runs as abandoned
-from qbench._tracking.address import where_to_look
 from qbench._tracking.client import Tracker
+from qbench._tracking.job_to_mlflow import describe_failed, describe_finished, describe_started
 from qbench._tracking.live_curves import LiveCurves
-from qbench._tracking.payloads import MlflowRun, Parent, Published
+from qbench._tracking.mlflow_run import MlflowRun, Parent, Published
 from qbench._tracking.receipts import Receipts
-from qbench._tracking.run_payloads import failed_entry, finished_entry, started_entry
 from qbench._tracking.store import TrackingUnavailable
+from qbench._tracking.ui_links import where_to_look
 from qbench.errors import UserError
 
 CURVE_SECONDS = 3.0
@@ -51,7 +51,7 @@ class Publisher:
             for job in (job for job in jobs if job.key not in self.published):
                 if job.is_finished:
                     if is_ready(job.folder):
-                        self._complete(tracker, finished_entry(job))
+                        self._complete(tracker, describe_finished(job))
                 elif is_running(job):
                     if (
                         job.key not in self._live
@@ -84,9 +84,9 @@ class Publisher:
             self.published |= {key: Published(run.info.run_id, run.info.experiment_id) for key, run in earlier.items()}
             for job in jobs:
                 if job.is_finished and job.key not in self.published:
-                    self._complete(tracker, finished_entry(job))
+                    self._complete(tracker, describe_finished(job))
                 elif job.key in failures and not job.is_finished:
-                    self._complete(tracker, failed_entry(job, failures[job.key]))
+                    self._complete(tracker, describe_failed(job, failures[job.key]))
 
     def publish(self, entry: MlflowRun, replace: bool = False) -> None:
         if not self.outage:
@@ -137,7 +137,7 @@ class Publisher:
 
     def _open(self, tracker: Tracker, job: Job) -> None:
         started_at = time.time() - (time.monotonic() - self._first_seen[job.key])
-        place = tracker.start(changed(started_entry(job), parent=self._parent, started_at=started_at))
+        place = tracker.start(changed(describe_started(job), parent=self._parent, started_at=started_at))
         self._live[job.key] = place and (place.run_id, LiveCurves(job))
         if place:
             self._opened(tracker, job.key, place.run_id)

@@ -5,7 +5,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from qbench import paths
-from qbench._tracking.address import tracking_uri, where_to_look
+from qbench._tracking.address import tracking_uri
+from qbench._tracking.ui_links import where_to_look
 from qbench.errors import UserError
 from qbench.system.atomic import write_text
 from qbench.system.console import counting, say

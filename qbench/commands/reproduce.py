@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from qbench import paths
 from qbench._launch.session import Session
-from qbench._launch.table import TableLauncher
+from qbench._launch.table_launcher import TableLauncher
 from qbench._report.mlflow_descriptions import DRAW_RUN, table_note
 from qbench._report.render_cache import Freshness
 from qbench._report.summary import Summary, summarise
@@ -22,7 +22,7 @@ from qbench._tables.plan import Plan, plan_table
 from qbench._tables.request import Request
 from qbench._tables.results import Results
 from qbench._tables.spec import load_table
-from qbench._tracking.payloads import MlflowRun
+from qbench._tracking.mlflow_run import MlflowRun
 from qbench.config import use_folders
 from qbench.errors import UserError
 from qbench.hardware.cache import cached_study

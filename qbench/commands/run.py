@@ -62,9 +62,9 @@ class _Command:
         return self.sweep.conclude() if self.sweep else 0
 
     def _started(self) -> Any:
-        from qbench.commands.sweep import Sweep
+        from qbench.commands._run_session import RunSession
 
-        self.sweep = self.sweep or Sweep(self.overrides)
+        self.sweep = self.sweep or RunSession(self.overrides)
         return self.sweep
 
 

@@ -9,10 +9,12 @@ from pathlib import Path
 
 from qbench import paths
 from qbench._tracking.abandoned_runs import stop_abandoned
-from qbench._tracking.address import database_file, is_server, link, tracking_uri, without_credentials
+from qbench._tracking.address import database_file, is_server, tracking_uri
 from qbench._tracking.client import Tracker
+from qbench._tracking.ui_links import link
 from qbench.commands.import_ import receipt
 from qbench.errors import UserError, require_number
+from qbench.system._credentials import without_credentials
 
 HOST = "127.0.0.1"
 

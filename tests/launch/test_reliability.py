@@ -13,11 +13,11 @@ import pandas as pd
 import psutil
 import pytest
 
-from qbench._launch.table import TableLauncher
+from qbench._launch.table_launcher import TableLauncher
 from qbench._runs import folder_writer as recording
 from qbench._runs import worker
 from qbench._runs.planner import Planner
-from qbench._tracking.payloads import KEY_TAG
+from qbench._tracking.mlflow_run import KEY_TAG
 from qbench.config import compose
 from scripts.benchmark import sweeps
 from scripts.benchmark.crowding import copy_run

@@ -15,7 +15,7 @@ import pytest
 
 from qbench._tracking.address import sqlite_uri, tracking_uri
 from qbench._tracking.client import Tracker
-from qbench._tracking.payloads import Parent
+from qbench._tracking.mlflow_run import Parent
 from qbench._tracking.store import open_client
 from scripts.benchmark.measuring import start, wait_until
 from scripts.benchmark.sweeps import free_port, is_listening, statuses

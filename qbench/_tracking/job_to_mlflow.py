@@ -10,19 +10,21 @@ from qbench._runs.folder import Record
 from qbench._runs.job import Job
 from qbench._runs.key import effective_config
 from qbench._runs.worker import Failure
-from qbench._tracking.payloads import DataInput, MlflowRun, Point, StoredModel
+from qbench._tracking.mlflow_run import DataInput, MlflowRun, Point, StoredModel
 
 MAX_CURVE_POINTS = 200
 
 
-def started_entry(job: Job) -> MlflowRun:
+def describe_started(job: Job) -> MlflowRun:
     path = job.config.dataset.options.get("path")
     source = Path(job.directory, Path(str(path)).expanduser()) if path and "://" not in str(path) else path
-    described = config_entry(job.key, job.name, job.experiment, effective_config(job.config), job.data_checksum, source)
+    described = describe_config(
+        job.key, job.name, job.experiment, effective_config(job.config), job.data_checksum, source
+    )
     return replace(described, tags=described.tags | job.labels | {"code_checksum": job.code_checksum})
 
 
-def config_entry(
+def describe_config(
     key: str, name: str, experiment: str, config: dict[str, Any], checksum: str, source: object
 ) -> MlflowRun:
     """The short tags are for grouping runs in MLflow's tables and charts."""
@@ -34,10 +36,10 @@ def config_entry(
     return MlflowRun(key, name, experiment, params=_flatten(config), tags=tags, dataset=data)
 
 
-def finished_entry(job: Job) -> MlflowRun:
+def describe_finished(job: Job) -> MlflowRun:
     record = Record(job.folder)
     record.require_whole()
-    entry = with_result(started_entry(job), record.result, record.values, thinned(record.history))
+    entry = with_result(describe_started(job), record.result, record.values, thinned(record.history))
     return replace(entry, folder=job.folder, model=StoredModel(str(job.config.model.name), job.folder / "model"))
 
 
@@ -59,8 +61,8 @@ def with_result(
     return replace(entry, children=list(_trials(entry, result["trials"])))
 
 
-def failed_entry(job: Job, failure: Failure) -> MlflowRun:
-    return replace(started_entry(job), error=failure.details or failure.message)
+def describe_failed(job: Job, failure: Failure) -> MlflowRun:
+    return replace(describe_started(job), error=failure.details or failure.message)
 
 
 def thinned(history: Sequence[Mapping[str, float]], most: int = MAX_CURVE_POINTS) -> dict[int, dict[str, float]]:

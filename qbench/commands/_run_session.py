@@ -11,7 +11,7 @@ from typing import Any
 
 from qbench._launch.hydra_app import JobFailed
 from qbench._launch.session import Session
-from qbench._launch.sweep import Slot, SweepLauncher, plan_job, returned_value
+from qbench._launch.sweep_launcher import Slot, SweepLauncher, plan_job, returned_value
 from qbench._report.mlflow_descriptions import DRAW_RUN, parent_note
 from qbench._report.terminal import print_grid
 from qbench._report.text_table import TextTable, number
@@ -20,7 +20,7 @@ from qbench._runs.job import Job
 from qbench._runs.output_copy import check_destinations, copy_out, output_dirs
 from qbench._runs.planner import Planner
 from qbench._runs.worker import Failure, execute
-from qbench._tracking.payloads import MlflowRun
+from qbench._tracking.mlflow_run import MlflowRun
 from qbench.config import is_launcher_override, use_folders
 from qbench.config.composing import parsed, searched_folders
 from qbench.system.console import say
@@ -29,7 +29,7 @@ from qbench.system.threads import idle_threads
 SHOWN = ("mse", "rmse", "mae", "n_parameters")
 
 
-class Sweep:
+class RunSession:
     def __init__(self, overrides: Sequence[str]) -> None:
         self.own_overrides = [line for line in overrides if not is_launcher_override(line)]
         self.session, self.slots = Session(Planner(), draw=DRAW_RUN), list[Slot]()

@@ -1,6 +1,5 @@
 """What MLflow is to hold of one run, table or sweep."""
 
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -56,7 +55,3 @@ class MlflowRun:
     dataset: DataInput | None = None
     model: StoredModel | None = None
     children: Sequence["MlflowRun"] = ()
-
-
-def experiment_name(usual: object) -> str:
-    return os.environ.get("MLFLOW_EXPERIMENT_NAME") or str(usual)
