@@ -1,4 +1,15 @@
-"""qbench from Python: load a dataset, fit, predict, score. Nothing here writes to the run store."""
+"""qbench from Python: load a dataset, fit, predict, score. Nothing here writes to the run store.
+
+Example:
+    import qbench
+
+    data = qbench.load_dataset("mackey_glass")
+    model = qbench.fit("least_squares", data)
+    model.score(data)["rmse"]  # on the test part
+    model.forecast(data, level=80)  # the values that come next, with an interval
+
+A mistake in the arguments or the data raises `qbench.errors.UserError`, which names the cause and the fix.
+"""
 
 import logging
 from collections.abc import Sequence
@@ -11,6 +22,7 @@ import pandas as pd
 
 from qbench._fitting import pipeline
 from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
+from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._model_io import archive as storage
@@ -29,7 +41,13 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Dataset:
-    """A series, with the config overrides that say how it is windowed and split."""
+    """One or many series, with the settings that say how they are windowed and split. `load_dataset` makes one.
+
+    Attributes:
+        series: The values, as `[row, channel]`, with their channel names and timestamps.
+        overrides: The dataset's name and options, as they would be given on the command line.
+        config_dirs: The user's own folders of configs and code, which `fit` also searches.
+    """
 
     series: Series
     overrides: tuple[str, ...]
@@ -38,24 +56,37 @@ class Dataset:
 
 @dataclass(frozen=True)
 class Forecaster:
-    """A fitted model with its scaler. Everything in and out is in original units."""
+    """A fitted model with its scaler. Everything in and out is in original units.
 
-    fitted: pipeline.Fitted
+    `fit` and `load_model` make one. `fitted.model` is the model itself, with its `history` and `diagnostics`.
+    """
+
+    fitted: Fitted
 
     def predict(self, windows: np.ndarray, series: str | None = None) -> np.ndarray:
-        """`[window, horizon, target]` from `[window, lookback, channel]`. Of many `series`, name the one they are of.
+        """Forecast from windows that you have cut yourself.
 
-        A statistical model takes each window as a whole history, of any length.
+        Args:
+            windows: `[window, lookback, channel]`, oldest step first. A model that reads whole histories, such as ETS,
+                takes each window as one, of any length.
+            series: For a model of many series, the name of the one that the windows are of.
+
+        Returns:
+            The forecasts, `[window, horizon, target]`.
         """
-        fitted, shape, windows = self.fitted, self.fitted.layout.shape, np.asarray(windows, dtype=np.float64)
-        steps = windows.shape[1] if fitted.reads_history and windows.ndim == 3 else shape.lookback
+        fitted = self.fitted
+        shape = fitted.layout.shape
+        windows = np.asarray(windows, dtype=np.float64)
+        steps = fitted.adapter.window_length(windows.shape[1]) if windows.ndim == 3 else shape.lookback
         if windows.shape[1:] != (steps, shape.n_channels) or not windows.size:
             raise UserError(f"Expected windows [n, {shape.lookback}, {shape.n_channels}], not {list(windows.shape)}.")
         if not np.isfinite(windows).all():
             raise UserError("The windows hold a value that is NaN or infinite.")
-        if series is not None and str(series) not in fitted.ids:
+        if series is None:
+            return fitted.predict(windows)
+        if str(series) not in fitted.ids:
             raise UserError(f"Training never saw a series {series!r}. Give its history to `forecast`.")
-        return fitted.predict(windows, None if series is None else np.full(len(windows), fitted.ids.index(str(series))))
+        return fitted.predict(windows, np.full(len(windows), fitted.ids.index(str(series))))
 
     def forecast(
         self,
@@ -64,12 +95,21 @@ class Forecaster:
         refit: bool = False,
         plot: str | Path | None = None,
     ) -> pd.DataFrame:
-        """The values that follow the end of `history`. A frame is read as the training file was.
+        """Forecast the values that follow the end of `history`.
 
-        `level` adds intervals, in percent. `refit` forecasts from a new fit to all of `history`, and leaves this
-        model as it is. `plot` is a file to draw in.
+        Args:
+            history: A dataset, or a frame, which is read as the training file was.
+            level: One or more percentages, such as `[80, 95]`. Each adds an interval, made from the test errors.
+            refit: Whether to forecast from a new fit to all of `history`. This model stays as it is.
+            plot: A file to draw the history and the forecast in.
+
+        Returns:
+            A row for each step and a column for each target, and then bounds such as `y-lo-80` and `y-hi-80`. The index
+            is `time`, or `rows_ahead` if there are no timestamps. With many series, their names and that index are the
+            first two columns.
         """
-        shape, dataset = self.fitted.layout.shape, self.fitted.config.dataset
+        shape = self.fitted.layout.shape
+        dataset = self.fitted.config.dataset
         series = history.series if isinstance(history, Dataset) else read_frame(history, dataset, shape.channels)
         frame = forecast_next(self.fitted, series, level, refit)
         if plot is not None:
@@ -79,28 +119,47 @@ class Forecaster:
         return frame
 
     def score(self, dataset: Dataset) -> dict[str, float]:
-        """Metrics on the test part of `dataset`, split as the model's own dataset was."""
-        series, layout = self.fitted.named(dataset.series), self.fitted.layout
+        """Measure the model's errors on the test part of `dataset`, which is split as the model's own dataset was.
+
+        Returns:
+            Each metric that is defined on this data, by name: `rmse`, `mae`, `mase` and others. They are in scaled
+            units if the model's dataset has `units: scaled`.
+        """
+        series = self.fitted.named(dataset.series)
+        layout = self.fitted.layout
         task = replace(make_tasks(series, self.fitted.config)[-1], layout=layout)
         fitted = self.fitted.for_series(task.values, task.training_rows, layout.histories(task.values, task.test))
-        fitted, totals = replace(fitted, naive=mase_scales(task)), make_totals(layout.shape.targets, task.series.ids)
+        scales = mase_scales(task)
+        fitted = replace(fitted, naive=scales)
+        totals = make_totals(layout.shape.targets, task.series.ids)
         pipeline.check_fitted(fitted, task)
         score_task(fitted, task, totals)
-        say_what_is_left_out(task, mase_scales(task))
+        say_what_is_left_out(task, scales)
         return totals.metrics()
 
     def save(self, folder: str | Path) -> None:
+        """Write the model to a folder, which `load_model` and `mlflow.pyfunc.load_model` can read."""
         storage.save_model(self.fitted, Path(folder))
 
 
 def load_dataset(
     source: str | pd.DataFrame | pd.Series, *, config_dirs: Sequence[str | Path] = (), **options: Any
 ) -> Dataset:
-    """A dataset by name, or a frame. `options` are its config keys: `load_dataset("file", path=..., lookback=4)`."""
-    folders, name = use_folders(config_dirs), source if isinstance(source, str) else "file"
+    """Load a dataset by its name, or make one from a pandas frame.
+
+    Args:
+        source: The name of a dataset config, such as `"mackey_glass"` or `"file"`, or a frame or series.
+        config_dirs: Folders with your own configs and code, as for `--config-dir`.
+        **options: Keys of the dataset's config, such as `lookback`, `horizon` and `target`.
+
+    Example:
+        load_dataset("file", path="sales.csv", lookback=4)
+        load_dataset(frame, target="sales", horizon=7)
+    """
+    folders = use_folders(config_dirs)
+    name = source if isinstance(source, str) else "file"
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
-    config = run_config(overrides, folders)
-    dataset = config.dataset
+    dataset = run_config(overrides, folders).dataset
     if isinstance(source, str):
         return Dataset(load_series(dataset), overrides, folders)
     # With no inputs named, a model sees every column of a frame.
@@ -109,7 +168,18 @@ def load_dataset(
 
 
 def fit(model: str, dataset: Dataset, *, seed: int = 0, overrides: Sequence[str] = (), **options: Any) -> Forecaster:
-    """Fit on the training part. `options` are the model's config keys; `overrides` are as on the command line."""
+    """Fit a model to the training part of a dataset.
+
+    Args:
+        model: The name of a model config, such as `"qnn"`.
+        dataset: What `load_dataset` gave.
+        seed: The seed of the initial weights and of every other random choice.
+        overrides: Any other settings, as on the command line.
+        **options: Keys of the model's config.
+
+    Example:
+        fit("qnn", data, depth=2, overrides=["trainer.epochs=20"])
+    """
     own = [as_override(f"model.{key}", value) for key, value in options.items()]
     config = run_config([*dataset.overrides, f"model={model}", f"seed={seed}", *own, *overrides], dataset.config_dirs)
     task = pipeline.check(config, dataset.series)[-1]
@@ -119,7 +189,12 @@ def fit(model: str, dataset: Dataset, *, seed: int = 0, overrides: Sequence[str]
 
 
 def load_model(source: str | Path, *, config_dirs: Sequence[str | Path] = ()) -> Forecaster:
-    """A model from a folder that `save` wrote, or from an MLflow run id."""
+    """Load a model that was saved, or that a run stored.
+
+    Args:
+        source: A folder that `Forecaster.save` wrote, or an MLflow run id.
+        config_dirs: Folders with your own configs and code, as for `--config-dir`.
+    """
     use_folders(config_dirs)
     if isinstance(source, Path) or Path(source).is_dir():
         return Forecaster(storage.load_model(Path(source)))

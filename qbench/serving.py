@@ -12,15 +12,19 @@ from qbench.scoring.conformal import read_levels
 
 
 class PyFuncModel:
+    """A `Forecaster` behind the `predict` method that MLflow serves."""
+
     def __init__(self, forecaster: Forecaster) -> None:
         self.forecaster = forecaster
 
     def predict(self, model_input: pd.DataFrame | np.ndarray, params: Any = None) -> pd.DataFrame | np.ndarray:
-        """The next values after a frame of history, or forecasts for an array of windows.
+        """Forecast the next values after a frame of history, or the targets of an array of windows.
 
         `params` may hold the `level` and `refit` of `Forecaster.forecast`.
         """
-        level, refit = (params or {}).get("level"), bool((params or {}).get("refit"))
+        params = params or {}
+        level = params.get("level")
+        refit = bool(params.get("refit"))
         if isinstance(model_input, pd.DataFrame | pd.Series):
             return self.forecaster.forecast(model_input, level, refit)
         if refit or read_levels(level):
@@ -29,4 +33,5 @@ class PyFuncModel:
 
 
 def _load_pyfunc(description: str) -> PyFuncModel:
+    """Load the model whose `model.json` is at `description`. MLflow looks this function up by its name."""
     return PyFuncModel(load_model(Path(description).parent))

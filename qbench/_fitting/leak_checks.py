@@ -1,13 +1,17 @@
-"""Checking that a forecast depends on its own window alone.
+"""Checking that a forecast depends on its own window or history alone.
 
 Test windows are scored in batches, where the next window holds the answer. In use, a window comes by itself.
 """
 
 import logging
+from dataclasses import replace
 
 import numpy as np
 
 from qbench.data.histories import Histories
+from qbench.data.scaling import Scaler
+from qbench.data.spans import Spans
+from qbench.data.task import Task
 from qbench.data.windows import BATCH_VALUES, Shape
 from qbench.errors import UserError
 from qbench.models.base import Model
@@ -18,7 +22,8 @@ log = logging.getLogger(__name__)
 
 MOST_WINDOWS = 96
 # As shares of the values' size. Another batch size changes the order of sums, which shows in float32.
-SAME_SIZE_TOLERANCE, OTHER_SIZE_TOLERANCE = 1e-6, 1e-4
+SAME_SIZE_TOLERANCE = 1e-6
+OTHER_SIZE_TOLERANCE = 1e-4
 USUAL_CAUSES = (
     "The usual causes are a recurrent or attention layer without batch_first=True, a mean, norm or softmax over "
     "dimension 0, and a reshape that mixes the windows."
@@ -30,7 +35,11 @@ class DependsOnOtherWindows(UserError):
 
 
 def require_independence(model: Model, inputs: np.ndarray) -> None:
-    """`inputs` are consecutive scaled windows, of which the first few are tried."""
+    """Refuse a model whose forecast of a window depends on other windows, in its batch or in earlier calls.
+
+    `inputs` are consecutive scaled windows, of which the first few are tried. A model that samples shots is not
+    checked, since no two of its forecasts are the same.
+    """
     inputs = inputs[: min(MOST_WINDOWS, max(4, BATCH_VALUES // inputs[0].size))]
     if model.samples_shots or len(inputs) < 2:
         return
@@ -55,13 +64,16 @@ def require_independence(model: Model, inputs: np.ndarray) -> None:
         )
     if is_random:
         log.warning("The model draws random numbers as it forecasts, so it gives another forecast each time.")
-    kept = np.unique([0, len(inputs) // 2, len(inputs) - 1][: len(inputs) - 1])
-    among_others = np.array(inputs[np.roll(np.arange(len(inputs)), 1 + len(inputs) // 3)[::-1]])
+    # The first, middle and last windows keep their places while the others are shuffled. At least one must move.
+    count = len(inputs)
+    kept = np.unique([0, count // 2, count - 1][: count - 1])
+    shuffled = np.roll(np.arange(count), 1 + count // 3)[::-1]
+    among_others = np.array(inputs[shuffled])
     among_others[kept] = inputs[kept]
     mixed = differ(forecast(among_others)[kept], together[kept], SAME_SIZE_TOLERANCE)
-    if not (mixed or is_random):
-        tried = {*kept, len(inputs) - 1}
-        mixed = any(differ(_alone(model, inputs[i]), together[i : i + 1], OTHER_SIZE_TOLERANCE) for i in tried)
+    if not mixed and not is_random:
+        tried = {*kept, count - 1}
+        mixed = any(differ(_predict_alone(model, inputs[i]), together[i : i + 1], OTHER_SIZE_TOLERANCE) for i in tried)
     if mixed:
         raise DependsOnOtherWindows(
             f"A forecast of this model depends on the other windows in its batch. {USUAL_CAUSES}"
@@ -69,7 +81,10 @@ def require_independence(model: Model, inputs: np.ndarray) -> None:
 
 
 def require_no_foresight(model: HistoryModel, histories: Histories) -> None:
-    """Histories share one array, which goes on past their ends. The first must get the same forecast without it."""
+    """Refuse a model that reads past the end of a history.
+
+    Histories share one array, which goes on past their ends. The first must get the same forecast without those rows.
+    """
     with seeded(0):
         among_others = model.forecast(histories[:2])[:1]
     with seeded(0):
@@ -79,11 +94,22 @@ def require_no_foresight(model: HistoryModel, histories: Histories) -> None:
 
 
 def made_up_windows(shape: Shape, count: int) -> np.ndarray:
-    """Scaled inputs to try a model on when its data is not at hand."""
+    """Make scaled inputs to try a model on when its data is not at hand."""
     return np.random.default_rng(0).uniform(0.1, 0.9, (count, shape.lookback, shape.n_channels))
 
 
-def _alone(model: Model, window: np.ndarray) -> np.ndarray:
+def first_windows(task: Task, rows: range | Spans, scaler: Scaler) -> np.ndarray:
+    """Return scaled inputs to try a model on: the first windows of a part, after earlier ones if it has only a few."""
+    layout = task.layout
+    spans = Spans.of(rows)
+    spans = spans.only(np.arange(min(len(spans.starts), MOST_WINDOWS)))
+    earlier = np.minimum(spans.starts, spans.stops - layout.span + 1 - MOST_WINDOWS // 8)
+    spans = replace(spans, starts=np.maximum(spans.firsts + layout.reach, earlier), latest_last=False)
+    histories = layout.histories(task.values, spans)[:MOST_WINDOWS]
+    return scaler.at(histories.members).apply(layout.last_inputs(histories))
+
+
+def _predict_alone(model: Model, window: np.ndarray) -> np.ndarray:
     try:
         return np.asarray(model.predict(window[None]))
     except UserError:

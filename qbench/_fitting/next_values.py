@@ -1,4 +1,4 @@
-"""The values that follow a series."""
+"""Forecasting the values that follow the end of a series, with their intervals."""
 
 import logging
 from collections.abc import Sequence
@@ -21,23 +21,29 @@ from qbench.system._wording import listed
 log = logging.getLogger(__name__)
 
 ENOUGH_ROWS = 20  # to tell a season, or a usual change
-UNLIKE = 5
+UNLIKE = 5  # a usual change that is this many times training's, or as much smaller, earns a warning
 
 Levels = float | str | Sequence[float | str] | None
 
 
 def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: bool = False) -> pd.DataFrame:
-    """One row a forecast step and one column a target, in original units, and then each target's bounds.
+    """Forecast the values that follow a series, with an interval at each `level`, and after a new fit if `refit`.
 
+    The frame has one row a forecast step and one column a target, in original units, and then each target's bounds.
     The index is `time`, or `rows_ahead` for a series without timestamps. With many series, their names and that
     index are the first two columns, since a served model's reply has no index.
     """
     widths = _half_widths(fitted, read_levels(level))
-    is_many, series = bool(series.ids), _long_enough(fitted, fitted.named(series))
-    _warn_if_unlike_training(fitted, series)
+    is_many = bool(series.ids)
+    series = _long_enough(fitted, fitted.named(series))
+    if len(series) > ENOUGH_ROWS:
+        _warn_of_another_season(fitted, series)
+        _warn_of_another_scale(fitted, series)
     if refit:
         fitted = refitting.refit(fitted, series)
-    layout, shape, whole = fitted.layout, fitted.layout.shape, Spans.whole(series)
+    layout = fitted.layout
+    shape = layout.shape
+    whole = Spans.whole(series)
     values = channel_values(series, shape)
     histories = layout.whole_histories(values, whole)
     fitted = fitted.for_series(values, whole, histories)
@@ -55,28 +61,36 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
 
 
 def bound_name(target: str, side: str, level: float) -> str:
+    """Name the column of an interval's bound, such as `sales-lo-80`. `side` is `lo` or `hi`."""
     return f"{target}-{side}-{level:g}"
 
 
-def _warn_if_unlike_training(fitted: Fitted, series: Series) -> None:
+def _warn_of_another_season(fitted: Fitted, series: Series) -> None:
+    if not fitted.reads_history or series.time is None:  # only the models that read histories use the season
+        return
+    fitted_season = fitted.layout.shape.season
+    season = find_season(series, fitted.config.dataset.season)
+    if season.rows != fitted_season:
+        log.warning("The model keeps its season of %d rows, but these rows have another. %s", fitted_season, season)
+
+
+def _warn_of_another_scale(fitted: Fitted, series: Series) -> None:
+    if fitted.spread is None or fitted.ids or series.ids:  # a named series that is new gets a scale of its own
+        return
     shape = fitted.layout.shape
-    if fitted.reads_history and series.time is not None and len(series) > ENOUGH_ROWS:
-        season = find_season(series, fitted.config.dataset.season)
-        if season.rows != shape.season:
-            log.warning("The model keeps its season of %d rows, but these rows have another. %s", shape.season, season)
-    if fitted.spread is not None and not (fitted.ids or series.ids) and len(series) > ENOUGH_ROWS:
-        changes = naive_errors(channel_values(series, shape)[:, shape.target_index], Spans.whole(series), 1)
-        for name, ratio in zip(shape.targets, (changes / fitted.spread)[0], strict=True):
-            if ratio > UNLIKE or ratio < 1 / UNLIKE:
-                log.warning(
-                    "%s changes %.3g times as much from row to row as it did in training. If this is another series, "
-                    "the model's scale and its intervals are not this one's: run the model on it first.",
-                    name,
-                    ratio,
-                )
+    changes = naive_errors(channel_values(series, shape)[:, shape.target_index], Spans.whole(series), 1)
+    for name, ratio in zip(shape.targets, (changes / fitted.spread)[0], strict=True):
+        if ratio > UNLIKE or ratio < 1 / UNLIKE:
+            log.warning(
+                "%s changes %.3g times as much from row to row as it did in training. If this is another series, "
+                "the model's scale and its intervals are not this one's: run the model on it first.",
+                name,
+                ratio,
+            )
 
 
 def _half_widths(fitted: Fitted, levels: list[float]) -> dict[float, np.ndarray]:
+    """Return half the width of each level's interval, as `[step, target]` in units of the usual change."""
     if fitted.errors is None:
         if levels:
             raise UserError(
@@ -88,38 +102,48 @@ def _half_widths(fitted: Fitted, levels: list[float]) -> dict[float, np.ndarray]
 
 
 def _bounds(fitted: Fitted, forecasts: np.ndarray, widths: dict[float, np.ndarray]) -> dict[str, np.ndarray]:
+    """Return the columns of the intervals' bounds, by name."""
     if not widths or fitted.spread is None:
         return {}
-    if constant := [fitted.ids[i] for i in np.flatnonzero(np.isnan(fitted.spread).any(axis=1))]:
+    constant = [fitted.ids[member] for member in np.flatnonzero(np.isnan(fitted.spread).any(axis=1))]
+    if constant:
         log.warning("No interval for %s: constant rows do not show how large an error may be.", listed(constant, 10))
-    return {
-        bound_name(name, side, level): (forecasts[:, :, t] + sign * fitted.spread[:, t, None] * width[:, t]).ravel()
-        for t, name in enumerate(fitted.layout.shape.targets)
-        for level, width in widths.items()
-        for side, sign in (("lo", -1), ("hi", 1))
-    }
+    columns = {}
+    for target, name in enumerate(fitted.layout.shape.targets):
+        for level, width in widths.items():
+            margin = fitted.spread[:, target, None] * width[:, target]
+            columns[bound_name(name, "lo", level)] = (forecasts[:, :, target] - margin).ravel()
+            columns[bound_name(name, "hi", level)] = (forecasts[:, :, target] + margin).ravel()
+    return columns
 
 
 def _long_enough(fitted: Fitted, series: Series) -> Series:
-    needed, whole = 1 if fitted.reads_history else fitted.layout.history, Spans.whole(series)
+    """Drop, with a warning, the series that are too short to forecast from. Refuse if all are."""
+    needed = fitted.adapter.rows_needed
     if series.ids and series.time is not None:
         needed = max(needed, 2)  # to tell its step
-    if (longest := whole.lengths.max()) < needed:
-        which = "longest of the " * bool(series.ids)
-        raise UserError(f"The {which}series has {longest} rows; this model needs the last {needed} to forecast.")
-    if short := whole.only(np.flatnonzero(whole.lengths < needed)).ids:
+    whole = Spans.whole(series)
+    longest = whole.lengths.max()
+    if longest < needed:
+        which = "longest of the series" if series.ids else "series"
+        raise UserError(f"The {which} has {longest} rows; this model needs the last {needed} to forecast.")
+    short = whole.only(np.flatnonzero(whole.lengths < needed)).ids
+    if short:
         log.warning("No forecast for %s: this model needs the last %d rows of a series.", listed(short, 20), needed)
     return whole.only(np.flatnonzero(whole.lengths >= needed)).cut(series)
 
 
 def _steps(series: Series, ahead: np.ndarray) -> pd.Index:
-    """Each series' own. Series with the same timestamps share the work."""
+    """Return the times of each series' forecast steps, or their distances in rows if it has no timestamps."""
     whole = Spans.whole(series)
     if series.time is None or len(series) < 2:
         return pd.Index(np.tile(ahead, len(whole.starts)), name="rows_ahead")
-    stamps, known, found = series.time.asi8, dict[bytes, pd.DatetimeIndex](), []
+    stamps = series.time.asi8
+    known: dict[bytes, pd.DatetimeIndex] = {}  # series with the same timestamps share the work
+    found = []
     for start, stop in zip(whole.starts, whole.stops, strict=True):
-        if (key := stamps[start:stop].tobytes()) not in known:
+        key = stamps[start:stop].tobytes()
+        if key not in known:
             known[key] = next_timestamps(series.time[start:stop], int(ahead[-1]))[ahead - 1]
         found.append(known[key])
     return found[0].append(found[1:]).rename("time")

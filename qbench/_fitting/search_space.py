@@ -12,27 +12,32 @@ Values = dict[str, Any]
 
 
 def search_space(config: ConfigLike, arguments: Arguments = class_arguments) -> Values:
-    """For each key, a list of choices, or a `low` to `high` range with an optional `log`."""
+    """Return what there is to tune, by dotted key.
+
+    Each entry is a list of choices, or a `low` to `high` range with an optional `log`.
+    """
     used = components(RunConfig.of(config), arguments)
-    return {
-        f"{group}.{name}": entry
-        for group in ("model", "trainer")
-        if group in used
-        for name, entry in (used[group].search or {}).items()
-        if entry is not None
-    }
+    space = {}
+    for group in ("model", "trainer"):
+        if group in used:
+            entries = used[group].search or {}
+            space |= {f"{group}.{name}": entry for name, entry in entries.items() if entry is not None}
+    return space
 
 
 def is_tuned(config: RunConfig, arguments: Arguments = class_arguments) -> bool:
+    """Say whether a run has both trials to spend and something to tune."""
     return bool(config.protocol.trials and search_space(config, arguments))
 
 
 def shortcuts(config: ConfigLike) -> Values:
-    """Cheaper values that hold only during the trials."""
-    return {f"model.{name}": value for name, value in (RunConfig.of(config).model.while_tuning or {}).items()}
+    """Return the cheaper values that hold only during the trials, by dotted key."""
+    values = RunConfig.of(config).model.while_tuning or {}
+    return {f"model.{name}": value for name, value in values.items()}
 
 
 def check_searched_keys(config: RunConfig) -> None:
+    """Refuse a key under `search` or `while_tuning` that its config does not have."""
     for group, component in components(config).items():
         for section, entries in (("search", component.search), ("while_tuning", component.while_tuning)):
             for name in entries or {}:
@@ -40,13 +45,17 @@ def check_searched_keys(config: RunConfig) -> None:
 
 
 def is_whole(entry: Values) -> bool:
+    """Say whether a range is of whole numbers."""
     return isinstance(entry["low"], int) and isinstance(entry["high"], int)
 
 
 def value_at(entry: Any, share: float) -> Any:
-    """The value that lies `share` of the way through an entry, for a share in [0, 1). For choices, its index."""
+    """Return the value that lies a `share` in [0, 1) of the way through a range, or the index of that choice."""
     if isinstance(entry, list):
         return int(share * len(entry))
-    low, high = entry["low"], entry["high"] + is_whole(entry)
-    value = low * (high / low) ** share if entry.get("log") else low + (high - low) * share
-    return min(math.floor(value) if is_whole(entry) else value, entry["high"])
+    low, high = entry["low"], entry["high"]
+    end = high + 1 if is_whole(entry) else high  # so that rounding down gives `high` its share too
+    value = low * (end / low) ** share if entry.get("log") else low + (end - low) * share
+    if is_whole(entry):
+        value = math.floor(value)
+    return min(value, high)

@@ -18,11 +18,12 @@ from qbench.system.seeding import seed_in_32_bits
 
 log = logging.getLogger(__name__)
 
+# Fits a config's model, and keeps its checkpoint under the given name.
 Fit = Callable[[RunConfig, str], Model]
 
 
 class Tuned(NamedTuple):
-    """The fitted model, the config it was built from, and each trial's values with its `validation_mse`."""
+    """A fitted model, the config that it was built from, and each trial's values with its `validation_mse`."""
 
     model: Model
     config: RunConfig
@@ -41,71 +42,96 @@ def fit_tuned(config: ConfigLike, train: Windows, validation: Windows | None, ch
 
     if not is_tuned(config) or validation is None:
         return Tuned(fit(config, "final"), config, [])
-    if len(validation) < (fewest := config.protocol.fewest_windows):
+    fewest = config.protocol.fewest_windows
+    if len(validation) < fewest:
         log.warning("Not tuned: there are fewer than %d validation windows, so the configured setting is used.", fewest)
         return Tuned(fit(config, "final"), config, [])
-    cheaper, space = config.with_values(shortcuts(config)), search_space(config)
-    model, values, trials = _search(cheaper, space, config.protocol.trials, fit, validation)
+    cheaper = shortcuts(config)
+    model, values, trials = _search(config.with_values(cheaper), search_space(config), fit, validation)
     chosen = config.with_values(values)
-    return Tuned(fit(chosen, "final") if shortcuts(config) else model, chosen, trials)
+    if cheaper:
+        model = fit(chosen, "final")
+    return Tuned(model, chosen, trials)
 
 
-def with_values(config: ConfigLike, values: Values) -> RunConfig:
-    return RunConfig.of(config).with_values(values)
-
-
-def _search(
-    config: RunConfig, space: Values, n_trials: int, fit: Fit, validation: Windows
-) -> tuple[Model, Values, list[Values]]:
-    study, distributions = _study(space, n_trials, config.seed)
-    best: tuple[float, Model, Values] | None = None
+def _search(config: RunConfig, space: Values, fit: Fit, validation: Windows) -> tuple[Model, Values, list[Values]]:
+    """Run the trials, and return the best model, its values, and every trial's values with its loss."""
+    n_trials = config.protocol.trials
+    study = _make_study(space, n_trials, config.seed)
+    distributions = {key: _distribution(entry) for key, entry in space.items()}
+    best: tuple[Model, Values] | None = None
+    best_loss = np.inf
     trials = []
     for number in range(n_trials):
         if number == 0:
-            values = {key: config[key.split(".")[0]][key.split(".")[1]] for key in space}
+            values = {key: _configured_value(config, key) for key in space}
         else:
             trial = study.ask(distributions)
-            values = {key: space[key][x] if isinstance(space[key], list) else x for key, x in trial.params.items()}
+            values = {key: _from_optuna(space[key], drawn) for key, drawn in trial.params.items()}
         try:
             model = fit(config.with_values(values), f"trial{number}")
             loss = _validation_error(model, validation)
         except (RunFailed, Incompatible):
             loss = np.inf
-        if number:
-            study.tell(trial, loss)
-        else:
+        if number == 0:
             _tell_configured(study, distributions, space, values, loss)
+        else:
+            study.tell(trial, loss)
         trials.append({**values, "validation_mse": loss if np.isfinite(loss) else None})
-        if loss < (best[0] if best else np.inf):
-            best = (loss, model, values)
+        if loss < best_loss:
+            best = (model, values)
+            best_loss = loss
     if best is None:
         raise RunFailed(f"All {n_trials} tuning trials failed or gave a loss that is not finite.")
-    return best[1], best[2], trials
+    return *best, trials
 
 
-def _study(space: Values, n_trials: int, seed: int) -> tuple[Any, Values]:
-    """Half the trials form a Latin hypercube, since a few random draws can all fall together. TPE picks the rest."""
+def _make_study(space: Values, n_trials: int, seed: int) -> Any:
+    """Make a study in which half the trials form a Latin hypercube, and TPE picks the rest.
+
+    A few purely random draws can all fall together.
+    """
     import optuna
-    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
     from scipy.stats import qmc
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed_in_32_bits(seed), n_startup_trials=0))
-    for shares in qmc.LatinHypercube(len(space), rng=seed).random(min(n_trials - 1, max(3, n_trials // 2))).tolist():
+    n_spread = min(n_trials - 1, max(3, n_trials // 2))
+    for shares in qmc.LatinHypercube(len(space), rng=seed).random(n_spread).tolist():
         study.enqueue_trial({key: value_at(space[key], share) for key, share in zip(space, shares, strict=True)})
-    return study, {
-        key: CategoricalDistribution(range(len(entry)))
-        if isinstance(entry, list)
-        else (IntDistribution if is_whole(entry) else FloatDistribution)(**entry)
-        for key, entry in space.items()
-    }
+    return study
+
+
+def _distribution(entry: Any) -> Any:
+    """Describe an entry of the space to Optuna. It draws a choice by its index, since a choice may be a list."""
+    from optuna.distributions import CategoricalDistribution, FloatDistribution, IntDistribution
+
+    if isinstance(entry, list):
+        return CategoricalDistribution(range(len(entry)))
+    if is_whole(entry):
+        return IntDistribution(**entry)
+    return FloatDistribution(**entry)
+
+
+def _from_optuna(entry: Any, drawn: Any) -> Any:
+    return entry[drawn] if isinstance(entry, list) else drawn
+
+
+def _to_optuna(entry: Any, value: Any) -> Any:
+    return entry.index(value) if isinstance(entry, list) else value
+
+
+def _configured_value(config: RunConfig, key: str) -> Any:
+    group, _, name = key.partition(".")
+    return config[group][name]
 
 
 def _tell_configured(study: Any, distributions: Values, space: Values, values: Values, loss: float) -> None:
+    """Tell the study the loss of the configured setting, which it did not draw."""
     from optuna.trial import create_trial
 
     with suppress(ValueError, TypeError):  # the configured setting may lie outside the space
-        params = {key: space[key].index(x) if isinstance(space[key], list) else x for key, x in values.items()}
+        params = {key: _to_optuna(space[key], value) for key, value in values.items()}
         study.add_trial(create_trial(params=params, distributions=distributions, value=loss))
 
 

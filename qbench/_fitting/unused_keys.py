@@ -10,31 +10,37 @@ from qbench.data.loading import loader_options
 
 
 def unread_keys(config: RunConfig, arguments: Arguments = class_arguments) -> list[str]:
-    """Dotted keys that neither the pipeline nor a class or loader that it calls would take."""
+    """Return the dotted keys that neither the pipeline nor a class or loader that it calls would take."""
     real = _real_keys(config, arguments)
     unused = {"trainer", "backend"} - set(components(config, arguments))
-    return [
-        f"{prefix}{name}"
-        for prefix, section in _sections(config)
-        for name in section.options
-        if f"{prefix}{name}" not in real and prefix[:-1] not in unused
-    ]
+    unread = []
+    for prefix, section in _sections(config):
+        if prefix.removesuffix(".") not in unused:
+            unread += [prefix + name for name in section.options if prefix + name not in real]
+    return unread
 
 
 def unread_warnings(config: RunConfig, arguments: Arguments = class_arguments) -> list[str]:
-    """One for each such key, unless an interpolation reads it."""
-    real, written = _real_keys(config, arguments), dict(_leaves(config.as_dict()))
-    return [
-        f"Nothing reads the config key {key}. The nearest real key is {_nearest(key, real)}."
-        for unread in unread_keys(config, arguments)
-        for key in written
-        if _is_within(key, unread)
-        and not any(_is_within(key, other) or _is_within(other, key) for other in config.interpolated)
-    ]
+    """Return a warning for each key that nothing reads, not even an interpolation."""
+    real = _real_keys(config, arguments)
+    written = list(_leaves(config.as_dict()))
+    warnings = []
+    for unread in unread_keys(config, arguments):
+        for key in written:
+            if _is_within(key, unread) and not _is_interpolated(key, config):
+                warnings.append(f"Nothing reads the config key {key}. The nearest real key is {_nearest(key, real)}.")
+    return warnings
+
+
+def _is_interpolated(key: str, config: RunConfig) -> bool:
+    return any(_is_within(key, other) or _is_within(other, key) for other in config.interpolated)
 
 
 def _real_keys(config: RunConfig, arguments: Arguments) -> list[str]:
-    keys = [f"{prefix}{name}" for prefix, section in _sections(config) for name in section.keys_by_field().values()]
+    """Return every dotted key that means something. All those of an unused trainer or back end count."""
+    keys = []
+    for prefix, section in _sections(config):
+        keys += [prefix + name for name in section.keys_by_field().values()]
     keys += [f"dataset.{name}" for name in loader_options(config.dataset)]
     used = components(config, arguments)
     for group in ("model", "trainer", "backend"):
@@ -44,18 +50,21 @@ def _real_keys(config: RunConfig, arguments: Arguments) -> list[str]:
 
 
 def _sections(section: Section, prefix: str = "") -> Iterator[tuple[str, Section]]:
+    """Yield a section and each one inside it, with the prefix of its keys."""
     yield prefix, section
     for name in section.keys_by_field():
-        if isinstance(part := getattr(section, name), Section):
+        part = getattr(section, name)
+        if isinstance(part, Section):
             yield from _sections(part, f"{prefix}{name}.")
 
 
-def _leaves(values: Mapping[str, object], prefix: str = "") -> Iterator[tuple[str, object]]:
+def _leaves(values: Mapping[str, object], prefix: str = "") -> Iterator[str]:
+    """Yield the dotted key of each single value."""
     for name, value in values.items():
         if isinstance(value, dict) and value:
             yield from _leaves(value, f"{prefix}{name}.")
         else:
-            yield f"{prefix}{name}", value
+            yield prefix + name
 
 
 def _is_within(key: str, group: str) -> bool:
@@ -63,7 +72,7 @@ def _is_within(key: str, group: str) -> bool:
 
 
 def _nearest(key: str, real: list[str]) -> str:
-    """Mostly by the last name, since a key is as often in the wrong group as misspelt."""
+    """Return the most similar real key, mostly by its last name: a key is as often misplaced as misspelt."""
 
     def likeness(other: str) -> float:
         by_name = difflib.SequenceMatcher(None, key.rpartition(".")[2], other.rpartition(".")[2]).ratio()

@@ -1,1 +1,1 @@
-"""Metrics, statistics and verdicts."""
+"""Measuring forecasts: error metrics, prediction intervals, and statistical tests between models."""

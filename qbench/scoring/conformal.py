@@ -12,13 +12,16 @@ from qbench.errors import UserError
 log = logging.getLogger(__name__)
 
 # Above these sizes, evenly spaced windows are kept.
-MOST_VALUES, FEWEST_WINDOWS, MOST_WINDOWS = 200_000, 100, 5000
+MOST_VALUES = 200_000
+MOST_WINDOWS = 5000
+FEWEST_WINDOWS = 100  # are kept however many values each has
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOutErrors:
-    """Absolute errors `[window, step, target]`, each as a multiple of its series' usual change from row to row.
+    """A model's errors on the test windows, from which its intervals are made.
 
+    `sizes[window, step, target]` are absolute errors, each as a multiple of its series' usual change from row to row.
     Windows that share part of their future err alike: at each step they are worth `independent[step]` windows.
     """
 
@@ -26,9 +29,11 @@ class HeldOutErrors:
     independent: np.ndarray
 
     def half_widths(self, level: float) -> np.ndarray:
-        """`[step, target]`, for an interval that is to hold `level` percent of the actual values."""
-        share, widths = level / 100, np.full(self.sizes.shape[1:], np.nan)
-        needed, thin = math.ceil(share / (1 - share) - 1e-9), list[int]()
+        """Return half the width, `[step, target]`, of an interval that is to hold `level` percent of the values."""
+        share = level / 100
+        needed = math.ceil(share / (1 - share) - 1e-9)
+        widths = np.full(self.sizes.shape[1:], np.nan)
+        thin_steps: list[int] = []
         for target in range(self.sizes.shape[-1]):
             sizes = self.sizes[:, :, target]
             sizes = np.sort(sizes[np.isfinite(sizes[:, 0])], axis=0)
@@ -41,43 +46,54 @@ class HeldOutErrors:
             runs = np.maximum(len(sizes) / self.independent, 1)
             ranks = np.ceil(share * (len(sizes) + 1) + max(share - 0.5, 0) * (runs - 1) - 1e-9).astype(int)
             widths[:, target] = sizes[np.minimum(ranks, len(sizes)) - 1, np.arange(len(ranks))]
-            thin += np.flatnonzero(ranks > len(sizes)).tolist()
-        if thin:
+            thin_steps += np.flatnonzero(ranks > len(sizes)).tolist()
+        if thin_steps:
             log.warning(
                 "The test windows overlap, which leaves too few independent errors for a %g%% interval from step %d "
                 "on. There it spans the largest error seen, and is likely to be too narrow.",
                 level,
-                min(thin) + 1,
+                min(thin_steps) + 1,
             )
         return widths
 
 
 class ErrorSample:
-    """Keeps the errors of test windows as they are scored. `overlaps[step]` origins in a row precede one target."""
+    """Keeps the errors of evenly spaced test windows as they are scored.
+
+    There will be `n_windows` in all, over `n_series`, each with `n_outputs` values. `overlaps[step]` origins in a row
+    precede one target.
+    """
 
     def __init__(self, n_windows: int, n_series: int, n_outputs: int, overlaps: np.ndarray) -> None:
         room = min(MOST_WINDOWS, max(FEWEST_WINDOWS, MOST_VALUES // n_outputs))
-        self._stride, self._seen, self._kept = math.ceil(n_windows / room), 0, list[np.ndarray]()
+        self._stride = math.ceil(n_windows / room)
+        self._seen = 0
+        self._kept: list[np.ndarray] = []
         # Whether an error is among the largest changes sooner than the error itself: in about half the overlap.
         self._independent = np.maximum(n_series, n_windows / ((overlaps + 1) / 2))
 
     def next_kept(self, n_windows: int) -> slice:
-        """Which of the next `n_windows` to pass to `keep`."""
-        first, self._seen = -self._seen % self._stride, self._seen + n_windows
+        """Count the next `n_windows` as seen, and return which of them to pass to `keep`."""
+        first = -self._seen % self._stride
+        self._seen += n_windows
         return slice(first, None, self._stride)
 
     def keep(self, errors: np.ndarray) -> None:
+        """Store the sizes of errors `[window, step, target]`."""
         self._kept.append(np.abs(errors).astype(np.float32))
 
     def finished(self) -> HeldOutErrors:
+        """Return all the errors that were kept."""
         sizes = np.concatenate(self._kept)
         return HeldOutErrors(sizes, np.minimum(self._independent, len(sizes)))
 
 
 def read_levels(levels: float | str | Sequence[float | str] | None) -> list[float]:
-    """Percentages, in rising order."""
+    """Read interval levels, such as 80 or `95%`, as distinct percentages in rising order."""
+    if levels is None:
+        return []
     found = set()
-    for level in [] if levels is None else np.ravel(levels).tolist():
+    for level in np.ravel(levels).tolist():
         try:
             number = float(str(level).removesuffix("%"))
         except ValueError:

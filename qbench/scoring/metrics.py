@@ -1,149 +1,231 @@
-"""Forecast errors, accumulated a batch at a time."""
+"""Forecast error metrics, from sums that are accumulated a batch at a time.
+
+The sums are kept for each series and target, and one series is a panel of one.
+"""
 
 import math
 import re
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 
+class _Terms(NamedTuple):
+    """The quantities that every metric follows from, as sums or as means. The last axis of each is the target.
+
+    `centred` is the actual value less a typical one of its series, about which sums of squares keep their digits.
+    """
+
+    squared_error: np.ndarray
+    absolute_error: np.ndarray
+    relative_error: np.ndarray  # the absolute error over the size of the actual value
+    scaled_error: np.ndarray  # the absolute error over the seasonal naive one
+    error: np.ndarray
+    centred: np.ndarray
+    squared_centred: np.ndarray
+    centred_times_error: np.ndarray
+
+
+class _PanelSums:
+    """Running sums of the `_Terms` for each series and target."""
+
+    def __init__(self, n_series: int, targets: Sequence[str]) -> None:
+        self.targets = targets
+        self.n_windows = np.zeros(n_series, dtype=np.int64)
+        self.n_steps = np.zeros(n_series, dtype=np.int64)
+        self._sums = np.zeros((len(_Terms._fields), n_series, len(targets)))
+        self._centres = np.zeros(n_series)
+        self._worst_relative_errors = np.zeros(n_series)
+
+    def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, members: np.ndarray) -> _Terms:
+        """Add a batch, as `SeriesTotals.add` describes it, and return each window's own sums `[window, target]`."""
+        # The first window of each series in the batch.
+        starts = np.flatnonzero(np.concatenate([[True], members[1:] != members[:-1]]))
+        present = members[starts]
+        new = starts[self.n_windows[present] == 0]
+        self._centres[members[new]] = actual[new, 0, 0]
+
+        errors = forecasts - actual
+        centred = actual - self._centres[members, None, None]
+        sizes = np.abs(errors)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            ratios = sizes / np.abs(actual)
+        absolute_error = np.einsum("wst->wt", sizes)
+        terms = _Terms(
+            squared_error=np.einsum("wst,wst->wt", errors, errors),
+            absolute_error=absolute_error,
+            relative_error=np.einsum("wst->wt", ratios),
+            scaled_error=absolute_error / (math.nan if naive is None else naive[members]),
+            error=np.einsum("wst->wt", errors),
+            centred=np.einsum("wst->wt", centred),
+            squared_centred=np.einsum("wst,wst->wt", centred, centred),
+            centred_times_error=np.einsum("wst,wst->wt", centred, errors),
+        )
+        self._sums[:, present] += np.add.reduceat(np.array(terms), starts, axis=1)
+        worst = np.maximum.reduceat(ratios.max(axis=(1, 2)), starts)
+        self._worst_relative_errors[present] = np.maximum(self._worst_relative_errors[present], worst)
+        counts = np.add.reduceat(np.ones_like(members), starts)
+        self.n_windows[present] += counts
+        self.n_steps[present] += counts * actual.shape[1]
+        return terms
+
+    @np.errstate(divide="ignore", invalid="ignore")
+    def metrics(self) -> dict[str, np.ndarray]:
+        """Return each metric for each series. It is NaN where it is not defined."""
+        by_target = self._sums / self.n_steps[:, None]
+        means = _Terms(*by_target)
+        pooled = _Terms(*by_target.mean(axis=-1))
+        found = {
+            "mse": pooled.squared_error,
+            "rmse": np.sqrt(pooled.squared_error),
+            "mae": pooled.absolute_error,
+            "mape": pooled.relative_error,
+            "error_percent": 100 * pooled.relative_error,
+            "ermax": self._worst_relative_errors,
+            "mase": _mean_of_defined(means.scaled_error),
+        }
+        if len(self.targets) == 1:
+            found |= _metrics_of_one_target(pooled, self._centres)
+        else:  # a mean or a variance pooled over channels would mean nothing
+            found |= _metrics_of_each_target(means, self.targets)
+        return {name: np.where(np.isfinite(values), values, np.nan) for name, values in found.items()}
+
+
 class ErrorTotals:
-    """Running sums for each target channel, from `[window, step, target]` batches."""
+    """The errors of one series' forecasts, which are added a batch at a time and then give the metrics.
+
+    `count` is the number of forecast steps added so far.
+    """
 
     def __init__(self, targets: Sequence[str]) -> None:
         self.targets = targets
         self.count = 0
-        self._sums = np.zeros((8, len(targets)))
-        self._worst_ratio = 0.0
-        self._centre: float | None = None
+        self._sums = _PanelSums(1, targets)
         self._window_losses: list[np.ndarray] = []
         self._last_forecast = math.nan
 
     def add(
         self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None = None, members: Any = None
     ) -> None:
-        """`naive[series, target]` are the errors that MASE divides by, and window i is of series `members[i]`."""
-        if self._centre is None:
-            self._centre = float(actual[0, 0, 0])  # sums of squares about a typical value keep their digits
-        errors, centred = forecasts - actual, actual - self._centre
-        sizes = np.abs(errors)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = sizes / np.abs(actual)
-        squares, size = np.einsum("wst,wst->wt", errors, errors), sizes.sum(axis=(0, 1))
-        self._sums += [
-            squares.sum(axis=0),
-            size,
-            *(part.sum(axis=(0, 1)) for part in (ratios, errors, centred)),
-            np.einsum("wst,wst->t", centred, centred),
-            np.einsum("wst,wst->t", centred, errors),
-            size / (naive[0] if naive is not None and len(naive) == 1 else math.nan),
-        ]
-        self.count += errors.shape[0] * errors.shape[1]
-        self._worst_ratio = float(np.maximum(self._worst_ratio, ratios.max()))
-        self._window_losses.append(squares.mean(axis=1) / errors.shape[1])
+        """Add a batch of forecasts and actual values, both `[window, step, target]`.
+
+        `naive[series, target]` are the errors that MASE divides by. `members` is ignored: windows of several series
+        are pooled, and then have no MASE.
+        """
+        if naive is not None and len(naive) != 1:
+            naive = None
+        terms = self._sums.add(forecasts, actual, naive, np.zeros(len(actual), dtype=np.int64))
+        self.count += actual.shape[0] * actual.shape[1]
+        self._window_losses.append(terms.squared_error.mean(axis=1) / actual.shape[1])
         self._last_forecast = float(forecasts[-1, -1, -1])
 
     @property
     def n_windows(self) -> int:
-        return sum(map(len, self._window_losses))
+        """The number of windows added so far."""
+        return int(self._sums.n_windows.sum())
 
     def window_losses(self) -> np.ndarray:
-        """Each window's mean squared error, in time order."""
+        """Return each window's mean squared error, in time order."""
         return np.concatenate(self._window_losses)
 
     def metrics(self) -> dict[str, float]:
-        """Every metric that is defined on this data: a zero among the actual values leaves out MAPE, for one."""
-        found = _metrics(self._sums / self.count, self._centre or 0.0, self._worst_ratio, self.targets)
-        if self.count * len(self.targets) == 1:
+        """Return every metric that is defined on this data: a zero among the actual values leaves out MAPE, for one.
+
+        If just one value was forecast, it is given too, as `forecast`.
+        """
+        found = _mean_over_series(self._sums.metrics())
+        if self.count * len(self.targets) == 1 and math.isfinite(self._last_forecast):
             found["forecast"] = self._last_forecast
-        return {name: float(value) for name, value in found.items() if math.isfinite(value)}
+        return found
 
 
 class SeriesTotals(ErrorTotals):
-    """The same sums for each of many series. A metric is the mean over the series."""
+    """The errors of the forecasts of many series, named `ids`. A metric is the mean of each series' own."""
 
     def __init__(self, targets: Sequence[str], ids: Sequence[str]) -> None:
         super().__init__(targets)
-        self.ids, self._horizon = ids, 1
-        self._sums = np.zeros((8, len(ids), len(targets)))
-        self._windows = np.zeros(len(ids), dtype=np.int64)
-        self._worst_ratios, self._centres = np.zeros(len(ids)), np.zeros(len(ids))
+        self.ids = ids
+        self._sums = _PanelSums(len(ids), targets)
 
     def add(
         self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None = None, members: Any = None
     ) -> None:
-        """The windows of a series must come together."""
-        heads = np.flatnonzero(np.diff(members, prepend=-1))
-        present, new = members[heads], heads[self._windows[members[heads]] == 0]
-        self._centres[members[new]] = actual[new, 0, 0]
-        errors, centred = forecasts - actual, actual - self._centres[members, None, None]
-        sizes = np.abs(errors)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            ratios = sizes / np.abs(actual)
-        parts = errors * errors, sizes, ratios, errors, centred, centred * centred, centred * errors
-        sums = [np.add.reduceat(part, heads).sum(axis=1) for part in parts]
-        self._sums[:, present] += [*sums, sums[1] / (math.nan if naive is None else naive[present])]
-        worst = np.maximum.reduceat(ratios, heads).max(axis=(1, 2))
-        self._worst_ratios[present] = np.maximum(self._worst_ratios[present], worst)
-        self._windows[present] += np.diff(heads, append=len(members))
-        self._horizon = errors.shape[1]
-        self.count += errors.shape[0] * errors.shape[1]
-
-    @property
-    def n_windows(self) -> int:
-        return int(self._windows.sum())
+        """Add a batch in which window i is of series `members[i]`. The windows of a series must come together."""
+        self._sums.add(forecasts, actual, naive, members)
+        self.count += actual.shape[0] * actual.shape[1]
 
     def window_losses(self) -> np.ndarray:
-        """Each series' mean squared error: with many series, tests between models are over those."""
-        return self.by_series()["mse"]
+        """Return each series' mean squared error: with many series, tests between models are over those."""
+        return self._sums.metrics()["mse"]
 
     def by_series(self) -> dict[str, np.ndarray]:
-        """Each series' number of test windows and its metrics, which are NaN where they are not defined."""
-        means = self._sums / (self._windows[:, None] * self._horizon)
-        found = _metrics(means, self._centres, self._worst_ratios, self.targets)
-        return {"n_test": self._windows} | {name: np.where(np.isfinite(x), x, np.nan) for name, x in found.items()}
+        """Return each series' number of test windows and its metrics, which are NaN where they are not defined."""
+        return {"n_test": self._sums.n_windows} | self._sums.metrics()
 
     def metrics(self) -> dict[str, float]:
-        """Those that are defined on every series, and MASE over the series that have one."""
-        found = {name: values for name, values in self.by_series().items() if name != "n_test"}
-        means = {name: _mean_of_defined(x) if name == "mase" else x.mean() for name, x in found.items()}
-        return {name: float(value) for name, value in means.items() if math.isfinite(value)}
+        """Return the metrics that are defined on every series, and MASE over the series that have one."""
+        return _mean_over_series(self._sums.metrics())
 
 
 def make_totals(targets: Sequence[str], ids: Sequence[str]) -> ErrorTotals:
+    """Make empty totals for the series named `ids`, or for a single series if there are none."""
     return SeriesTotals(targets, ids) if ids else ErrorTotals(targets)
 
 
-@np.errstate(divide="ignore", invalid="ignore")
-def _metrics(means: np.ndarray, centre: Any, worst_ratio: Any, targets: Sequence[str]) -> dict[str, Any]:
-    """From `means[sum, target]`, or `means[sum, series, target]`. What is not defined is not finite."""
-    mse, mae, mape, bias, centred_mean, centred_square, cross, _ = means.mean(axis=-1)
-    found = {"mse": mse, "rmse": np.sqrt(mse), "mae": mae, "mape": mape, "error_percent": 100 * mape}
-    found |= {"ermax": worst_ratio, "mase": _mean_of_defined(means[-1])}
-    if len(targets) > 1:  # a mean or a variance pooled over channels would mean nothing
-        for key, (square, size, ratio) in zip(channel_keys(targets), np.moveaxis(means[:3], -1, 0), strict=True):
-            found |= {f"mse_{key}": square, f"rmse_{key}": np.sqrt(square), f"mae_{key}": size, f"mape_{key}": ratio}
-        return found
-    variance, covariance_with_error = centred_square - centred_mean**2, cross - centred_mean * bias
+def _metrics_of_each_target(means: _Terms, targets: Sequence[str]) -> dict[str, np.ndarray]:
+    """Return the metrics that are named for their channel, from means `[series, target]`."""
+    found = {}
+    for target, key in enumerate(channel_keys(targets)):
+        found[f"mse_{key}"] = means.squared_error[:, target]
+        found[f"rmse_{key}"] = np.sqrt(means.squared_error[:, target])
+        found[f"mae_{key}"] = means.absolute_error[:, target]
+        found[f"mape_{key}"] = means.relative_error[:, target]
+    return found
+
+
+def _metrics_of_one_target(means: _Terms, centres: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the metrics that set errors against the target's own level or variance, from means `[series]`."""
+    mse = means.squared_error
+    bias = means.error
+    level = means.centred + centres
+    variance = means.squared_centred - means.centred**2
+    covariance_with_error = means.centred_times_error - means.centred * bias
     forecast_variance = variance + 2 * covariance_with_error + mse - bias**2
-    mean, variance = (np.where(value > 0, value, np.nan) for value in (centred_mean + centre, variance))
+
+    level = np.where(level > 0, level, np.nan)
+    variance = np.where(variance > 0, variance, np.nan)
     forecast_variance = np.where(forecast_variance > 1e-12 * variance, forecast_variance, np.nan)
-    found |= {"nrmse": 100 * np.sqrt(mse) / mean, "nmbe": 100 * bias / mean, "r2": 1 - mse / variance}
-    return found | {"r2_correlation": (variance + covariance_with_error) ** 2 / (variance * forecast_variance)}
+    return {
+        "nrmse": 100 * np.sqrt(mse) / level,
+        "nmbe": 100 * bias / level,
+        "r2": 1 - mse / variance,
+        "r2_correlation": (variance + covariance_with_error) ** 2 / (variance * forecast_variance),
+    }
+
+
+def _mean_over_series(by_series: dict[str, np.ndarray]) -> dict[str, float]:
+    found = {}
+    for name, values in by_series.items():
+        mean = _mean_of_defined(values) if name == "mase" else values.mean()
+        if math.isfinite(mean):
+            found[name] = float(mean)
+    return found
 
 
 @np.errstate(invalid="ignore")
 def _mean_of_defined(values: np.ndarray) -> np.ndarray:
-    """Over the last axis."""
+    """Return the mean over the last axis of the values that are not NaN."""
     return np.nansum(values, axis=-1) / (~np.isnan(values)).sum(axis=-1)
 
 
 def channel_keys(names: Sequence[str]) -> list[str]:
-    """A distinct name for each channel that is safe in an MLflow key or a file name."""
+    """Return a distinct name for each channel that is safe in an MLflow key or a file name."""
     keys: list[str] = []
     for position, name in enumerate(names):
-        key = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60] or f"channel{position}"
+        key = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")[:60]
+        if not key:
+            key = f"channel{position}"
         while key.lower() in map(str.lower, keys):
             key += f"_{position}"
         keys.append(key)

@@ -21,13 +21,17 @@ FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
 
 
 class SignificanceTest(NamedTuple):
-    """`direction` is -1 if the first model's errors are the lower, 1 if the second's are, and 0 if neither's."""
+    """The result of one statistical test between two models.
+
+    `direction` is -1 if the first model's errors are the lower, 1 if the second's are, and 0 if neither's.
+    """
 
     direction: int
     p_value: float
 
     @property
     def favours_first(self) -> bool:
+        """Whether the first model's errors are significantly the lower."""
         return self.direction < 0 and self.p_value < ALPHA
 
 
@@ -35,12 +39,12 @@ NO_EVIDENCE = SignificanceTest(0, 1.0)
 
 
 def skill(rmse: float, persistence_rmse: float) -> float | None:
-    """1 is perfect, 0 is persistence, and below 0 is worse than persistence."""
+    """Return the skill score: 1 is perfect, 0 is persistence, and below 0 is worse. None if persistence is exact."""
     return 1 - rmse / persistence_rmse if persistence_rmse > 0 else None
 
 
 def median_interval(values: Sequence[float]) -> tuple[float, float] | None:
-    """A distribution-free 95% interval for the median over seeds. It takes at least six."""
+    """Return a distribution-free 95% interval for the median over seeds, or None with fewer than six."""
     if len(values) < 6:
         return None
     from scipy import stats
@@ -50,19 +54,21 @@ def median_interval(values: Sequence[float]) -> tuple[float, float] | None:
 
 
 def enough_windows(n_windows: int, overlap: int) -> bool:
+    """Say whether there are enough windows for a test, when `overlap` in a row share part of their future."""
     return n_windows >= FEWEST_WINDOWS * overlap
 
 
 def memory(values: np.ndarray, scale: float) -> float:
-    """How many values in a row say as much as one alone: the sum of their autocorrelations, up to the first below 0.
+    """Return how many values in a row say as much as one alone: their autocorrelations' sum, up to the first below 0.
 
-    Values that vary by rounding alone, beside `scale`, have none.
+    Values that vary by rounding alone, beside `scale`, have a memory of 1.
     """
     if np.ptp(values) <= 1e-6 * scale:
         return 1.0
     spectrum = np.fft.rfft((values - values.mean()) / np.ptp(values), 2 * len(values))
     covariances = np.fft.irfft(np.abs(spectrum) ** 2)[: len(values)]
-    span = float(2 * covariances[np.cumprod(covariances > 0) > 0].sum() / covariances[0] - 1)
+    before_first_negative = np.logical_and.accumulate(covariances > 0)
+    span = float(2 * covariances[before_first_negative].sum() / covariances[0] - 1)
     if len(values) >= SHORT_SAMPLE:
         return span
     # A short sample hides its own persistence, so it is also taken for an autoregression, with Kendall's correction.
@@ -72,28 +78,31 @@ def memory(values: np.ndarray, scale: float) -> float:
 
 
 def outlasts_data(span: float, n_windows: int) -> bool:
+    """Say whether a `memory` of `span` windows is too long for a test on `n_windows`."""
     return n_windows < FEWEST_SPANS * (span - 1)
 
 
 def is_too_persistent(first: np.ndarray, second: np.ndarray) -> bool:
-    """True if the difference between two models' losses drifts so slowly that no test would hold its error rate."""
+    """Say whether the difference of two models' losses drifts so slowly that no test would hold its error rate."""
     return outlasts_data(_memory_of_difference(first, second), len(first))
 
 
 def _memory_of_difference(first: np.ndarray, second: np.ndarray) -> float:
-    """No slow stretch of luck makes one model exact beside the other, so that case has none."""
+    """Return the losses' difference's `memory`. No slow stretch of luck makes one model exact beside the other."""
     low, high = sorted([first.mean(), second.mean()])
     return 1.0 if 0 < low < 1e-6 * high else memory(first - second, high)
 
 
 def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> SignificanceTest:
-    """On two models' losses over the same windows, of which `overlap` in a row share part of their future.
+    """Test two models' losses over the same windows, of which `overlap` in a row share part of their future.
 
     The Bartlett kernel with the usual `overlap - 1` lags finds only two thirds of the variance, and rejects too
     often. This one is much wider, and pays for that with few degrees of freedom (Lazarus et al. 2018). It grows with
     the differences' own memory, and the test declines if that is too long.
     """
-    n, differences, scale = len(first), first - second, max(first.mean(), second.mean())
+    n = len(first)
+    differences = first - second
+    scale = max(first.mean(), second.mean())
     if not enough_windows(n, overlap) or np.abs(differences).max() <= 1e-6 * scale or is_too_persistent(first, second):
         return NO_EVIDENCE
     from scipy import stats
@@ -108,7 +117,7 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Sign
 
 
 def across_seeds(first: Sequence[float], second: Sequence[float]) -> SignificanceTest | None:
-    """Mann-Whitney, or a sign test against a model with one result.
+    """Test two models' errors over their seeds: by Mann-Whitney, or by a sign test against a model with one result.
 
     With too few seeds for either there is no test: None if the two models' seeds do not overlap at all, which leaves
     the decision to the test over windows, and otherwise no evidence.
@@ -131,26 +140,31 @@ def across_seeds(first: Sequence[float], second: Sequence[float]) -> Significanc
 
 
 def stand_apart(first: Sequence[float], second: Sequence[float]) -> bool:
-    """Whether a few seeds' errors, which do not overlap, differ by more than their scatter explains."""
+    """Say whether a few seeds' errors, which do not overlap, differ by more than their scatter explains."""
     return _welch(first, second) < ALPHA
 
 
 def _welch(first: Sequence[float], second: Sequence[float]) -> float:
-    """The p-value of Welch's test on the logarithms of errors that do not overlap."""
+    """Return the p-value of Welch's test on the logarithms of errors that do not overlap."""
     if min(*first, *second) <= 0:
         return 0.0
     from scipy import stats
 
-    samples = np.log(first), np.log(second)
-    scattered = [sample for sample in samples if np.ptp(sample) > 1e-9]
-    if len(scattered) == 1:
-        fixed = next(sample for sample in samples if sample is not scattered[0])
-        return float(stats.ttest_1samp(scattered[0], fixed[0]).pvalue)
-    return float(stats.ttest_ind(*samples, equal_var=False).pvalue) if scattered else 0.0
+    first_logs = np.log(first)
+    second_logs = np.log(second)
+    first_varies = np.ptp(first_logs) > 1e-9
+    second_varies = np.ptp(second_logs) > 1e-9
+    if first_varies and second_varies:
+        return float(stats.ttest_ind(first_logs, second_logs, equal_var=False).pvalue)
+    if first_varies:
+        return float(stats.ttest_1samp(first_logs, second_logs[0]).pvalue)
+    if second_varies:
+        return float(stats.ttest_1samp(second_logs, first_logs[0]).pvalue)
+    return 0.0
 
 
 def wilcoxon(first: Sequence[float], second: Sequence[float]) -> SignificanceTest:
-    """Signed ranks of paired scores, one pair a station or dataset. Pairs that agree to rounding are ties."""
+    """Test paired scores, one pair a station or dataset, by signed ranks. Pairs that agree to rounding are ties."""
     differences = np.subtract(first, second)[~np.isclose(first, second, rtol=1e-6, atol=0)]
     if not differences.size:
         return NO_EVIDENCE
@@ -161,26 +175,28 @@ def wilcoxon(first: Sequence[float], second: Sequence[float]) -> SignificanceTes
 
 
 def across_series(first: np.ndarray, second: np.ndarray) -> SignificanceTest:
-    """Signed ranks of each series' two losses as shares of their sum, so that no series counts for its size."""
+    """Test two models' losses on many series, by signed ranks.
+
+    Each series' two losses are taken as shares of their sum, so that no series counts for its size.
+    """
     total = np.where(first + second > 0, first + second, 1.0)
     return wilcoxon((first / total).tolist(), (second / total).tolist())
 
 
 def both(one: SignificanceTest, other: SignificanceTest | None) -> SignificanceTest:
-    """A difference counts only if both tests find it, the same way round."""
+    """Combine two tests, so that a difference counts only if both find it, the same way round."""
     if other is None:
         return one
-    return (
-        SignificanceTest(one.direction, max(one.p_value, other.p_value))
-        if one.direction == other.direction
-        else NO_EVIDENCE
-    )
+    if one.direction != other.direction:
+        return NO_EVIDENCE
+    return SignificanceTest(one.direction, max(one.p_value, other.p_value))
 
 
 def holm(differences: Sequence[SignificanceTest]) -> list[SignificanceTest]:
-    """The same family of tests, with p-values corrected for their number."""
+    """Correct the p-values of a family of tests for their number, by Holm's method."""
     # statsmodels has this too, but collects garbage on every call, which a large table would wait minutes for.
-    p_values, corrected = np.array([entry.p_value for entry in differences]), np.ones(len(differences))
+    p_values = np.array([entry.p_value for entry in differences])
+    corrected = np.ones(len(differences))
     order = np.argsort(p_values)
     corrected[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)
     return [SignificanceTest(d.direction, float(p_value)) for d, p_value in zip(differences, corrected, strict=True)]
