@@ -1,4 +1,4 @@
-"""What every model offers."""
+"""`Model`, the base class of every model: what the pipeline calls, and what a subclass must define."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
@@ -7,15 +7,46 @@ import numpy as np
 
 from qbench.data.windows import Shape, Windows
 
+# A model's fitted state.
 Arrays = dict[str, np.ndarray]
 
 
 @dataclass(kw_only=True, eq=False)
 class Model(ABC):
-    """A forecaster on scaled `[window, step, channel]` arrays.
+    """A forecaster that learns to map a window of past steps to the steps that follow it.
 
-    The constructor only stores. Fields named `seed`, `trainer` or `backend` are filled in from the run's config.
-    After `fit`, `history` holds the curves to log and `diagnostics` the single numbers.
+    A model sees only scaled arrays. The pipeline splits, scales and scores, and never shows it a test target.
+
+    A subclass is a dataclass whose fields are its options, which a config sets by name. The constructor only stores
+    them. Fields named `seed`, `trainer` or `backend` are filled in from the run's config, and a model with no `seed`
+    is run once however many seeds are asked for. A subclass must define `_fit`, `predict`, `state`, `_restore` and
+    `n_parameters`.
+
+    Attributes:
+        shape: The sizes of the windows. `fit` and `restore` set it.
+        history: After `fit`, the curves to log: the values at each step, by name.
+        diagnostics: After `fit`, the single numbers to log, by name.
+
+    Example:
+        @dataclass(kw_only=True, eq=False)
+        class Mean(Model):
+            shrink: float = 1.0
+
+            def _fit(self, train, validation):
+                self.level = self.shrink * train.targets.mean(axis=0)
+
+            def predict(self, inputs):
+                return np.broadcast_to(self.level, (len(inputs), *self.level.shape))
+
+            def state(self):
+                return {"level": self.level}
+
+            def _restore(self, state):
+                self.level = state["level"]
+
+            @property
+            def n_parameters(self):
+                return self.level.size
     """
 
     shape: Shape = field(init=False, repr=False)
@@ -23,34 +54,64 @@ class Model(ABC):
     diagnostics: dict[str, float] = field(init=False, repr=False, default_factory=dict)
 
     def check(self, shape: Shape, n_train: int) -> None:  # noqa: B027
-        """Raise `UserError` for a bad option, or `Incompatible` for data it cannot take. Does no real work."""
+        """Refuse options or data that cannot work. It is called before a run starts, so it must do no real work.
+
+        Args:
+            shape: The sizes of the windows.
+            n_train: The number of training windows.
+
+        Raises:
+            UserError: For a bad option.
+            Incompatible: For data that the model cannot take.
+        """
 
     def fit(self, train: Windows, validation: Windows | None = None) -> None:
+        """Check the options, set `shape`, and learn from the windows. A subclass defines `_fit`, which this calls.
+
+        Args:
+            train: Scaled windows, with `inputs[window, lookback, channel]` and `targets[window, horizon, target]`.
+                The arrays may be read-only views.
+            validation: Later windows to stop early or choose settings on, if the split has any.
+        """
         self.check(train.shape, len(train))
         self.shape = train.shape
         self._fit(train, validation)
 
     def fit_again(self, train: Windows, earlier: "Model") -> None:
-        """Fit to all of `train`. What validation would choose may be taken from `earlier`, a fit of this config."""
+        """Fit to all of `train`, with no validation windows, as a refit does.
+
+        Override this to take from `earlier`, a fitted model with the same config, whatever validation chose for it.
+        """
         self.fit(train)
 
     def start(self, shape: Shape) -> bool:
-        """Take on the weights that training would start from. False if it cannot forecast before it is fitted."""
+        """Take on the weights that training would start from, so that the model can be tried before it is trained.
+
+        Returns:
+            Whether `predict` now works. By default it does not.
+        """
         return False
 
     @property
     def samples_shots(self) -> bool:
-        """True if a forecast is estimated from a finite number of shots, so that no two are the same."""
+        """Whether a forecast is estimated from a finite number of shots, so that no two are the same."""
         return False
 
     def restore(self, shape: Shape, state: Arrays) -> None:
-        """Become the fitted model whose `state()` is given."""
+        """Become the fitted model whose `shape` and `state()` are given. A subclass defines `_restore`."""
         self.shape = shape
         self._restore(state)
 
     @abstractmethod
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        """`[window, horizon, target]` from `[window, lookback, channel]`."""
+        """Forecast from each window. A forecast must not depend on the other windows, nor on earlier calls.
+
+        Args:
+            inputs: Scaled values, `[window, lookback, channel]`, oldest step first.
+
+        Returns:
+            Scaled forecasts, `[window, horizon, target]`.
+        """
 
     @property
     @abstractmethod
@@ -59,10 +120,12 @@ class Model(ABC):
 
     @abstractmethod
     def state(self) -> Arrays:
-        """Everything fitted, as plain arrays."""
+        """Return everything that was fitted, as plain arrays by name. They are stored without pickle."""
 
     @abstractmethod
-    def _fit(self, train: Windows, validation: Windows | None) -> None: ...
+    def _fit(self, train: Windows, validation: Windows | None) -> None:
+        """Learn from the windows that `fit` was given. `self.shape` is already set."""
 
     @abstractmethod
-    def _restore(self, state: Arrays) -> None: ...
+    def _restore(self, state: Arrays) -> None:
+        """Take back what `state` returned. `self.shape` is already set."""

@@ -1,4 +1,4 @@
-"""Models that read all the history before an origin, where the others read a window of it."""
+"""`HistoryModel`, the base class of models that read all the rows before an origin, and not just a window."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -17,28 +17,68 @@ Report = Callable[[float], None] | None
 
 @dataclass(kw_only=True, eq=False)
 class HistoryModel(Model):
-    """It is given original units, since a multiplicative model needs the true zero."""
+    """A forecaster that is given each series' whole history, as ETS and ARIMA need.
+
+    Unlike other models it works in original units, since a multiplicative model needs the true zero. It gets no
+    validation data, and cannot be tuned. A subclass must define `forecast`, `state`, `_restore` and `n_parameters`,
+    and extends `fit_histories` if it learns anything.
+
+    Example:
+        @dataclass(kw_only=True, eq=False)
+        class MeanSoFar(HistoryModel):
+            def forecast(self, histories):
+                means = np.array([histories.rows(i).mean(axis=0) for i in range(len(histories))])
+                return np.repeat(means[:, None, self.shape.target_index], len(histories.ahead), axis=1)
+
+            def state(self):
+                return {}
+
+            def _restore(self, state):
+                pass
+
+            @property
+            def n_parameters(self):
+                return 0
+    """
 
     def check_histories(self, shape: Shape, longest: int) -> None:
-        """Raise `Incompatible` if even the series with the `longest` history is too short."""
+        """Refuse, by raising `Incompatible`, data in which even the `longest` history has too few rows."""
 
     def fit_histories(self, shape: Shape, histories: Histories, report: Report = None) -> None:
-        """From one history of each series."""
+        """Learn from one history of each series. An override calls this first, which checks them and sets `shape`.
+
+        Args:
+            shape: The channels, the targets, the horizon and the season.
+            histories: Each series up to its first test origin. `histories.rows(i)` is `[row, channel]`.
+            report: A function to tell what share of the work is done, or None.
+        """
         self.check_histories(shape, int(histories.lengths.max()))
         self.shape = shape
 
     def covering(self, histories: Histories) -> Self:
-        """This model, or a copy that is also fitted to those of these series that it has not seen."""
+        """Return a model that can forecast these series, given the first history of each.
+
+        That is this model by default. One with a fit for each series returns a copy that is also fitted to those that
+        it has not seen.
+        """
         return self
 
     @abstractmethod
     def forecast(self, histories: Histories) -> np.ndarray:
-        """`[history, step, target]`."""
+        """Forecast what follows each history.
+
+        Args:
+            histories: `histories.rows(i)` is history i, as `[row, channel]`. Its targets lie `histories.ahead` rows
+                after its last. `histories.values` goes on past that end, and a model that reads there is refused.
+
+        Returns:
+            Forecasts in original units, `[history, horizon, target]`.
+        """
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        """Takes each window as a whole history."""
+        """Forecast from `inputs[window, step, channel]`, taking each window as a whole history."""
         self.check_histories(self.shape, inputs.shape[1])
         return self.forecast(Histories.of_windows(inputs, np.arange(1, self.shape.horizon + 1)))
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
-        """Windows hold no whole history, so each will be fitted to when it is forecast from."""
+        """Do nothing: windows hold no whole history, so each will be fitted to when it is forecast from."""

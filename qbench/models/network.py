@@ -1,4 +1,4 @@
-"""Models that are a torch module trained by gradient descent."""
+"""`NetworkModel`, the base class of models that are a torch module trained by gradient descent."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -20,6 +20,25 @@ from qbench.training.steps import forward_batches, gather
 
 @dataclass(kw_only=True, eq=False)
 class NetworkModel(Model):
+    """A model that is a torch module. A subclass defines `build`, and inherits training, forecasting and saving.
+
+    Attributes:
+        trainer: The optimiser and its schedule, from the run's `trainer` config.
+        seed: The seed of the initial weights and of the order of the batches.
+        revin: Whether to standardise each window before the network reads it, and undo that on the forecast.
+        network: The module, once `fit`, `start` or `restore` has made it.
+
+    Example:
+        @dataclass(kw_only=True, eq=False)
+        class OneHiddenLayer(NetworkModel):
+            hidden: int = 8
+
+            def build(self, shape):
+                first = nn.Linear(shape.n_inputs, self.hidden)
+                last = nn.Linear(self.hidden, shape.n_outputs)
+                return on_flat_windows(shape, first, nn.Tanh(), last)
+    """
+
     trainer: GradientTrainer = field(default_factory=GradientTrainer)
     seed: int = 0
     revin: bool = False
@@ -27,7 +46,10 @@ class NetworkModel(Model):
 
     @abstractmethod
     def build(self, shape: Shape) -> nn.Module:
-        """A module from `[window, lookback, channel]` to `[window, horizon, target]`."""
+        """Make a new, untrained module from `[window, lookback, channel]` to `[window, horizon, target]`.
+
+        The global generators are seeded already, and the module is then moved to the trainer's device and precision.
+        """
 
     @property
     def is_users(self) -> bool:
@@ -35,29 +57,40 @@ class NetworkModel(Model):
         return not type(self).__module__.startswith("qbench.")
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse bad options of the trainer. An override calls this too."""
         self.trainer.check()
 
     def initial_network(self, shape: Shape) -> nn.Module:
+        """Make the network that training starts from: seeded, normalised if `revin`, in the trainer's precision."""
         with seeded(self.seed):
             network = self.build(shape)
-        return (ReversibleNormalisation(network, shape) if self.revin else network).to(self.trainer.example())
+        if self.revin:
+            network = ReversibleNormalisation(network, shape)
+        return network.to(self.trainer.example())
 
     def start(self, shape: Shape) -> bool:
-        self.shape, self.network = shape, self.initial_network(shape)
+        """Take on the untrained network, which can already forecast."""
+        self.shape = shape
+        self.network = self.initial_network(shape)
         return True
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
+        """Run the network on the windows, a batch at a time. A NaN is reported with its cause, if that can be found."""
         batches = forward_batches(self.network, inputs, self.shape.horizon, self.trainer.example())
         forecasts = torch.cat([forecasts for _, forecasts in batches]).double().cpu().numpy()
-        if not np.isfinite(forecasts).all() and (cause := nan_cause(self.network, inputs, self.trainer.example())):
-            raise RunFailed(f"The model forecast a value that is NaN or infinite. {cause}")
+        if not np.isfinite(forecasts).all():
+            cause = nan_cause(self.network, inputs, self.trainer.example())
+            if cause:
+                raise RunFailed(f"The model forecast a value that is NaN or infinite. {cause}")
         return forecasts
 
     @property
     def n_parameters(self) -> int:
+        """The number of trainable weights. Frozen ones do not count."""
         return sum(parameter.numel() for parameter in self.network.parameters() if parameter.requires_grad)
 
     def state(self) -> Arrays:
+        """Return a copy of the network's parameters and buffers."""
         return copy_weights(self.network)
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
@@ -74,17 +107,23 @@ class NetworkModel(Model):
 
 
 def on_flat_windows(shape: Shape, *layers: nn.Module) -> nn.Module:
-    """Layers from `[window, n_inputs]` to `[window, n_outputs]`, as a forecasting network."""
+    """Make a forecasting network of layers that lead from `[window, n_inputs]` to `[window, n_outputs]`."""
     return nn.Sequential(nn.Flatten(), *layers, nn.Unflatten(1, (shape.horizon, shape.n_targets)))
 
 
 class PerChannel(nn.Module):
-    """Forecasts each target from its own past, with one `[row, lookback]` to `[row, horizon]` module for all."""
+    """A forecasting network that forecasts each target from its own past alone.
+
+    One module, `shared`, serves them all. It maps `[row, lookback]` to `[row, horizon]`, where a row is one target of
+    one window.
+    """
 
     def __init__(self, shape: Shape, shared: nn.Module) -> None:
         super().__init__()
-        self.targets, self.shared = shape.target_index, shared
+        self.targets = shape.target_index
+        self.shared = shared
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Forecast `[window, horizon, target]` from `[window, lookback, channel]`."""
         rows = inputs[:, :, self.targets].transpose(1, 2)
         return self.shared(rows.flatten(0, 1)).unflatten(0, rows.shape[:2]).transpose(1, 2)

@@ -10,14 +10,19 @@ from qbench.models.base import Arrays, Model
 
 @dataclass(kw_only=True, eq=False)
 class Persistence(Model):
+    """Forecasts that each target keeps its last value. It has no options."""
+
     def predict(self, inputs: np.ndarray) -> np.ndarray:
+        """Repeat each target's last value over the horizon."""
         return np.repeat(inputs[:, -1:, self.shape.target_index], self.shape.horizon, axis=1)
 
     @property
     def n_parameters(self) -> int:
+        """Zero, since nothing is fitted."""
         return 0
 
     def state(self) -> Arrays:
+        """Return no arrays, since nothing is fitted."""
         return {}
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:

@@ -17,7 +17,10 @@ log = logging.getLogger(__name__)
 
 @dataclass(kw_only=True, eq=False)
 class SeasonalNaive(HistoryModel):
+    """Forecasts that each target repeats its last season, whose length is `dataset.season`. It has no options."""
+
     def check_histories(self, shape: Shape, longest: int) -> None:
+        """Refuse data in which no series has a whole season."""
         if longest < shape.season:
             raise Incompatible(
                 f"The season of {shape.season} rows is longer than the {longest} rows before the forecast. "
@@ -25,22 +28,28 @@ class SeasonalNaive(HistoryModel):
             )
 
     def fit_histories(self, shape: Shape, histories: Histories, report: Report = None) -> None:
+        """Learn nothing, but warn of each series that has less than a season."""
         super().fit_histories(shape, histories, report)
-        if short := [histories.name(index) for index in np.flatnonzero(histories.lengths < shape.season).tolist()]:
+        short = [histories.name(index) for index in np.flatnonzero(histories.lengths < shape.season).tolist()]
+        if short:
             log.warning("With less than a season of rows, the last value is the forecast for %s.", listed(short, 10))
 
     def covering(self, histories: Histories) -> "SeasonalNaive":
+        """Return this model, after checking the new series as `fit_histories` does."""
         self.fit_histories(self.shape, histories)
         return self
 
     def forecast(self, histories: Histories) -> np.ndarray:
+        """Give each step the latest value from the same place in the season."""
         return last_season(histories, self.shape)
 
     @property
     def n_parameters(self) -> int:
+        """Zero, since nothing is fitted."""
         return 0
 
     def state(self) -> Arrays:
+        """Return no arrays, since nothing is fitted."""
         return {}
 
     def _restore(self, state: Arrays) -> None:
@@ -48,6 +57,7 @@ class SeasonalNaive(HistoryModel):
 
 
 def last_season(histories: Histories, shape: Shape) -> np.ndarray:
-    """`[history, step, target]`. A history that is shorter than a season repeats its last value."""
-    back = (-histories.ahead % shape.season) * (histories.lengths >= shape.season)[:, None]
+    """Repeat each history's last season, as `[history, step, target]`, or its last value if it has no whole season."""
+    has_season = histories.lengths >= shape.season
+    back = np.where(has_season[:, None], -histories.ahead % shape.season, 0)
     return histories.values[histories.stops[:, None] - 1 - back][:, :, shape.target_index]

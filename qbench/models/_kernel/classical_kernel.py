@@ -1,4 +1,4 @@
-"""What the RBF and polynomial kernel models share."""
+"""The base class of the RBF and polynomial kernel models."""
 
 from abc import abstractmethod
 from dataclasses import dataclass
@@ -12,24 +12,33 @@ from qbench.models._kernel.multiple_kernel import Kernel, MultipleKernelRidge
 
 @dataclass(kw_only=True, eq=False)
 class ClassicalKernelRidge(MultipleKernelRidge):
-    """A model that is its own kernel. `gamma=None` is the usual 1 / lookback."""
+    """Kernel ridge regression with a classical kernel, which a subclass defines in `gram`.
+
+    Attributes:
+        gamma: The factor on distances or inner products. None is the usual 1 / lookback.
+        unit_windows: Whether to scale each window to length 1, as the quantum kernel does.
+    """
 
     gamma: float | None = None
     unit_windows: bool = False
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse a negative `gamma`, and whatever any kernel model refuses."""
         if self.gamma is not None:
             require_number("model.gamma", self.gamma)
         super().check(shape, n_train)
 
     def make_kernel(self, shape: Shape) -> Kernel:
+        """Return the model itself, which has a kernel's two methods."""
         return self
 
     @property
     def bandwidth(self) -> float:
+        """The value of `gamma` in use."""
         return 1 / self.shape.lookback if self.gamma is None else self.gamma
 
     def embed(self, windows: np.ndarray) -> np.ndarray:
+        """Return one channel's `[window, step]` values, scaled to length 1 if `unit_windows`."""
         if not self.unit_windows:
             return windows
         lengths = np.linalg.norm(windows, axis=1, keepdims=True)
@@ -37,4 +46,5 @@ class ClassicalKernelRidge(MultipleKernelRidge):
         return np.where(lengths > 0, windows / np.where(lengths > 0, lengths, 1), np.eye(1, windows.shape[1]))
 
     @abstractmethod
-    def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray: ...
+    def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Return the kernel of each left window with each right one, as `[left, right]`."""

@@ -12,6 +12,18 @@ from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
 
 @dataclass(kw_only=True, eq=False)
 class QFTKernelRidge(MultipleKernelRidge):
+    """Kernel ridge regression whose kernel is the fidelity of two quantum states.
+
+    A window's values become amplitudes, which pass through a quantum Fourier transform and then through rotations by
+    those same values. Without the rotations, the transform would cancel in the fidelity.
+
+    Attributes:
+        backend: What simulates the states.
+        qft: False removes the Fourier transform.
+        protective: False removes the rotations after it.
+        angle_scale: The factor on their angles.
+    """
+
     backend: Backend = field(default_factory=FastBackend)
     qft: bool = True
     protective: bool = True
@@ -20,8 +32,9 @@ class QFTKernelRidge(MultipleKernelRidge):
     jitter: float = 0.0
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse a look-back that is not a power of two, or that needs too many qubits."""
         window = shape.lookback
-        if window < 2 or window & (window - 1):
+        if window < 2 or window.bit_count() != 1:
             raise Incompatible(
                 f"The QFT kernel needs a window that is a power of two, from 2 up, not {window}. "
                 f"Try dataset.lookback={max(2, 2 ** (window.bit_length() - 1))}."
@@ -31,7 +44,9 @@ class QFTKernelRidge(MultipleKernelRidge):
         super().check(shape, n_train)
 
     def embedding(self, shape: Shape) -> Circuit:
+        """Make the circuit that turns one channel's window into a state."""
         return qft_embedding(shape.lookback.bit_length() - 1, self.qft, self.protective, self.angle_scale)
 
     def make_kernel(self, shape: Shape) -> Kernel:
+        """Make the fidelity kernel of that circuit's states."""
         return FidelityKernel(self.embedding(shape), self.backend)

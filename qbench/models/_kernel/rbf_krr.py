@@ -13,5 +13,8 @@ LARGEST_EXPONENT = 100.0
 
 @dataclass(kw_only=True, eq=False)
 class RBFKernelRidge(ClassicalKernelRidge):
+    """Kernel ridge regression with the Gaussian kernel exp(-gamma |x - y|^2). Its base classes have its options."""
+
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Return the Gaussian kernel of each left window with each right one."""
         return np.exp(-np.minimum(self.bandwidth * cdist(left, right, "sqeuclidean"), LARGEST_EXPONENT))

@@ -7,24 +7,30 @@ from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.errors import require_count
+from qbench.models._limits import MOST_UNITS
 from qbench.models._neural.bfloat16_dense import affine
 from qbench.models.network import NetworkModel, PerChannel
 
 
 def moving_average(rows: Tensor, length: int) -> Tensor:
-    """Centred, with the first and last values repeated at the edges."""
-    before, after = rows[:, :1].expand(-1, (length - 1) // 2 + 1), rows[:, -1:].expand(-1, length // 2)
+    """Smooth `[row, step]` values by a centred mean of `length` steps, repeating the edge values as padding."""
+    before = rows[:, :1].expand(-1, (length - 1) // 2 + 1)
+    after = rows[:, -1:].expand(-1, length // 2)
     sums = torch.cat([before, rows, after], dim=1).cumsum(dim=1)
     return (sums[:, length:] - sums[:, :-length]) / length
 
 
 class TrendAndRemainder(nn.Module):
+    """The sum of two linear layers: one on a row's moving average over `average` steps, and one on the rest."""
+
     def __init__(self, lookback: int, horizon: int, average: int) -> None:
         super().__init__()
         self.average = average
-        self.remainder, self.trend = nn.Linear(lookback, horizon), nn.Linear(lookback, horizon)
+        self.remainder = nn.Linear(lookback, horizon)
+        self.trend = nn.Linear(lookback, horizon)
 
     def forward(self, rows: Tensor) -> Tensor:
+        """Forecast `[row, horizon]` from `[row, lookback]`."""
         trend = moving_average(rows, self.average)
         forecasts = affine(self.remainder.bias + self.trend.bias, rows - trend, self.remainder.weight.T)
         return affine(forecasts, trend, self.trend.weight.T)
@@ -32,11 +38,19 @@ class TrendAndRemainder(nn.Module):
 
 @dataclass(kw_only=True, eq=False)
 class DLinear(NetworkModel):
+    """Forecasts each target linearly from its own trend and remainder, with the same weights for all targets.
+
+    Attributes:
+        moving_average: The number of steps in the mean that gives the trend.
+    """
+
     moving_average: int = 25
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse a bad `moving_average`."""
         super().check(shape, n_train)
-        require_count("model.moving_average", self.moving_average)
+        require_count("model.moving_average", self.moving_average, maximum=MOST_UNITS)
 
     def build(self, shape: Shape) -> nn.Module:
+        """Make the two layers, shared by the targets."""
         return PerChannel(shape, TrendAndRemainder(shape.lookback, shape.horizon, self.moving_average))

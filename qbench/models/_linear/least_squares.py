@@ -14,7 +14,16 @@ MAX_FEATURES = 4000
 
 @dataclass(kw_only=True, eq=False)
 class LeastSquares(Model):
-    """`solve_share` and `rescale` give least squares the same two stages as VQLS."""
+    """Linear regression from the window to every step and target, solved by the normal equations.
+
+    Attributes:
+        intercept: Whether to fit a constant too.
+        per_channel: Whether to forecast each target from its own past alone, with the same weights for all.
+        solve_share: The leading share of the training windows to solve on.
+        rescale: Whether to fit one factor on the windows after those. With `solve_share`, this gives least squares
+            the same two stages as VQLS.
+        weights: After `fit`, `[feature, output]`, with the intercept as the last feature.
+    """
 
     intercept: bool = True
     per_channel: bool = False
@@ -23,25 +32,31 @@ class LeastSquares(Model):
     weights: np.ndarray = field(init=False, repr=False)
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse a share that leaves a stage no windows, and more inputs than can be solved for quickly."""
         require_number("model.solve_share", self.solve_share, high=1)
         split_for_scaling(n_train, self.solve_share, self.rescale)
-        if (n_features := shape.lookback if self.per_channel else shape.n_inputs) > MAX_FEATURES:
+        n_features = shape.lookback if self.per_channel else shape.n_inputs
+        if n_features > MAX_FEATURES:
             raise Incompatible(
                 f"Least squares on {n_features} inputs is above its limit of {MAX_FEATURES}. "
                 "Try model.per_channel=true or a shorter dataset.lookback."
             )
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
-        flat, shape = self._features(inputs) @ self.weights, self.shape
+        """Multiply each window's features by the weights."""
+        shape = self.shape
+        flat = self._features(inputs) @ self.weights
         if self.per_channel:
             return flat.reshape(len(inputs), shape.n_targets, shape.horizon).transpose(0, 2, 1)
         return flat.reshape(len(inputs), shape.horizon, shape.n_targets)
 
     @property
     def n_parameters(self) -> int:
+        """The number of weights, with the intercepts."""
         return self.weights.size
 
     def state(self) -> Arrays:
+        """Return the weights, with any factor already in them."""
         return {"weights": self.weights}
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
@@ -49,20 +64,25 @@ class LeastSquares(Model):
         self.weights = np.linalg.lstsq(*self._normal_equations(train[:n_solve]), rcond=1e-14)[0]
         if self.rescale:
             scale = best_scale(self.predict(train.inputs[n_solve:]), train.targets[n_solve:])
-            self.weights, self.diagnostics = self.weights * scale, {"scale": scale}
+            self.weights = self.weights * scale
+            self.diagnostics = {"scale": scale}
 
     def _restore(self, state: Arrays) -> None:
         self.weights = state["weights"]
 
     def _normal_equations(self, windows: Windows) -> tuple[np.ndarray, np.ndarray]:
-        gram, moment = np.zeros(()), np.zeros(())
+        """Return X'X and X'y, summed a batch at a time so that the windows are never all copied."""
+        gram = np.zeros(())
+        moment = np.zeros(())
         for batch in windows.batches():
             features = self._features(batch.inputs)
             targets = batch.targets.transpose(0, 2, 1) if self.per_channel else batch.targets
-            gram, moment = gram + features.T @ features, moment + features.T @ targets.reshape(len(features), -1)
+            gram = gram + features.T @ features
+            moment = moment + features.T @ targets.reshape(len(features), -1)
         return gram, moment
 
     def _features(self, inputs: np.ndarray) -> np.ndarray:
+        """Return X: a row for each window, or with `per_channel` for each target of each window."""
         if self.per_channel:
             rows = inputs[:, :, self.shape.target_index].transpose(0, 2, 1).reshape(-1, self.shape.lookback)
         else:

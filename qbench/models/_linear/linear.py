@@ -11,5 +11,8 @@ from qbench.models.network import NetworkModel, PerChannel
 
 @dataclass(kw_only=True, eq=False)
 class Linear(NetworkModel):
+    """Forecasts each target from its own past, by one linear layer that gradient descent trains for all targets."""
+
     def build(self, shape: Shape) -> nn.Module:
+        """Make the layer, shared by the targets."""
         return PerChannel(shape, Dense(shape.lookback, shape.horizon))

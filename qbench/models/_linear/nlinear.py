@@ -10,12 +10,18 @@ from qbench.models.network import NetworkModel, PerChannel
 
 
 class AroundLastValue(Dense):
+    """A linear layer that works on each row's differences from its last value."""
+
     def forward(self, input: Tensor) -> Tensor:
+        """Subtract the last value of `[row, lookback]`, apply the layer, and add that value back."""
         last = input[:, -1:]
         return super().forward(input - last) + last
 
 
 @dataclass(kw_only=True, eq=False)
 class NLinear(NetworkModel):
+    """Forecasts each target's change from its last value, by one linear layer that all targets share."""
+
     def build(self, shape: Shape) -> nn.Module:
+        """Make the layer, shared by the targets."""
         return PerChannel(shape, AroundLastValue(shape.lookback, shape.horizon))

@@ -17,20 +17,29 @@ from qbench.training._untrained_weights import unregistered
 
 @dataclass(kw_only=True, eq=False)
 class CustomModule(TorchLayerModel):
-    """`module(shape, **options)` must map `[window, lookback, channel]` to `[window, horizon, target]`."""
+    """A user's torch module, trained like any shipped network.
+
+    Attributes:
+        module: The dotted path of its class. `module(shape, **options)` must map `[window, lookback, channel]` to
+            `[window, horizon, target]`.
+        options: The keyword arguments of its constructor.
+    """
 
     module: Any
     options: dict[str, Any] = field(default_factory=dict)
 
     @property
     def is_users(self) -> bool:
+        """True, since the network is the user's even though this class is not."""
         return True
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse a module that fails on a small batch, or that returns the wrong shape."""
         super().check(shape, n_train)
         try_network(self, shape, f"The module {self.module}")
 
     def build(self, shape: Shape) -> nn.Module:
+        """Import the user's class and construct it."""
         module = locate(self.module)
         if not (isinstance(module, type) and issubclass(module, nn.Module)):
             raise UserError(f"model.module={self.module} must name a subclass of torch.nn.Module.")
@@ -48,10 +57,12 @@ def try_network(model: NetworkModel, shape: Shape, name: str) -> None:
     except UserError:
         raise
     except Exception as error:
-        strays = "".join(f"{notice}\n" for notice in unregistered(network)) if network is not None else ""
+        notices = [] if network is None else unregistered(network)
+        strays = "".join(f"{notice}\n" for notice in notices)
         raise UserError(
             f"{name} failed on a batch of shape {list(batch.shape)} with {type(error).__name__}: {error}\n"
             f"{strays}docs/extending.md says how it is called."
         ) from error
-    if found != (expected := [3, shape.horizon, shape.n_targets]):
+    expected = [3, shape.horizon, shape.n_targets]
+    if found != expected:
         raise UserError(f"{name} returned shape {found}; [window, horizon, target] is {expected}.")

@@ -1,4 +1,4 @@
-"""What the networks that read a window step by step have in common."""
+"""The layers that recurrent networks share: reading the last step's output, and a linear head on it."""
 
 from torch import Tensor, nn
 
@@ -6,17 +6,18 @@ from qbench.data.windows import Shape
 
 
 def with_linear_head(shape: Shape, reader: nn.Module, width: int, *after: nn.Module) -> nn.Module:
-    """A module from `[window, lookback, channel]` to `[window, width]`, as a forecasting network."""
+    """Make a forecasting network of a `reader` that gives `[window, width]`, a linear layer, and any layers `after`."""
     head = nn.Linear(width, shape.n_outputs)
     return nn.Sequential(reader, head, *after, nn.Unflatten(1, (shape.horizon, shape.n_targets)))
 
 
 class LastStep(nn.Module):
-    """The output of one of torch's recurrent layers at the window's last step."""
+    """One of torch's recurrent layers, of which only the output at the window's last step is kept."""
 
     def __init__(self, layer: nn.RNNBase) -> None:
         super().__init__()
         self.layer = layer
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Map `[window, lookback, channel]` to `[window, hidden]`."""
         return self.layer(inputs)[0][:, -1]

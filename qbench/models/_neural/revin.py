@@ -13,11 +13,13 @@ class ReversibleNormalisation(nn.Module):
 
     def __init__(self, inner: nn.Module, shape: Shape) -> None:
         super().__init__()
-        self.inner, self.targets = inner, shape.target_index
+        self.inner = inner
+        self.targets = shape.target_index
         self.gain = nn.Parameter(torch.ones(shape.n_channels))
         self.shift = nn.Parameter(torch.zeros(shape.n_channels))
 
     def forward(self, inputs: Tensor) -> Tensor:
+        """Run the inner network on standardised windows, and return its forecasts on each window's own scale."""
         mean = inputs.mean(dim=1, keepdim=True)
         centred = inputs - mean
         deviation = torch.sqrt((centred * centred).mean(dim=1, keepdim=True) + EPSILON)

@@ -15,7 +15,8 @@ from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
 from qbench.data.windows import Shape
-from qbench.errors import Incompatible, UserError, require_known
+from qbench.errors import Incompatible, UserError, require_count, require_known
+from qbench.models._limits import MOST_LAYERS, MOST_UNITS
 from qbench.models._neural.custom_module import try_network
 from qbench.models.network import NetworkModel, PerChannel
 from qbench.system.seeding import seed_in_32_bits
@@ -23,11 +24,25 @@ from qbench.system.seeding import seed_in_32_bits
 ARCHITECTURES = ("Informer", "Autoformer", "FEDformer", "PatchTST")
 SHORTEST_LOOKBACK = 8
 EVALUATION_ROWS = 64
+# The options of neuralforecast that set a network's size.
+LARGEST_OPTIONS = {
+    "encoder_layers": MOST_LAYERS,
+    "decoder_layers": MOST_LAYERS,
+    "hidden_size": MOST_UNITS,
+    "conv_hidden_size": MOST_UNITS,
+    "linear_hidden_size": MOST_UNITS,
+    "MovingAvg_window": MOST_UNITS,
+}
 
 
 @dataclass(kw_only=True, eq=False)
 class Transformer(NetworkModel):
-    """`options` go to neuralforecast's constructor. Its networks are univariate, and float32 only."""
+    """One of neuralforecast's Transformers, applied to each target's own past. It always trains in float32.
+
+    Attributes:
+        architecture: `Informer`, `Autoformer`, `FEDformer` or `PatchTST`.
+        options: Keyword arguments of that class in neuralforecast.
+    """
 
     architecture: str
     options: dict[str, Any] = field(default_factory=dict)
@@ -36,7 +51,11 @@ class Transformer(NetworkModel):
         self.trainer = replace(self.trainer, precision="float32")
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse bad options, a short look-back, and an installation without neuralforecast."""
         require_known("model.architecture", self.architecture, ARCHITECTURES)
+        for name, largest in LARGEST_OPTIONS.items():
+            if isinstance(self.options, dict) and name in self.options:
+                require_count(f"model.options.{name}", self.options[name], minimum=0, maximum=largest)
         if importlib.util.find_spec("neuralforecast") is None:
             raise UserError(
                 f"{self.architecture} needs the optional package neuralforecast. "
@@ -48,6 +67,7 @@ class Transformer(NetworkModel):
         try_network(self, shape, self.architecture)
 
     def build(self, shape: Shape) -> nn.Module:
+        """Make neuralforecast's network, shared by the targets."""
         from neuralforecast import models
 
         logging.getLogger("lightning_fabric.utilities.seed").setLevel(logging.ERROR)
@@ -63,6 +83,8 @@ class Transformer(NetworkModel):
 
 
 class _OnRows(nn.Module):
+    """Calls one of neuralforecast's networks as a module from `[row, lookback]` to `[row, horizon]`."""
+
     def __init__(self, network: nn.Module) -> None:
         super().__init__()
         self.network = network
@@ -93,7 +115,7 @@ class _RealAndImaginary(nn.Module):
 
 @contextmanager
 def _global_seeds_kept() -> Iterator[None]:
-    """neuralforecast's constructors reseed every global generator."""
+    """Restore Python's and NumPy's generators afterwards, since neuralforecast's constructors reseed them."""
     python_state, numpy_state = random.getstate(), np.random.get_state()
     try:
         yield

@@ -16,13 +16,20 @@ from qbench.models.network import on_flat_windows
 
 @dataclass(kw_only=True, eq=False)
 class QRNN(TorchLayerModel):
-    """The last `hidden_qubits` wires take no input. `reset` returns the others to zero between steps."""
+    """A recurrent circuit whose hidden qubits carry the past from step to step, and a linear head on the others.
+
+    Attributes:
+        n_qubits: The number of wires, with the hidden ones.
+        hidden_qubits: How many of the last wires take no input.
+        reset: Whether the other wires return to zero between steps.
+    """
 
     n_qubits: int = 4
     hidden_qubits: int = 2
     reset: bool = False
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse options that leave no qubit for the data, and more qubits than the back end takes."""
         require_count("model.hidden_qubits", self.hidden_qubits)
         require_count("model.n_qubits, which includes the hidden ones,", self.n_qubits, self.hidden_qubits + 1)
         if not isinstance(self.reset, bool):
@@ -31,14 +38,17 @@ class QRNN(TorchLayerModel):
         super().check(shape, n_train)
 
     def build(self, shape: Shape) -> nn.Module:
-        n, n_data, reset = self.n_qubits, self.n_qubits - self.hidden_qubits, self.reset
+        """Make one circuit for the whole window, and its head."""
+        n = self.n_qubits
+        n_data = n - self.hidden_qubits
+        reset = self.reset
         # The axes alternate, and the last channel's is Y.
-        encoders = [(qml.RX, qml.RY)[(shape.n_channels - channel) % 2] for channel in range(shape.n_channels)]
+        encoders = [qml.RY if (shape.n_channels - channel) % 2 else qml.RX for channel in range(shape.n_channels)]
 
         def circuit(inputs: Tensor, weights: Tensor) -> Any:
             for step in range(shape.lookback):
                 for wire in range(n_data):
-                    if reset and step:
+                    if reset and step > 0:
                         qml.measure(wire, reset=True)
                     for channel, encode in enumerate(encoders):
                         encode(torch.arccos(inputs[..., step * shape.n_channels + channel]), wire)

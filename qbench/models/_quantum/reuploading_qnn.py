@@ -19,7 +19,10 @@ ENCODING = re.compile(r"E([XYZ]|[1-9][0-9]*)([XYZ])")
 
 
 class Token(NamedTuple):
-    """`channel` is the input that gives the gate its angle, or None if the angle is trained."""
+    """One gate of a block, which is applied to every wire or around the ring.
+
+    `channel` is the input that gives the gate its angle, or None if the angle is trained.
+    """
 
     gate: str
     channel: int | None = None
@@ -27,27 +30,42 @@ class Token(NamedTuple):
 
 @dataclass(kw_only=True, eq=False)
 class ReuploadingQNN(TorchLayerModel):
-    """`block` is tokens joined by underscores, as `conf/model/reuploading_qnn.yaml` describes."""
+    """A circuit that takes in each time step between trained gates, and a linear head on each qubit's Z value.
+
+    Attributes:
+        n_qubits: The number of wires.
+        block: The gates of one step, as tokens joined by underscores. `X`, `Y` and `Z` are trained rotations, and
+            `CX`, `CY` and `CZ` rings of trained controlled ones. `E<channel><axis>` encodes a channel, which is X, Y,
+            Z or a number from 1. None is `Y_E<channel>Z_CX` for each channel in turn.
+    """
 
     n_qubits: int = 4
     block: str | None = None
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse a block that cannot be read, and too few or too many qubits."""
         require_count("model.n_qubits", self.n_qubits, 2)
         self.tokens(shape)
         self.backend.check(self.n_qubits, "This ru-QNN", self.trainer.device)
         super().check(shape, n_train)
 
     def tokens(self, shape: Shape) -> list[Token]:
+        """Read `block`, which must have both an encoding gate and a trained one."""
+        tokens = []
         if self.block is None:
-            return [token for c in range(shape.n_channels) for token in (Token("Y"), Token("Z", c), Token("CX"))]
+            for channel in range(shape.n_channels):
+                tokens += [Token("Y"), Token("Z", channel), Token("CX")]
+            return tokens
         tokens = [_token(text, shape) for text in str(self.block).split("_")]
-        if len({token.channel is None for token in tokens}) < 2:
+        is_trained = [token.channel is None for token in tokens]
+        if all(is_trained) or not any(is_trained):
             raise UserError(f"model.block={self.block} needs an encoding token and a trained one, as Y_EXZ_CX has.")
         return tokens
 
     def build(self, shape: Shape) -> nn.Module:
-        n, tokens = self.n_qubits, self.tokens(shape)
+        """Make one circuit for the whole window, and its head."""
+        n = self.n_qubits
+        tokens = self.tokens(shape)
 
         def circuit(inputs: Tensor, weights: Tensor) -> Any:
             for step in range(shape.lookback):
@@ -71,7 +89,8 @@ class ReuploadingQNN(TorchLayerModel):
 def _token(text: str, shape: Shape) -> Token:
     if text in GATES:
         return Token(text)
-    if not (encoding := ENCODING.fullmatch(text)):
+    encoding = ENCODING.fullmatch(text)
+    if not encoding:
         raise UserError(
             f"model.block has the unknown token {text!r}. Known: {', '.join(GATES)}, and E<channel><axis> such as EXZ."
         )

@@ -9,6 +9,7 @@ from scipy.optimize import minimize
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import Incompatible, require_count, require_known, require_number
+from qbench.models._limits import MOST_ITERATIONS, MOST_LAYERS, MOST_SHOTS
 from qbench.models._solvers.scale_refit import best_scale, split_for_scaling
 from qbench.models.base import Arrays, Model
 from qbench.quantum.backends import Backend, FastBackend, PennyLaneBackend
@@ -20,12 +21,31 @@ log = logging.getLogger(__name__)
 # RY layers for each number of lags. The paper's three cannot reach every real state of more than two qubits.
 DEFAULT_LAYERS = {2: 3, 4: 3, 8: 5, 16: 8}
 SINGULAR_CONDITION = 1e15
-TINY_COST, GOOD_FIDELITY = 1e-6, 0.99
+TINY_COST = 1e-6
+GOOD_FIDELITY = 0.99
 
 
 @dataclass(kw_only=True, eq=False)
 class VQLS(Model):
-    """Solves the normal equations of an autoregression for the direction of its weights, then fits their length."""
+    """An autoregression whose normal equations a circuit solves for the direction of the weights.
+
+    Their length is then fitted on later windows.
+
+    Attributes:
+        backend: What simulates the circuit.
+        seed: The seed of the starting angles, and of the shots.
+        layers: The number of layers of RY gates. None is `DEFAULT_LAYERS` for the look-back.
+        solve_share: The leading share of the training windows that form the equations. The rest fit the length.
+        readout: The test that gives a forecast. `swap` loses its sign, and `hadamard` keeps it.
+        estimator: `state` computes every quantity from the simulated state, and `circuits` runs each test circuit.
+        shots: The samples of each test circuit, or None for exact values. A number implies `circuits`.
+        max_evaluations: The most evaluations of the cost by COBYLA.
+        tolerance: COBYLA's final step size.
+        entangle: False drops the CZs.
+        frozen: Whether to keep the random starting angles, and fit only the length.
+        angles: After `fit`, the circuit's angles.
+        scale: After `fit`, the length of the weights.
+    """
 
     backend: Backend = field(default_factory=FastBackend)
     seed: int = 0
@@ -42,13 +62,14 @@ class VQLS(Model):
     scale: float = field(init=False, repr=False)
 
     def check(self, shape: Shape, n_train: int) -> None:
+        """Refuse bad options, and any task but one step of one channel from 2, 4, 8 or 16 lags."""
         require_known("model.readout", self.readout, ("swap", "hadamard"))
         require_known("model.estimator", self.estimator, ("state", "circuits"))
         require_number("model.solve_share", self.solve_share, high=1)
         require_number("model.tolerance", self.tolerance, 1e-15, 1)
-        for key in ("layers", "shots", "max_evaluations"):
+        for key, largest in {"layers": MOST_LAYERS, "shots": MOST_SHOTS, "max_evaluations": MOST_ITERATIONS}.items():
             if getattr(self, key) is not None:
-                require_count(f"model.{key}", getattr(self, key))
+                require_count(f"model.{key}", getattr(self, key), maximum=largest)
         if shape.n_channels != 1 or shape.horizon != 1:
             raise Incompatible(
                 f"VQLS forecasts one series one step ahead, not {shape.n_channels} channel(s) {shape.horizon} step(s)."
@@ -57,35 +78,43 @@ class VQLS(Model):
             raise Incompatible(
                 f"VQLS needs a power of two as its lag count: dataset.lookback=2, 4, 8 or 16, not {shape.lookback}."
             )
-        if (n_solve := split_for_scaling(n_train, self.solve_share, rescale=True)) < shape.lookback:
+        n_solve = split_for_scaling(n_train, self.solve_share, rescale=True)
+        if n_solve < shape.lookback:
             raise Incompatible(
                 f"Too few points: VQLS with {shape.lookback} lags needs {shape.lookback} windows to solve on, and "
                 f"has {n_solve} of {n_train}. Use more rows or a shorter dataset.lookback."
             )
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
+        """Measure each window's overlap with the solution, and multiply it by the lengths of both."""
         lags = _latest_first(inputs)
         norms = np.linalg.norm(lags, axis=1)
-        overlaps, usable = np.zeros(len(lags)), norms > 0
-        overlaps[usable] = self.measure.overlaps(
-            self.angles, lags[usable] / norms[usable, None], self.readout != "swap"
-        )
+        usable = norms > 0
+        unit_lags = lags[usable] / norms[usable, None]
+        is_signed = self.readout != "swap"
+        overlaps = np.zeros(len(lags))
+        overlaps[usable] = self.measure.overlaps(self.angles, unit_lags, is_signed)
         return (self.scale * norms * overlaps)[:, None, None]
 
     @property
     def ansatz(self) -> Ansatz:
+        """The circuit that prepares the solution, with an amplitude for each lag."""
         lags = self.shape.lookback
-        return Ansatz(lags.bit_length() - 1, self.layers or DEFAULT_LAYERS[lags], self.entangle)
+        layers = DEFAULT_LAYERS[lags] if self.layers is None else self.layers
+        return Ansatz(lags.bit_length() - 1, layers, self.entangle)
 
     @property
     def samples_shots(self) -> bool:
+        """Whether `shots` is set."""
         return self.shots is not None
 
     @property
     def n_parameters(self) -> int:
+        """The scale, and the angles unless they are frozen."""
         return 1 + (0 if self.frozen else self.angles.size)
 
     def state(self) -> Arrays:
+        """Return the angles and the scale."""
         return {"angles": self.angles, "scale": np.array(self.scale)}
 
     def solve(self, matrix: np.ndarray, vector: np.ndarray) -> None:
@@ -98,19 +127,20 @@ class VQLS(Model):
                 "The series may be constant or exactly regular: try a shorter dataset.lookback or other rows."
             )
         self.measure = self._make_estimator()
-        cost, shape = self.measure.cost(matrix / np.abs(matrix).max(), _unit(vector)), self.ansatz.weight_shape
+        cost = self.measure.cost(matrix / np.abs(matrix).max(), _unit(vector))
+        shape = self.ansatz.weight_shape
         self.history = []
 
         def tracked(flat: np.ndarray) -> float:
             self.history.append({"cost": cost(flat.reshape(shape).copy())})
             return self.history[-1]["cost"]
 
-        start = np.random.default_rng(self.seed).uniform(0, 2 * np.pi, shape).ravel()
-        options = {"maxiter": max(self.max_evaluations, len(start) + 2)}
-        found = (
-            start if self.frozen else minimize(tracked, start, method="COBYLA", tol=self.tolerance, options=options).x
-        )
-        self.angles, final_cost = found.reshape(shape), tracked(found)
+        angles = np.random.default_rng(self.seed).uniform(0, 2 * np.pi, shape).ravel()
+        if not self.frozen:
+            options = {"maxiter": max(self.max_evaluations, len(angles) + 2)}  # COBYLA takes no fewer
+            angles = minimize(tracked, angles, method="COBYLA", tol=self.tolerance, options=options).x
+        self.angles = angles.reshape(shape)
+        final_cost = tracked(angles)
         solution = StateEstimator(self.ansatz, self.backend).solution(self.angles)
         fidelity = float(solution @ _unit(np.linalg.solve(matrix, vector))) ** 2
         self.diagnostics = {"final_cost": final_cost, "fidelity": fidelity, "condition_number": condition}
@@ -123,7 +153,8 @@ class VQLS(Model):
             )
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
-        lags, targets = _latest_first(train.inputs), train.targets.ravel()
+        lags = _latest_first(train.inputs)
+        targets = train.targets.ravel()
         if self.readout == "swap" and min(lags.min(), targets.min()) < 0 < max(lags.max(), targets.max()):
             log.warning("The series changes sign, which the SWAP test cannot see. Use model.readout=hadamard.")
         n_solve = split_for_scaling(len(train), self.solve_share, rescale=True)
@@ -133,7 +164,9 @@ class VQLS(Model):
         self.diagnostics["scale"] = self.scale
 
     def _restore(self, state: Arrays) -> None:
-        self.angles, self.scale, self.measure = state["angles"], float(state["scale"]), self._make_estimator()
+        self.angles = state["angles"]
+        self.scale = float(state["scale"])
+        self.measure = self._make_estimator()
 
     def _make_estimator(self) -> Any:
         if self.estimator == "state" and self.shots is None:

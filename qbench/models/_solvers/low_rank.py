@@ -11,11 +11,13 @@ MOST_RANK = 0.15
 
 
 class LowRank(NamedTuple):
+    """A Gram matrix as its few eigenvalues that are not zero, and their eigenvectors."""
+
     vectors: np.ndarray  # [row, rank]
     eigenvalues: np.ndarray
 
     def duals(self, targets: np.ndarray, ridges: np.ndarray) -> np.ndarray:
-        """`solve(gram + ridge * I, targets)` as `[row, ridge, output]`."""
+        """Return `solve(gram + ridge * I, targets)` for each ridge, as `[row, ridge, output]`."""
         inside = self.vectors.T @ targets
         outside = targets - self.vectors @ inside
         outside -= self.vectors @ (self.vectors.T @ outside)  # a small ridge would magnify the first pass's rounding
@@ -24,8 +26,12 @@ class LowRank(NamedTuple):
 
 
 def low_rank(gram: np.ndarray) -> LowRank | None:
-    """By pivoted Cholesky, which reads only the rows that it picks. LAPACK's cannot be told to give up."""
-    left, limits = gram.diagonal().copy(), ROUNDING * np.abs(gram.diagonal())
+    """Factor a Gram matrix of low rank, or return None if it has none or is not positive semidefinite.
+
+    This is pivoted Cholesky, which reads only the rows that it picks. LAPACK's cannot be told to give up.
+    """
+    left = gram.diagonal().copy()
+    limits = ROUNDING * np.abs(gram.diagonal())
     rows = np.empty((int(MOST_RANK * len(gram)), len(gram)))
     for rank in range(len(rows)):
         pivot = (left - limits).argmax()

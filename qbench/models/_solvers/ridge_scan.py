@@ -12,12 +12,13 @@ BLOCK_ROWS = 128
 
 
 def scan_ridges(gram: np.ndarray, targets: np.ndarray, cross: np.ndarray, ridges: np.ndarray) -> np.ndarray:
-    """`cross @ solve(gram + ridge * I, targets)` for each ridge, as `[ridge, row of cross, output]`.
+    """Return `cross @ solve(gram + ridge * I, targets)` at each ridge, as `[ridge, row of cross, output]`.
 
     With gram = Q B Q' and B banded, each ridge costs one banded solve. That reduction is the first stage of an
     eigendecomposition, the one that is all matrix products; the later stages are not needed.
     """
-    if factors := low_rank(gram):
+    factors = low_rank(gram)
+    if factors is not None:
         return np.tensordot(cross, factors.duals(targets, ridges), 1).transpose(1, 0, 2)
     rotated = np.column_stack([targets, cross.T])
     bands = _reduce_to_bands(gram.copy(), rotated)
@@ -27,8 +28,9 @@ def scan_ridges(gram: np.ndarray, targets: np.ndarray, cross: np.ndarray, ridges
 
 
 def solve_ridge(gram: np.ndarray, targets: np.ndarray, ridge: float) -> np.ndarray:
-    """`solve(gram + ridge * I, targets)`. It may overwrite `gram`."""
-    if factors := low_rank(gram):
+    """Return the dual coefficients `solve(gram + ridge * I, targets)`. It may overwrite `gram`."""
+    factors = low_rank(gram)
+    if factors is not None:
         return factors.duals(targets, np.array([ridge]))[:, 0]
     gram[np.diag_indices_from(gram)] += ridge
     return np.linalg.solve(gram, targets)
@@ -41,7 +43,8 @@ def _reduce_to_bands(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """
     n = len(matrix)
     for start in range(BANDWIDTH, n - 1, BANDWIDTH):
-        panel, rest = matrix[start:, start - BANDWIDTH : start], matrix[start:, start:]
+        panel = matrix[start:, start - BANDWIDTH : start]
+        rest = matrix[start:, start:]
         size = min(panel.shape)
         factored, block, _ = lapack.dgeqrt(size, panel)
         panel[:] = np.triu(factored)
@@ -53,7 +56,8 @@ def _reduce_to_bands(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
             product[first:last] += rest[first:last, :last] @ weighted[:last]
             product[:first] += rest[first:last, :first].T @ weighted[first:last]
         product -= 0.5 * vectors @ (weighted.T @ product)
-        left, right = np.hstack([vectors, product]), np.hstack([product, vectors])
+        left = np.hstack([vectors, product])
+        right = np.hstack([product, vectors])
         for first, last in blocks:
             rest[first:last, :last] -= left[first:last] @ right[:last].T
         columns[start:] -= vectors @ (weighted.T @ columns[start:])
@@ -61,6 +65,7 @@ def _reduce_to_bands(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 
 def _solve_shifted(bands: np.ndarray, ridge: float, targets: np.ndarray) -> np.ndarray:
+    """Solve the symmetric system with these lower bands, and with `ridge` added to its diagonal."""
     shifted = bands.copy(order="F")
     shifted[0] += ridge
     try:

@@ -7,19 +7,33 @@ import numpy as np
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import Incompatible, require_count, require_number
+from qbench.models._limits import MOST_ITERATIONS
 from qbench.models.base import Arrays, Model
 from qbench.system.threads import allowed_threads
 
 # Below this many input values, threads cost more than they save.
 WORTH_THREADS = 500_000
+# LightGBM's own limits.
+MOST_LEAVES = 131_072
+LARGEST_INTEGER = 2**31 - 1
 
 
 @dataclass(kw_only=True, eq=False)
 class Boosting(Model):
-    """One ensemble for each step and target.
+    """Gradient-boosted trees, with one ensemble for each step and target.
 
     Trees cannot forecast outside the range that they saw. So they learn the change from the last value, from
-    each channel's last value and its earlier lags less that. `sees_level=false` hides the targets' last values.
+    each channel's last value and its earlier lags less that.
+
+    Attributes:
+        rounds: The most trees in an ensemble.
+        learning_rate: The factor on each tree's values.
+        leaves: The most leaves in a tree.
+        windows_in_leaf: The fewest training windows in a leaf.
+        patience: Stop after this many trees without a lower validation error.
+        sees_level: False hides the targets' last values, which suits series that trend out of their training range.
+        max_ensembles: Refuse a task with more steps times targets.
+        ensembles: After `fit`, LightGBM's booster for each output.
     """
 
     rounds: int = 100
@@ -32,10 +46,12 @@ class Boosting(Model):
     ensembles: list[Any] = field(init=False, repr=False)
 
     def check(self, shape: Shape, n_train: int) -> None:
-        for key in ("rounds", "windows_in_leaf", "patience", "max_ensembles"):
-            require_count(f"model.{key}", getattr(self, key))
-        require_count("model.leaves", self.leaves, 2)
-        require_number("model.leaves", self.leaves, 2, 131_072)
+        """Refuse bad options, and a task that needs more than `max_ensembles`."""
+        require_count("model.rounds", self.rounds, maximum=MOST_ITERATIONS)
+        require_count("model.windows_in_leaf", self.windows_in_leaf, maximum=LARGEST_INTEGER)
+        require_count("model.patience", self.patience, maximum=LARGEST_INTEGER)
+        require_count("model.max_ensembles", self.max_ensembles)
+        require_count("model.leaves", self.leaves, minimum=2, maximum=MOST_LEAVES)
         require_number("model.learning_rate", self.learning_rate, 1e-9, 1)
         if shape.n_outputs > self.max_ensembles:
             raise Incompatible(
@@ -44,12 +60,13 @@ class Boosting(Model):
             )
 
     def fit_again(self, train: Windows, earlier: Model) -> None:
-        """With as many trees as validation chose."""
+        """Grow new ensembles on all of `train`, each with as many trees as validation chose for `earlier`."""
         assert isinstance(earlier, Boosting)
         self.shape = train.shape
         self._grow(train, None, [ensemble.num_trees() for ensemble in earlier.ensembles])
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
+        """Add each ensemble's forecast of the change to its target's last value."""
         features = self._features(inputs)
         changes = np.column_stack([ensemble.predict(features, num_threads=1) for ensemble in self.ensembles])
         return changes.reshape(len(inputs), self.shape.horizon, -1) + inputs[:, -1:, self.shape.target_index]
@@ -57,10 +74,13 @@ class Boosting(Model):
     @property
     def n_parameters(self) -> int:
         """A value for each leaf, and a threshold for each split."""
-        trees = (tree for ensemble in self.ensembles for tree in ensemble.dump_model()["tree_info"])
-        return sum(2 * tree["num_leaves"] - 1 for tree in trees)
+        count = 0
+        for ensemble in self.ensembles:
+            count += sum(2 * tree["num_leaves"] - 1 for tree in ensemble.dump_model()["tree_info"])
+        return count
 
     def state(self) -> Arrays:
+        """Return each ensemble in LightGBM's text format, as bytes."""
         return self._texts
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
@@ -73,6 +93,7 @@ class Boosting(Model):
         self.ensembles = [lightgbm.Booster(model_str=state[str(i)].tobytes().decode()) for i in range(len(state))]
 
     def _grow(self, train: Windows, validation: Windows | None, rounds: list[int]) -> None:
+        """Train an ensemble for each output, with at most that output's number of `rounds`."""
         import lightgbm
 
         settings = {
