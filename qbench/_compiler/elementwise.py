@@ -1,114 +1,126 @@
-"""The value and the slopes of each elementwise instruction."""
+"""The value and the derivatives of each elementwise instruction.
+
+`result`, `first`, `second` and `third` are slots. `slopes` holds the derivative of the loss by each slot's value.
+"""
 
 import math
 
 import numpy as np
 
 from qbench._compiler.jit import compiled
+from qbench._compiler.opcodes import Op
 from qbench._compiler.simd import VECTOR_BYTES, add_to, load, splat
 from qbench._compiler.statevector.gates import Vector
-from qbench._compiler.tracing import graph as op
 from qbench._compiler.vector_math import atan, equal, exp, floor, less, maximum, sin_cos, single, sqrt, tanh, where
 
 
 @compiled(forceinline=True)
 def evaluate(operation: int, values: np.ndarray, first: int, second: int, third: int) -> Vector:
-    a, b, one = load(values, first), load(values, second), splat(values, 1)
-    if operation == op.ADD:
+    """Return the value of an operation of `opcodes.BY_VECTOR`."""
+    a = load(values, first)
+    b = load(values, second)
+    one = splat(values, 1)
+    if operation == Op.ADD:
         return a + b
-    if operation == op.SUB:
+    if operation == Op.SUB:
         return a - b
-    if operation == op.MUL:
+    if operation == Op.MUL:
         return a * b
-    if operation == op.DIV:
+    if operation == Op.DIV:
         return a / b
-    if operation == op.WHERE:
+    if operation == Op.WHERE:
         return where(a, b, load(values, third))
-    if operation == op.SINGLE:
+    if operation == Op.SINGLE:
         return single(a)
-    if operation == op.SQRT:
+    if operation == Op.SQRT:
         return sqrt(a)
-    if operation == op.EXP:
+    if operation == Op.EXP:
         return exp(a)
-    if operation == op.TANH:
+    if operation == Op.TANH:
         return tanh(a)
-    if operation == op.SIGMOID:
+    if operation == Op.SIGMOID:
         return one / (one + exp(splat(values, -1) * a))
-    if operation == op.SIN:
+    if operation == Op.SIN:
         return sin_cos(a)[0]
-    if operation == op.COS:
+    if operation == Op.COS:
         return sin_cos(a)[1]
-    if operation == op.ASIN:
+    if operation == Op.ASIN:
         return atan(a / sqrt((one - a) * (one + a)))
-    if operation == op.ACOS:
+    if operation == Op.ACOS:
         return (one + one) * atan(sqrt((one - a) / (one + a)))
-    if operation == op.ATAN:
+    if operation == Op.ATAN:
         return atan(a)
-    if operation == op.MAX:
+    if operation == Op.MAX:
         return maximum(a, b)
-    if operation == op.RELU:
+    if operation == Op.RELU:
         return maximum(a, splat(values, 0))
-    if operation == op.LESS:
+    if operation == Op.LESS:
         return less(a, b)
-    if operation == op.EQUAL:
+    if operation == Op.EQUAL:
         return equal(a, b)
-    return floor(a) if operation == op.FLOOR else a
+    if operation == Op.FLOOR:
+        return floor(a)
+    return a  # DETACH
 
 
 @compiled(forceinline=True)
 def differentiate(
     operation: int, values: np.ndarray, slopes: np.ndarray, result: int, first: int, second: int, third: int
 ) -> None:
-    a, b, value, upstream = load(values, first), load(values, second), load(values, result), load(slopes, result)
+    """Pass the slope of an elementwise operation's result on to the slopes of its operands."""
+    a = load(values, first)
+    b = load(values, second)
+    value = load(values, result)
+    upstream = load(slopes, result)
     zero, one = splat(values, 0), splat(values, 1)
     slope = one
-    if operation == op.ADD:
+    if operation == Op.ADD:
         add_to(slopes, second, upstream)
-    elif operation == op.SUB:
+    elif operation == Op.SUB:
         add_to(slopes, second, zero - upstream)
-    elif operation == op.MUL:
+    elif operation == Op.MUL:
         slope = b
         add_to(slopes, second, upstream * a)
-    elif operation == op.DIV:
+    elif operation == Op.DIV:
         slope = one / b
         add_to(slopes, second, zero - upstream * value * slope)
-    elif operation == op.WHERE:
+    elif operation == Op.WHERE:
         add_to(slopes, second, where(a, upstream, zero))
         add_to(slopes, third, where(a, zero, upstream))
         return
-    elif operation == op.MAX:
+    elif operation == Op.MAX:
         slope = less(b, a) + splat(values, 0.5) * equal(a, b)
         add_to(slopes, first, where(slope, upstream * slope, zero))
         add_to(slopes, second, where(one - slope, upstream * (one - slope), zero))
         return
-    elif operation == op.RELU:
+    elif operation == Op.RELU:
         add_to(slopes, first, where(value, upstream, zero))
         return
-    elif operation == op.SQRT:
+    elif operation == Op.SQRT:
         slope = one / (value + value)
-    elif operation == op.EXP:
+    elif operation == Op.EXP:
         slope = value
-    elif operation == op.TANH:
+    elif operation == Op.TANH:
         slope = one - value * value
-    elif operation == op.SIGMOID:
+    elif operation == Op.SIGMOID:
         slope = value * (one - value)
-    elif operation == op.SIN:
+    elif operation == Op.SIN:
         slope = sin_cos(a)[1]
-    elif operation == op.COS:
+    elif operation == Op.COS:
         slope = zero - sin_cos(a)[0]
-    elif operation == op.ASIN or operation == op.ACOS:
-        slope = splat(values, 1 if operation == op.ASIN else -1) / sqrt(one - a * a)
-    elif operation == op.ATAN:
+    elif operation == Op.ASIN or operation == Op.ACOS:
+        slope = splat(values, 1 if operation == Op.ASIN else -1) / sqrt(one - a * a)
+    elif operation == Op.ATAN:
         slope = one / (one + a * a)
-    elif operation == op.LOG:
+    elif operation == Op.LOG:
         slope = one / a
-    elif operation == op.ERF:
+    elif operation == Op.ERF:
         slope = splat(values, 2 / math.sqrt(math.pi)) * exp(zero - a * a)
-    elif operation == op.ATAN2:
+    elif operation == Op.ATAN2:
         squares = a * a + b * b
         slope = where(squares, b / squares, zero)
         add_to(slopes, second, where(squares, zero - upstream * a / squares, zero))
-    elif operation == op.POWER:
+    elif operation == Op.POWER:
         _differentiate_power(values, slopes, result, first, second)
         return
     add_to(slopes, first, upstream * slope)
@@ -116,17 +128,20 @@ def differentiate(
 
 @compiled()
 def evaluate_by_lane(operation: int, values: np.ndarray, result: int, first: int, second: int, count: int) -> None:
-    """The rarer functions, from the C library. Lanes from `count` on repeat the one before."""
-    width, value = VECTOR_BYTES // values.itemsize, 0.0
+    """Store the value of an operation of `opcodes.BY_LANE`. Lanes from `count` on repeat the one before."""
+    width = VECTOR_BYTES // values.itemsize
+    value = 0.0
     for lane in range(width):
         if lane < count:
             a, b = np.float64(values[first * width + lane]), np.float64(values[second * width + lane])
-            if operation == op.LOG:
+            if operation == Op.LOG:
                 value = math.log(a)
-            elif operation == op.ERF:
+            elif operation == Op.ERF:
                 value = math.erf(a)
+            elif operation == Op.POWER:
+                value = math.pow(a, b)
             else:
-                value = math.pow(a, b) if operation == op.POWER else math.atan2(a, b)
+                value = math.atan2(a, b)
         values[result * width + lane] = value
 
 

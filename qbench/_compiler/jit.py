@@ -1,4 +1,7 @@
-"""Numba compilation, cached between processes."""
+"""Numba compilation, cached between processes, and every use of Numba's private options.
+
+tests/compiler/test_jit.py checks each of those against an upgrade.
+"""
 
 import hashlib
 from collections.abc import Callable
@@ -10,7 +13,10 @@ import numba
 
 from qbench.paths import PACKAGE
 
+# Every file whose code or constants are compiled into a kernel. An edit to any of them compiles all kernels again.
 KERNEL_SOURCES = (
+    "_compiler/jit.py",
+    "_compiler/opcodes.py",
     "_compiler/simd.py",
     "_compiler/vector_math.py",
     "_compiler/elementwise.py",
@@ -19,7 +25,6 @@ KERNEL_SOURCES = (
     "_compiler/statevector/gates.py",
     "_compiler/statevector/factored.py",
     "_compiler/statevector/run.py",
-    "_compiler/tracing/graph.py",
     "training/_compiled/epoch_kernel.py",
 )
 
@@ -32,18 +37,20 @@ def _cache_folder() -> str:
 
 
 def compiled(allocates: bool = False, **options: Any) -> Callable[[Callable[..., Any]], Any]:
-    """`numba.njit`, with a cache that any edit to a kernel source invalidates.
+    """Make a decorator like `numba.njit`, with a cache that any edit to a kernel source invalidates.
 
-    Unless a function `allocates` arrays, it is compiled without reference counting, which is slow in inner loops,
-    and only other kernels can call it, which shortens compiling.
+    Unless a function `allocates` arrays, it is compiled without reference counting, which is slow in inner loops, and
+    only other kernels can call it, which shortens compiling.
     """
 
-    lean = {"no_cfunc_wrapper": True, "no_cpython_wrapper": not allocates}
+    private_options = {"_nrt": allocates, "no_cfunc_wrapper": True, "no_cpython_wrapper": not allocates}
 
     def decorate(function: Callable[..., Any]) -> Any:
-        previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, _cache_folder()
+        # Numba takes no folder as an argument. It reads this setting when a function is decorated.
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = _cache_folder()
         try:
-            return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=allocates, **lean, **options)(function)
+            return numba.njit(cache=True, nogil=True, error_model="numpy", **private_options, **options)(function)
         finally:
             numba.config.CACHE_DIR = previous
 

@@ -1,21 +1,25 @@
-"""Running a tape on blocks of windows, forwards and backwards."""
+"""Running a tape on blocks of windows, forwards and backwards.
+
+A block is as many windows as a vector has lanes. `values` holds a vector for each slot of the tape, `slopes` the loss's
+derivative by each, and `states` what the circuits found. `opcodes.py` asserts the order that is compared here.
+"""
 
 import numpy as np
 
 from qbench._compiler.elementwise import differentiate, evaluate, evaluate_by_lane
 from qbench._compiler.jit import compiled
-from qbench._compiler.simd import VECTOR_BYTES, add_to, load, splat, store, take_ticket, total
+from qbench._compiler.opcodes import Op
+from qbench._compiler.simd import VECTOR_BYTES, add_to, fetch_and_increment, load, splat, store, total
 from qbench._compiler.statevector.factored import Factors
 from qbench._compiler.statevector.gates import rotate, unrotate
 from qbench._compiler.statevector.run import clear_vectors, copy_vectors, simulate, unsimulate
 from qbench._compiler.tape import N_OUTPUTS, PER_BLOCK, PER_BLOCK_BACK, SHARED, SHARED_BACK, Tape
-from qbench._compiler.tracing import graph as op
 from qbench._compiler.vector_math import sin_cos
 
 
 @compiled(allocates=True)
 def new_vectors(count: int, like: np.ndarray) -> np.ndarray:
-    """Vectors that each fill one cache line. They are not cleared."""
+    """Allocate `count` vectors in the precision of `like`, each on a cache line of its own, and not cleared."""
     width = VECTOR_BYTES // like.itemsize
     buffer = np.empty((count + 1) * width, like.dtype)
     skip = (-np.int64(buffer.ctypes.data) % VECTOR_BYTES) // like.itemsize
@@ -24,7 +28,7 @@ def new_vectors(count: int, like: np.ndarray) -> np.ndarray:
 
 @compiled(forceinline=True)
 def _halves(values: np.ndarray, result: int, angles: np.ndarray) -> None:
-    """Angles that all windows share take a lane each."""
+    """Run a HALVES instruction. Its angles are shared by all windows, so each can take a lane of one vector."""
     width = VECTOR_BYTES // values.itemsize
     store(values, result, splat(values, 0))
     first = values[result * width :]
@@ -42,13 +46,22 @@ def _halves(values: np.ndarray, result: int, angles: np.ndarray) -> None:
 def run_section(
     tape: Tape, section: int, values: np.ndarray, states: np.ndarray, count: int, replay: bool, factors: Factors | None
 ) -> None:
-    """Work out `count` lanes. With `replay`, `states` already holds what the circuits found."""
-    code, table, width = tape.code, tape.table, VECTOR_BYTES // values.itemsize
+    """Run one forward section of a tape for `count` lanes.
+
+    With `replay`, `states` already holds what the circuits found, and they are not simulated again.
+    """
+    code = tape.code
+    table = tape.table
+    width = VECTOR_BYTES // values.itemsize
     for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
-        operation, result, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
-        if operation < op.HALF:
+        operation = code[i, 0]
+        result = code[i, 1]
+        a = code[i, 2]
+        b = code[i, 3]
+        c = code[i, 4]
+        if operation < Op.HALF:
             store(values, result, evaluate(operation, values, a, b, c))
-        elif operation == op.DOT:
+        elif operation == Op.DOT:
             found = splat(values, 0)
             for k in range(a, b):
                 found = found + load(values, table[np.uint32(k)])
@@ -57,19 +70,19 @@ def run_section(
                 found = found + load(values, table[np.uint32(k)]) * load(values, table[np.uint32(k + 1)])
                 k += 2
             store(values, result, found)
-        elif operation >= op.ROTATE:
-            rotate(values, operation - op.ROTATE, result, a, c)
-        elif operation == op.HALF:
+        elif operation >= Op.ROTATE_X:
+            rotate(values, operation - Op.ROTATE_X, result, a, c)
+        elif operation == Op.HALF:
             sine, cosine = sin_cos(splat(values, 0.5) * load(values, a))
             store(values, result, cosine)
             store(values, result + 1, sine)
-        elif operation == op.HALVES:
+        elif operation == Op.HALVES:
             _halves(values, result, table[a : a + b])
-        elif operation == op.CIRCUIT:
+        elif operation == Op.CIRCUIT:
             if not replay:
                 simulate(tape.programs[b], table[a:], table, tape.numbers, values, states[c * width :], factors)
             copy_vectors(states, c, values, result, tape.programs[b, N_OUTPUTS])
-        elif operation == op.IDENTITY:
+        elif operation == Op.IDENTITY:
             for part in range(4):
                 store(values, result + part, splat(values, 1 if part == 0 else 0))
         else:
@@ -86,31 +99,39 @@ def undo_section(
     scratch: np.ndarray,
     factors: Factors | None,
 ) -> None:
-    code, table, width = tape.code, tape.table, VECTOR_BYTES // values.itemsize
+    """Run one backward section of a tape, which passes each result's slope on to its operands."""
+    code = tape.code
+    table = tape.table
+    width = VECTOR_BYTES // values.itemsize
     for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
-        operation, result, a, b, c = code[i, 0], code[i, 1], code[i, 2], code[i, 3], code[i, 4]
-        if operation < op.DOT:
+        operation = code[i, 0]
+        result = code[i, 1]
+        a = code[i, 2]
+        b = code[i, 3]
+        c = code[i, 4]
+        if operation < Op.DOT:
             differentiate(operation, values, slopes, result, a, b, c)
-        elif operation == op.DOT:
+        elif operation == Op.DOT:
             upstream = load(slopes, result)
             for k in range(a, b):
                 add_to(slopes, table[np.uint32(k)], upstream)
             k = b
             while k < c:
-                left, right = table[np.uint32(k)], table[np.uint32(k + 1)]
+                left = table[np.uint32(k)]
+                right = table[np.uint32(k + 1)]
                 add_to(slopes, left, upstream * load(values, right))
                 add_to(slopes, right, upstream * load(values, left))
                 k += 2
-        elif operation >= op.ROTATE:
-            unrotate(values, slopes, operation - op.ROTATE, result, a, b, c)
-        else:
+        elif operation >= Op.ROTATE_X:
+            unrotate(values, slopes, operation - Op.ROTATE_X, result, a, b, c)
+        else:  # CIRCUIT
             kept = states[c * width :]
             unsimulate(tape.programs[b], table[a:], table, tape.numbers, values, slopes, result, kept, scratch, factors)
 
 
 @compiled(forceinline=True)
 def load_weights(tape: Tape, weights: np.ndarray, values: np.ndarray) -> None:
-    """Fill in all that the windows share."""
+    """Fill in the slots that all windows share: the weights, the constants, and what follows from them."""
     for k in range(tape.n_weights):
         store(values, k, splat(values, weights[k]))
     for k in range(tape.n_constants):
@@ -121,6 +142,7 @@ def load_weights(tape: Tape, weights: np.ndarray, values: np.ndarray) -> None:
 
 @compiled(allocates=True)
 def shared_values(tape: Tape, weights: np.ndarray) -> np.ndarray:
+    """Allocate a tape's slots, and fill in those that all windows share."""
     values = new_vectors(tape.n_slots, weights)
     load_weights(tape, weights, values)
     return values
@@ -128,7 +150,7 @@ def shared_values(tape: Tape, weights: np.ndarray) -> np.ndarray:
 
 @compiled()
 def _gather(rows: np.ndarray, first: int, count: int, vectors: np.ndarray, place: int) -> None:
-    """Spare lanes repeat the last window, so that they meet no value that it does not."""
+    """Copy a block of each row into a vector. Spare lanes repeat the last window, and so meet no new value."""
     width = VECTOR_BYTES // rows.itemsize
     for row in range(len(rows)):
         if count == width:
@@ -140,6 +162,7 @@ def _gather(rows: np.ndarray, first: int, count: int, vectors: np.ndarray, place
 
 @compiled(forceinline=True)
 def _scatter(vectors: np.ndarray, index: int, row: np.ndarray, count: int) -> None:
+    """Copy the first `count` lanes of a vector to the start of a row."""
     width = VECTOR_BYTES // row.itemsize
     if count == width:
         store(row, 0, load(vectors, index))
@@ -150,7 +173,7 @@ def _scatter(vectors: np.ndarray, index: int, row: np.ndarray, count: int) -> No
 
 @compiled(allocates=True)
 def forward(
-    tickets: np.ndarray,
+    counter: np.ndarray,
     tape: Tape,
     factors: Factors | None,
     inputs: np.ndarray,
@@ -158,14 +181,21 @@ def forward(
     kept: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Blocks of `inputs[feature, window]`, for as long as `tickets` has any. `kept` has no rows, or one a block."""
-    width, n_windows = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
-    values, spare = shared_values(tape, weights), new_vectors(0 if len(kept) else tape.n_states, weights)
+    """Compute `out[output, window]` from `inputs[feature, window]`, a block at a time.
+
+    Threads that share `counter` each take the next block from it. `kept` has a row for each block, to hold its states
+    for `backward`, or has no rows.
+    """
+    width = VECTOR_BYTES // inputs.itemsize
+    n_windows = inputs.shape[1]
+    values = shared_values(tape, weights)
+    spare = new_vectors(0 if len(kept) else tape.n_states, weights)
     for _ in range(n_windows):
-        first = take_ticket(tickets) * width
+        first = fetch_and_increment(counter) * width
         if first >= n_windows:
             break
-        count, states = min(width, n_windows - first), kept[first // width] if len(kept) else spare
+        count = min(width, n_windows - first)
+        states = kept[first // width] if len(kept) else spare
         _gather(inputs, first, count, values, tape.first_input)
         run_section(tape, np.int64(PER_BLOCK), values, states, count, np.bool_(False), factors)
         for k in range(len(out)):
@@ -174,7 +204,7 @@ def forward(
 
 @compiled(allocates=True)
 def backward(
-    tickets: np.ndarray,
+    counter: np.ndarray,
     tape: Tape,
     factors: Factors | None,
     inputs: np.ndarray,
@@ -182,19 +212,24 @@ def backward(
     kept: np.ndarray,
     gradients: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> None:
-    """`gradients` are the outputs' (given), the inputs', and the weights' with a row for each block.
+    """Compute the gradients of the inputs and the weights from those of the outputs, a block at a time.
 
-    Rows for each block keep their sum the same however many threads there are. With no `kept`, it simulates again.
+    `gradients` are the outputs' (given), the inputs', and the weights' with a row for each block, which keeps their sum
+    the same however many threads there are. If `kept` has no rows, the circuits are simulated again.
     """
-    width, n_windows = VECTOR_BYTES // inputs.itemsize, inputs.shape[1]
-    values, spare = shared_values(tape, weights), new_vectors(0 if len(kept) else tape.n_states, weights)
-    slopes, scratch = new_vectors(tape.n_slots, weights), new_vectors(2 * tape.largest_state + 2, weights)
+    width = VECTOR_BYTES // inputs.itemsize
+    n_windows = inputs.shape[1]
+    values = shared_values(tape, weights)
+    spare = new_vectors(0 if len(kept) else tape.n_states, weights)
+    slopes = new_vectors(tape.n_slots, weights)
+    scratch = new_vectors(2 * tape.largest_state + 2, weights)
     of_outputs, of_inputs, of_weights = gradients
     for _ in range(n_windows):
-        first = take_ticket(tickets) * width
+        first = fetch_and_increment(counter) * width
         if first >= n_windows:
             break
-        count, states = min(width, n_windows - first), kept[first // width] if len(kept) else spare
+        count = min(width, n_windows - first)
+        states = kept[first // width] if len(kept) else spare
         _gather(inputs, first, count, values, tape.first_input)
         run_section(tape, np.int64(PER_BLOCK), values, states, count, len(kept) > 0, factors)
         clear_vectors(slopes, 0, tape.n_slots)

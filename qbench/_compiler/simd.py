@@ -14,6 +14,8 @@ VECTOR_BYTES = 64
 
 
 class Lanes(types.Type):
+    """Describes to Numba a vector of `width` numbers of one type."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         self.width = 8 * VECTOR_BYTES // dtype.bitwidth
@@ -35,7 +37,7 @@ def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @intrinsic
 def load(_typing: Any, array: Any, index: Any) -> Any:
-    """Vector number `index` of a contiguous array."""
+    """Return vector number `index` of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector_type = context.get_value_type(signature.return_type)
@@ -46,6 +48,8 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write `value` to vector number `index` of a contiguous array."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         builder.store(args[2], _address(context, builder, signature, args), align=4)
         return context.get_dummy_value()
@@ -55,6 +59,8 @@ def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def add_to(_typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Add `value` to vector number `index` of a contiguous array."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         address = _address(context, builder, signature, args)
         total = builder.fadd(builder.load(address, align=4, typ=args[2].type), args[2], flags=("contract",))
@@ -66,11 +72,13 @@ def add_to(_typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def total(_typing: Any, lanes: Any) -> Any:
-    """The sum of a vector's lanes, in a fixed order."""
+    """Add up a vector's lanes, in a fixed order."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        vector, width = args[0], lanes.width
-        while width := width // 2:
+        vector = args[0]
+        width = lanes.width
+        while width > 1:
+            width //= 2
             indices = ir.VectorType(ir.IntType(32), width)
             halves = [builder.shuffle_vector(vector, vector, indices([*range(k, k + width)])) for k in (0, width)]
             vector = builder.fadd(*halves)
@@ -81,7 +89,7 @@ def total(_typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def splat(_typing: Any, like: Any, value: Any) -> Any:
-    """`value` in every lane, in the precision of the array `like`."""
+    """Make a vector with `value` in every lane, in the precision of the array `like`."""
     lanes = Lanes(like.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -94,6 +102,8 @@ def splat(_typing: Any, like: Any, value: Any) -> Any:
 
 
 def _define(operation: Any, instruction: str) -> None:
+    """Make a Python operator on two vectors emit an LLVM instruction."""
+
     @intrinsic
     def apply(_typing: Any, left: Any, right: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -114,7 +124,7 @@ _define(operator.truediv, "fdiv")
 
 
 @intrinsic
-def take_ticket(_typing: Any, counter: Any) -> Any:
+def fetch_and_increment(_typing: Any, counter: Any) -> Any:
     """Add 1 to `counter[0]` atomically, and return what it was."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -10,16 +10,19 @@ import numpy as np
 
 
 @cache
-def _helpers(_process: int) -> ThreadPoolExecutor:
-    """A pool for each process, since a fork has none of its parent's threads."""
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """Make a pool for each process, since a fork has none of its parent's threads."""
     return ThreadPoolExecutor(os.cpu_count(), "qbench-simulator")
 
 
-def share_out(kernel: Callable[..., None], n_threads: int, *arguments: Any) -> None:
-    """Each thread calls `kernel(tickets, *arguments)`, which takes the next block for as long as there is one."""
-    tickets = np.zeros(1, np.int64)
-    helping = [_helpers(os.getpid()).submit(kernel, tickets, *arguments) for _ in range(n_threads - 1)]
-    kernel(tickets, *arguments)
-    for helper in helping:
-        if not helper.cancel():
-            helper.result()
+def run_on_threads(kernel: Callable[..., None], n_threads: int, *arguments: Any) -> None:
+    """Call `kernel(counter, *arguments)` on `n_threads` threads, of which the caller's is one.
+
+    The kernel takes the number of its next block from the shared counter, for as long as a block is left.
+    """
+    counter = np.zeros(1, np.int64)
+    futures = [_pool(os.getpid()).submit(kernel, counter, *arguments) for _ in range(n_threads - 1)]
+    kernel(counter, *arguments)
+    for future in futures:
+        if not future.cancel():
+            future.result()

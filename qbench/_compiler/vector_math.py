@@ -9,7 +9,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_or_insert_function
 from numba.extending import intrinsic
 
 # Each part but the last has so few bits that a whole multiple of it is exact.
@@ -18,8 +17,12 @@ LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
 
 
 def _instruction(name: str, reflected: bool = False) -> Any:
+    """Make an operator of `_Vector` that emits the LLVM instruction `name`."""
+
     def apply(self: "_Vector", other: Any) -> "_Vector":
-        operands = [self.value, self.like(other).value][:: -1 if reflected else 1]
+        operands = [self.value, self.like(other).value]
+        if reflected:
+            operands.reverse()
         return _Vector(self.builder, getattr(self.builder, name)(*operands, flags=("contract",)))
 
     return apply
@@ -30,35 +33,46 @@ class _Vector:
 
     __add__ = __radd__ = _instruction("fadd")
     __mul__ = __rmul__ = _instruction("fmul")
-    __sub__, __rsub__ = _instruction("fsub"), _instruction("fsub", True)
-    __truediv__, __rtruediv__ = _instruction("fdiv"), _instruction("fdiv", True)
+    __sub__ = _instruction("fsub")
+    __rsub__ = _instruction("fsub", reflected=True)
+    __truediv__ = _instruction("fdiv")
+    __rtruediv__ = _instruction("fdiv", reflected=True)
 
     def __init__(self, builder: Any, value: Any) -> None:
-        self.builder, self.value, self.width = builder, value, value.type.count
+        self.builder = builder
+        self.value = value
+        self.width = value.type.count
 
     def like(self, other: Any) -> "_Vector":
+        """Return a vector as it is, or a number as a constant vector of this width."""
         if isinstance(other, _Vector):
             return other
         return _Vector(self.builder, ir.Constant(self.value.type, [float(other)] * self.width))
 
     def call(self, name: str, *others: "_Vector") -> "_Vector":
+        """Apply the LLVM intrinsic `name` to this vector and any others."""
         operands = [self.value, *(other.value for other in others)]
         kind = ir.FunctionType(self.value.type, [self.value.type] * len(operands))
-        function = get_or_insert_function(self.builder.module, kind, f"llvm.{name}.v{self.width}f64")
+        module = self.builder.module
+        full_name = f"llvm.{name}.v{self.width}f64"
+        function = module.globals[full_name] if full_name in module.globals else ir.Function(module, kind, full_name)
         return _Vector(self.builder, self.builder.call(function, operands))
 
     def compare(self, sign: str, other: Any, if_so: Any, otherwise: Any) -> "_Vector":
+        """Choose `if_so` in each lane where `self sign other` holds, and else `otherwise`, as for a NaN."""
         holds = self.builder.fcmp_ordered(sign, self.value, self.like(other).value)
         return _Vector(self.builder, self.builder.select(holds, self.like(if_so).value, self.like(otherwise).value))
 
     def clipped(self, bound: float) -> "_Vector":
+        """Limit each lane to between `-bound` and `bound`."""
         return self.compare("<", -bound, -bound, self.compare(">", bound, bound, self))
 
     def converted(self, kind: Any) -> Any:
+        """Return the LLVM value in the vector type `kind`, rounded if that is narrower."""
         return self.value if kind == self.value.type else self.builder.fptrunc(self.value, kind)
 
     def power_of_two(self) -> "_Vector":
-        """2 to the power of a whole number, which the sum leaves in the low bits."""
+        """Raise 2 to each lane's whole number, which the sum below leaves in the low bits."""
         integers = ir.VectorType(ir.IntType(64), self.width)
         bits = self.builder.bitcast((self + (2.0**52 + 1023)).value, integers)
         shifted = self.builder.shl(bits, ir.Constant(integers, [52] * self.width))
@@ -66,6 +80,8 @@ class _Vector:
 
 
 def _on_lanes(formula: Callable[..., Any], n_results: int = 1) -> Any:
+    """Make a formula of up to three `_Vector`s into a function that kernels can call in either precision."""
+
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         kind = args[0].type
         double = ir.VectorType(ir.DoubleType(), kind.count)
@@ -82,7 +98,7 @@ def _on_lanes(formula: Callable[..., Any], n_results: int = 1) -> Any:
 
 
 def _polynomial(x: _Vector, coefficients: Sequence[Any]) -> _Vector:
-    """By Estrin's scheme, whose steps do not wait for one another."""
+    """Evaluate a polynomial, lowest power first, by Estrin's scheme, whose steps do not wait for one another."""
     terms = [x.like(coefficient) for coefficient in coefficients]
     while len(terms) > 1:
         terms = [terms[k] + terms[k + 1] * x if k + 1 < len(terms) else terms[k] for k in range(0, len(terms), 2)]
@@ -91,6 +107,7 @@ def _polynomial(x: _Vector, coefficients: Sequence[Any]) -> _Vector:
 
 
 def _reduced(x: _Vector, period: Sequence[float]) -> tuple[_Vector, _Vector]:
+    """Split `x` into a whole number of periods and the rest. The period is the sum of its parts."""
     turns = (x * (1 / sum(period))).call("rint")
     for part in period:
         x = x - turns * part
@@ -104,12 +121,13 @@ def _sin_cos(x: _Vector) -> tuple[_Vector, _Vector]:
     sine = rest + rest * square * _polynomial(square, [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)])
     cosine = 1 + square * _polynomial(square, [(-1) ** k / math.factorial(2 * k) for k in range(1, 9)])
     quadrant = turns - 4 * (turns * 0.25).call("floor")
-    sign, odd = quadrant.compare("<", 2, 1, -1), (quadrant - 2).call("fabs")
+    sign = quadrant.compare("<", 2, 1, -1)
+    odd = (quadrant - 2).call("fabs")
     return sign * odd.compare("==", 1, cosine, sine), sign * odd.compare("==", 1, 0 - sine, cosine)
 
 
 def _exp_parts(x: _Vector) -> tuple[_Vector, _Vector]:
-    """k and p, where e^x = 2^k (1 + p)."""
+    """Return k and p, where e^x = 2^k (1 + p)."""
     doublings, rest = _reduced(x, LOG_2)
     return doublings, rest + rest * rest * _polynomial(rest, [1 / math.factorial(k) for k in range(2, 14)])
 
@@ -139,10 +157,15 @@ def _atan(x: _Vector) -> _Vector:
 
 
 def _single(x: _Vector) -> _Vector:
+    """Round to float32."""
     return _Vector(x.builder, x.builder.fpext(x.converted(ir.VectorType(ir.FloatType(), x.width)), x.value.type))
 
 
-sin_cos, exp, tanh, atan, single = _on_lanes(_sin_cos, 2), *map(_on_lanes, (_exp, _tanh, _atan, _single))
+sin_cos = _on_lanes(_sin_cos, n_results=2)
+exp = _on_lanes(_exp)
+tanh = _on_lanes(_tanh)
+atan = _on_lanes(_atan)
+single = _on_lanes(_single)
 sqrt = _on_lanes(lambda x: x.call("sqrt"))
 floor = _on_lanes(lambda x: x.call("floor"))
 maximum = _on_lanes(lambda x, y: x.compare("<", y, y, x.compare(">=", y, x, math.nan)))

@@ -1,4 +1,4 @@
-"""A simulated device: noise, then sampling."""
+"""A simulated quantum device, which adds noise to a circuit and then samples it."""
 
 from dataclasses import dataclass, field
 
@@ -19,7 +19,10 @@ from qbench.quantum.qnodes import why_kept
 
 @dataclass(kw_only=True)
 class SimulatedDevice(Backend):
-    """For evaluation only. `evaluations` counts the circuits run, and `circuits` keeps each with its weights."""
+    """Runs circuits with `depolarising` noise and a finite number of `shots`, and gives no gradients.
+
+    `evaluations` counts the circuits run, and `circuits` keeps each with its weights.
+    """
 
     shots: int | None = None
     depolarising: float = 0.0
@@ -28,18 +31,22 @@ class SimulatedDevice(Backend):
     circuits: dict[int, tuple[Circuit, Tensor]] = field(default_factory=dict)
 
     def bind(self, circuit: Circuit) -> Runner:
+        """Make the function that measures a circuit under this device's noise and shots."""
         if reason := why_kept(circuit.node):
             self.leave(circuit.name, reason)
         try:
-            same_gates_for_all = bool(CompiledCircuit(circuit))
+            CompiledCircuit(circuit)  # only a circuit whose gates do not depend on the window compiles
+            same_gates_for_all = True
         except (Unsupported, Untraceable):
             same_gates_for_all = False
 
         def run(inputs: Tensor, weights: Tensor) -> Tensor:
-            rows, weights = inputs.detach().to(circuit.dtype), weights.detach().to(circuit.dtype)
+            rows = inputs.detach().to(circuit.dtype)
+            weights = weights.detach().to(circuit.dtype)
             self.evaluations += len(rows)
             self.circuits[id(circuit)] = circuit, weights
-            rows = unit_rows(rows) if circuit.normalise else rows
+            if circuit.normalise:
+                rows = unit_rows(rows)
             if same_gates_for_all:
                 return self._measure(circuit, rows, weights).to(inputs.dtype)
             found = [self._measure(as_made_for(circuit, row, weights), row[None], weights) for row in rows]
@@ -48,6 +55,7 @@ class SimulatedDevice(Backend):
         return run
 
     def leave(self, name: str, reason: str) -> None:
+        """Refuse a circuit that would have to run elsewhere, where it would get no noise."""
         raise UserError(f"{name} cannot be moved to a simulated device: {reason}.")
 
     def _measure(self, circuit: Circuit, rows: Tensor, weights: Tensor) -> Tensor:
@@ -60,17 +68,20 @@ class SimulatedDevice(Backend):
 
 
 class DeviceKernel:
-    """The chance that a compute-uncompute circuit returns to |0...0>, which is Tr(rho_x rho_y).
+    """Estimates a kernel on a device: the chance that a compute-uncompute circuit returns to |0...0>.
 
-    The uncompute half mirrors the other, so its noise comes before each gate.
+    That chance is Tr(rho_x rho_y). The uncompute half mirrors the other, so its noise comes before each gate.
     """
 
     def __init__(self, circuit: Circuit, device: SimulatedDevice) -> None:
         if device.depolarising and circuit.n_qubits > MAX_DENSITY_QUBITS:
             raise UserError(f"Noise in a kernel is simulated for up to {MAX_DENSITY_QUBITS} qubits.")
-        self.circuit, self.device, self.exact = circuit, device, FidelityKernel(circuit, FastBackend())
+        self.circuit = circuit
+        self.device = device
+        self.exact = FidelityKernel(circuit, FastBackend())
 
     def embed(self, windows: np.ndarray) -> np.ndarray:
+        """Return each window's state, or under noise its density matrix as a real vector."""
         if not self.device.depolarising:
             return self.exact.embed(windows)
         rows = unit_rows(torch.tensor(windows))
@@ -78,6 +89,10 @@ class DeviceKernel:
         return (matrices.real + matrices.imag).reshape(len(windows), -1)  # keeps inner products of Hermitian matrices
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Estimate the kernel of each row of `left` with each of `right`, from the device's shots if any.
+
+        Given one array twice, the sampled matrix is made symmetric and positive semidefinite.
+        """
         self.device.evaluations += len(left) * len(right)
         gram = left @ right.T if self.device.depolarising else self.exact.gram(left, right)
         if not self.device.shots:
@@ -87,6 +102,6 @@ class DeviceKernel:
 
 
 def nearest_positive_semidefinite(matrix: np.ndarray) -> np.ndarray:
-    """Sampling leaves a Gram matrix with negative eigenvalues. They are set to zero."""
+    """Set to zero the negative eigenvalues that sampling leaves in a Gram matrix."""
     eigenvalues, vectors = np.linalg.eigh(matrix)
     return (vectors * eigenvalues.clip(0)) @ vectors.T

@@ -14,6 +14,7 @@ import torch
 from torch import Tensor
 
 from qbench._compiler.tracing.graph import Untraceable
+from qbench.quantum._pennylane_internals import is_template
 from qbench.quantum.circuit import Circuit, unit_rows
 from qbench.quantum.fast.compiler import CompiledCircuit
 from qbench.quantum.fast.measuring import Unsupported, diagonalise
@@ -23,60 +24,77 @@ from qbench.quantum.on_pennylane import measurements_as_channels, replay, uses_o
 MAX_DENSITY_QUBITS = 6
 TRAJECTORIES = 64
 AMPLITUDES_A_BATCH = 2**21
+_DENSITY_ENTRIES_A_BATCH = 2**16
+# The angles of an RX and an RZ that together make no error, an X, a Y or a Z, up to a phase.
+_ERROR_ANGLES = np.pi * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
 
 
 def gates(circuit: Circuit, inputs: Any, weights: Any) -> list[Any]:
-    """The circuit's operations, with templates opened until each acts on at most two wires."""
+    """List a circuit's operations, with templates opened until each acts on at most two wires."""
     operations = circuit.record(inputs, weights).operations
     with qml.QueuingManager.stop_recording():
         return list(_opened(operations))
 
 
 def measurement_basis(circuit: Circuit, weights: Tensor) -> tuple[list[Any], np.ndarray]:
-    """The gates that precede a measurement in Z, and each output's eigenvalue on each bit string."""
+    """Return the gates that precede a measurement in Z, and each output's eigenvalue on each bit string."""
     return diagonalise(circuit.record(example_row(circuit), weights).measurements, circuit.n_qubits)
 
 
 def example_row(circuit: Circuit) -> Tensor:
-    """A generic input: amplitudes with zeros, equal values or one sign would need fewer gates than a real window."""
+    """Make a generic input: amplitudes with zeros, equal values or one sign would need fewer gates than most."""
     if not circuit.normalise:
         return circuit.example_arguments()[0]
     return unit_rows(torch.tensor(np.random.default_rng(0).normal(size=circuit.n_inputs), dtype=circuit.dtype))
 
 
 def density_matrices(circuit: Circuit, inputs: Tensor, weights: Tensor, rate: float, turns: Any = ()) -> np.ndarray:
-    """`[sample, row, column]`, exactly, from PennyLane's `default.mixed`."""
-    dimension, wires = 2**circuit.n_qubits, range(circuit.n_qubits)
+    """Return the exact noisy states as `[sample, row, column]`, from PennyLane's `default.mixed`.
+
+    `turns` are gates to apply at the end, without noise.
+    """
+    dimension = 2**circuit.n_qubits
+    wires = range(circuit.n_qubits)
+
+    def depolarise(wire: int) -> None:
+        if rate:
+            qml.DepolarizingChannel(rate, wire)
 
     def matrices(rows: Tensor) -> np.ndarray:
         with qml.queuing.AnnotatedQueue() as queue:
-            _replay(circuit, rows, weights, lambda wire: rate and qml.DepolarizingChannel(rate, wire), turns)
+            _replay(circuit, rows, weights, depolarise, turns)
         script = qml.tape.QuantumScript(queue.queue, [qml.density_matrix(wires)])
-        if not (needs_spare_wires := uses_outcomes(script)):
+        needs_spare_wires = uses_outcomes(script)
+        if not needs_spare_wires:
             script = script.copy(operations=measurements_as_channels(script.operations))
         (script,), _ = qml.transforms.convert_to_numpy_parameters(script)
         (found,) = qml.execute([script], qml.device("default.mixed", wires=None if needs_spare_wires else wires))
         return np.broadcast_to(found, (len(rows) if rows.ndim > 1 else 1, dimension, dimension))
 
-    batches = inputs.split(max(1, 2**16 // 4**circuit.n_qubits))
-    parts = [[rows] if len(rows) > 1 and not circuit.proof.fault(len(rows)) else rows for rows in batches]
-    return np.concatenate([matrices(rows) for part in parts for rows in part])
+    parts = []
+    for batch in inputs.split(max(1, _DENSITY_ENTRIES_A_BATCH // dimension**2)):
+        if len(batch) > 1 and not circuit.proof.fault(len(batch)):
+            parts.append(matrices(batch))
+        else:
+            parts += [matrices(row) for row in batch]
+    return np.concatenate(parts)
 
 
 def outcome_probabilities(
     circuit: Circuit, inputs: Tensor, weights: Tensor, rate: float, random: np.random.Generator
 ) -> np.ndarray:
-    """`[sample, bit string]` in the basis that the circuit measures in."""
-    is_small = circuit.n_qubits <= MAX_DENSITY_QUBITS
-    if not (is_small and (rate or len(inputs) == 1)):
-        with suppress(*[Unsupported] * is_small):
-            return trajectory_probabilities(circuit, inputs, weights, rate, random, TRAJECTORIES if rate else 1)
+    """Return `[sample, bit string]` under noise, in the basis that the circuit measures in."""
+    if circuit.n_qubits > MAX_DENSITY_QUBITS:
+        return trajectory_probabilities(circuit, inputs, weights, rate, random, TRAJECTORIES if rate else 1)
+    if not rate and len(inputs) != 1:  # without noise one trajectory is exact, and a batch repays compiling it
+        with suppress(Unsupported):
+            return trajectory_probabilities(circuit, inputs, weights, rate, random, 1)
     turns = measurement_basis(circuit, weights)[0]
     return np.einsum("sii->si", density_matrices(circuit, inputs, weights, rate, turns)).real
 
 
 def as_made_for(circuit: Circuit, row: Tensor, weights: Tensor) -> Circuit:
-    """The gates that one window gets, as a circuit that ignores its arguments."""
+    """Fix the gates that one window gets, as a circuit that ignores its arguments."""
     script = circuit.record(row, weights)
 
     def fixed(_inputs: Any, _weights: Any) -> Any:
@@ -88,8 +106,12 @@ def as_made_for(circuit: Circuit, row: Tensor, weights: Tensor) -> Circuit:
 def trajectory_probabilities(
     circuit: Circuit, inputs: Tensor, weights: Tensor, rate: float, random: np.random.Generator, trajectories: int
 ) -> np.ndarray:
-    """The mean over random draws of the errors. Each error is a pair of extra input angles, 0 or pi."""
-    turns, n_inputs = measurement_basis(circuit, weights)[0], circuit.n_inputs
+    """Estimate `[sample, bit string]` as the mean over random draws of the errors.
+
+    Each error is a pair of extra input angles, 0 or pi, so that one compiled circuit serves every draw.
+    """
+    turns = measurement_basis(circuit, weights)[0]
+    n_inputs = circuit.n_inputs
     n_sites = sum(len(gate.wires) for gate in gates(circuit, example_row(circuit), weights)) if rate else 0
 
     def noisy(row: Any, angles: Any) -> Any:
@@ -97,8 +119,9 @@ def trajectory_probabilities(
         own = unit_rows(row[..., :n_inputs]) if circuit.normalise else row[..., :n_inputs]
 
         def error(wire: int) -> None:
-            for gate in (qml.RX, qml.RZ) if rate else ():
-                gate(row[..., next(columns)], wire)
+            if rate:
+                qml.RX(row[..., next(columns)], wire)
+                qml.RZ(row[..., next(columns)], wire)
 
         _replay(circuit, own, angles, error, turns)
         return qml.state()
@@ -109,19 +132,21 @@ def trajectory_probabilities(
         run = CompiledCircuit(Circuit(noisy, *sizes, dtype=circuit.dtype, example=example))
     except Untraceable as reason:
         raise Unsupported(f"a circuit of over {MAX_DENSITY_QUBITS} qubits that {reason}") from reason
-    flips, found = np.pi * np.array([[0, 0], [1, 0], [1, 1], [0, 1]]), []
+    found = []
     for rows in inputs.split(max(1, AMPLITUDES_A_BATCH // 2**circuit.n_qubits // trajectories)):
         errors = random.choice(4, (len(rows) * trajectories, n_sites), p=[1 - rate, *[rate / 3] * 3])
-        extra = torch.tensor(flips[errors].reshape(len(errors), -1), dtype=rows.dtype)
+        extra = torch.tensor(_ERROR_ANGLES[errors].reshape(len(errors), -1), dtype=rows.dtype)
         states = run(torch.cat([rows.repeat_interleave(trajectories, dim=0), extra], dim=1), weights).numpy()
         found.append((states.real**2 + states.imag**2).reshape(len(rows), trajectories, -1).mean(axis=1))
     return np.concatenate(found)
 
 
 def _replay(circuit: Circuit, inputs: Any, weights: Any, error: Callable[[int], Any], turns: Any) -> None:
+    """Queue a circuit's gates, calling `error(wire)` after each for the wires that it touched, and then `turns`."""
     everything = list(range(circuit.n_qubits))
     for gate in gates(circuit, inputs, weights):
-        if isinstance(gate, qml.StatePrep) and list(gate.wires) == everything[-len(gate.wires) :] != everything:
+        wires = list(gate.wires)
+        if isinstance(gate, qml.StatePrep) and wires != everything and wires == everything[-len(wires) :]:
             qml.AmplitudeEmbedding(gate.data[0], everything, pad_with=0.0)  # the same state, in a form all devices take
         else:
             qml.apply(gate)
@@ -133,8 +158,8 @@ def _replay(circuit: Circuit, inputs: Any, weights: Any, error: Callable[[int], 
 
 def _opened(operations: list[Any]) -> Iterator[Any]:
     for operation in operations:
-        is_template = len(operation.wires) > 2 or type(operation).__module__.startswith("pennylane.templates")
-        if is_template and not isinstance(operation, qml.StatePrep):
+        is_composite = len(operation.wires) > 2 or is_template(operation)
+        if is_composite and not isinstance(operation, qml.StatePrep):
             yield from _opened(operation.decomposition())
         else:
             yield operation

@@ -13,13 +13,17 @@ GATE_SET |= {"MidMeasureMP"}
 
 
 def resources(circuit: Circuit, weights: Any, uncomputed: bool = False) -> dict[str, int]:
-    """State preparation is included. `uncomputed` counts the circuit and its inverse, as a kernel entry needs."""
+    """Count a circuit's qubits, depth and two-qubit gates, with its state preparation.
+
+    `uncomputed` counts the circuit and its inverse, as a kernel entry needs.
+    """
     script = circuit.record(example_row(circuit), torch.as_tensor(weights))
     gates = [gate for gate in script.operations if not isinstance(gate, qml.operation.Channel)]
     (script,), _ = qml.transforms.convert_to_numpy_parameters(script.copy(operations=gates))
     (decomposed,), _ = qml.transforms.decompose(script, gate_set=GATE_SET)
     operations = [operation for operation in decomposed.operations if operation.name != "GlobalPhase"]
-    operations += operations[::-1] if uncomputed else []
+    if uncomputed:
+        operations += operations[::-1]
     return {
         "qubits": circuit.n_qubits,
         "depth": qml.tape.QuantumScript(operations).graph.get_depth(),

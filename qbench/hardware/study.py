@@ -14,7 +14,7 @@ from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
 from qbench.hardware.transfer import on_device
 from qbench.models._kernel.qft_krr import QFTKernelRidge
-from qbench.quantum.fast.lowering import Unsupported
+from qbench.quantum.fast.measuring import Unsupported
 from qbench.scoring.metrics import ErrorTotals
 from qbench.system.moves import moved_names
 
@@ -29,7 +29,10 @@ def study(
     windows: int,
     repeats: int,
 ) -> dict[str, Any]:
-    """RMSE on up to `windows` evenly spaced test windows. Squared errors are averaged over `repeats` samplings."""
+    """Measure a model's RMSE at each number of shots and each rate of noise, and the size of its circuits.
+
+    It is scored on up to `windows` evenly spaced test windows. Squared errors are averaged over `repeats` samplings.
+    """
     for name, count in [("windows", windows), ("repeats", repeats), *(("shots", count) for count in shots)]:
         require_count(name, count)
         require_number(name, count, 1, LARGEST_COUNT)
@@ -39,7 +42,8 @@ def study(
         require_number("depolarising", rate, 1e-12, 0.75)
     task = make_tasks(series, fitted.config)[-1]
     test = task.layout.windows(task.values, task.test)
-    test, random = test[:: math.ceil(len(test) / windows)], np.random.default_rng(0)
+    test = test[:: math.ceil(len(test) / windows)]
+    random = np.random.default_rng(0)
 
     def rmse(models: Sequence[pipeline.Fitted]) -> float:
         totals = ErrorTotals(test.shape.targets)
@@ -50,19 +54,26 @@ def study(
     def moved(**conditions: Any) -> pipeline.Fitted:
         return on_device(fitted, task, SimulatedDevice(random=random, **conditions))
 
+    def sampled_rmse(count: int) -> float:
+        return rmse([moved(shots=count) for _ in range(repeats)])
+
     try:
         counter = SimulatedDevice()
         counted = on_device(fitted, task, counter)
         counter.evaluations = 0
         pipeline.score(counted, test[:1], ErrorTotals(test.shape.targets))
-        sizes = [resources(*entry, isinstance(fitted.model, QFTKernelRidge)) for entry in counter.circuits.values()]
+        uncomputed = isinstance(fitted.model, QFTKernelRidge)
+        sizes = [resources(circuit, weights, uncomputed) for circuit, weights in counter.circuits.values()]
+        largest = {}
+        for key in sizes[0]:
+            largest[key] = max(size[key] for size in sizes)
         return {
-            **{key: max(size[key] for size in sizes) for key in sizes[0]},
+            **largest,
             "circuits_a_forecast": counter.evaluations,
             "windows": len(test),
             "repeats": repeats,
             "exact": rmse([fitted]),
-            "shots": [[count, rmse([moved(shots=count) for _ in range(repeats)])] for count in shots],
+            "shots": [[count, sampled_rmse(count)] for count in shots],
             "depolarising": [[rate, rmse([moved(depolarising=rate)])] for rate in depolarising],
         }
     except Unsupported as reason:

@@ -19,16 +19,18 @@ from qbench.quantum.vqls_circuits import swap_test
 
 
 def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
-    """Networks and VQLS keep what they learnt exactly. A kernel model keeps its channel weights, and is solved
-    again on the device's Gram matrices, since those are its only quantum part."""
+    """Copy a fitted quantum model so that its circuits run on a simulated device.
+
+    Networks and VQLS keep what they learnt exactly. A kernel model keeps its channel weights, and is solved again on
+    the device's Gram matrices, since those are its only quantum part.
+    """
     model: Any = fitted.model
     if isinstance(model, QFTKernelRidge):
         options = {field.name: getattr(model, field.name) for field in dataclasses.fields(model) if field.init}
         moved: Any = _DeviceKernelRidge(**options, device=device, weights=model.fitted["weights"])
         values = fitted.scaler.apply(task.values)
-        moved.fit(
-            task.layout.windows(values, task.train), task.validation and task.layout.windows(values, task.validation)
-        )
+        validation = task.layout.windows(values, task.validation) if task.validation else None
+        moved.fit(task.layout.windows(values, task.train), validation)
     elif isinstance(model, VQLS) and model.readout == "swap":
         moved = dataclasses.replace(model)
         moved.restore(model.shape, model.state())
@@ -45,21 +47,28 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
 
 @dataclasses.dataclass(kw_only=True, eq=False)
 class _DeviceKernelRidge(QFTKernelRidge):
+    """Solves the QFT kernel model on a device's Gram matrices, with channel weights that are given."""
+
     device: SimulatedDevice
     weights: np.ndarray
 
     def make_kernel(self, shape: Shape) -> DeviceKernel:
+        """Make the device's kernel, and list its circuit among those that the device runs."""
         circuit = self.embedding(shape)
         self.device.circuits[0] = circuit, torch.zeros(0)
         return DeviceKernel(circuit, self.device)
 
     def choose_weights(self, loss: Callable[[np.ndarray], float]) -> None:
+        """Try only the weights that the exact model chose."""
         loss(self.weights)
 
 
 @dataclasses.dataclass
 class _DeviceSwapTest:
+    """Stands in for the estimator of a VQLS model when it forecasts."""
+
     run: Callable[[torch.Tensor, torch.Tensor], torch.Tensor]
 
     def overlaps(self, weights: np.ndarray, unit_rows: np.ndarray, _signed: bool) -> np.ndarray:
+        """Measure |<y|x>| for each row y, by the swap test on the device."""
         return self.run(torch.tensor(unit_rows), torch.tensor(weights))[:, 0].clamp(0, 1).sqrt().numpy()

@@ -9,7 +9,8 @@ from torch import Tensor
 
 from qbench._compiler.tracing.graph import Untraceable, Values
 from qbench._compiler.tracing.graph_breaks import tensors_in
-from qbench._compiler.tracing.recorder import Recorder, with_gradients
+from qbench._compiler.tracing.tracer import Tracer, with_gradients
+from qbench.quantum._pennylane_internals import is_checking_state_norm
 
 N_WINDOWS = 3
 DIFFERS = (
@@ -19,44 +20,58 @@ DIFFERS = (
 
 
 class BatchProof:
-    """Traces a few symbolic windows alone, and then in a batch of each size that is asked about."""
+    """Tells whether a circuit may be given a batch, by tracing a few symbolic windows alone and together.
+
+    `record(inputs, weights)` returns the circuit's script, and `owner` is the function that it calls. `reads_inputs`
+    becomes true once a batch has shown that some gate depends on the window.
+    """
 
     @with_gradients()
     def __init__(self, record: Callable[[Tensor, Tensor], Any], owner: Any, window: Tensor, weights: Tensor) -> None:
-        self.record, self.owner, self.window, self.reads_inputs = record, owner, window, False
-        self.recorder = Recorder(window.dtype)
-        self.leaves = self.recorder.graph.leaves((N_WINDOWS, len(window)), True)
-        self.weights = self.recorder.tensor(self.recorder.graph.leaves(weights.shape, True), weights)
+        self.record = record
+        self.owner = owner
+        self.window = window
+        self.reads_inputs = False
+        self.tracer = Tracer(window.dtype, read_is_harmless=is_checking_state_norm)
+        self.leaves = self.tracer.graph.leaves((N_WINDOWS, len(window)), True)
+        self.weights = self.tracer.tensor(self.tracer.graph.leaves(weights.shape, True), weights)
         self._alone: list[Any] = []
         self._faults: dict[int, str | None] = {}
 
     def fault(self, size: int) -> str | None:
-        """Why a batch of this size cannot be run at once, as words that follow "it"; None if it can."""
-        if size not in self._faults:
+        """Say why a batch of this size cannot be run at once, in words that follow "it", or None if it can."""
+        if size in self._faults:
+            return self._faults[size]
+        if not self._alone:
             try:
-                self._alone = self._alone or [self._trace(self.leaves[k]) for k in range(N_WINDOWS)]
+                self._alone = [self._trace(self.leaves[k]) for k in range(N_WINDOWS)]
             except Untraceable as reason:
                 return str(reason)
-            order = np.append(np.arange(N_WINDOWS), np.random.default_rng(0).integers(N_WINDOWS, size=size))[:size]
-            try:
-                self._faults[size] = None if self._agrees(self._trace(self.leaves[order]), order) else DIFFERS
-            except (Untraceable, ValueError):
-                self._faults[size] = DIFFERS
+        # The batch has each symbolic window once, and then repeats them at random.
+        order = np.append(np.arange(N_WINDOWS), np.random.default_rng(0).integers(N_WINDOWS, size=size))[:size]
+        try:
+            agrees = self._agrees(self._trace(self.leaves[order]), order)
+        except (Untraceable, ValueError):
+            agrees = False
+        self._faults[size] = None if agrees else DIFFERS
         return self._faults[size]
 
     @with_gradients()
     def _trace(self, leaves: Values) -> list[tuple[Any, list[np.ndarray]]]:
-        inputs = self.recorder.tensor(leaves, self.window.expand(leaves.shape))
-        script = self.recorder.run(lambda: self.record(inputs, self.weights), self.owner)
+        """List the gates and observables for a window or a batch, each with the nodes of its parameters."""
+        inputs = self.tracer.tensor(leaves, self.window.expand(leaves.shape))
+        script = self.tracer.run(lambda: self.record(inputs, self.weights), self.owner)
         parts = [*script.operations, *(m.obs if m.obs is not None else m for m in script.measurements)]
         return [(part, [self._numbers(value) for value in _parameters(part)]) for part in parts]
 
     def _numbers(self, value: Any) -> np.ndarray:
-        if isinstance(value, Tensor) and self.recorder.follows(value):
-            return self.recorder.read(value).numbers
+        """Return the nodes of a traced parameter, or the numbers of a constant one."""
+        if isinstance(value, Tensor) and self.tracer.follows(value):
+            return self.tracer.read(value).numbers
         return value.numpy(force=True) if isinstance(value, Tensor) else np.asarray(value)
 
     def _agrees(self, batch: list[tuple[Any, list[np.ndarray]]], order: np.ndarray) -> bool:
+        """Tell whether row k of a batch got the gates that window `order[k]` got alone."""
         for (part, together), *alone in zip(batch, *self._alone, strict=True):
             if any((type(part), part.wires) != (type(other), other.wires) for other, _ in alone):
                 return False
@@ -79,6 +94,7 @@ def _parameters(part: Any) -> Iterator[Any]:
 
 
 def _broadcasts(gate: Any) -> bool:
+    """Tell whether PennyLane takes a batch of parameters for a gate."""
     if isinstance(gate, qml.ops.Conditional | qml.ops.op_math.Adjoint | qml.ops.op_math.Controlled):
         return _broadcasts(gate.base)
     return isinstance(gate, qml.operation.Operator) and gate in qml.ops.qubit.attributes.supports_broadcasting

@@ -13,8 +13,9 @@ from qbench._compiler.tracing.graph import Untraceable
 from qbench.errors import Incompatible, UserError, require_count
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
-from qbench.quantum.fast.lowering import Unsupported
-from qbench.quantum.on_pennylane import ONE_BY_ONE, PennyLaneCircuit, as_columns  # noqa: F401
+from qbench.quantum.fast.measuring import Unsupported
+from qbench.quantum.on_pennylane import ONE_BY_ONE, PennyLaneCircuit
+from qbench.quantum.on_pennylane import as_columns as as_columns  # released under this path
 from qbench.quantum.qnodes import why_kept
 
 log = logging.getLogger(__name__)
@@ -24,15 +25,20 @@ Runner = Callable[[Tensor, Tensor], Tensor]
 
 @dataclass(kw_only=True)
 class Backend(ABC):
+    """Runs circuits. A subclass says how, in `bind`. `max_qubits` limits the circuits that a model may ask for."""
+
     max_qubits: int = 20
     _said: set[str] = field(default_factory=set, init=False, repr=False, compare=False)
 
     @abstractmethod
     def bind(self, circuit: Circuit) -> Runner:
-        """A function giving `[sample, output]` expectation values, or `[sample, basis state]` states."""
+        """Make the function that gives `[sample, output]` expectation values, or `[sample, basis state]` states."""
 
     def check(self, n_qubits: int, why: str, device: str = "cpu") -> None:
-        """Refuse a circuit that is too large, or a torch device that this back end cannot use."""
+        """Refuse a circuit that is too large, or a torch device that this back end cannot use.
+
+        `why` names what needs the qubits, and starts the message.
+        """
         require_count("the number of qubits", n_qubits)
         if n_qubits > self.max_qubits:
             raise Incompatible(
@@ -44,29 +50,34 @@ class Backend(ABC):
 
     @property
     def runs_on_gpu(self) -> bool:
+        """Tell whether the back end takes tensors that are on a GPU."""
         return False
 
     def leave(self, name: str, reason: str) -> None:
-        """Note that a circuit will not run on this back end."""
+        """Tell the user that a circuit will not run on this back end, and why."""
         self.notify(name, f"stays on PennyLane, which is slower: {reason}")
 
     def notify(self, name: str, words: str) -> None:
-        if (notice := f"{name} {words}.") not in self._said:
+        """Log a warning about the circuit called `name`, unless this back end has already given the same."""
+        notice = f"{name} {words}."
+        if notice not in self._said:
             self._said.add(notice)
             log.warning("%s", notice)
 
 
 @dataclass(kw_only=True)
 class PennyLaneBackend(Backend):
-    """A PennyLane device, used as the papers' authors used it."""
+    """Runs circuits on a PennyLane device, as the papers' authors did."""
 
     device: str = "default.qubit"
 
     @property
     def runs_on_gpu(self) -> bool:
+        """Tell whether the device is `default.qubit`, the one that computes in torch."""
         return self.device == "default.qubit"
 
     def bind(self, circuit: Circuit) -> Runner:
+        """Run a circuit on this device, or on that of its own QNode where that could give other results."""
         if reason := why_kept(circuit.node):
             self.leave(circuit.name, reason)
         return PennyLaneCircuit(circuit, self.device, partial(self.notify, circuit.name))
@@ -74,9 +85,10 @@ class PennyLaneBackend(Backend):
 
 @dataclass(kw_only=True)
 class FastBackend(Backend):
-    """The compiled simulator. A circuit that it cannot run goes to PennyLane, with a notice."""
+    """Runs circuits on the compiled simulator. One that it cannot run goes to PennyLane, with a notice."""
 
     def bind(self, circuit: Circuit) -> Runner:
+        """Compile a circuit whole, or else run its Python for each window, or else leave it on PennyLane."""
         on_pennylane = PennyLaneCircuit(circuit, "default.qubit", partial(self.notify, circuit.name))
 
         def fall_back(unsupported: Unsupported) -> Runner:
@@ -100,6 +112,9 @@ class FastBackend(Backend):
 
 
 def _state_memory(n_qubits: int) -> str:
+    """Put into words the size of a state of 16-byte amplitudes."""
+    if n_qubits <= 25:
+        return f"{16 * 2**n_qubits / 1e6:.3g} MB"
     if n_qubits <= 40:
-        return f"{16 * 2**n_qubits / 1e9:,.3g} GB" if n_qubits > 25 else f"{16 * 2**n_qubits / 1e6:.3g} MB"
+        return f"{16 * 2**n_qubits / 1e9:,.3g} GB"
     return f"about 10^{(n_qubits + 4) * math.log10(2) - 9:.0f} GB"

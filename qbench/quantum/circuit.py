@@ -1,4 +1,4 @@
-"""What a back end needs to know about a circuit."""
+"""`Circuit`: a PennyLane function, with all that a back end needs to know about it."""
 
 import copy
 import threading
@@ -12,11 +12,13 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench._compiler.tracing.graph_breaks import OUT_OF_RANGE, KeepGradients, from_scalars
-from qbench._compiler.tracing.guards import Surroundings
-from qbench._compiler.tracing.recorder import recording
+from qbench._compiler.nan_search import OUT_OF_RANGE
+from qbench._compiler.tracing.graph_breaks import KeepGradients, from_scalars
+from qbench._compiler.tracing.guards import Guards
+from qbench._compiler.tracing.tracer import active_tracer
 from qbench.errors import RunFailed, UserError
 from qbench.quantum._batch_check import BatchProof
+from qbench.quantum._pennylane_internals import set_gate_parameters
 from qbench.system.seeding import generator_states, seeded
 
 # PennyLane queues the gates of all threads in one list, and a trace borrows the global random generators.
@@ -24,17 +26,17 @@ IN_PENNYLANE = threading.RLock()
 
 
 class Trial(NamedTuple):
-    """One call of a circuit's function."""
+    """Holds what one call of a circuit's function, on example arguments, showed."""
 
-    needs_row: bool
+    needs_row: bool  # whether it takes a window only as `[1, n_inputs]`
     script: Any
-    returned: Any
+    returned: Any  # the measurements, nested as the function returns them
     is_random: bool
 
 
 @dataclass(frozen=True)
 class Circuit:
-    """A PennyLane function of `inputs` and `weights`. It means what PennyLane computes for one window alone.
+    """Describes a PennyLane function of `inputs` and `weights`. It means what PennyLane gives for one window alone.
 
     `inputs` has shape `[n_inputs]`, or `[1, n_inputs]` if the function needs that. With `normalise`, it has length 1.
     `wires` are labels, by default 0 to `n_qubits - 1`. `node` is a QNode whose device, shots or transforms matter.
@@ -55,14 +57,17 @@ class Circuit:
     _warned: set[str] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def example_arguments(self) -> tuple[Tensor, Tensor]:
-        """A window and weights with no zeros or equal values, which would need fewer gates than most."""
+        """Make a window and weights with no zeros or equal values, which would need fewer gates than most."""
         random = np.random.default_rng(0)
         inputs = torch.tensor(random.uniform(0.1, 0.9, self.n_inputs)) if self.example is None else self.example
         weights = torch.tensor(random.uniform(0.1, 0.9, self.weight_shape), dtype=self.dtype)
-        return (unit_rows(inputs) if self.normalise else inputs).to(self.dtype, copy=True), weights
+        if self.normalise:
+            inputs = unit_rows(inputs)
+        return inputs.to(self.dtype, copy=True), weights
 
     @cached_property
     def trial(self) -> Trial:
+        """Call the function once, with a window as a vector or else as a row, and keep what that shows."""
         try:
             return self._try(needs_row=False)
         except UserError:
@@ -76,12 +81,13 @@ class Circuit:
 
     @cached_property
     def proof(self) -> BatchProof:
-        """Tells whether `record` may be given a batch."""
+        """Return the check of whether `record` may be given a batch."""
         self.trial  # noqa: B018  (it must not first be made during a trace)
         return BatchProof(self.record, self.function, *self.example_arguments())
 
     @property
     def is_random(self) -> bool:
+        """Tell whether the function draws random numbers, or its QNode samples shots."""
         return self.trial.is_random or bool(self.node and self.node.shots)
 
     def call(self, inputs: Any, weights: Any) -> Any:
@@ -89,30 +95,35 @@ class Circuit:
         return self._call(inputs[None] if inputs.ndim == 1 and self.trial.needs_row else inputs, weights)
 
     def record(self, inputs: Any, weights: Any) -> Any:
-        """The gates and measurements as a PennyLane `QuantumScript`, on wires 0 to `n_qubits - 1`."""
+        """Return the gates and measurements as a PennyLane `QuantumScript`, on wires 0 to `n_qubits - 1`."""
         with IN_PENNYLANE:
             return self._record(inputs, weights)
 
     def _record(self, inputs: Any, weights: Any) -> Any:
         with qml.queuing.AnnotatedQueue() as queue:
             returned = self.call(inputs, weights)
-        script, labels = _script(queue, returned), self.wires or range(self.n_qubits)
-        if (strays := [wire for wire in script.wires if wire not in labels]) and not self.takes_more_wires:
+        script = _script(queue, returned)
+        labels = self.wires or range(self.n_qubits)
+        unknown = [wire for wire in script.wires if wire not in labels]
+        if unknown and not self.takes_more_wires:
             known = f"{list(labels)}" if self.wires else f"0 to {self.n_qubits - 1}"
-            raise UserError(f"The circuit uses wire {strays[0]!r}, but has wires {known}.")
+            raise UserError(f"The circuit uses wire {unknown[0]!r}, but has wires {known}.")
         with qml.QueuingManager.stop_recording():
-            places = {label: wire for wire, label in enumerate([*labels, *strays])}
+            places = {label: wire for wire, label in enumerate([*labels, *unknown])}
             if any(label != wire for label, wire in places.items()):
                 (script,), _ = qml.map_wires(script, places)
-            everything = qml.probs(wires=range(self.n_qubits))
-        is_bare = [type(m) is type(everything) and not m.wires and m.mv is None for m in script.measurements]
-        measurements = [everything if bare else m for m, bare in zip(script.measurements, is_bare, strict=True)]
-        return qml.tape.QuantumScript(script.operations, list(map(copy.copy, measurements)))
+            all_probabilities = qml.probs(wires=range(self.n_qubits))
+        measurements = [
+            copy.copy(all_probabilities if _is_bare_probs(measurement) else measurement)
+            for measurement in script.measurements
+        ]
+        return qml.tape.QuantumScript(script.operations, measurements)
 
     def _try(self, needs_row: bool) -> Trial:
         inputs, weights = self.example_arguments()
         with IN_PENNYLANE, seeded(0), torch.no_grad(), qml.queuing.AnnotatedQueue() as queue:
-            before, generators = Surroundings(self.function), generator_states()
+            before = Guards(self.function)
+            generators = generator_states()
             returned = self._call(inputs[None] if needs_row else inputs, weights)
             is_random = generators != generator_states() or before.drew_random_numbers()
         script = _script(queue, returned)
@@ -122,7 +133,7 @@ class Circuit:
     def _call(self, inputs: Any, weights: Any) -> Any:
         inputs = inputs.clone() if isinstance(inputs, Tensor) else inputs.copy()  # the function may write to it
         try:
-            with KeepGradients(None if recording.get() else self._warned):
+            with KeepGradients(None if active_tracer.get() else self._warned):
                 returned = self.function(inputs, weights)
         except ValueError as error:
             if str(error).startswith(("math domain error", "expected a number in range")):
@@ -133,10 +144,12 @@ class Circuit:
         queue = qml.QueuingManager.active_context()
         for gate in queue.queue if queue else ():
             if any(map(_holds_tensors, getattr(gate, "data", ()))):  # PennyLane made an array of a list of angles
-                gate.data = tuple(from_scalars(part) if _holds_tensors(part) else part for part in gate.data)
+                parameters = [from_scalars(part) if _holds_tensors(part) else part for part in gate.data]
+                set_gate_parameters(gate, tuple(parameters))
         return returned
 
     def check_arguments(self, inputs: Tensor, weights: Tensor) -> None:
+        """Refuse a batch or weights of the wrong shape, which a kernel would read out of bounds."""
         if inputs.shape[1:] != (self.n_inputs,) or weights.shape != self.weight_shape:
             raise UserError(
                 f"The circuit takes inputs [sample, {self.n_inputs}] and weights {list(self.weight_shape)}, "
@@ -145,7 +158,7 @@ class Circuit:
 
 
 def unit_rows(rows: Tensor) -> Tensor:
-    """Rows of length 1. An all-zero row becomes |0...0>, with no gradient."""
+    """Scale each row to length 1. An all-zero row becomes |0...0>, with no gradient."""
     norms = torch.linalg.vector_norm(rows, dim=-1, keepdim=True)
     ground = torch.zeros_like(rows)
     ground[..., 0] = 1
@@ -153,6 +166,7 @@ def unit_rows(rows: Tensor) -> Tensor:
 
 
 def measurements_in(returned: Any) -> Iterator[Any]:
+    """Yield in order the entries of what a circuit returned, however they are nested."""
     if isinstance(returned, list | tuple | dict) or _holds_tensors(returned):
         for part in returned.values() if isinstance(returned, dict) else returned:
             yield from measurements_in(part)
@@ -161,10 +175,15 @@ def measurements_in(returned: Any) -> Iterator[Any]:
 
 
 def n_values(measurement: Any, n_qubits: int) -> int | None:
-    """How many real numbers a measurement gives for a window, if it is an expectation, a variance or probabilities."""
+    """Count the numbers that an expectation, a variance or probabilities give for a window; None for any other."""
     if isinstance(measurement, qml.measurements.ProbabilityMP):
         return 2 ** (len(measurement.wires) or n_qubits)
     return 1 if isinstance(measurement, qml.measurements.ExpectationMP | qml.measurements.VarianceMP) else None
+
+
+def _is_bare_probs(measurement: Any) -> bool:
+    """Tell whether a measurement is `qml.probs()` with no arguments, which means every wire of the device."""
+    return type(measurement) is qml.measurements.ProbabilityMP and not measurement.wires and measurement.mv is None
 
 
 def _holds_tensors(value: Any) -> bool:
@@ -172,6 +191,7 @@ def _holds_tensors(value: Any) -> bool:
 
 
 def _script(queue: Any, returned: Any) -> Any:
+    """Join the queued gates with the measurements that were returned, in the order in which they were returned."""
     measurements = list(measurements_in(returned))
     if not measurements or not all(isinstance(m, qml.measurements.MeasurementProcess) for m in measurements):
         raise UserError("A circuit must return measurements, such as qml.expval(...), and do no arithmetic on them.")

@@ -1,4 +1,4 @@
-"""A user's QNode or quantum function as a `Circuit`."""
+"""Describing a user's QNode or quantum function as a `Circuit`."""
 
 import dataclasses
 import inspect
@@ -6,11 +6,11 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 from torch import Tensor
 
 from qbench.errors import UserError
+from qbench.quantum._pennylane_internals import reseed_device
 from qbench.quantum.circuit import Circuit
 
 EXACT_DEVICES = ("DefaultQubit", "DefaultMixed", "LightningQubit", "LightningGPU", "LightningKokkos", "ReferenceQubit")
@@ -21,7 +21,7 @@ NEUTRAL_TRANSFORMS |= {"compile", "cancel_inverses", "merge_rotations", "commute
 
 
 def why_kept(node: Any) -> str | None:
-    """Why a QNode has to run as it is, if another exact simulator would not give the same."""
+    """Say why a QNode has to run as it is, or None if any exact simulator would give the same."""
     if node is None:
         return None
     if node.shots:
@@ -29,15 +29,16 @@ def why_kept(node: Any) -> str | None:
     if type(node.device).__name__ not in EXACT_DEVICES or getattr(node.device, "readout_err", None):
         return f"its device, {node.device.name}, is not a plain exact simulator"
     for bound in node.compile_pipeline:
-        if (name := getattr(bound.tape_transform, "__name__", "")) not in NEUTRAL_TRANSFORMS:
+        name = getattr(bound.tape_transform, "__name__", "")
+        if name not in NEUTRAL_TRANSFORMS:
             return f"its QNode has the transform {name}"
     return None if node.diff_method in EXACT_GRADIENTS else f"its QNode has diff_method={node.diff_method}"
 
 
 def seed_shots(node: Any) -> None:
-    """A device has a generator of its own, which is seeded when the device is made, if at all."""
-    if node.shots and isinstance(getattr(node.device, "_rng", None), np.random.Generator):
-        node.device._rng = np.random.default_rng(np.random.randint(2**31))
+    """Make a QNode's shots follow the run's seed. Its device has a generator of its own, seeded once if at all."""
+    if node.shots:
+        reseed_device(node.device)
 
 
 def describe(
@@ -48,7 +49,11 @@ def describe(
     input_name: str | None = None,
     **details: Any,
 ) -> Circuit:
-    """Named weights are passed by name, and the circuit takes several as one flat tensor. `details` are its fields."""
+    """Make a `Circuit` of a QNode or a quantum function, which is called once to find its wires.
+
+    Named weights are passed by name, and the circuit takes several as one flat tensor. `details` are further fields of
+    the `Circuit`.
+    """
     node = source if isinstance(source, qml.QNode) else None
     function = node.func if node else source
     if not callable(function):
@@ -67,29 +72,34 @@ def describe(
         raise UserError(f"The circuit uses the {len(labels)} wires {labels}, but model.n_qubits is {n_qubits}.")
     is_open = not given and n_qubits is None
     circuit = dataclasses.replace(circuit, n_qubits=len(labels), wires=tuple(labels), takes_more_wires=is_open)
-    vars(circuit)["trial"] = trial
+    vars(circuit)["trial"] = trial  # fills the cached property, so that the function is not called again
     return circuit
 
 
 def _labels(script: Any, n_qubits: int | None) -> Sequence[Any]:
-    """The wires in the order of a PennyLane device with `n_qubits` wires, or else of one that was given none."""
-    used, numbered = list(script.wires), range(len(script.wires) if n_qubits is None else n_qubits)
+    """Order the wires as a PennyLane device with `n_qubits` wires does, or else as one that was given none."""
+    used = list(script.wires)
+    numbered = range(len(script.wires) if n_qubits is None else n_qubits)
     return numbered if all(wire in numbered for wire in used) else used
 
 
 def _with_named_weights(
     function: Callable[..., Any], input_name: str | None, shapes: dict[str, tuple[int, ...]]
 ) -> Callable[[Any, Any], Any]:
+    """Wrap a function of named weights as one of `inputs` and a single tensor of weights."""
     if input_name is None:
         others = [name for name in inspect.signature(function).parameters if name not in shapes]
         input_name = "inputs" if "inputs" in others or not others else others[0]
 
     def circuit(inputs: Tensor, weights: Tensor) -> Any:
-        named, start = dict.fromkeys(shapes, weights), 0
-        for name, shape in shapes.items() if len(shapes) > 1 else ():
-            named[name] = weights[start : start + math.prod(shape)].reshape(shape)
-            start += math.prod(shape)
+        named = dict.fromkeys(shapes, weights)
+        if len(shapes) > 1:
+            start = 0
+            for name, shape in shapes.items():
+                named[name] = weights[start : start + math.prod(shape)].reshape(shape)
+                start += math.prod(shape)
         return function(**{input_name: inputs}, **named)
 
+    # The guards skip this package's functions, and follow this attribute to the user's.
     circuit.__wrapped__ = function  # type: ignore[attr-defined]
     return circuit

@@ -9,9 +9,15 @@ import pennylane as qml
 import torch
 from torch import Tensor, nn
 
-from qbench._compiler.tracing.guards import Surroundings
-from qbench._compiler.tracing.recorder import recording, with_gradients
+from qbench._compiler.tracing.guards import Guards, Unguarded
+from qbench._compiler.tracing.tracer import active_tracer, with_gradients
 from qbench.errors import UserError
+from qbench.quantum._pennylane_internals import (
+    evaluate_on_pennylane,
+    evaluator_of,
+    has_standard_evaluation,
+    set_evaluator,
+)
 from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_values
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
@@ -36,68 +42,91 @@ def accelerate(module: Module) -> Module:
 
 
 def follow_backend(module: nn.Module, backend: Backend, managed: bool = True) -> list["LayerEvaluator"]:
-    """In a `managed` run, the limit on qubits applies, and shots are drawn from the run's seed."""
-    evaluators, shared = [], dict[Any, Any]()
+    """Make each TorchLayer in `module` run on `backend`, and return the evaluators that the layers were given.
+
+    In a `managed` run, the limit on qubits applies, and shots are drawn from the run's seed.
+    """
+    evaluators = []
+    shared: dict[Any, Any] = {}
     for name, part in _parts(module):
         if isinstance(part, qml.QNode):
             backend.leave(f"The QNode {name}", "it is not in a qml.qnn.TorchLayer")
             continue
-        label = " ".join(filter(None, ["The layer", name, f"({getattr(part.qnode.func, '__name__', 'a partial')})"]))
-        if type(part)._evaluate_qnode is qml.qnn.TorchLayer._evaluate_qnode:
-            evaluators.append(LayerEvaluator(part, label, backend, managed, shared))
-            vars(part)["_evaluate_qnode"] = evaluators[-1]
+        function_name = getattr(part.qnode.func, "__name__", "a partial")
+        label = f"The layer {name} ({function_name})" if name else f"The layer ({function_name})"
+        if has_standard_evaluation(part):
+            evaluator = LayerEvaluator(part, label, backend, managed, shared)
+            set_evaluator(part, evaluator)
+            evaluators.append(evaluator)
         else:
             backend.leave(label, "its class calls the QNode in its own way")
     return evaluators
 
 
 def quantum_parts(module: nn.Module) -> list[Any]:
-    """The TorchLayers and the bare QNodes that a module holds or names."""
+    """List the TorchLayers and the bare QNodes that a module holds or names."""
     return [part for _, part in _parts(module)]
 
 
 def has_random_circuit(module: nn.Module, example: Tensor) -> bool:
-    """Whether a circuit in `module`, which takes `example`, samples shots or draws random numbers."""
+    """Tell whether a circuit in `module` samples shots or draws random numbers.
+
+    If a layer has not been traced yet, the module is put in evaluation mode and called on `example`.
+    """
     parts = quantum_parts(module)
-    evaluators = [found for part in parts if isinstance(found := vars(part).get("_evaluate_qnode"), LayerEvaluator)]
+    evaluators = [found for found in map(evaluator_of, parts) if isinstance(found, LayerEvaluator)]
     if not all(evaluator.shared for evaluator in evaluators):
         with seeded(0), torch.no_grad():
             module.eval()(example)
-    traced = (known[0].circuit for evaluator in evaluators for known in evaluator.shared.values() if known)
-    return any(part.shots for part in parts) or any(circuit.is_random for circuit in traced)
+    if any(part.shots for part in parts):
+        return True
+    for evaluator in evaluators:
+        if any(traces[0].circuit.is_random for traces in evaluator.shared.values() if traces):
+            return True
+    return False
 
 
 def _parts(module: nn.Module) -> Iterator[tuple[str, Any]]:
-    found = {id(part): (name, part) for name, part in module.named_modules()}
+    """Yield each TorchLayer and bare QNode once, with its name as a submodule or an attribute if it has one."""
+    held = {id(part): (name, part) for name, part in module.named_modules()}
     for prefix, owner in module.named_modules():
-        held = {} if isinstance(owner, qml.qnn.TorchLayer) else vars(owner)
-        found |= {id(part): (f"{prefix}.{key}".lstrip("."), part) for key, part in held.items()}
-    for name, part in (Surroundings(module).found | found).values():
+        if not isinstance(owner, qml.qnn.TorchLayer):
+            for key, part in vars(owner).items():
+                held[id(part)] = f"{prefix}.{key}".lstrip("."), part
+    for name, part in (Guards(module).found | held).values():
         if isinstance(part, qml.qnn.TorchLayer | qml.QNode):
             yield name, part
 
 
 class _Bound(NamedTuple):
-    """With no `run`, the layer's results are of a kind that only its own QNode gives."""
+    """Holds a layer's circuit as it was bound to a back end, and the guards under which that holds.
+
+    With no `run`, the layer's results are of a kind that only its own QNode gives.
+    """
 
     circuit: Circuit
     run: Runner | None
-    surroundings: Surroundings
+    guards: Guards
 
     @property
     def is_untraced(self) -> bool:
-        """Whether the circuit's Python runs on every call, so that nothing can go stale."""
+        """Tell whether the circuit's Python runs on every call, so that nothing can go stale."""
         return isinstance(self.run, WindowByWindow) or bool(self.circuit.untraceable or self.circuit.is_random)
 
 
-class LayerEvaluator:
-    """Stands in for one method of a TorchLayer: the one that calls its QNode on `[feature]` or `[sample, feature]`.
+class LayerEvaluator(Unguarded):
+    """Stands in for the method of a TorchLayer that calls its QNode on `[feature]` or `[sample, feature]`.
 
-    Layers of one QNode have their traces in common, through `shared`.
+    Layers of one QNode have their traces in common, through `shared`. Users' pickles hold this class and its back end,
+    so the paths and the attributes of both must stay as they are.
     """
 
     def __init__(self, layer: Any, name: str, backend: Backend, managed: bool, shared: dict[Any, Any]) -> None:
-        self.layer, self.name, self.backend, self.managed, self.shared = layer, name, backend, managed, shared
+        self.layer = layer
+        self.name = name
+        self.backend = backend
+        self.managed = managed
+        self.shared = shared
         self._misses = 0
 
     def __getstate__(self) -> dict[str, Any]:
@@ -117,7 +146,10 @@ class LayerEvaluator:
         if self.managed and circuit.node:
             seed_shots(circuit.node)
         weights = [weight.to(inputs) for weight in self.layer.qnode_weights.values()]
-        flat = weights[0] if len(weights) == 1 else torch.cat([inputs.new_zeros(0), *map(torch.flatten, weights)])
+        if len(weights) == 1:
+            (flat,) = weights
+        else:  # the empty tensor is for a layer with no weights
+            flat = torch.cat([inputs.new_zeros(0), *map(torch.flatten, weights)])
         return _as_torch_layer_does(run(rows, flat), circuit, batched=inputs.ndim == 2)
 
     def foresee(self) -> None:
@@ -126,38 +158,56 @@ class LayerEvaluator:
             self.backend.leave(self.name, reason)
             return
         n_wires = len(self.layer.qnode.device.wires or ())
-        for size in (n_wires, 2**n_wires) if 0 < n_wires <= 12 else range(1, 13):
+        sizes = (n_wires, 2**n_wires) if 0 < n_wires <= 12 else range(1, 13)
+        for size in sizes:
             with suppress(Exception):  # a wrong guess can fail in any way
                 self._bound(torch.nn.functional.normalize(torch.linspace(0.1, 0.9, size)[None]))
                 return
 
     def _bound(self, rows: Tensor) -> _Bound:
+        """Return the bound circuit for such rows, from an earlier trace whose guards hold or else from a new one."""
         shapes = {name: weight.shape for name, weight in self.layer.qnode_weights.items()}
         node = self.layer.qnode  # which can be edited in place
         key = node, id(node.func), node.device, node.shots, rows.shape[1], rows.dtype, *shapes.items()
         known = self.shared.setdefault(key, [])
-        recorder = recording.get()
-        with recorder.paused() if recorder else nullcontext():
+        tracer = active_tracer.get()
+        changed = None
+        with tracer.paused() if tracer else nullcontext():
             for bound in known:
-                if bound.is_untraced or not (changed := bound.surroundings.changed()):
+                changed = None if bound.is_untraced else bound.guards.changed()
+                if not changed:
                     self._misses = 0
                     return bound
-        if recorder:
-            recorder.refuse("has a circuit that was not yet traced")
-        self._misses += bool(known)
-        with with_gradients():
-            example = rows[0].detach().cpu().clone()
-        fickle = f"reads `{changed}`, which keeps changing" if self._misses >= MOST_MISSES else None
-        details: dict[str, Any] = {"name": self.name, "dtype": example.dtype, "example": example, "untraceable": fickle}
-        with IN_PENNYLANE, with_gradients():
-            circuit = describe(self.layer.qnode, len(example), shapes, input_name=self.layer.input_arg, **details)
-            run = self._bind(circuit)
-        surroundings = Surroundings(circuit.function)
-        for tensor in run.constants if isinstance(run, CompiledCircuit) else ():
-            surroundings.add(f"a tensor of shape {list(tensor.shape)}", tensor)
-        # Two, since a circuit may differ between training and evaluation.
-        known[:] = [_Bound(circuit, run, surroundings), *known[:1]]
+        if tracer:
+            tracer.refuse("has a circuit that was not yet traced")
+        untraceable = None
+        if changed:
+            self._misses += 1
+            if self._misses >= MOST_MISSES:
+                untraceable = f"reads `{changed}`, which keeps changing"
+        # The one before is kept too, since a circuit may differ between training and evaluation.
+        known[:] = [self._trace(rows, shapes, untraceable), *known[:1]]
         return known[0]
+
+    def _trace(self, rows: Tensor, shapes: dict[str, Any], untraceable: str | None) -> _Bound:
+        with IN_PENNYLANE, with_gradients():
+            example = rows[0].detach().cpu().clone()
+            circuit = describe(
+                self.layer.qnode,
+                len(example),
+                shapes,
+                input_name=self.layer.input_arg,
+                name=self.name,
+                dtype=example.dtype,
+                example=example,
+                untraceable=untraceable,
+            )
+            run = self._bind(circuit)
+        guards = Guards(circuit.function)
+        if isinstance(run, CompiledCircuit):
+            for tensor in run.constants:
+                guards.add(f"a tensor of shape {list(tensor.shape)}", tensor)
+        return _Bound(circuit, run, guards)
 
     def _bind(self, circuit: Circuit) -> Runner | None:
         script = circuit.trial.script
@@ -170,14 +220,16 @@ class LayerEvaluator:
         return self.backend.bind(circuit)
 
     def _as_written(self, inputs: Tensor) -> Any:
-        if recorder := recording.get():
-            recorder.refuse("has a circuit that runs on PennyLane")
+        """Call the layer's own QNode."""
+        if tracer := active_tracer.get():
+            tracer.refuse("has a circuit that runs on PennyLane")
         if self.managed:
             seed_shots(self.layer.qnode)
         with IN_PENNYLANE:
-            return type(self.layer)._evaluate_qnode(self.layer, inputs)
+            return evaluate_on_pennylane(self.layer, inputs)
 
     def _one_by_one(self, inputs: Tensor, needs_row: bool) -> Any:
+        """Call the layer's own QNode for each sample alone, and join the results."""
         if inputs.ndim == 1:
             return self._as_written(inputs)
         found = [self._as_written(row[None] if needs_row else row) for row in inputs]
@@ -186,9 +238,13 @@ class LayerEvaluator:
 
 
 def _as_torch_layer_does(columns: Tensor, circuit: Circuit, batched: bool) -> Any:
-    returned, results = circuit.trial.returned, columns if batched else columns[0]
+    """Give `[sample, output]` the shape in which a TorchLayer expects its QNode's results."""
+    returned = circuit.trial.returned
+    results = columns if batched else columns[0]
     if isinstance(returned, tuple) and len(returned) > 1:
         sizes = [sum(n_values(m, circuit.n_qubits) or 0 for m in measurements_in(part)) for part in returned]
         return tuple(results[..., start:stop] for start, stop in pairwise([0, *accumulate(sizes)]))
     is_scalar = isinstance(returned, qml.measurements.ExpectationMP | qml.measurements.VarianceMP)
-    return (results[..., 0] if is_scalar else results).contiguous()
+    if is_scalar:
+        results = results[..., 0]
+    return results.contiguous()

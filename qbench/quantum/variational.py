@@ -14,7 +14,7 @@ OBSERVABLES = {"x": qml.X, "y": qml.Y, "z": qml.Z}
 
 
 def entangle(n_qubits: int, pattern: str | None, layer: int) -> None:
-    """CNOTs from each wire to the next (`ring`, `chain`), or to one further each layer (`strong`)."""
+    """Queue CNOTs from each wire to the next (`ring`, `chain`), or to one further each layer (`strong`)."""
     if pattern is None or n_qubits == 1:
         return
     reach = layer % (n_qubits - 1) + 1 if pattern == "strong" else 1
@@ -23,7 +23,7 @@ def entangle(n_qubits: int, pattern: str | None, layer: int) -> None:
 
 
 def angle_circuit(n_qubits: int, depth: int, encoding: str, entangler: str | None, readout: Sequence[str]) -> Circuit:
-    """Rivera-Ruiz et al. 2022, Eq. 8 to 12.
+    """Make the angle-encoded circuit of Rivera-Ruiz et al. 2022, Eq. 8 to 12.
 
     `encoding` names the axes that take a wire's input angles, in order: input `k * n_qubits + wire` goes to axis k.
     `readout[wire]` is the Pauli measured on that wire.
@@ -45,7 +45,10 @@ def angle_circuit(n_qubits: int, depth: int, encoding: str, entangler: str | Non
 
 
 def amplitude_circuit(n_qubits: int, depth: int, entangler: str | None) -> Circuit:
-    """Chittoor et al. 2024, Section 4. With `strong`, the layers are PennyLane's `StronglyEntanglingLayers`."""
+    """Make the amplitude-encoded circuit of Chittoor et al. 2024, Section 4.
+
+    With `strong`, the layers are PennyLane's `StronglyEntanglingLayers`.
+    """
     _check(depth, entangler)
 
     def circuit(inputs: Any, weights: Any) -> list[Any]:

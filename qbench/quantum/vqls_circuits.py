@@ -1,4 +1,4 @@
-"""The circuits of Kaushik et al. 2022. Wire 0 is the ancilla of each test, and its <Z> is the result."""
+"""The VQLS circuits of Kaushik et al. 2022. Wire 0 is the ancilla of each test, and its <Z> is the result."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from qbench.quantum.circuit import Circuit
 
 @dataclass(frozen=True)
 class Ansatz:
-    """Layers of RY, with CZs on the even and the odd neighbours in turn between them. Its amplitudes are real."""
+    """Prepares a real state by layers of RY, with CZs on the even and the odd neighbours in turn between them."""
 
     n_qubits: int
     layers: int
@@ -21,18 +21,23 @@ class Ansatz:
 
     @property
     def weight_shape(self) -> tuple[int, int]:
+        """Return the shape of the angles: one for each layer and wire."""
         return self.layers, self.n_qubits
 
     def apply(self, weights: Any, wires: Sequence[int]) -> None:
+        """Queue the gates on some wires."""
         pairs = list(pairwise(wires))
         for layer in range(self.layers):
             if layer and self.entangle:
-                for pair in pairs[(layer - 1) % 2 :: 2] or pairs:
+                alternate_pairs = pairs[(layer - 1) % 2 :: 2]
+                for pair in alternate_pairs or pairs:  # two wires have no odd pair
                     qml.CZ(pair)
             for index, wire in enumerate(wires):
                 qml.RY(weights[layer, index], wire)
 
     def state_circuit(self) -> Circuit:
+        """Make the circuit that takes no inputs and returns the prepared state."""
+
         def circuit(_inputs: Any, weights: Any) -> Any:
             self.apply(weights, range(self.n_qubits))
             return qml.state()
@@ -41,7 +46,7 @@ class Ansatz:
 
 
 def hadamard_test(ansatz: Ansatz, weights: np.ndarray, words: Sequence[str]) -> Any:
-    """Re <x| P_k ... P_1 |x> for the Pauli words P_1 to P_k (Appendix A)."""
+    """Measure Re <x| P_k ... P_1 |x> for the Pauli words P_1 to P_k (Appendix A)."""
     register = range(1, ansatz.n_qubits + 1)
     ansatz.apply(weights, register)
     qml.Hadamard(0)
@@ -52,7 +57,7 @@ def hadamard_test(ansatz: Ansatz, weights: np.ndarray, words: Sequence[str]) -> 
 
 
 def special_hadamard_test(ansatz: Ansatz, weights: np.ndarray, word: str, vector: np.ndarray) -> Any:
-    """<vector| P |x> for a real unit vector, with the ansatz and the vector's preparation controlled too."""
+    """Measure <vector| P |x> for a real unit vector, with both preparations controlled too."""
     register = range(1, ansatz.n_qubits + 1)
     qml.Hadamard(0)
     qml.ctrl(ansatz.apply, control=0)(weights, register)
@@ -63,7 +68,7 @@ def special_hadamard_test(ansatz: Ansatz, weights: np.ndarray, word: str, vector
 
 
 def swap_test(ansatz: Ansatz) -> Circuit:
-    """<x|y>^2 for a window y (Figure 2 and Eq. 11)."""
+    """Make the circuit that measures <x|y>^2 for a window y (Figure 2 and Eq. 11)."""
     n = ansatz.n_qubits
 
     def circuit(inputs: Any, weights: Any) -> Any:
@@ -79,12 +84,16 @@ def swap_test(ansatz: Ansatz) -> Circuit:
 
 
 def pauli_terms(matrix: np.ndarray) -> dict[str, float]:
-    """A real symmetric matrix as coefficients of Pauli words such as `XI`."""
-    wires = {wire: wire for wire in range(len(matrix).bit_length() - 1)}
+    """Decompose a real symmetric matrix into the coefficients of Pauli words such as `XI`."""
+    wires = range(len(matrix).bit_length() - 1)
     # PennyLane would drop coefficients below 1e-8, which an ill-conditioned matrix needs.
     sentence = qml.pauli_decompose(matrix * 1e8, pauli=True, check_hermitian=False)
-    terms = {"".join(word[wire] for wire in wires): complex(value).real / 1e8 for word, value in sentence.items()}
-    return {word: value for word, value in terms.items() if word.count("Y") % 2 == 0}
+    terms = {}
+    for word, value in sentence.items():
+        letters = "".join(word[wire] for wire in wires)
+        if letters.count("Y") % 2 == 0:  # the other words are imaginary
+            terms[letters] = complex(value).real / 1e8
+    return terms
 
 
 def _controlled_word(word: str) -> None:
@@ -95,7 +104,7 @@ def _controlled_word(word: str) -> None:
 
 
 def _reflection_onto(vector: np.ndarray) -> np.ndarray:
-    """The Householder reflection that exchanges |0...0> and `vector`."""
+    """Return the Householder reflection that exchanges |0...0> and `vector`."""
     identity = np.eye(len(vector))
     sign = 1.0 if vector[0] >= 0 else -1.0
     normal = vector + sign * identity[0]

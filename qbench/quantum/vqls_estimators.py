@@ -15,20 +15,20 @@ Cost = Callable[[np.ndarray], float]
 
 
 class StateEstimator:
-    """One simulation of the ansatz gives every quantity exactly."""
+    """Works every quantity out exactly, from one simulation of the ansatz."""
 
     def __init__(self, ansatz: Ansatz, backend: Backend) -> None:
         self._run = backend.bind(ansatz.state_circuit())
         self._no_inputs = torch.zeros((1, 0), dtype=torch.float64)
 
     def solution(self, weights: np.ndarray) -> np.ndarray:
-        """|x>, as a real vector whose largest entry is positive."""
+        """Return |x>, as a real vector whose largest entry is positive."""
         state = self._run(self._no_inputs, torch.from_numpy(weights)).numpy()[0]
         largest = state[np.abs(state).argmax()]
         return (state * abs(largest) / largest).real
 
     def cost(self, matrix: np.ndarray, unit_vector: np.ndarray) -> Cost:
-        """1 - <b|psi>^2 / <psi|psi> with psi = A x, arranged so that a small cost keeps its digits."""
+        """Make the cost 1 - <b|psi>^2 / <psi|psi> with psi = A x, so that a small one keeps its digits."""
 
         def evaluate(weights: np.ndarray) -> float:
             psi = matrix @ self.solution(weights)
@@ -38,18 +38,21 @@ class StateEstimator:
         return evaluate
 
     def overlaps(self, weights: np.ndarray, unit_rows: np.ndarray, signed: bool) -> np.ndarray:
+        """Return <y|x> for each row y, or its absolute value unless `signed`."""
         overlaps = unit_rows @ self.solution(weights)
         return overlaps if signed else np.abs(overlaps)
 
 
 class CircuitEstimator:
-    """Every quantity from its own test circuit on a PennyLane device, exactly or from `shots` samples."""
+    """Measures each quantity by its test circuit on a PennyLane device, exactly or from `shots` samples."""
 
     def __init__(self, ansatz: Ansatz, device: str = "default.qubit", shots: int | None = None, seed: int = 0) -> None:
-        self.ansatz, self.shots = ansatz, shots
+        self.ansatz = ansatz
+        self.shots = shots
         self._device = qml.device(device, seed=seed)
 
     def cost(self, matrix: np.ndarray, unit_vector: np.ndarray) -> Cost:
+        """Make the cost 1 - <b|psi>^2 / <psi|psi> with psi = A x, from Hadamard tests of A's Pauli words."""
         terms = pauli_terms(matrix)
 
         def evaluate(weights: np.ndarray) -> float:
@@ -67,6 +70,7 @@ class CircuitEstimator:
         return evaluate
 
     def overlaps(self, weights: np.ndarray, unit_rows: np.ndarray, signed: bool) -> np.ndarray:
+        """Measure <y|x> for each row y by a Hadamard test if `signed`, and else its size by a swap test."""
         if signed:
             identity = "I" * self.ansatz.n_qubits
             return np.array(
@@ -77,4 +81,6 @@ class CircuitEstimator:
 
     def _measure(self, circuit: Callable[..., Any], *arguments: Any) -> float:
         node = qml.QNode(lambda: circuit(*arguments), self._device, diff_method=None)
-        return float((qml.set_shots(node, self.shots) if self.shots else node)())
+        if self.shots:
+            node = qml.set_shots(node, self.shots)
+        return float(node())

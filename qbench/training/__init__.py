@@ -1,4 +1,4 @@
-"""Ways of fitting: gradient descent, ridge scans and hyperparameter search."""
+"""Training a network by gradient descent, in torch or compiled, with checkpoints."""
 
 from qbench.system.moves import moved_names
 

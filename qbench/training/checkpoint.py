@@ -20,6 +20,8 @@ Arrays = dict[str, np.ndarray]
 
 @dataclass
 class Checkpoint:
+    """Holds all that a fit needs to go on: each epoch's losses, the last and best weights, and the optimiser."""
+
     history: list[dict[str, float]] = field(default_factory=list)
     weights: Arrays = field(default_factory=dict)
     best_weights: Arrays = field(default_factory=dict)
@@ -28,11 +30,13 @@ class Checkpoint:
     def __post_init__(self) -> None:
         self.best_epoch = 0  # the first with the lowest validation loss, counted from 1; without validation, the last
         self.validation_losses = array("d")
-        epochs, self.history = self.history, []
+        epochs = self.history
+        self.history = []
         for epoch in epochs:
             self.add(epoch)
 
     def add(self, epoch: dict[str, float]) -> None:
+        """Append an epoch's losses, and note whether it is the best so far."""
         self.history.append(epoch)
         losses = self.validation_losses
         if "validation_loss" in epoch:
@@ -41,15 +45,19 @@ class Checkpoint:
             self.best_epoch = len(self.history)
 
     def save(self, path: Path) -> None:
+        """Write the state to an `.npz` file, whole or not at all."""
         groups = {"weights": self.weights, "best_weights": self.best_weights, "optimiser": self.optimiser}
-        arrays = {f"{group}/{name}": value for group, named in groups.items() for name, value in named.items()}
+        arrays = {}
+        for group, named in groups.items():
+            for name, value in named.items():
+                arrays[f"{group}/{name}"] = value
         header = json.dumps({"format_version": FORMAT_VERSION, "history": self.history})
         with atomic_file(path) as stream:
             np.savez(stream, allow_pickle=False, header=np.array(header), **arrays)
 
     @classmethod
     def load(cls, path: Path | None) -> "Checkpoint":
-        """The saved state, or a fresh one if there is none."""
+        """Read the saved state, or return a fresh one if there is none or it is damaged."""
         if path is None or not path.exists():
             return cls()
         try:

@@ -15,8 +15,10 @@ class LiveCurve:
     """
 
     def __init__(self, checkpoint: Path | None, history: list[dict[str, float]]) -> None:
-        self.path, self.history = checkpoint and checkpoint.with_suffix(".curve"), history
-        self.written, self.flushed_at = len(history), time.monotonic()
+        self.path = checkpoint.with_suffix(".curve") if checkpoint else None
+        self.history = history
+        self.written = len(history)
+        self.flushed_at = time.monotonic()
 
     def __enter__(self) -> "LiveCurve":
         return self
@@ -25,14 +27,17 @@ class LiveCurve:
         self._flush()
 
     def update(self) -> None:
+        """Write the new epochs, unless the last write was less than `FLUSH_SECONDS` ago."""
         if time.monotonic() - self.flushed_at >= FLUSH_SECONDS:
             self._flush()
 
     def _flush(self) -> None:
-        if self.path and (new := self.history[self.written :]):
+        new = self.history[self.written :]
+        if self.path and new:
             lines = (json.dumps({"epoch": epoch, **entry}) + "\n" for epoch, entry in enumerate(new, self.written + 1))
             with suppress(OSError):
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 with self.path.open("a", encoding="utf-8") as stream:
                     stream.write("".join(lines))
-        self.written, self.flushed_at = len(self.history), time.monotonic()
+        self.written = len(self.history)
+        self.flushed_at = time.monotonic()

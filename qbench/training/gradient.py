@@ -11,12 +11,12 @@ import numpy as np
 import torch
 from torch import nn
 
+from qbench._compiler.tracing.graph import Untraceable
 from qbench.data.windows import Windows
 from qbench.errors import RunFailed, UserError, require_count, require_known, require_number
 from qbench.system.atomic import write_text
 from qbench.system.seeding import reseed, seeded
-from qbench.training._compiled.network_tape import NotRecordable
-from qbench.training._compiled.stepper import TapeStepper
+from qbench.training._compiled.stepper import CompiledStepper
 from qbench.training.checkpoint import Arrays, Checkpoint
 from qbench.training.curve import LiveCurve
 from qbench.training.nan_cause import nan_cause
@@ -29,9 +29,11 @@ PRECISIONS = {"float32": torch.float32, "float64": torch.float64}
 
 @dataclass(kw_only=True)
 class GradientTrainer:
-    """Shuffled mini-batch training on squared errors. With validation windows, the best epoch's weights are kept.
+    """Trains a network on squared errors, in shuffled mini-batches.
 
-    The keys are described in `conf/trainer/adam.yaml`. `checkpoint` is a file to save to and continue from.
+    With validation windows, the best epoch's weights are kept. The keys are described in `conf/trainer/adam.yaml`.
+    `checkpoint` is a file to save to and continue from. A `.curve` file and one called `progress` are written beside
+    it.
     """
 
     optimiser: str = "adam"
@@ -56,6 +58,7 @@ class GradientTrainer:
     checkpoint: Path | None = None
 
     def check(self) -> None:
+        """Refuse a setting that is unknown or out of range, or a device that cannot be used."""
         require_known("trainer.optimiser", self.optimiser, ("adam", "sgd"))
         require_known("trainer.loss", self.loss, ("sum", "mean"))
         require_known("trainer.precision", self.precision, PRECISIONS)
@@ -77,11 +80,11 @@ class GradientTrainer:
             raise UserError(f"trainer.device={self.device} cannot be used: {str(error).splitlines()[0]}") from error
 
     def example(self) -> torch.Tensor:
-        """A tensor of the precision, and on the device, that networks are given."""
+        """Make a tensor of the precision, and on the device, that networks are given."""
         return torch.zeros(1, dtype=PRECISIONS[self.precision], device=self.device)
 
     def rate(self, epoch: int) -> float:
-        """The learning rate of an epoch, counted from 1."""
+        """Return the learning rate of an epoch, counted from 1."""
         factor = self.first_epoch_factor if epoch == 1 else self.decay ** max(0, epoch - self.constant_epochs)
         return self.learning_rate * factor
 
@@ -94,7 +97,8 @@ class GradientTrainer:
         if progress.history:
             load_weights(network, progress.weights)
             stepper.restore(progress.optimiser)
-        first_weights, saved_at = copy_weights(network), time.monotonic()
+        first_weights = copy_weights(network)
+        saved_at = time.monotonic()
         with LiveCurve(self.checkpoint, progress.history) as curve, seeded(seed):
             while not self._finished(progress):
                 epoch = len(progress.history) + 1
@@ -106,7 +110,8 @@ class GradientTrainer:
                 if progress.best_epoch == epoch:
                     progress.best_weights = copy_weights(network)
                 if self.checkpoint and time.monotonic() - saved_at >= self.checkpoint_seconds:
-                    progress.weights, progress.optimiser = copy_weights(network), stepper.state()
+                    progress.weights = copy_weights(network)
+                    progress.optimiser = stepper.state()
                     progress.save(self.checkpoint)
                     write_text(self.checkpoint.with_name("progress"), str(epoch / self.epochs))
                     saved_at = time.monotonic()
@@ -116,11 +121,12 @@ class GradientTrainer:
         return progress
 
     def stepper(self, network: nn.Module, train: Windows) -> Stepper:
+        """Choose compiled steps where the settings and the network allow them, and else torch's."""
         optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss, self.matmul_precision, self.momentum)
         if self.compile and (self.precision, self.device) == ("float64", "cpu"):
             try:
-                return TapeStepper(network, train, optimiser, self.batch_size)
-            except NotRecordable as reason:
+                return CompiledStepper(network, train, optimiser, self.batch_size)
+            except Untraceable as reason:
                 log.debug("The network is trained by torch, because it %s.", reason)
         return TorchStepper(network.train(), train, optimiser, self.batch_size)
 
@@ -133,9 +139,12 @@ class GradientTrainer:
     def _epoch(
         self, stepper: Stepper, n_windows: int, validation: Windows | None, seed: int, epoch: int
     ) -> dict[str, float]:
+        """Train for one epoch, and return its entry in the history."""
         started = time.perf_counter()
         random = np.random.default_rng([seed, epoch])
-        order = random.permutation(n_windows)[: self.steps_per_epoch and self.steps_per_epoch * self.batch_size]
+        order = random.permutation(n_windows)
+        if self.steps_per_epoch is not None:
+            order = order[: self.steps_per_epoch * self.batch_size]
         reseed(int(random.integers(2**62)))
         losses = {"train_loss": stepper.run_epoch(order, self.rate(epoch))}
         if validation is not None and math.isfinite(losses["train_loss"]):
@@ -143,6 +152,10 @@ class GradientTrainer:
         return {**losses, "epoch_seconds": time.perf_counter() - started}
 
     def _failure(self, network: nn.Module, good: Arrays, epoch: int, *windows: Windows | None) -> RunFailed:
+        """Make the error for a loss that is not finite, with its cause if one can be found.
+
+        If the network's weights are no longer finite, they are first replaced by the `good` ones.
+        """
         if _has_nan(network):
             load_weights(network, good)
         causes = (nan_cause(network, part.inputs, self.example(), slopes=True) for part in windows if part is not None)
@@ -151,7 +164,10 @@ class GradientTrainer:
 
 
 def has_levelled(losses: Sequence[float], span: int) -> bool:
-    """Fellner et al. 2025: the last `span` losses' mean is within half their deviation of the mean of those before."""
+    """Tell whether the mean of the last `span` losses is within half their deviation of the `span` before.
+
+    This is the stopping rule of Fellner et al. 2025.
+    """
     if len(losses) < 2 * span:
         return False
     before, last = np.array(losses[-2 * span :]).reshape(2, span)
@@ -163,8 +179,10 @@ def _has_nan(network: nn.Module) -> bool:
 
 
 def copy_weights(network: nn.Module) -> Arrays:
+    """Copy a network's parameters and buffers into arrays, by name."""
     return {name: value.detach().cpu().numpy().copy() for name, value in network.state_dict().items()}
 
 
 def load_weights(network: nn.Module, weights: Arrays) -> None:
+    """Set a network's parameters and buffers from what `copy_weights` gave."""
     network.load_state_dict({name: torch.tensor(value) for name, value in weights.items()})

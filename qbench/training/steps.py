@@ -13,6 +13,8 @@ from qbench.errors import UserError
 
 
 class Optimiser(NamedTuple):
+    """Holds the settings of a training step, as `GradientTrainer` names them."""
+
     name: str
     betas: tuple[float, float]
     loss: str
@@ -21,28 +23,40 @@ class Optimiser(NamedTuple):
 
 
 class Stepper(Protocol):
+    """Takes the training steps of one network, and holds its optimiser's state."""
+
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
         """Train on the windows in `order`, and return their mean squared error."""
 
     def score(self, windows: Windows) -> float:
-        """The mean squared error in evaluation mode."""
+        """Return the mean squared error of some windows, in evaluation mode."""
 
-    def state(self) -> dict[str, np.ndarray]: ...
+    def state(self) -> dict[str, np.ndarray]:
+        """Return the optimiser's state, for a checkpoint."""
 
-    def restore(self, state: dict[str, np.ndarray]) -> None: ...
+    def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Continue from the `state` of either kind of stepper."""
 
 
 class TorchStepper:
-    """Calls torch's functional optimisers, since the classes' bookkeeping would be a tenth of a small step."""
+    """Takes training steps in torch, for any network.
+
+    It calls torch's functional optimisers, since the classes' bookkeeping would be a tenth of a small step.
+    """
 
     def __init__(self, network: nn.Module, train: Windows, optimiser: Optimiser, batch_size: int) -> None:
-        self.network, self.train, self.optimiser, self.batch_size = network, train, optimiser, batch_size
+        self.network = network
+        self.train = train
+        self.optimiser = optimiser
+        self.batch_size = batch_size
         self.weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.moments = {name: [torch.zeros_like(weight) for weight in self.weights] for name in ("first", "second")}
         self.moments["steps"] = [torch.zeros((), device=weight.device) for weight in self.weights]
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        total, usual_precision = 0.0, torch.get_float32_matmul_precision()
+        """Take a step for each batch of `order`, and return the mean squared error, or stop at a NaN."""
+        total = 0.0
+        usual_precision = torch.get_float32_matmul_precision()
         self.network.train()
         torch.set_float32_matmul_precision(self.optimiser.matmul_precision)
         try:
@@ -58,19 +72,26 @@ class TorchStepper:
         return total / len(order)
 
     def score(self, windows: Windows) -> float:
+        """Return the mean squared error of torch's forecasts in evaluation mode."""
         return mean_squared_error(self.network, windows, self.weights[0])
 
     def gradients(self, chosen: np.ndarray, once: bool = False) -> tuple[float, list[Tensor]]:
-        """The mean squared error of some windows, and the gradients of their loss."""
+        """Return the mean squared error of some windows, and the gradients of their loss.
+
+        `once` is quicker for a single call, and slower for many.
+        """
         inputs, targets = (gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets))
         forecasts = self.network(inputs)
         errors, squares = _errors(forecasts.detach(), targets)
         if not forecasts.requires_grad:
             raise UserError("No gradient reaches any weight: the forecast is detached, or is computed outside torch.")
-        slopes = errors.mul_(2 / (len(errors) if self.optimiser.loss == "sum" else errors.numel()))
-        # Given slopes, torch saves two operations a step, but first spends a second on importing SymPy.
-        outputs, given = ((forecasts * slopes).sum(), None) if once else (forecasts, slopes)
-        gradients = torch.autograd.grad(outputs, self.weights, given, materialize_grads=True)
+        n_averaged = len(errors) if self.optimiser.loss == "sum" else errors.numel()
+        slopes = errors.mul_(2 / n_averaged)
+        if once:
+            gradients = torch.autograd.grad((forecasts * slopes).sum(), self.weights, materialize_grads=True)
+        else:
+            # Given slopes, torch saves two operations a step, but first spends a second on importing SymPy.
+            gradients = torch.autograd.grad(forecasts, self.weights, slopes, materialize_grads=True)
         # The fused optimiser pairs elements by their place in memory.
         laid_out = [
             gradient if gradient.stride() == weight.stride() else torch.empty_like(weight).copy_(gradient)
@@ -79,9 +100,15 @@ class TorchStepper:
         return squares / errors.numel(), laid_out
 
     def state(self) -> dict[str, np.ndarray]:
-        return {f"{name}.{i}": t.cpu().numpy() for name, tensors in self.moments.items() for i, t in enumerate(tensors)}
+        """Return both moments and the count of steps for each weight, under keys such as `first.0`."""
+        state = {}
+        for name, tensors in self.moments.items():
+            for index, tensor in enumerate(tensors):
+                state[f"{name}.{index}"] = tensor.cpu().numpy()
+        return state
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Spread the moments of either kind of stepper's state over the weights."""
         moments, steps_done = flat_moments(state)
         for name, flat in zip(("first", "second"), torch.from_numpy(moments), strict=True):
             for tensor, part in zip(self.moments[name], flat.split([w.numel() for w in self.weights]), strict=True):
@@ -90,7 +117,8 @@ class TorchStepper:
             steps.fill_(steps_done)
 
     def _update(self, gradients: list[Tensor], rate: float) -> None:
-        weights, (beta1, beta2) = [weight.detach() for weight in self.weights], self.optimiser.betas
+        weights = [weight.detach() for weight in self.weights]
+        (beta1, beta2) = self.optimiser.betas
         first, second, steps = self.moments.values()
         if self.optimiser.name == "sgd":
             for weight, gradient, velocity in zip(weights, gradients, first, strict=True):
@@ -102,15 +130,18 @@ class TorchStepper:
 
 
 def flat_moments(state: dict[str, np.ndarray]) -> tuple[np.ndarray, int]:
-    """Adam's `[moment, weight]` and its count of steps, from the state of either kind of stepper."""
+    """Return Adam's `[moment, weight]` and its count of steps, from the state of either kind of stepper."""
     if "moments" in state:
         return state["moments"].copy(), int(state["steps_done"])
-    parts = [[state[f"{name}.{i}"].ravel() for i in range(len(state) // 3)] for name in ("first", "second")]
-    return np.array([np.concatenate(part) for part in parts]), int(state["steps.0"])
+    n_tensors = len(state) // 3  # each has two moments and a count
+    moments = []
+    for name in ("first", "second"):
+        moments.append(np.concatenate([state[f"{name}.{index}"].ravel() for index in range(n_tensors)]))
+    return np.array(moments), int(state["steps.0"])
 
 
 def _errors(forecasts: Tensor, targets: Tensor) -> tuple[Tensor, float]:
-    """Forecasts less targets, written over the gathered `targets`, and their sum of squares."""
+    """Overwrite the gathered `targets` with forecasts less targets, and return those and their sum of squares."""
     if forecasts.shape != targets.shape:
         raise UserError(
             f"The network returned shape {list(forecasts.shape)}; [window, horizon, target] is {list(targets.shape)}."
@@ -134,7 +165,7 @@ def gather(windows: np.ndarray, chosen: np.ndarray | slice, like: Tensor) -> Ten
 def forward_batches(
     network: nn.Module, inputs: np.ndarray, horizon: int, like: Tensor
 ) -> Iterator[tuple[slice, Tensor]]:
-    """The network's forecasts in evaluation mode, a batch at a time."""
+    """Yield each batch's slice of `inputs`, and the network's forecasts for it in evaluation mode."""
     network.eval()
     for batch in batch_slices(len(inputs), (inputs.shape[1] + horizon) * inputs.shape[2]):
         with torch.no_grad():
@@ -143,6 +174,7 @@ def forward_batches(
 
 
 def mean_squared_error(network: nn.Module, windows: Windows, like: Tensor) -> float:
+    """Score a network on some windows, which it is given in the precision and on the device of `like`."""
     total = 0.0
     for batch, forecasts in forward_batches(network, windows.inputs, windows.shape.horizon, like):
         total += _errors(forecasts, gather(windows.targets, batch, like))[1]

@@ -15,7 +15,7 @@ from qbench.models._quantum.qlstm import QLSTM
 from qbench.models._quantum.qrnn import QRNN
 from qbench.models._quantum.reuploading_qnn import ReuploadingQNN
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
-from qbench.training._compiled.stepper import TapeStepper
+from qbench.training._compiled.stepper import CompiledStepper
 from qbench.training.gradient import GradientTrainer
 
 N = 3
@@ -153,7 +153,7 @@ def test_each_model_takes_the_same_steps_compiled_as_on_pennylane(kind, options)
     ]
     for model in models:
         model.fit(train)
-    assert isinstance(model.trainer.stepper(model.initial_network(shape), train), TapeStepper)
+    assert isinstance(model.trainer.stepper(model.initial_network(shape), train), CompiledStepper)
     for name, expected in models[0].state().items():
         np.testing.assert_allclose([model.state()[name] for model in models[1:]], [expected] * 2, atol=1e-8, rtol=0)
 

@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from qbench._compiler.torch_function import Simulator
-from qbench._compiler.tracing.recorder import Recorder
+from qbench._compiler.tracing.tracer import Tracer
 from qbench.errors import Incompatible, UserError
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.circuit import Circuit
@@ -219,7 +219,7 @@ def test_kernels_are_right_on_a_generic_cpu_and_are_cached_between_processes(tmp
 
 @pytest.mark.parametrize("name", ["sin", "cos", "tanh", "exp", "sigmoid", "atan", "asin", "acos", "log", "erf", "sqrt"])
 def test_the_vector_functions_equal_torch_to_the_last_places(name):
-    recorder, function = Recorder(), getattr(torch, name)
+    recorder, function = Tracer(), getattr(torch, name)
     leaf = recorder.graph.leaves([1], True)
     argument = recorder.tensor(leaf, torch.ones(1, dtype=torch.float64))
     result = recorder.read(recorder.run(lambda: function(argument)))

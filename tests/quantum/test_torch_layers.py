@@ -20,7 +20,7 @@ from qbench.hardware.study import study
 from qbench.models._neural.custom_module import CustomModule
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.torch_layers import follow_backend
-from qbench.training._compiled.stepper import TapeStepper
+from qbench.training._compiled.stepper import CompiledStepper
 from qbench.training.gradient import GradientTrainer
 from tests.helpers import own_circuits
 from tests.helpers.runs_in_memory import made_up_series, run
@@ -253,7 +253,7 @@ def fitted(module, backend=None, **trainer):
 
 def test_the_qlstm_is_compiled_whole_and_trains_as_on_pennylane(caplog):
     ours, theirs = fitted(modules.QLSTM, epochs=1), fitted(modules.QLSTM, PennyLaneBackend(), epochs=1)
-    assert isinstance(ours.trainer.stepper(ours.initial_network(ours.shape), windows()), TapeStepper)
+    assert isinstance(ours.trainer.stepper(ours.initial_network(ours.shape), windows()), CompiledStepper)
     assert ours.history[0]["validation_loss"] == pytest.approx(theirs.history[0]["validation_loss"], rel=1e-6)
     np.testing.assert_allclose(ours.predict(windows().inputs), theirs.predict(windows().inputs), atol=1e-6)
     assert not ours.samples_shots

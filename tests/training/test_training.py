@@ -21,7 +21,7 @@ from qbench.models._quantum.hqnn import HQNN
 from qbench.models._quantum.qnn import QNN
 from qbench.models._quantum.qultsf import QuLTSF
 from qbench.models.network import on_flat_windows
-from qbench.training._compiled.stepper import TapeStepper
+from qbench.training._compiled.stepper import CompiledStepper
 from qbench.training.checkpoint import Checkpoint
 from qbench.training.gradient import GradientTrainer
 from qbench.training.steps import Optimiser, TorchStepper
@@ -58,7 +58,7 @@ def fitted(model_class, options=(), **trainer):
 )
 def test_compiled_training_takes_the_same_steps_as_torch(model_class, options, trainer):
     compiled, eager = (fitted(model_class, options, compile=choice, **trainer) for choice in (True, False))
-    assert isinstance(compiled.trainer.stepper(compiled.initial_network(SHAPE), TRAIN), TapeStepper)
+    assert isinstance(compiled.trainer.stepper(compiled.initial_network(SHAPE), TRAIN), CompiledStepper)
     np.testing.assert_allclose(compiled.predict(VALIDATION.inputs), eager.predict(VALIDATION.inputs), atol=1e-7)
     np.testing.assert_allclose(*([epoch["train_loss"] for epoch in model.history] for model in (compiled, eager)), 1e-6)
 
@@ -246,7 +246,7 @@ def test_common_layers_are_compiled_at_batch_64_and_validated_as_torch_would(lay
     torch.manual_seed(0)
     first = on_flat_windows(SHAPE, layer, nn.Linear(4, 2)).double()
     trainers = [GradientTrainer(batch_size=64, epochs=4, learning_rate=0.02, compile=on) for on in (True, False)]
-    assert isinstance(trainers[0].stepper(copy.deepcopy(first), TRAIN), TapeStepper)
+    assert isinstance(trainers[0].stepper(copy.deepcopy(first), TRAIN), CompiledStepper)
     curves = [trainer.fit(copy.deepcopy(first), TRAIN, VALIDATION, 0).validation_losses for trainer in trainers]
     np.testing.assert_allclose(*curves, rtol=1e-9)
 

@@ -19,7 +19,7 @@ SMALLEST_SCALE = 1e-8
 
 
 class Factors(NamedTuple):
-    """With no rows in `phases`, the gates are not factored and the general passes apply."""
+    """Holds a circuit's gates in factored form. With no rows in `phases`, the general passes must be used."""
 
     addresses: np.ndarray
     stages: np.ndarray
@@ -30,7 +30,7 @@ class Factors(NamedTuple):
 
 @compiled(allocates=True)
 def factor_gates(addresses: np.ndarray, stages: np.ndarray, slots: np.ndarray, gates: np.ndarray) -> Factors:
-    """The factors of the gates that lie at `slots` of the vectors `gates`."""
+    """Factor the gates that lie at `slots` of the vectors `gates`."""
     width = VECTOR_BYTES // gates.itemsize
     angles, before = np.zeros((2 * len(stages), 3)), np.zeros(2 * len(stages))
     scales = np.ones(stages[-1] + 1)
@@ -39,8 +39,10 @@ def factor_gates(addresses: np.ndarray, stages: np.ndarray, slots: np.ndarray, g
         w, x, y, z = gates[first], gates[first + width], gates[first + 2 * width], gates[first + 3 * width]
         total, difference = math.atan2(np.float64(z), w), math.atan2(np.float64(-x), y)
         cosine = math.hypot(np.float64(w), z)
-        angles[gate, 0], angles[gate, 1] = math.hypot(np.float64(x), y) / cosine, cosine
-        angles[gate, 2], before[gate] = total + difference, total - difference
+        angles[gate, 0] = math.hypot(np.float64(x), y) / cosine
+        angles[gate, 1] = cosine
+        angles[gate, 2] = total + difference
+        before[gate] = total - difference
         scales[stages[gate // 2]] *= cosine
     for scale in scales:
         if not scale > SMALLEST_SCALE:
@@ -54,12 +56,14 @@ def factor_gates(addresses: np.ndarray, stages: np.ndarray, slots: np.ndarray, g
     for stage in range(len(scales)):
         for address in range(addresses.shape[1]):
             phase = scales[stage] * merged[stage, address]
-            phases[stage, address, 0], phases[stage, address, 1] = phase.real, phase.imag
+            phases[stage, address, 0] = phase.real
+            phases[stage, address, 1] = phase.imag
     return Factors(addresses, stages, slots, angles, phases)
 
 
 @compiled()
 def _turn(phases: np.ndarray, row: np.ndarray, one: float, two: float) -> None:
+    """Multiply into `phases` the RZs by the angles `one` and `two` on the two wires of a pass."""
     both, either = cmath.exp(0.5j * (one + two)), cmath.exp(0.5j * (one - two))
     for quad in range(len(row) // 4):
         phases[row[4 * quad]] *= both.conjugate()
@@ -70,18 +74,21 @@ def _turn(phases: np.ndarray, row: np.ndarray, one: float, two: float) -> None:
 
 @compiled(forceinline=True)
 def _shift(phases: np.ndarray, address: int, a: Amplitude) -> Amplitude:
+    """Multiply an amplitude by its phase."""
     real, imaginary = splat(phases, phases[address, 0]), splat(phases, phases[address, 1])
     return real * a[0] - imaginary * a[1], real * a[1] + imaginary * a[0]
 
 
 @compiled(forceinline=True)
 def _unshift(phases: np.ndarray, address: int, a: Amplitude) -> Amplitude:
+    """Multiply an amplitude by the conjugate of its phase."""
     real, imaginary = splat(phases, phases[address, 0]), splat(phases, phases[address, 1])
     return real * a[0] + imaginary * a[1], real * a[1] - imaginary * a[0]
 
 
 @compiled(forceinline=True)
 def _shear(tan: Vector, a: Amplitude, b: Amplitude) -> tuple[Amplitude, Amplitude]:
+    """Apply an RY, without its cosine, to a pair of amplitudes."""
     return (a[0] - tan * b[0], a[1] - tan * b[1]), (b[0] + tan * a[0], b[1] + tan * a[1])
 
 
@@ -96,6 +103,7 @@ def _shear_quad(one: Vector, two: Vector, a: Amplitude, b: Amplitude, c: Amplitu
 
 @compiled(forceinline=True)
 def _add_xy(total: tuple[Vector, ...], p: Amplitude, q: Amplitude, a: Amplitude, b: Amplitude) -> Any:
+    """Add the torque about X and Y, for the adjoint pair (p, q) and the state pair (a, b)."""
     return (
         total[0] + p[0] * b[1] - p[1] * b[0] + q[0] * a[1] - q[1] * a[0],
         total[1] - p[0] * b[0] - p[1] * b[1] + q[0] * a[0] + q[1] * a[1],
@@ -104,6 +112,7 @@ def _add_xy(total: tuple[Vector, ...], p: Amplitude, q: Amplitude, a: Amplitude,
 
 @compiled(forceinline=True)
 def _add_z(total: Vector, p: Amplitude, q: Amplitude, a: Amplitude, b: Amplitude) -> Vector:
+    """Add the torque about Z, for the adjoint pair (p, q) and the state pair (a, b)."""
     return total + p[0] * a[1] - p[1] * a[0] - q[0] * b[1] + q[1] * b[0]
 
 
@@ -121,10 +130,12 @@ def _write_quad(state: np.ndarray, places: tuple[int, ...], quad: Any, phases: n
 
 @compiled()
 def apply_factored(factors: Factors, state: np.ndarray) -> None:
+    """Apply all of a circuit's passes to a state."""
     stages = factors.stages
     for step in range(len(stages)):
         one, two = splat(state, factors.angles[2 * step, 0]), splat(state, factors.angles[2 * step + 1, 0])
-        row, phases = factors.addresses[step], factors.phases[stages[step]]
+        row = factors.addresses[step]
+        phases = factors.phases[stages[step]]
         opens_stage = step == 0 or stages[step] != stages[step - 1]
         for quad in range(len(row) // 4):
             i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
@@ -136,11 +147,15 @@ def apply_factored(factors: Factors, state: np.ndarray) -> None:
 
 @compiled()
 def undo_factored(factors: Factors, state: np.ndarray, adjoint: np.ndarray, torques: np.ndarray) -> None:
-    stages, angles, zero = factors.stages, factors.angles, splat(state, 0)
+    """Run the state and its adjoint backwards through all passes, and add each gate's torque to `torques`."""
+    stages = factors.stages
+    angles = factors.angles
+    zero = splat(state, 0)
     shrink = 1.0  # the cosines that the state and the adjoint each still lack
     for step in range(len(stages) - 1, -1, -1):
         one, two = splat(state, -angles[2 * step, 0]), splat(state, -angles[2 * step + 1, 0])
-        row, phases = factors.addresses[step], factors.phases[stages[step]]
+        row = factors.addresses[step]
+        phases = factors.phases[stages[step]]
         opens_stage = step == 0 or stages[step] != stages[step - 1]
         one_low = one_high = two_low = two_high = (zero, zero)
         z_equal = z_unequal = zero  # over the amplitudes whose two bits agree, and those where they differ
@@ -160,9 +175,12 @@ def undo_factored(factors: Factors, state: np.ndarray, adjoint: np.ndarray, torq
 
 @compiled(forceinline=True)
 def _add_torque(torques: np.ndarray, gate: int, factors: Factors, shrink: float, low: Any, high: Any, z: Any) -> None:
-    """The torque was taken before the gate's last RZ, so it is turned through that angle."""
-    angles, slot = factors.angles, factors.slots[gate]
-    x, y, scale = low[0] + high[0], low[1] + high[1], shrink * shrink
+    """Add a gate's torque to its slopes. It was taken before the last RZ, so it is turned through that angle."""
+    angles = factors.angles
+    slot = factors.slots[gate]
+    x = low[0] + high[0]
+    y = low[1] + high[1]
+    scale = shrink * shrink
     cosine, sine = splat(torques, scale * math.cos(angles[gate, 2])), splat(torques, scale * math.sin(angles[gate, 2]))
     add_to(torques, slot, cosine * x - sine * y)
     add_to(torques, slot + 1, sine * x + cosine * y)

@@ -16,6 +16,7 @@ Amplitude = tuple[Vector, Vector]
 
 @compiled(forceinline=True)
 def rotate(values: np.ndarray, axis: int, result: int, gate: int, half: int) -> None:
+    """Store at `result` the gate at `gate` followed by a rotation, whose angle has its HALF at `half`."""
     w, p, q, r = load(values, gate), 1 + axis, 1 + (axis + 1) % 3, 1 + (axis + 2) % 3
     c, s = load(values, half), load(values, half + 1)
     x, y, z = load(values, gate + p), load(values, gate + q), load(values, gate + r)
@@ -27,7 +28,10 @@ def rotate(values: np.ndarray, axis: int, result: int, gate: int, half: int) -> 
 
 @compiled(forceinline=True)
 def unrotate(values: np.ndarray, slopes: np.ndarray, axis: int, result: int, gate: int, angle: int, half: int) -> None:
-    """A gate's slopes are its torque: the derivatives by a further turn about X, Y and Z."""
+    """Pass the slopes of a rotation's result on to its angle and to the gate before it.
+
+    A gate's slopes are its torque: the derivatives by a further turn about X, Y and Z.
+    """
     q, r = (axis + 1) % 3, (axis + 2) % 3
     c, s = load(values, half), load(values, half + 1)
     c, s = c * c - s * s, (c + c) * s
@@ -45,17 +49,20 @@ def _quaternion(values: np.ndarray, gate: int) -> tuple[Vector, ...]:
 
 @compiled(forceinline=True)
 def read(state: np.ndarray, address: int) -> Amplitude:
+    """Return the real and the imaginary part of one amplitude."""
     return load(state, 2 * address), load(state, 2 * address + 1)
 
 
 @compiled(forceinline=True)
 def write(state: np.ndarray, address: int, amplitude: Amplitude) -> None:
+    """Store the real and the imaginary part of one amplitude."""
     store(state, 2 * address, amplitude[0])
     store(state, 2 * address + 1, amplitude[1])
 
 
 @compiled(forceinline=True)
 def _apply(gate: tuple[Vector, ...], a: Amplitude, b: Amplitude) -> tuple[Amplitude, Amplitude]:
+    """Apply a gate to the two amplitudes in which its wire is 0 and 1."""
     w, x, y, z = gate
     return (
         (w * a[0] + z * a[1] - y * b[0] + x * b[1], w * a[1] - z * a[0] - y * b[1] - x * b[0]),
@@ -65,6 +72,7 @@ def _apply(gate: tuple[Vector, ...], a: Amplitude, b: Amplitude) -> tuple[Amplit
 
 @compiled(forceinline=True)
 def _undo(gate: tuple[Vector, ...], a: Amplitude, b: Amplitude) -> tuple[Amplitude, Amplitude]:
+    """Apply the inverse of a gate to the two amplitudes in which its wire is 0 and 1."""
     w, x, y, z = gate
     return (
         (w * a[0] - z * a[1] + y * b[0] - x * b[1], w * a[1] + z * a[0] + y * b[1] + x * b[0]),
@@ -84,6 +92,7 @@ def _add_torque(total: tuple[Vector, ...], p: Amplitude, q: Amplitude, a: Amplit
 
 @compiled()
 def apply_pass(row: np.ndarray, values: np.ndarray, first: int, second: int, state: np.ndarray) -> None:
+    """Apply the gates at the slots `first` and `second` to the amplitudes that `row` lists, four at a time."""
     one, two = _quaternion(values, first), _quaternion(values, second)
     for quad in range(len(row) // 4):
         i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
@@ -107,7 +116,7 @@ def undo_pass(
     state: np.ndarray,
     adjoint: np.ndarray,
 ) -> None:
-    """The adjoint method: run the state and its adjoint backwards, and add up the torque at each gate."""
+    """Run the state and its adjoint backwards through a pass, and add up the torque at each of its two gates."""
     zero = splat(state, 0)
     one, two = _quaternion(values, first), _quaternion(values, second)
     on_one = on_two = (zero, zero, zero)
@@ -142,7 +151,10 @@ def undo_pass(
 
 @compiled()
 def apply_channel(row: np.ndarray, matrix: np.ndarray, down: int, across: int, state: np.ndarray) -> None:
-    """The matrix is read with these strides: (4, 1), or (1, 4) for its transpose."""
+    """Apply a 4 x 4 matrix to the entries of a density matrix that `row` lists, four at a time.
+
+    The matrix is read with the strides `down` and `across`: (4, 1), or (1, 4) for its transpose.
+    """
     for quad in range(len(row) // 4):
         for part in range(2):
             a, b = load(state, 2 * row[4 * quad] + part), load(state, 2 * row[4 * quad + 1] + part)

@@ -1,4 +1,8 @@
-"""One call of a circuit on a block of windows, forwards and backwards. `Tape` describes its tables."""
+"""Simulating one circuit of a tape on a block of windows, forwards and backwards.
+
+`program` is the circuit's row of `Tape.programs`, `call` its entries in `Tape.table`, and `kept` its part of the
+states. `Tape` describes all three.
+"""
 
 import numpy as np
 
@@ -12,12 +16,14 @@ from qbench._compiler.vector_math import equal, sqrt, where
 
 @compiled(forceinline=True)
 def copy_vectors(source: np.ndarray, first: int, target: np.ndarray, place: int, count: int) -> None:
+    """Copy `count` vectors from `first` on in `source` to `place` on in `target`."""
     for k in range(count):
         store(target, place + k, load(source, first + k))
 
 
 @compiled(forceinline=True)
 def clear_vectors(vectors: np.ndarray, start: int, stop: int) -> None:
+    """Set the vectors from `start` up to `stop` to zero."""
     for k in range(start, stop):
         store(vectors, k, splat(vectors, 0))
 
@@ -32,16 +38,24 @@ def simulate(
     kept: np.ndarray,
     factors: Factors | None,
 ) -> None:
-    size, n_passes, n_outputs = program[column.SIZE], program[column.N_PASSES], program[column.N_OUTPUTS]
-    state, amplitudes = kept[(n_outputs + 1) * (VECTOR_BYTES // kept.itemsize) :], call[2 * n_passes :]
-    zero, one, n_amplitudes = splat(state, 0), splat(state, 1), program[column.N_AMPLITUDES]
+    """Prepare the state, apply the passes and measure, leaving the results and the final state in `kept`."""
+    size = program[column.SIZE]
+    n_passes = program[column.N_PASSES]
+    n_outputs = program[column.N_OUTPUTS]
+    state = kept[(n_outputs + 1) * (VECTOR_BYTES // kept.itemsize) :]
+    amplitudes = call[2 * n_passes :]
+    zero = splat(state, 0)
+    one = splat(state, 1)
+    n_amplitudes = program[column.N_AMPLITUDES]
 
-    factor, empty = one, one if n_amplitudes == 0 else zero
+    factor = one
+    empty = one if n_amplitudes == 0 else zero
     if program[column.NORMALISE]:
         squares = zero
         for address in range(n_amplitudes):
             squares = squares + load(values, amplitudes[address]) * load(values, amplitudes[address])
-        factor, empty = where(squares, one / sqrt(squares), zero), equal(squares, zero)
+        factor = where(squares, one / sqrt(squares), zero)
+        empty = equal(squares, zero)
     store(kept, n_outputs, factor)
     for address in range(n_amplitudes):
         write(state, address, (factor * load(values, amplitudes[address]), zero))
@@ -52,7 +66,9 @@ def simulate(
         apply_factored(factors, state)
     else:
         for step in range(n_passes):
-            start, first, second = program[column.ADDRESSES] + step * size, call[2 * step], call[2 * step + 1]
+            start = program[column.ADDRESSES] + step * size
+            first = call[2 * step]
+            second = call[2 * step + 1]
             if first >= 0:
                 apply_pass(table[start : start + size], values, first, second, state)
                 continue
@@ -61,7 +77,8 @@ def simulate(
             apply_channel(table[start : start + size], numbers[~first:], np.int64(4), np.int64(1), state)
 
     clear_vectors(kept, 0, n_outputs)
-    eigenvalues, mixed = numbers[program[column.EIGENVALUES] :], program[column.MIXED]
+    eigenvalues = numbers[program[column.EIGENVALUES] :]
+    mixed = program[column.MIXED]
     for quad in range(size // 4):
         a, b, c, d = (
             read(state, 4 * quad),
@@ -84,7 +101,7 @@ def simulate(
 def _seed_adjoint(
     final: np.ndarray, state: np.ndarray, adjoint: np.ndarray, address: int, factor: Vector, mixed: int
 ) -> None:
-    """A result is linear in a density matrix, where it is quadratic in a state."""
+    """Start the backward pass at one amplitude. A result is linear in a density matrix, quadratic in a state."""
     real, imaginary = read(final, address)
     write(state, address, (real, imaginary))
     if mixed:
@@ -105,19 +122,24 @@ def unsimulate(
     scratch: np.ndarray,
     factors: Factors | None,
 ) -> None:
-    size, n_passes, n_outputs = program[column.SIZE], program[column.N_PASSES], program[column.N_OUTPUTS]
-    width, zero = VECTOR_BYTES // kept.itemsize, splat(kept, 0)
+    """Pass the slopes of a circuit's results on to its gates and its given amplitudes, by the adjoint method."""
+    size = program[column.SIZE]
+    n_passes = program[column.N_PASSES]
+    n_outputs = program[column.N_OUTPUTS]
+    width = VECTOR_BYTES // kept.itemsize
+    zero = splat(kept, 0)
     # The gap keeps an amplitude and its adjoint out of one cache set.
-    final, state, adjoint = kept[(n_outputs + 1) * width :], scratch, scratch[(2 * size + 2) * width :]
-    eigenvalues, mixed = numbers[program[column.EIGENVALUES] :], program[column.MIXED]
+    final = kept[(n_outputs + 1) * width :]
+    state = scratch
+    adjoint = scratch[(2 * size + 2) * width :]
+    eigenvalues = numbers[program[column.EIGENVALUES] :]
+    mixed = program[column.MIXED]
     for quad in range(size // 4):
         p = q = r = s = zero
         for output in range(n_outputs):
-            upstream, at, down = (
-                load(slopes, result + output),
-                np.uint64(4 * quad * n_outputs + output),
-                np.uint64(n_outputs),
-            )
+            upstream = load(slopes, result + output)
+            at = np.uint64(4 * quad * n_outputs + output)
+            down = np.uint64(n_outputs)
             p, q = p + upstream * splat(state, eigenvalues[at]), q + upstream * splat(state, eigenvalues[at + down])
             r = r + upstream * splat(state, eigenvalues[at + down + down])
             s = s + upstream * splat(state, eigenvalues[at + down + down + down])
@@ -130,7 +152,9 @@ def unsimulate(
         undo_factored(factors, state, adjoint, slopes)
     else:
         for step in range(n_passes - 1, -1, -1):
-            start, first, second = program[column.ADDRESSES] + step * size, call[2 * step], call[2 * step + 1]
+            start = program[column.ADDRESSES] + step * size
+            first = call[2 * step]
+            second = call[2 * step + 1]
             if first >= 0:
                 undo_pass(table[start : start + size], values, slopes, first, second, state, adjoint)
                 continue
@@ -138,8 +162,11 @@ def unsimulate(
                 copy_vectors(final, second, state, 0, 2 * size)
             apply_channel(table[start : start + size], numbers[~first:], np.int64(1), np.int64(4), adjoint)
 
-    factor, radial, amplitudes = splat(state, 2) * load(kept, n_outputs), zero, call[2 * n_passes :]
-    for address in range(program[column.N_AMPLITUDES] if program[column.NORMALISE] else 0):
-        radial = radial + load(state, 2 * address) * load(adjoint, 2 * address)
+    factor = splat(state, 2) * load(kept, n_outputs)
+    radial = zero
+    amplitudes = call[2 * n_passes :]
+    if program[column.NORMALISE]:  # the amplitudes' length has no effect, so the slope along them is taken out
+        for address in range(program[column.N_AMPLITUDES]):
+            radial = radial + load(state, 2 * address) * load(adjoint, 2 * address)
     for address in range(program[column.N_AMPLITUDES]):
         add_to(slopes, amplitudes[address], factor * (load(adjoint, 2 * address) - radial * load(state, 2 * address)))

@@ -6,11 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-X, Y, Z = 0, 1, 2
+# The axes of a rotation.
+X = 0
+Y = 1
+Z = 2
 
 
 class Rotation(NamedTuple):
-    """A Pauli rotation by the circuit's angle number `angle`, or by its negative."""
+    """Turns a wire about a Pauli axis by the circuit's angle number `angle`, or by its negative."""
 
     wire: int
     axis: int
@@ -19,14 +22,14 @@ class Rotation(NamedTuple):
 
 
 class Flip(NamedTuple):
-    """A NOT on `wire` where every control is 1."""
+    """Applies a NOT to `wire` where every control is 1."""
 
     wire: int
     controls: tuple[int, ...]
 
 
 class Channel(NamedTuple):
-    """A real 4 x 4 map, row by row, of a wire's density matrix as (00, 01, 10, 11)."""
+    """Maps a wire's density matrix, as (00, 01, 10, 11), by a real 4 x 4 matrix that is given row by row."""
 
     wire: int
     matrix: tuple[float, ...]
@@ -37,7 +40,9 @@ Step = Rotation | Flip | Channel
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Pass `p` acts on the amplitudes listed, four at a time, in `addresses[p]`: with two gates, or with a channel.
+    """Describes a circuit as passes over its state.
+
+    Pass `p` acts on the amplitudes listed, four at a time, in `addresses[p]`: with two gates, or with a channel.
 
     A `mixed` program's state is a density matrix, held as the state of twice as many wires.
     """
@@ -57,10 +62,10 @@ def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, norm
     `eigenvalues[basis state, observable]` are the diagonal observables measured at the end.
     """
     mixed = any(isinstance(step, Channel) for step in steps)
-    n_wires = n_qubits * (1 + mixed)
+    n_wires = 2 * n_qubits if mixed else n_qubits
     basis = np.arange(2 ** max(n_wires, 2), dtype=np.int32)  # a pass needs two wires, so a lone qubit gets a partner
     address = basis.copy()
-    pending: dict[int, list[Rotation]] = {}
+    pending: dict[int, list[Rotation]] = {}  # by the wire's mask
     passes: list[tuple[list[Rotation], list[Rotation]] | Channel] = []
     rows: list[np.ndarray] = []
     stages: list[int] = []
@@ -68,17 +73,23 @@ def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, norm
     def mask(wire: int) -> int:
         return 1 << (n_wires - 1 - wire)
 
+    def next_stage() -> int:
+        return stages[-1] + 1 if stages else 0
+
     def add_row(first: int, second: int, stage: int) -> None:
         corners = basis[basis & (first | second) == 0]
         quads = address[corners[:, None] + np.array([0, first, second, first + second])]
         rows.append(quads[np.argsort(quads[:, 0])].ravel())
         stages.append(stage)
 
-    def flush() -> None:
-        stage = len(stages) and stages[-1] + 1
+    def add_pending_gates() -> None:
+        stage = next_stage()
         while pending:
-            one = pending.pop(first := min(pending))
-            passes.append((one, pending.pop(second := min(pending, default=2 if first == 1 else 1), [])))
+            first = min(pending)
+            first_gate = pending.pop(first)
+            # A gate that is left over is paired with an empty gate on any other wire.
+            second = min(pending, default=2 if first == 1 else 1)
+            passes.append((first_gate, pending.pop(second, [])))
             add_row(first, second, stage)
 
     for step in _on_both_sides(steps, n_qubits) if mixed else steps:
@@ -86,14 +97,14 @@ def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, norm
             pending.setdefault(mask(step.wire), []).append(step)
             continue
         if any(mask(wire) in pending for wire in (step.wire, *getattr(step, "controls", ()))):
-            flush()
+            add_pending_gates()
         if isinstance(step, Channel):
             passes.append(step)
-            add_row(mask(step.wire + n_qubits), mask(step.wire), len(stages) and stages[-1] + 1)
+            add_row(mask(step.wire + n_qubits), mask(step.wire), next_stage())
         else:
             controls = sum(map(mask, step.controls))
             address = address[np.where(basis & controls == controls, basis ^ mask(step.wire), basis)]
-    flush()
+    add_pending_gates()
 
     final_address = address[basis[: 2**n_qubits] * (2**n_qubits + 1 if mixed else 1)]
     by_address = np.zeros((len(basis), eigenvalues.shape[1]))
@@ -103,7 +114,7 @@ def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, norm
 
 
 def _on_both_sides(steps: Sequence[Step], n_qubits: int) -> Iterator[Step]:
-    """U rho U' is U on the wires of the rows, and its complex conjugate on those of the columns."""
+    """Repeat each gate for a density matrix: U on the wires of its rows, and U's conjugate on its columns'."""
     for step in steps:
         yield step
         if isinstance(step, Rotation):

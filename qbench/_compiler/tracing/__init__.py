@@ -1,1 +1,1 @@
-"""Recording what torch code computes, as arithmetic on scalars, and noticing whatever a recording would miss."""
+"""Tracing what torch code computes, as arithmetic on scalars, and noticing whatever a trace would miss."""

@@ -1,13 +1,7 @@
-"""The ways in which a value leaves torch for Python or NumPy, where neither a recording nor autograd can follow."""
+"""Graph breaks: the ways in which a value leaves torch for Python or NumPy, where no trace or gradient can follow."""
 
-import inspect
 import logging
-import sysconfig
 from collections.abc import Iterator
-from contextvars import ContextVar
-from functools import cache
-from pathlib import Path
-from types import FrameType
 from typing import Any
 
 import numpy as np
@@ -15,26 +9,22 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-from qbench.paths import PACKAGE
+from qbench._compiler.tracing.call_stack import frames, is_in_package, module_name, users_line
 
 log = logging.getLogger(__name__)
 
-# Set while the cause of a NaN is sought: a compiled circuit then runs its Python too, where the search can see it.
-seeking_nan: ContextVar[bool] = ContextVar("seeking_nan", default=False)
-
-OUT_OF_RANGE = (
-    "Scaling is fitted on the training rows, so later values can fall outside its range. "
-    "Clip the argument, as in torch.clamp(x, -1, 1), or encode with arctan."
-)
-
+# The names of the functions that hand a tensor's values, or the tensor's memory, to Python.
 TO_NUMBERS = {"item", "tolist", "numpy", "__array__", "__float__", "__complex__", "__dlpack__"}
 TO_PYTHON = {"__bool__", "__int__", "__index__", "__repr__", "__format__", "__deepcopy__", "__reduce_ex__"}
 TO_PYTHON |= {"data_ptr", "untyped_storage", "storage", "register_hook", "apply_", "map_"}
 # These copy the numbers out of a list of tensors without a word to the dispatcher.
 READ_LISTS = {"tensor", "as_tensor", "asarray", "new_tensor", "new", "__getitem__", "__setitem__"}
+# A call passes through these on its way from the code that loses a gradient to `KeepGradients`.
+_INTERMEDIARIES = ("qbench._compiler.tracing", "qbench.quantum._batch_check", "torch", "numpy")
 
 
 def tensors_in(value: Any) -> Iterator[Tensor]:
+    """Yield the tensors in a value that may be nested lists and tuples."""
     if isinstance(value, Tensor):
         yield value
     elif isinstance(value, list | tuple):
@@ -42,40 +32,19 @@ def tensors_in(value: Any) -> Iterator[Tensor]:
             yield from tensors_in(entry)
 
 
-def escaping(name: str, args: tuple[Any, ...]) -> list[Tensor]:
-    """The tensors whose values the torch function `name` hands to Python."""
+def tensors_leaving_torch(name: str, args: tuple[Any, ...]) -> list[Tensor]:
+    """List the tensors whose values the torch function `name` hands to Python."""
     if name in TO_NUMBERS or name in TO_PYTHON:
         return list(tensors_in(args[0]))
-    if name in READ_LISTS:
-        parts = [part for arg in args for part in (arg if name.endswith("item__") and type(arg) is tuple else [arg])]
-        return list(tensors_in([part for part in parts if not isinstance(part, Tensor)]))
-    return []
-
-
-@cache
-def is_library(filename: str) -> bool:
-    """Whether a file is Python's own, part of the numerical stack, or this package's circuit machinery."""
-    path = Path(filename)
-    if "site-packages" in path.parts or "dist-packages" in path.parts:
-        stack = ("torch", "numpy", "scipy", "autoray", "autograd", "pandas", "sklearn", "tqdm", "mlflow", "omegaconf")
-        if any(part.startswith("pennylane") or part in stack for part in path.parts):
-            return True
-    elif path.is_relative_to(sysconfig.get_path("stdlib")) or filename.startswith("<frozen"):
-        return True
-    return path.is_relative_to(PACKAGE / "quantum") or path.is_relative_to(PACKAGE / "_compiler")
-
-
-def frames() -> Iterator[FrameType]:
-    frame = inspect.currentframe()
-    while frame:
-        yield frame
-        frame = frame.f_back
-
-
-def users_line() -> str:
-    outside = (frame for frame in frames() if not is_library(frame.f_code.co_filename))
-    frame = next(frame for frame in outside if not frame.f_globals.get("__name__", "").startswith("qbench.training"))
-    return f"{Path(frame.f_code.co_filename).name}, line {frame.f_lineno}"
+    if name not in READ_LISTS:
+        return []
+    parts: list[Any] = []
+    for arg in args:
+        if name in ("__getitem__", "__setitem__") and type(arg) is tuple:  # an index for each axis
+            parts += arg
+        else:
+            parts.append(arg)
+    return list(tensors_in([part for part in parts if not isinstance(part, Tensor)]))
 
 
 class KeepGradients(TorchFunctionMode):
@@ -87,35 +56,37 @@ class KeepGradients(TorchFunctionMode):
 
     def __init__(self, warned: set[str] | None) -> None:
         super().__init__()
-        self.warned, self.detached = warned, list[Tensor]()
+        self.warned = warned
+        self.detached: list[Tensor] = []  # made from tensors that need gradients
 
     def __torch_function__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
         name = getattr(func, "__name__", "")
         if name == "__array__" and args[0].requires_grad and torch.is_grad_enabled():
-            scalars = np.empty(args[0].numel(), dtype=object)
-            for index, scalar in enumerate(args[0].flatten()):
-                scalars[index] = scalar
-            return scalars.reshape(args[0].shape)
-        if name == "__array_wrap__" and (array := kwargs["array"]).dtype == object:
-            return from_scalars(array)
-        if name not in TO_PYTHON and any(map(self._needs_gradient, escaping(name, args))):
+            return _to_scalars(args[0])
+        if name == "__array_wrap__" and kwargs["array"].dtype == object:
+            return from_scalars(kwargs["array"])
+        if name not in TO_PYTHON and any(map(self._needs_gradient, tensors_leaving_torch(name, args))):
             self.lose_gradient()
         if name in TO_NUMBERS:
             args = (args[0].detach(), *args[1:])
         result = func(*args, **(kwargs or {}))
-        if isinstance(result, Tensor) and result.is_floating_point() and not result.requires_grad:
-            self.detached += [result] * any(map(self._needs_gradient, tensors_in(args[:1]))) * ("_like" not in name)
+        is_detached = isinstance(result, Tensor) and result.is_floating_point() and not result.requires_grad
+        if is_detached and "_like" not in name and any(map(self._needs_gradient, tensors_in(args[:1]))):
+            self.detached.append(result)
         return result
 
     def _needs_gradient(self, tensor: Tensor) -> bool:
         return torch.is_grad_enabled() and (tensor.requires_grad or any(tensor is other for other in self.detached))
 
     def lose_gradient(self) -> None:
-        callers = (frame.f_globals.get("__name__", "") for frame in frames())
-        machinery = ("qbench._compiler.tracing", "qbench.quantum._batch_check", "torch", "numpy")
-        caller = next(name for name in callers if not name.startswith(machinery))
-        # PennyLane looks at values to check them.
-        if self.warned is None or caller.startswith(("pennylane", "autoray")) or (line := users_line()) in self.warned:
+        """Warn, once for each line of a user's code, that a gradient is being lost there."""
+        if self.warned is None:
+            return
+        caller = next(frame for frame in frames() if not is_in_package(frame, *_INTERMEDIARIES))
+        if module_name(caller).startswith(("pennylane", "autoray")):  # PennyLane looks at values to check them
+            return
+        line = users_line()
+        if line in self.warned:
             return
         self.warned.add(line)
         log.warning(
@@ -126,6 +97,15 @@ class KeepGradients(TorchFunctionMode):
 
 
 def from_scalars(scalars: np.ndarray) -> Tensor:
+    """Join an array of scalar tensors and numbers into one tensor, keeping their gradients."""
     entries = [entry.item() if isinstance(entry, np.ndarray) else entry for entry in scalars.flat]
     tensors = [entry if isinstance(entry, Tensor) else torch.tensor(np.asarray(entry)) for entry in entries]
     return torch.stack(tensors).reshape(scalars.shape)
+
+
+def _to_scalars(tensor: Tensor) -> np.ndarray:
+    """Split a tensor into an array of scalar tensors, keeping their gradients."""
+    scalars = np.empty(tensor.numel(), dtype=object)
+    for index, scalar in enumerate(tensor.flatten()):
+        scalars[index] = scalar
+    return scalars.reshape(tensor.shape)

@@ -11,23 +11,26 @@ from typing import Any
 
 import numpy as np
 
-from qbench._compiler.tracing import graph as op
+from qbench._compiler.opcodes import Op
 from qbench._compiler.tracing.graph import Values
 
 
 def _truth(x: Any) -> Any:
+    """Return 1 where a value is not zero, and 0 where it is."""
     return 1 - x.equals(0) if isinstance(x, Values) else float(bool(x))
 
 
 def truncate(x: Values) -> Values:
-    return (x < 0).choose(-(-x).apply(op.FLOOR), x.apply(op.FLOOR))
+    """Round towards zero."""
+    return (x < 0).choose(-(-x).apply(Op.FLOOR), x.apply(Op.FLOOR))
 
 
 def _round(x: Values, decimals: int = 0) -> Values:
+    """Round to the nearest, and a tie to the even neighbour."""
     if decimals:
         return _round(x * 10.0**decimals) / 10.0**decimals
-    low = x.apply(op.FLOOR)
-    odd = low - 2 * (low / 2).apply(op.FLOOR)
+    low = x.apply(Op.FLOOR)
+    odd = low - 2 * (low / 2).apply(Op.FLOOR)
     return low + (x - low).equals(0.5).choose(odd, x - low > 0.5)
 
 
@@ -44,38 +47,47 @@ def _scaled(x: Any, factor: Any) -> Any:
 
 
 def _divide(x: Any, y: Any, rounding_mode: str | None = None) -> Values:
-    return {None: lambda q: q, "floor": lambda q: q.apply(op.FLOOR), "trunc": truncate}[rounding_mode](x / y)
+    quotient = x / y
+    if rounding_mode == "floor":
+        return quotient.apply(Op.FLOOR)
+    if rounding_mode == "trunc":
+        return truncate(quotient)
+    return quotient
 
 
 def _power(x: Any, y: Any) -> Values:
     if not isinstance(x, Values):
-        return y.graph.each(op.POWER, x, y)
+        return y.graph.each(Op.POWER, x, y)
     if isinstance(y, Values) or y not in (0.5, 1, 2, 3, 4):
-        return x.apply(op.POWER, y)
-    return x.apply(op.SQRT) if y == 0.5 else reduce(Values.__mul__, [x] * int(y))
+        return x.apply(Op.POWER, y)
+    return x.apply(Op.SQRT) if y == 0.5 else reduce(Values.__mul__, [x] * int(y))
 
 
 def _clamp(x: Values, low: Any = None, high: Any = None) -> Values:
-    x = x if low is None else (x < low).choose(low, x)
-    return x if high is None else (x > high).choose(high, x)
+    if low is not None:
+        x = (x < low).choose(low, x)
+    if high is not None:
+        x = (x > high).choose(high, x)
+    return x
 
 
 def _leaky(x: Values, below: Any) -> Values:
+    """Keep `x` where it is positive, and take `below` elsewhere."""
     return (x > 0).choose(x, below)
 
 
 def _gelu(x: Values, approximate: str = "none") -> Values:
     if approximate == "tanh":
-        return x * (0.5 + 0.5 * (math.sqrt(2 / math.pi) * (x + 0.044715 * x * x * x)).apply(op.TANH))
-    return x * (0.5 + 0.5 * (x / math.sqrt(2)).apply(op.ERF))
+        return x * (0.5 + 0.5 * (math.sqrt(2 / math.pi) * (x + 0.044715 * x * x * x)).apply(Op.TANH))
+    return x * (0.5 + 0.5 * (x / math.sqrt(2)).apply(Op.ERF))
 
 
 def _softplus(x: Values, beta: float = 1, threshold: float = 20) -> Values:
-    return (x * beta > threshold).choose(x, (1 + _clamp(x * beta, None, threshold).apply(op.EXP)).apply(op.LOG) / beta)
+    return (x * beta > threshold).choose(x, (1 + _clamp(x * beta, None, threshold).apply(Op.EXP)).apply(Op.LOG) / beta)
 
 
 def _rows(x: Values, dims: Any) -> Values:
-    """With the axes to reduce merged into the last one. A result is reshaped to torch's, so `keepdim` is moot."""
+    """Merge the axes to reduce into the last one. A result is reshaped to torch's, so `keepdim` is moot."""
     if not x.shape or dims is None or dims == []:
         return x.moved(np.ravel)
     dims = np.atleast_1d(dims).tolist()
@@ -101,23 +113,25 @@ def _variance(x: Values, dims: Any = None, correction: float | None = None, keep
 
 
 def _root(squares: Values) -> Values:
-    """A norm or a deviation, whose slope torch takes to be 0 at 0."""
+    """Take the square root for a norm or a deviation, whose slope torch takes to be 0 at 0."""
     zero = squares.equals(0)
-    return zero.choose(0, zero.choose(1, squares).apply(op.SQRT))
+    return zero.choose(0, zero.choose(1, squares).apply(Op.SQRT))
 
 
 def _norm(x: Values, order: float = 2, dims: Any = None, _keep: bool = False, dtype: Any = None) -> Values:
     if order == 2:
         return _root(x.graph.dot(_rows(x, dims), _rows(x, dims)))
-    if order not in (1, math.inf):
-        raise TypeError(order)
-    return (_sum if order == 1 else _largest)(_abs(x), dims)
+    if order == 1:
+        return _sum(_abs(x), dims)
+    if order == math.inf:
+        return _largest(_abs(x), dims)
+    raise TypeError(order)
 
 
 def _largest(x: Values, dims: Any = None, _keep: bool = False) -> Values:
-    """Ties share the gradient."""
+    """Take the maximum over some axes, as `amax` does: ties share the gradient."""
     rows = _rows(x, dims)
-    top = reduce(lambda a, b: a.apply(op.MAX, b), _columns(rows))
+    top = reduce(lambda a, b: a.apply(Op.MAX, b), _columns(rows))
     if rows.shape[-1] <= 2:
         return top
     below = rows < top[..., None]
@@ -125,7 +139,7 @@ def _largest(x: Values, dims: Any = None, _keep: bool = False) -> Values:
 
 
 def _max(x: Values, dim: int | None = None, _keep: bool = False) -> Any:
-    """Along an axis, the first of a tie takes the gradient, and its position is returned too."""
+    """Take the maximum. Along an axis, the first of a tie takes the gradient, and its position is returned too."""
     if dim is None:
         return _largest(x)
     top, *others = _columns(_rows(x, dim))
@@ -137,7 +151,10 @@ def _max(x: Values, dim: int | None = None, _keep: bool = False) -> Any:
 
 
 def _min(x: Values, dim: int | None = None, _keep: bool = False) -> Any:
-    return -_max(-x) if dim is None else (-(found := _max(-x, dim))[0], found[1])
+    if dim is None:
+        return -_max(-x)
+    top, position = _max(-x, dim)
+    return -top, position
 
 
 def _cumulative_sum(x: Values, dim: int, dtype: Any = None) -> Values:
@@ -146,18 +163,21 @@ def _cumulative_sum(x: Values, dim: int, dtype: Any = None) -> Values:
 
 def _softmax(x: Values, dim: int, _half: bool = False) -> Values:
     rows = _rows(x, dim)
-    powers = (rows - _largest(rows, -1).apply(op.DETACH)[..., None]).apply(op.EXP)
+    powers = (rows - _largest(rows, -1).apply(Op.DETACH)[..., None]).apply(Op.EXP)
     return (powers / _sum(powers, -1)[..., None]).moved(np.moveaxis, -1, dim)
 
 
 def _layer_norm(x: Values, shape: list[int], gain: Any, shift: Any, epsilon: float) -> tuple[Values, ...]:
-    dims, spread = list(range(-len(shape), 0)), (..., *[None] * len(shape))
-    mean, factor = _mean(x, dims), 1 / (_variance(x, dims, 0) + epsilon).apply(op.SQRT)
+    dims = list(range(-len(shape), 0))
+    spread = (..., *[None] * len(shape))
+    mean = _mean(x, dims)
+    factor = 1 / (_variance(x, dims, 0) + epsilon).apply(Op.SQRT)
     x = (x - mean[spread]) * factor[spread]
     return x * (1 if gain is None else gain) + (0 if shift is None else shift), mean, factor
 
 
 def _product(left: Values, right: Values) -> Values:
+    """Multiply matrices, or batches of them."""
     return left.graph.dot(left[..., None, :], right.moved(np.swapaxes, -1, -2)[..., None, :, :])
 
 
@@ -175,10 +195,12 @@ def _plain(operation: int) -> Callable[..., Values]:
     return lambda x, *others: x.apply(operation, *others)
 
 
-PLAIN = {"sqrt": op.SQRT, "exp": op.EXP, "tanh": op.TANH, "sigmoid": op.SIGMOID, "sin": op.SIN, "cos": op.COS}
-PLAIN |= {"asin": op.ASIN, "acos": op.ACOS, "atan": op.ATAN, "log": op.LOG, "erf": op.ERF, "atan2": op.ATAN2}
-PLAIN |= {"floor": op.FLOOR, "lt": op.LESS, "eq": op.EQUAL, "where": op.WHERE, "maximum": op.MAX, "relu": op.RELU}
+# The operations that are one instruction each.
+PLAIN = {"sqrt": Op.SQRT, "exp": Op.EXP, "tanh": Op.TANH, "sigmoid": Op.SIGMOID, "sin": Op.SIN, "cos": Op.COS}
+PLAIN |= {"asin": Op.ASIN, "acos": Op.ACOS, "atan": Op.ATAN, "log": Op.LOG, "erf": Op.ERF, "atan2": Op.ATAN2}
+PLAIN |= {"floor": Op.FLOOR, "lt": Op.LESS, "eq": Op.EQUAL, "where": Op.WHERE, "maximum": Op.MAX, "relu": Op.RELU}
 
+# By the names of torch's basic operations, those of `torch.ops.aten`.
 RULES: dict[str, Callable[..., Any]] = {
     **{name: _plain(operation) for name, operation in PLAIN.items()},
     **dict.fromkeys(("logical_not", "bitwise_not"), lambda x: x.equals(0)),
@@ -199,18 +221,18 @@ RULES: dict[str, Callable[..., Any]] = {
     "fmod": lambda x, y: x - y * _divide(x, y, "trunc"),
     "neg": lambda x: -x,
     "reciprocal": lambda x: 1 / x,
-    "rsqrt": lambda x: 1 / x.apply(op.SQRT),
+    "rsqrt": lambda x: 1 / x.apply(Op.SQRT),
     "pow": _power,
     "abs": _abs,
-    "tan": lambda x: x.apply(op.SIN) / x.apply(op.COS),
-    "sinh": lambda x: (x.apply(op.EXP) - (-x).apply(op.EXP)) / 2,
-    "cosh": lambda x: (x.apply(op.EXP) + (-x).apply(op.EXP)) / 2,
-    "expm1": lambda x: x.apply(op.EXP) - 1,
-    "log1p": lambda x: (1 + x).apply(op.LOG),
-    "log2": lambda x: x.apply(op.LOG) / math.log(2),
-    "log10": lambda x: x.apply(op.LOG) / math.log(10),
+    "tan": lambda x: x.apply(Op.SIN) / x.apply(Op.COS),
+    "sinh": lambda x: (x.apply(Op.EXP) - (-x).apply(Op.EXP)) / 2,
+    "cosh": lambda x: (x.apply(Op.EXP) + (-x).apply(Op.EXP)) / 2,
+    "expm1": lambda x: x.apply(Op.EXP) - 1,
+    "log1p": lambda x: (1 + x).apply(Op.LOG),
+    "log2": lambda x: x.apply(Op.LOG) / math.log(2),
+    "log10": lambda x: x.apply(Op.LOG) / math.log(10),
     "deg2rad": lambda x: x * (math.pi / 180),
-    "ceil": lambda x: -(-x).apply(op.FLOOR),
+    "ceil": lambda x: -(-x).apply(Op.FLOOR),
     "trunc": truncate,
     "round": _round,
     "gt": lambda x, y: x > y,
@@ -219,14 +241,14 @@ RULES: dict[str, Callable[..., Any]] = {
     "ne": lambda x, y: 1 - x.equals(y),
     "isnan": lambda x: 1 - x.equals(x),
     "masked_fill": lambda x, mask, value: mask.choose(value, x),
-    "minimum": lambda x, y: -(-x).apply(op.MAX, -y),
+    "minimum": lambda x, y: -(-x).apply(Op.MAX, -y),
     "clamp": _clamp,
     "clamp_min": _clamp,
     "clamp_max": lambda x, high: _clamp(x, None, high),
-    "hardtanh": lambda x, low=-1, high=1: ((x > low) * (x < high)).choose(x, _clamp(x, low, high).apply(op.DETACH)),
+    "hardtanh": lambda x, low=-1, high=1: ((x > low) * (x < high)).choose(x, _clamp(x, low, high).apply(Op.DETACH)),
     "leaky_relu": lambda x, slope=0.01: _leaky(x, x * slope),
-    "elu": lambda x, alpha=1, scale=1: _leaky(x, alpha * (_clamp(x, None, 0).apply(op.EXP) - 1)) * scale,
-    "silu": lambda x: x * x.apply(op.SIGMOID),
+    "elu": lambda x, alpha=1, scale=1: _leaky(x, alpha * (_clamp(x, None, 0).apply(Op.EXP) - 1)) * scale,
+    "silu": lambda x: x * x.apply(Op.SIGMOID),
     "gelu": _gelu,
     "softplus": _softplus,
     "sum": _sum,

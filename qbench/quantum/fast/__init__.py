@@ -1,4 +1,4 @@
-"""The compiled state-vector simulator behind `backend=fast`."""
+"""`backend=fast`: turning PennyLane circuits into graphs that `qbench._compiler` runs."""
 
 from qbench.system.moves import moved_names
 

@@ -1,4 +1,4 @@
-"""From a PennyLane function to a graph that the simulator runs."""
+"""Compiling a PennyLane function into a graph that the simulator runs: whole, or a window at a time."""
 
 import math
 from collections import defaultdict
@@ -10,51 +10,66 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from qbench._compiler.statevector.schedule import Channel, Rotation, schedule
-from qbench._compiler.tape import add_circuit
+from qbench._compiler.assembler import add_circuit
+from qbench._compiler.nan_search import seeking_nan
+from qbench._compiler.opcodes import Op
+from qbench._compiler.statevector.schedule import Rotation, schedule
 from qbench._compiler.torch_function import Simulator
-from qbench._compiler.tracing import graph as op
 from qbench._compiler.tracing.graph import Graph, Untraceable, Values
-from qbench._compiler.tracing.graph_breaks import KeepGradients, seeking_nan
-from qbench._compiler.tracing.recorder import Recorder, recording, with_gradients
+from qbench._compiler.tracing.graph_breaks import KeepGradients
+from qbench._compiler.tracing.tracer import Tracer, active_tracer, with_gradients
+from qbench.quantum._pennylane_internals import is_checking_state_norm
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, unit_rows
-from qbench.quantum.fast.lowering import Lowered, Start, Structure, Unsupported, lower
-from qbench.quantum.fast.measuring import TURNS, bases, with_variances
+from qbench.quantum.fast.lowering import Lowered, Start, Structure, lower
+from qbench.quantum.fast.measuring import Unsupported, bases, with_variances
 from qbench.system.seeding import seeded
 
 
 class CompiledCircuit:
-    """A circuit on the fast simulator, called with `inputs[sample, feature]` and the weights.
+    """Runs a circuit on the fast simulator, when called with `inputs[sample, feature]` and the weights.
 
-    Its function is traced on one symbolic window, so its angles are worked out in the kernel too.
-    Raises `Untraceable` if that trace would not hold for every window, and `Unsupported` for a gate that it lacks.
+    Its function is traced on one symbolic window, so its angles are worked out in the kernel too. Raises `Untraceable`
+    if that trace would not hold for every window, and `Unsupported` for a gate that it lacks.
     """
 
     @with_gradients()
     def __init__(self, circuit: Circuit) -> None:
-        self.circuit, (window, weights) = circuit, circuit.example_arguments()
+        self.circuit = circuit
+        window, weights = circuit.example_arguments()
         if circuit.trial.is_random or circuit.untraceable:
             raise Untraceable(circuit.untraceable or "draws random numbers")
-        recorder = Recorder(window.dtype)
-        graph = recorder.graph
-        inputs, own = graph.leaves(window.shape, True), graph.leaves(weights.shape, True)
-        arguments = recorder.tensor(inputs, window), recorder.tensor(own, weights)
+        tracer = Tracer(window.dtype, read_is_harmless=is_checking_state_norm)
+        graph = tracer.graph
+        input_leaves = graph.leaves(window.shape, True)
+        weight_leaves = graph.leaves(weights.shape, True)
+        arguments = tracer.tensor(input_leaves, window), tracer.tensor(weight_leaves, weights)
         # A source of randomness that nothing watches, such as the clock, shows in a second trace.
-        (structure, angles, amplitudes), again = (self._trace(recorder, *arguments) for _ in range(2))
-        read = graph.needed(angles + amplitudes)
-        if again != (structure, angles, amplitudes):
+        first_trace = self._trace(tracer, *arguments)
+        second_trace = self._trace(tracer, *arguments)
+        structure, angles, amplitudes = first_trace
+        needed = set(graph.needed(angles + amplitudes))
+        if second_trace != first_trace:
             raise Untraceable("makes other gates each time that it is called")
+
         self._normalises_first = circuit.normalise
         if circuit.normalise and structure.start:
-            alone = amplitudes == inputs.flat() and not set(amplitudes) & set(graph.needed(angles))
-            start = structure.start._replace(normalise=alone or structure.start.normalise)
-            structure = structure._replace(start=start._replace(check_norm=start.check_norm and not alone))
-            self._normalises_first = not alone or any(isinstance(step, Channel) for step in structure.steps)
-        captured = [(tensor, leaves) for tensor, leaves in recorder.captured if set(leaves.flat()) & set(read)]
-        self._captured, self._gives_state = [tensor for tensor, _ in captured], not structure.readings
-        self.constants = recorder.constants()
-        leaves = [*own.flat(), *(number for _, values in captured for number in values.flat())]
-        self.simulator = Simulator(graph, inputs.flat(), leaves, _add_structure(graph, structure, angles, amplitudes))
+            # The kernel can normalise a window that is the initial state, if no angle reads it too.
+            is_only_embedded = amplitudes == input_leaves.flat() and set(amplitudes).isdisjoint(graph.needed(angles))
+            if is_only_embedded:
+                structure = structure._replace(start=structure.start._replace(normalise=True, check_norm=False))
+                self._normalises_first = structure.is_mixed
+
+        # Parameters that the function found for itself follow its own weights.
+        self._captured: list[Tensor] = []
+        all_weights = weight_leaves.flat()
+        for tensor, leaves in tracer.captured:
+            if not needed.isdisjoint(leaves.flat()):
+                self._captured.append(tensor)
+                all_weights += leaves.flat()
+        self._gives_state = not structure.readings
+        self.constants = tracer.constants()
+        outputs = _add_structure(graph, structure, angles, amplitudes)
+        self.simulator = Simulator(graph, input_leaves.flat(), all_weights, outputs)
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
         self.circuit.check_arguments(inputs, weights)
@@ -66,17 +81,19 @@ class CompiledCircuit:
         run = self.simulator.states if self._gives_state else self.simulator.expectations
         return run(unit_rows(inputs) if self._normalises_first else inputs, weights)
 
-    def _trace(self, recorder: Recorder, inputs: Tensor, weights: Tensor) -> tuple[Structure, list[int], list[int]]:
+    def _trace(self, tracer: Tracer, inputs: Tensor, weights: Tensor) -> tuple[Structure, list[int], list[int]]:
+        """Return the circuit's structure, and the nodes of its angles and of its amplitudes."""
+
         def lowered() -> Lowered:
-            return lower(self.circuit.record(inputs, weights), self.circuit.n_qubits, recorder.follows)
+            return lower(self.circuit.record(inputs, weights), self.circuit.n_qubits, tracer.follows)
 
         try:
             with IN_PENNYLANE:
-                structure, angles, amplitudes = recorder.run(lowered, self.circuit.function)
+                structure, angles, amplitudes = tracer.run(lowered, self.circuit.function)
         except Untraceable as reason:
             raise reason.__cause__ if isinstance(reason.__cause__, Unsupported) else reason from None
-        numbers = [recorder.read(angle).numbers.item() for angle in angles]
-        return structure, numbers, [] if amplitudes is None else recorder.read(amplitudes).flat()
+        numbers = [tracer.read(angle).numbers.item() for angle in angles]
+        return structure, numbers, [] if amplitudes is None else tracer.read(amplitudes).flat()
 
 
 class WindowByWindow:
@@ -88,13 +105,14 @@ class WindowByWindow:
     def __init__(
         self, circuit: Circuit, fall_back: Callable[[Unsupported], Callable[[Tensor, Tensor], Tensor]]
     ) -> None:
-        self.circuit, self.fall_back = circuit, fall_back
+        self.circuit = circuit
+        self.fall_back = fall_back
         with IN_PENNYLANE, torch.no_grad(), seeded(0):
             self._lower(*circuit.example_arguments())
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
-        if recorder := recording.get():
-            recorder.refuse("has a circuit that runs a window at a time")
+        if tracer := active_tracer.get():
+            tracer.refuse("has a circuit that runs a window at a time")
         self.circuit.check_arguments(inputs, weights)
         groups: dict[Structure, dict[int, Tensor]] = defaultdict(dict)
         results: dict[int, Tensor] = {}
@@ -119,13 +137,16 @@ class WindowByWindow:
 
 
 class _RefuseLostGradients(KeepGradients):
+    """Watches a lowering, in which PennyLane may read the value of an angle."""
+
     def lose_gradient(self) -> None:
+        """Give the circuit up, since its gradient would be wrong."""
         raise Unsupported("a gate whose decomposition depends on its angles")
 
 
 @lru_cache(maxsize=64)
 def _simulator_for(structure: Structure) -> Simulator:
-    """Its inputs are the angles, and then the amplitudes."""
+    """Compile a structure whose inputs are its angles, and then its amplitudes."""
     graph = Graph()
     angles = graph.leaves([sum(isinstance(step, Rotation) for step in structure.steps)], True).flat()
     amplitudes = graph.leaves([2 ** len(structure.start.wires) if structure.start else 0], True).flat()
@@ -133,30 +154,38 @@ def _simulator_for(structure: Structure) -> Simulator:
 
 
 def _add_structure(graph: Graph, structure: Structure, angles: list[int], amplitudes: list[int]) -> list[int]:
-    """The nodes of the readings, from a run of the circuit for each basis; or with none, the node of the one run."""
-    n_qubits, start, steps, found = structure
-    mixed = any(isinstance(step, Channel) for step in steps)
-    state = _initial_state(Values(graph, amplitudes), start, n_qubits, mixed).flat() if start else []
+    """Add a run of the circuit for each basis, and return the readings' nodes, or with no readings the one run's."""
+    n_qubits, start, steps, readings = structure
+    state = []
+    normalise = False
+    if start:
+        state = _initial_state(Values(graph, amplitudes), start, n_qubits, structure.is_mixed).flat()
+        normalise = start.normalise and not structure.is_mixed
     parts: dict[int, list[Values]] = defaultdict(list)
-    for basis in bases(found, n_qubits):
-        turns = [(wire, *TURNS[letter]) for wire, letter in basis.letters.items() if letter in TURNS]
-        turned = [*steps, *(Rotation(wire, axis, len(angles) + k) for k, (wire, axis, _) in enumerate(turns))]
+    for basis in bases(readings, n_qubits):
+        turned_steps = list(steps)
+        turned_angles = list(angles)
+        for wire, axis, angle in basis.turns():
+            turned_steps.append(Rotation(wire, axis, len(turned_angles)))
+            turned_angles.append(graph.constant(angle))
         eigenvalues = np.reshape(list(basis.columns.values()), (-1, 2**n_qubits)).T
-        program = schedule(turned, n_qubits, eigenvalues, bool(start and start.normalise and not mixed))
-        run = add_circuit(graph, program, angles + [graph.constant(angle) for *_, angle in turns], state)
+        run = add_circuit(graph, schedule(turned_steps, n_qubits, eigenvalues, normalise), turned_angles, state)
         for column, index in enumerate(basis.columns):
-            parts[index].append(Values(graph, graph.add(op.PICK, (run,), column)))
+            parts[index].append(Values(graph, graph.add(Op.PICK, (run,), column)))
+    if not readings:
+        return [run]
     sums: list[Any] = [reduce(Values.__add__, parts[index]) for index in range(len(parts))]
-    return [value.numbers.item() for value in with_variances(found, sums)] or [run]
+    return [value.numbers.item() for value in with_variances(readings, sums)]
 
 
 def _initial_state(amplitudes: Values, start: Start, n_qubits: int, mixed: bool) -> Values:
+    """Spread amplitudes on some wires over the whole state, or over a density matrix if it is `mixed`."""
     graph = amplitudes.graph
-    if start.check_norm:
+    if start.check_norm:  # a kernel cannot raise, so a length that PennyLane would refuse gives NaN
         excess = graph.dot(amplitudes, amplitudes) - 1
         amplitudes = amplitudes + (excess * excess < 1e-8).choose(0, math.nan)
     if start.normalise and mixed:
-        amplitudes = amplitudes / graph.dot(amplitudes, amplitudes).apply(op.SQRT)
+        amplitudes = amplitudes / graph.dot(amplitudes, amplitudes).apply(Op.SQRT)
     index = np.arange(amplitudes.shape[0])
     places = np.zeros_like(index)
     for bit, wire in enumerate(reversed(start.wires)):

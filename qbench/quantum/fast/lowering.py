@@ -11,7 +11,8 @@ import torch
 from torch import Tensor
 
 from qbench._compiler.statevector.schedule import Channel, Flip, Rotation, Step, X, Y, Z
-from qbench.quantum.fast.measuring import Reading, Unsupported, diagonalise, readings  # noqa: F401
+from qbench.quantum.fast.measuring import Reading, Unsupported, readings
+from qbench.quantum.fast.measuring import diagonalise as diagonalise  # released under this path
 from qbench.quantum.on_pennylane import FORGOTTEN, uses_outcomes
 
 ROTATION_AXES = {"RX": X, "RY": Y, "RZ": Z, "PhaseShift": Z, "U1": Z}
@@ -29,7 +30,7 @@ MOST_WIRES = 20  # that mid-circuit measurements or a density matrix may bring a
 
 
 class Start(NamedTuple):
-    """Real amplitudes on some wires. Unless they are normalised, PennyLane may refuse those of another length."""
+    """Describes real initial amplitudes on some wires. With `check_norm`, PennyLane refuses a length other than 1."""
 
     wires: tuple[int, ...]
     normalise: bool
@@ -37,22 +38,32 @@ class Start(NamedTuple):
 
 
 class Structure(NamedTuple):
-    """A circuit without its angles and amplitudes. With no `readings`, it gives its state."""
+    """Describes a circuit without its angles and amplitudes. With no `readings`, the circuit gives its state."""
 
     n_qubits: int
     start: Start | None
     steps: tuple[Step, ...]
     readings: tuple[Reading, ...]
 
+    @property
+    def is_mixed(self) -> bool:
+        """Tell whether the circuit has a channel, and so needs a density matrix."""
+        return any(isinstance(step, Channel) for step in self.steps)
+
 
 class Lowered(NamedTuple):
+    """Holds a circuit's structure, the angles that its rotations refer to, and its initial amplitudes if any."""
+
     structure: Structure
     angles: list[Any]
     amplitudes: Any | None
 
 
 def lower(script: Any, n_qubits: int, varies: Callable[[Tensor], bool]) -> Lowered:
-    """`varies(tensor)` says whether a parameter has to be left as a symbol."""
+    """Rewrite a PennyLane script as the simulator's steps, or raise `Unsupported`.
+
+    `varies(tensor)` says whether a parameter has to be left as a symbol.
+    """
     with qml.QueuingManager.stop_recording():
         if (script.batch_size or 1) > 1:
             raise Unsupported("several values for one angle")
@@ -64,26 +75,36 @@ def lower(script: Any, n_qubits: int, varies: Callable[[Tensor], bool]) -> Lower
         used = range(n_qubits) if gives_state else sorted(script.wires)  # an idle wire changes no other result
         lowering = _Lowering({wire: place for place, wire in enumerate(used)}, varies)
         found = () if gives_state else readings(script.measurements, lowering.places, varies)
-        operations, start, amplitudes = script.operations, None, None
+        operations = script.operations
+        start = None
+        amplitudes = None
         if operations and isinstance(operations[0], qml.StatePrep):
-            (start, amplitudes), operations = lowering.start(operations[0]), operations[1:]
+            (start, amplitudes) = lowering.start(operations[0])
+            operations = operations[1:]
         steps, n_wires = _with_spare_wires(list(lowering.steps(operations)), max(1, len(used)))
-    mixed = any(isinstance(step, Channel) for step in steps)
-    if gives_state and (mixed or n_wires > n_qubits):
+    structure = Structure(n_wires, start, tuple(steps), found)
+    if gives_state and (structure.is_mixed or n_wires > n_qubits):
         raise Unsupported("the state after a measurement or a channel")
-    if n_wires * (1 + mixed) > max(MOST_WIRES, n_qubits):
+    simulated_wires = 2 * n_wires if structure.is_mixed else n_wires
+    if simulated_wires > max(MOST_WIRES, n_qubits):
         raise Unsupported("noise or mid-circuit measurements on this many wires")
-    return Lowered(Structure(n_wires, start, tuple(steps), found), lowering.angles, amplitudes)
+    return Lowered(structure, lowering.angles, amplitudes)
 
 
 class _Lowering:
+    """Turns operations into steps, and collects their angles. `places` numbers the wires."""
+
     def __init__(self, places: dict[Any, int], varies: Callable[[Tensor], bool]) -> None:
-        self.places, self.varies, self.angles = places, varies, list[Any]()
+        self.places = places
+        self.varies = varies
+        self.angles: list[Any] = []
 
     def start(self, operation: Any) -> tuple[Start, Any]:
+        """Describe a state preparation, and return its amplitudes too."""
         if operation.is_sparse:
             raise Unsupported("a sparse state preparation")
-        amplitudes, options = torch.as_tensor(operation.data[0]), operation.hyperparameters
+        amplitudes = torch.as_tensor(operation.data[0])
+        options = operation.hyperparameters
         if amplitudes.is_complex():
             raise Unsupported("a complex state preparation")
         normalise = bool(options["normalize"] or options["pad_with"] is not None)
@@ -91,17 +112,18 @@ class _Lowering:
         return Start(wires, normalise, options["validate_norm"] and not normalise), amplitudes
 
     def steps(self, operations: Iterable[Any]) -> Iterator[Step]:
+        """Yield the steps of some operations, decomposing each until the simulator has its parts."""
         for operation in operations:
             # A decomposition may borrow a wire that the circuit does not otherwise use.
             if not all(wire in self.places for wire in operation.wires):
                 raise Unsupported(f"the work wires of {operation.name}")
-            name, wires = operation.name, [self.places[wire] for wire in operation.wires]
-            if name in ROTATION_AXES or name in FIXED_GATES:
-                for axis, angle in (
-                    FIXED_GATES[name] if name in FIXED_GATES else [(ROTATION_AXES[name], *operation.data)]
-                ):
-                    yield Rotation(wires[0], axis, len(self.angles))
-                    self.angles.append(angle)
+            name = operation.name
+            wires = [self.places[wire] for wire in operation.wires]
+            if name in ROTATION_AXES:
+                yield self._rotation(wires[0], ROTATION_AXES[name], *operation.data)
+            elif name in FIXED_GATES:
+                for axis, angle in FIXED_GATES[name]:
+                    yield self._rotation(wires[0], axis, angle)
             elif name in ("CNOT", "Toffoli") or (name == "MultiControlledX" and all(operation.control_values)):
                 yield Flip(wires[-1], tuple(wires[:-1]))
             elif isinstance(operation, qml.ops.MidMeasure):
@@ -112,6 +134,10 @@ class _Lowering:
                 yield _channel(wires[0], qml.math.unwrap(operation.kraus_matrices()))
             else:
                 yield from self.steps(_decomposed(operation))
+
+    def _rotation(self, wire: int, axis: int, angle: Any) -> Rotation:
+        self.angles.append(angle)
+        return Rotation(wire, axis, len(self.angles) - 1)
 
 
 def _decomposed(operation: Any) -> list[Any]:
@@ -140,15 +166,20 @@ def _decomposed(operation: Any) -> list[Any]:
 
 
 def _controlled_rotation(operation: Any) -> list[Any]:
-    """PennyLane's own decomposition reads the angle's value."""
-    (angle,), (target,), controls = operation.base.data, operation.base.wires, operation.control_wires
-    turn, flip = qml.RY if operation.base.name == "RY" else qml.RZ, qml.MultiControlledX([*controls, target])
+    """Decompose a rotation with several controls. PennyLane's own way reads the angle's value."""
+    (angle,) = operation.base.data
+    (target,) = operation.base.wires
+    controls = operation.control_wires
+    turn = qml.RY if operation.base.name == "RY" else qml.RZ
+    flip = qml.MultiControlledX([*controls, target])
     around = [qml.X(wire) for wire, value in zip(controls, operation.control_values, strict=True) if not value]
-    around += [qml.Hadamard(target)] * (operation.base.name == "RX")
+    if operation.base.name == "RX":
+        around.append(qml.Hadamard(target))
     return [*around, turn(angle / 2, target), flip, turn(-angle / 2, target), flip, *around]
 
 
 def _channel(wire: int, kraus: Any) -> Channel:
+    """Make the step for a one-wire channel from its Kraus operators."""
     matrix = np.sum([np.kron(operator, np.conj(operator)) for operator in kraus], axis=0)
     if np.abs(np.imag(matrix)).max() > 1e-15:
         raise Unsupported("a channel that turns the phase")
@@ -156,7 +187,10 @@ def _channel(wire: int, kraus: Any) -> Channel:
 
 
 def _with_spare_wires(steps: list[Step], n_qubits: int) -> tuple[list[Step], int]:
-    """A measurement is a CNOT to a spare wire. That is cheaper than a density matrix until they double the wires."""
+    """Replace each mid-circuit measurement by a CNOT to a spare wire, and count the wires.
+
+    That is cheaper than a density matrix until the measurements double the wires.
+    """
     resets = {_channel(0, np.array(kraus)).matrix: reset for reset, kraus in FORGOTTEN.items()}
     channels = [step for step in steps if isinstance(step, Channel)]
     if len(channels) > n_qubits or not all(channel.matrix in resets for channel in channels):
@@ -164,7 +198,9 @@ def _with_spare_wires(steps: list[Step], n_qubits: int) -> tuple[list[Step], int
     purified: list[Step] = []
     for step in steps:
         if isinstance(step, Channel):
-            purified += [Flip(n_qubits, (step.wire,)), *[Flip(step.wire, (n_qubits,))] * resets[step.matrix]]
+            purified.append(Flip(n_qubits, (step.wire,)))
+            if resets[step.matrix]:
+                purified.append(Flip(step.wire, (n_qubits,)))
             n_qubits += 1
         else:
             purified.append(step)

@@ -1,4 +1,4 @@
-"""Measurements as sums of words that are diagonal in some basis."""
+"""Rewriting PennyLane measurements as sums of words that are diagonal in some basis."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -20,32 +20,48 @@ MOST_EIGENVALUES = 2**22
 
 
 class Unsupported(Exception):
-    """The fast back end cannot run this circuit; the message says which part."""
+    """Says that the fast back end cannot run a circuit. The message names the part that it lacks."""
 
 
 class Reading(NamedTuple):
-    """The expectation of `terms`, or their variance if `squared` holds the terms of their square."""
+    """Describes one output: the expectation of `terms`, or their variance if `squared` holds their square's terms."""
 
     terms: Terms
     squared: Terms | None = None
 
 
 class Basis(NamedTuple):
-    """`columns[k]` holds the eigenvalues of the part of sum `k` that is measured in this basis."""
+    """Describes one run's measurement: the Pauli that each wire in `letters` is measured in.
+
+    `columns[k]` holds the eigenvalues of the part of sum `k` that is measured in this basis.
+    """
 
     letters: dict[int, str]
     columns: dict[int, np.ndarray]
+
+    def turns(self) -> list[tuple[int, int, float]]:
+        """List the wire, the axis and the angle of each rotation that takes this basis to Z."""
+        return [(wire, *TURNS[letter]) for wire, letter in self.letters.items() if letter in TURNS]
 
 
 def readings(
     measurements: list[Any], places: Mapping[int, int] | range, varies: Callable[[Tensor], bool] = lambda _: False
 ) -> tuple[Reading, ...]:
+    """Describe each number that some measurements give, or raise `Unsupported`.
+
+    `places` numbers the wires, and `varies(tensor)` says whether a coefficient is not a constant.
+    """
+
     def terms(sentence: Any) -> Terms:
-        words = [tuple((places[wire], letter) for wire, letter in word.items()) for word in sentence]
-        return tuple(zip((complex(factor).real for factor in sentence.values()), words, strict=True))
+        found = []
+        for word, factor in sentence.items():
+            letters = tuple((places[wire], letter) for wire, letter in word.items())
+            found.append((complex(factor).real, letters))
+        return tuple(found)
 
     def read(measurement: Any) -> Iterator[Reading]:
-        observable, kinds = measurement.obs, qml.measurements
+        observable = measurement.obs
+        kinds = qml.measurements
         if type(measurement) is kinds.ProbabilityMP and observable is None and measurement.mv is None:
             wires = [places[wire] for wire in measurement.wires]
             if 2 ** (len(wires) + len(places)) > MOST_EIGENVALUES:
@@ -55,7 +71,8 @@ def readings(
             return
         if type(measurement) not in (kinds.ExpectationMP, kinds.VarianceMP) or observable is None:
             raise Unsupported(f"the measurement {type(measurement).__name__.removesuffix('MP')}")
-        if (sentence := observable.pauli_rep) is None:
+        sentence = observable.pauli_rep
+        if sentence is None:
             raise Unsupported(f"the observable {observable.name}")
         if any(isinstance(factor, Tensor) and varies(factor) for factor in (*observable.data, *sentence.values())):
             raise Unsupported("an observable whose coefficients are not constant")
@@ -65,16 +82,17 @@ def readings(
 
 
 def bases(found: Sequence[Reading], n_qubits: int) -> list[Basis]:
-    """Few bases that cover the sums: each reading's terms, and after them the variances' squares."""
+    """Find few bases that cover the sums: each reading's terms, and after them the variances' squares."""
     states = np.arange(2**n_qubits)
     groups = [Basis({}, {})]
     sums = [reading.terms for reading in found] + [r.squared for r in found if r.squared is not None]
     for index, terms in enumerate(sums):
-        for factor, word in terms or ((0.0, ()),):
+        for factor, word in terms or ((0.0, ()),):  # an empty sum still needs a column
             wanted = {wire: letter if letter in TURNS else "Z" for wire, letter in word}
-            fits = (g for g in groups if all(g.letters.get(wire, letter) == letter for wire, letter in wanted.items()))
-            if (group := next(fits, None)) is None:
-                groups.append(group := Basis({}, {}))
+            group = next((basis for basis in groups if _fits(basis, wanted)), None)
+            if group is None:
+                group = Basis({}, {})
+                groups.append(group)
             group.letters.update(wanted)
             column = np.full(len(states), factor)
             for wire, letter in word:
@@ -83,18 +101,24 @@ def bases(found: Sequence[Reading], n_qubits: int) -> list[Basis]:
     return groups
 
 
+def _fits(basis: Basis, wanted: dict[int, str]) -> bool:
+    return all(basis.letters.get(wire, letter) == letter for wire, letter in wanted.items())
+
+
 def with_variances(found: Sequence[Reading], sums: Sequence[Any]) -> list[Any]:
-    """The readings' values, from the expectations of the sums as `bases` numbers them."""
+    """Work the readings' values out from the expectations of the sums, as `bases` numbers them."""
     squares = iter(sums[len(found) :])
-    return [mean if r.squared is None else next(squares) - mean * mean for r, mean in zip(found, sums, strict=False)]
+    values = []
+    for reading, mean in zip(found, sums, strict=False):
+        values.append(mean if reading.squared is None else next(squares) - mean * mean)
+    return values
 
 
 def diagonalise(measurements: list[Any], n_qubits: int) -> tuple[list[Any], np.ndarray]:
-    """Gates that turn every measurement into one of Z, and the `[basis state, sum]` eigenvalues after them."""
+    """Return gates that turn every measurement into one of Z, and the `[basis state, sum]` eigenvalues then."""
     basis, *others = bases(readings(measurements, range(n_qubits)), n_qubits)
     if others:
         raise Unsupported("measuring one wire in two bases")
     with qml.QueuingManager.stop_recording():
-        turns = [(TURNS[letter], wire) for wire, letter in basis.letters.items() if letter in TURNS]
-        gates = [(qml.RX if axis == X else qml.RY)(angle, wire) for (axis, angle), wire in turns]
+        gates = [qml.RX(angle, wire) if axis == X else qml.RY(angle, wire) for wire, axis, angle in basis.turns()]
     return gates, np.stack(list(basis.columns.values()), axis=1)

@@ -1,4 +1,4 @@
-"""Running a recorded network, its gradient and its optimiser for a whole epoch in one compiled call."""
+"""Running a traced network, its gradient and its optimiser for a whole epoch in one compiled call."""
 
 import math
 from typing import Any, NamedTuple
@@ -16,6 +16,8 @@ SMALLEST_MOMENT = 1e-200  # that of a dead unit would decay into subnormal numbe
 
 
 class Update(NamedTuple):
+    """Tells the kernel how to change the weights at each step: by Adam, or else by SGD."""
+
     adam: bool
     learning_rate: float
     beta1: float  # for SGD, the momentum
@@ -25,19 +27,22 @@ class Update(NamedTuple):
 
 @compiled(forceinline=True)
 def _step(update: Update, weights: np.ndarray, gradient: np.ndarray, moments: np.ndarray, decayed: Any) -> None:
-    """`decayed` holds the two betas to the power of the step's number."""
+    """Update the weights and the moments in place. `decayed` holds the two betas to the power of the step's number."""
     if not update.adam:
         for i in range(len(weights)):
             velocity = update.beta1 * moments[0, i] + gradient[i]
             moments[0, i] = 0.0 if abs(velocity) < SMALLEST_MOMENT else velocity
             weights[i] -= update.learning_rate * velocity
         return
-    beta1, beta2 = update.beta1, update.beta2
-    rate, correction = update.learning_rate / (1 - decayed[0]), math.sqrt(1 - decayed[1])
+    beta1 = update.beta1
+    beta2 = update.beta2
+    rate = update.learning_rate / (1 - decayed[0])
+    correction = math.sqrt(1 - decayed[1])
     for i in range(len(weights)):
         first = beta1 * moments[0, i] + (1 - beta1) * gradient[i]
         second = beta2 * moments[1, i] + (1 - beta2) * gradient[i] * gradient[i]
-        moments[0, i], moments[1, i] = (0.0 if abs(first) < SMALLEST_MOMENT else first), second
+        moments[0, i] = 0.0 if abs(first) < SMALLEST_MOMENT else first
+        moments[1, i] = second
         weights[i] -= rate * first / (math.sqrt(second) / correction + ADAM_EPSILON)
 
 
@@ -57,10 +62,15 @@ def train_epoch(
 
     With no `moments` it only scores them. It stops before a step that is not finite, so that its cause can be found.
     """
-    width, learns, n_outputs = VECTOR_BYTES // weights.itemsize, len(moments) > 0, len(tape.outputs)
-    values, slopes = new_vectors(tape.n_slots, weights), new_vectors(tape.n_slots, weights)
-    states, scratch = new_vectors(tape.n_states, weights), new_vectors(2 * tape.largest_state + 2, weights)
-    gradient, squares = np.empty(len(weights)), 0.0
+    width = VECTOR_BYTES // weights.itemsize
+    learns = len(moments) > 0
+    n_outputs = len(tape.outputs)
+    values = new_vectors(tape.n_slots, weights)
+    slopes = new_vectors(tape.n_slots, weights)
+    states = new_vectors(tape.n_states, weights)
+    scratch = new_vectors(2 * tape.largest_state + 2, weights)
+    gradient = np.empty(len(weights))
+    squares = 0.0
     decayed = update.beta1 ** float(steps_done), update.beta2 ** float(steps_done)
     for start in range(0, len(order), batch_size):
         stop = min(start + batch_size, len(order))
@@ -84,9 +94,10 @@ def train_epoch(
         if learns:
             if tape.sections[SHARED_BACK] < len(tape.code):
                 undo_section(tape, np.int64(SHARED_BACK), values, slopes, states, scratch, None)
-            everything = splat(weights, squares)
+            everything = splat(weights, squares)  # one sum, which is finite only if the loss and each slope are
             for k in range(len(weights)):
-                gradient[k], everything = total(load(slopes, k)), everything + load(slopes, k)
+                gradient[k] = total(load(slopes, k))
+                everything = everything + load(slopes, k)
             if not math.isfinite(total(everything)):
                 return math.nan
             decayed = decayed[0] * update.beta1, decayed[1] * update.beta2

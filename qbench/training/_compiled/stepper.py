@@ -1,4 +1,4 @@
-"""Training steps taken by the tape interpreter."""
+"""Training steps taken by the compiled kernel, on a network's tape."""
 
 import math
 
@@ -6,28 +6,36 @@ import numpy as np
 import torch
 from torch import nn
 
+from qbench._compiler.tracing.graph import Untraceable
 from qbench.data.windows import Windows
 from qbench.training._compiled.epoch_kernel import Update, train_epoch
-from qbench.training._compiled.network_tape import NotRecordable, record, state_restored
+from qbench.training._compiled.network_tape import state_restored, trace_network
 from qbench.training.steps import Optimiser, TorchStepper, flat_moments, gather, mean_squared_error
 
 MAX_COPIED_VALUES = 20_000_000
 NO_MOMENTS = np.zeros((0, 0))
 
 
-class TapeStepper:
-    """The same steps as `TorchStepper`, to rounding. Raises `NotRecordable` for a network it cannot train."""
+class CompiledStepper:
+    """Takes the same steps as `TorchStepper`, to rounding, with one compiled call for each epoch.
+
+    Raises `Untraceable` for a network that it cannot train.
+    """
 
     def __init__(self, network: nn.Module, train: Windows, optimiser: Optimiser, batch_size: int) -> None:
         if train.inputs.size + train.targets.size > MAX_COPIED_VALUES:
-            raise NotRecordable("has too much data")
-        self.network, self.train, self.optimiser, self.batch_size = network, train, optimiser, batch_size
+            raise Untraceable("has too much data")
+        self.network = network
+        self.train = train
+        self.optimiser = optimiser
+        self.batch_size = batch_size
         self.weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
         window = gather(train.inputs, slice(1), torch.zeros(0, dtype=torch.float64))
         with state_restored(network):
-            self.tape, self.evaluates = record(network, window, batch_size)
+            self.tape, self.evaluates = trace_network(network, window, batch_size)
         self.flat = np.concatenate([weight.detach().numpy().ravel() for weight in self.weights])
-        self.moments, self.steps_done = np.zeros((2, len(self.flat))), 0
+        self.moments = np.zeros((2, len(self.flat)))
+        self.steps_done = 0
         self._copies: dict[int, tuple[Windows, np.ndarray, np.ndarray]] = {}
         self._verify()
         # The module's weights become views of the tape's, so checkpoints see every step.
@@ -36,31 +44,36 @@ class TapeStepper:
             weight.data = view.view(weight.shape)
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
+        """Train on the windows in `order`, and return their mean squared error, or NaN."""
         update = self._update(self.optimiser.name == "adam", learning_rate)
         total = self._run(self.train, self.flat, update, order, self.batch_size, self.moments)
         self.steps_done += math.ceil(len(order) / self.batch_size)
         return total / len(order)
 
     def score(self, windows: Windows) -> float:
+        """Return the mean squared error, from the tape unless evaluation mode computes something else."""
         if not self.evaluates:
             return mean_squared_error(self.network, windows, self.weights[0])
         order = np.arange(len(windows))
         return self._run(windows, self.flat, self._update(False, 0), order, len(order), NO_MOMENTS) / len(order)
 
     def state(self) -> dict[str, np.ndarray]:
+        """Return the moments of all weights as one array, and the count of steps."""
         return {"moments": self.moments, "steps_done": np.array(self.steps_done)}
 
     def restore(self, state: dict[str, np.ndarray]) -> None:
+        """Take the moments and the count of steps from either kind of stepper's state."""
         self.moments, self.steps_done = flat_moments(state)
 
     def _update(self, adam: bool, learning_rate: float) -> Update:
         loss_weight = 1.0 if self.optimiser.loss == "sum" else 1 / len(self.tape.outputs)
-        beta1, beta2 = map(float, self.optimiser.betas if adam else (self.optimiser.momentum, 0))
-        return Update(adam, float(learning_rate), beta1, beta2, loss_weight)
+        beta1, beta2 = self.optimiser.betas if adam else (self.optimiser.momentum, 0)
+        return Update(adam, float(learning_rate), float(beta1), float(beta2), loss_weight)
 
     def _run(
         self, windows: Windows, weights: np.ndarray, update: Update, order: np.ndarray, size: int, moments: np.ndarray
     ) -> float:
+        """Call the kernel, on a flat copy of the windows that is made once."""
         if id(windows) not in self._copies:
             inputs, targets = (np.array(part, np.float64, order="C") for part in (windows.inputs, windows.targets))
             self._copies[id(windows)] = (windows, inputs.reshape(len(windows), -1), targets.reshape(len(windows), -1))
@@ -69,12 +82,13 @@ class TapeStepper:
         return train_epoch(self.tape, weights, update, inputs, targets, order, size, moments, self.steps_done)
 
     def _verify(self) -> None:
-        """A last guard, against code that looks at the size of its batch, or a fault in the recorder itself."""
+        """Compare one gradient with torch's, in case the code reads its batch's size or the trace is wrong."""
         order = np.linspace(0, len(self.train) - 1, max(4, min(self.batch_size, len(self.train)))).astype(int)
         stepper = TorchStepper(self.network.train(), self.train, self.optimiser, len(order))
         gradients = stepper.gradients(order, once=True)[1]
-        expected, stepped = torch.cat([gradient.flatten() for gradient in gradients]), self.flat.copy()
+        expected = torch.cat([gradient.flatten() for gradient in gradients])
+        stepped = self.flat.copy()
         self._run(self.train, stepped, self._update(False, 1), order, len(order), self.moments.copy())
         # A network that passes through float32 agrees only that far.
         if not np.allclose(self.flat - stepped, expected, rtol=1e-5, atol=1e-6 * expected.abs().max().item() + 1e-14):
-            raise NotRecordable("has a recording that disagrees with torch")
+            raise Untraceable("has a trace that disagrees with torch")
