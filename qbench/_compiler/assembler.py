@@ -12,7 +12,7 @@ from qbench._compiler.tape import SIZE, STAGES, Tape
 from qbench._compiler.tracing.graph import Graph, Node
 
 # The slots of a result, where that is not one: a cosine and a sine, or a gate's quaternion.
-WIDTHS = {Op.HALF: 2, Op.IDENTITY: 4, Op.ROTATE_X: 4, Op.ROTATE_Y: 4, Op.ROTATE_Z: 4}
+WIDTHS: dict[int, int] = {Op.HALF: 2, Op.IDENTITY: 4, Op.ROTATE_X: 4, Op.ROTATE_Y: 4, Op.ROTATE_Z: 4}
 ANGLES_IN_HALVES = 8  # each takes a lane, and a float64 vector has eight
 
 

@@ -36,8 +36,13 @@ def evaluate_on_pennylane(layer: Any, inputs: Tensor) -> Any:
 
 def reseed_device(device: Any) -> None:
     """Give a device that has a NumPy generator a new one, seeded from NumPy's global generator."""
-    if isinstance(getattr(device, "_rng", None), np.random.Generator):
-        device._rng = np.random.default_rng(np.random.randint(2**31))
+    if not isinstance(getattr(device, "_rng", None), np.random.Generator):
+        return
+    device._rng = np.random.default_rng(np.random.randint(2**31))
+    # A Lightning device samples through its state vector, which keeps the generator that it was made with.
+    state_vector = getattr(device, "_statevector", None)
+    if state_vector is not None:
+        state_vector._rng = device._rng
 
 
 def set_gate_parameters(gate: Any, parameters: tuple[Any, ...]) -> None:

@@ -1,4 +1,7 @@
-"""More circuits as people write them, beside those in cases/own. Each has 3 inputs and weights of shape [2, 3]."""
+"""More circuits as people write them, beside those in cases/own. Each has 3 inputs and weights of shape [2, 3].
+
+The three dicts at the end group them by how the fast back end runs them.
+"""
 
 import math
 import random
@@ -14,19 +17,25 @@ COUPLING = torch.tensor([[0.2, 0.5, -0.3], [1.0, 0.1, 0.4], [0.0, -0.7, 0.9]], d
 
 @dataclass(slots=True)
 class Slotted:
+    """Holds a setting in a slot, where `vars` does not show it."""
+
     factor: float = 1.0
 
 
 def layers(weights):
+    """Queue the trained layers."""
     qml.BasicEntanglerLayers(weights, wires=WIRES, rotation=qml.RY)
 
 
 def tail(weights):
+    """Queue the trained layers, and measure each wire."""
     layers(weights)
     return [qml.expval(qml.Z(wire)) for wire in WIRES]
 
 
 def embedded(angles):
+    """Make a circuit that embeds `angles(inputs, weights)`."""
+
     def circuit(inputs, weights):
         qml.AngleEmbedding(angles(inputs, weights), wires=WIRES)
         return tail(weights)
@@ -35,6 +44,8 @@ def embedded(angles):
 
 
 def around(gates, measure=None):
+    """Make a circuit with `gates(inputs, weights)` between two layers, which returns `measure(weights)` if given."""
+
     def circuit(inputs, weights):
         qml.AngleEmbedding(inputs, wires=WIRES)
         layers(weights[:1])
@@ -48,10 +59,12 @@ def around(gates, measure=None):
 
 
 def measuring(measure):
+    """Make a plain circuit that returns `measure(weights)`."""
     return around(lambda x, w: None, measure)
 
 
 def filled_in(inputs, weights):
+    """Build the angles by writing into a new tensor."""
     angles = torch.zeros(3, dtype=inputs.dtype)
     angles[1:] = inputs[1:] - inputs[:-1]
     angles[0] += weights[0, 0]
@@ -60,34 +73,40 @@ def filled_in(inputs, weights):
 
 
 def doubled_in_place(inputs, _weights):
+    """Write to the inputs themselves."""
     inputs *= 2
     return inputs
 
 
 def rounded_past_autograd(inputs, weights):
+    """Assign to `.data`, which autograd does not see."""
     angles = inputs * weights[0]
     angles.data = angles.data.round()
     return angles
 
 
 def clipped_past_autograd(inputs, weights):
+    """Write to `.data`, which autograd does not see."""
     angles = inputs + weights[0]
     angles.data.clamp_(0, 4)
     return angles
 
 
 def amplitudes(inputs, weights):
+    """Embed padded amplitudes on wires that are out of order."""
     qml.AmplitudeEmbedding(inputs, wires=[2, 0], pad_with=0.3)
     return tail(weights)
 
 
 def noisy_amplitudes(inputs, weights):
+    """Embed amplitudes that include a weight, and then apply a channel."""
     qml.AmplitudeEmbedding(torch.cat([inputs, weights[0, :1]]), wires=[0, 1], normalize=True)
     qml.AmplitudeDamping(0.2, wires=1)
     return tail(weights)
 
 
 def many_resets(inputs, weights):
+    """Measure more often than there are wires."""
     for step in range(6):
         qml.RY(inputs[step % 3], 0)
         layers(weights)
@@ -97,15 +116,18 @@ def many_resets(inputs, weights):
 
 
 def feed_forward(inputs, weights):
+    """Choose a gate by a mid-circuit measurement."""
     qml.cond(qml.measure(0), qml.RX, qml.RY)(weights[0, 1] * inputs[0], wires=1)
 
 
 def rare_branch(inputs, _weights):
+    """Add a gate for inputs that the example window does not reach."""
     if inputs[0] > 0.93:
         qml.CNOT([0, 2])
 
 
 def rare_wire(inputs, weights):
+    """Use a further wire for inputs that the example window does not reach."""
     qml.RY(inputs[0] + weights[0, 0], "a")
     if inputs[0] > 0.93:
         qml.CRX(weights[0, 1], ["a", "b"])
@@ -113,6 +135,7 @@ def rare_wire(inputs, weights):
 
 
 def caught_branch(inputs, _weights):
+    """Read a value in Python, and catch the exception by which a trace objects."""
     try:
         angle = float(inputs[0].detach() > 0.5)
     except Exception:
@@ -121,34 +144,40 @@ def caught_branch(inputs, _weights):
 
 
 def bits(inputs, weights):
+    """Embed the inputs as a basis state."""
     qml.BasisEmbedding((inputs > 0.5).int(), wires=WIRES)
     return tail(weights)
 
 
 def wires_from_one(inputs, weights):
+    """Number the wires from 1, and return the probabilities of all."""
     qml.AngleEmbedding(inputs, wires=[3, 1, 2])
     qml.BasicEntanglerLayers(weights, wires=[1, 2, 3])
     return qml.probs()
 
 
 def iqp(inputs, weights):
+    """Use templates, and return a tuple."""
     qml.IQPEmbedding(inputs, wires=WIRES, n_repeats=2)
     qml.StronglyEntanglingLayers(weights.reshape(1, 2, 3), wires=[0, 2])
     return tuple(qml.expval(qml.Y(wire)) for wire in WIRES)
 
 
 def columns(inputs, weights):
+    """Take a window only as a row."""
     for wire in WIRES:
         qml.RY(inputs[:, wire] - inputs.mean(), wire)
     return tail(weights)
 
 
 def jittered(inputs, weights):
+    """Draw from Python's and NumPy's global generators."""
     qml.AngleEmbedding(inputs + np.random.normal(0, 0.1) * (random.random() < 2), wires=WIRES)
     return tail(weights)
 
 
 def sine_outside_torch(inputs, weights):
+    """Lose a weight's gradient in `math.sin`."""
     qml.RY(math.sin(weights[0, 0]) + inputs[0], 0)
     return tail(weights)
 

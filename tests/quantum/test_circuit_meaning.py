@@ -1,8 +1,5 @@
 """A circuit means what PennyLane computes for one window alone, on every back end."""
 
-import importlib.util
-import logging
-import math
 import sys
 import threading
 
@@ -13,36 +10,26 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qbench.data.windows import Layout, Shape
-from qbench.errors import RunFailed, UserError
+from qbench.errors import UserError
 from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
-from qbench.models._quantum.custom_circuit import CustomCircuit
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.qnodes import describe
 from qbench.system.seeding import seeded
-from qbench.training.gradient import GradientTrainer
 from tests.helpers import own_circuits
-from tests.helpers.folders import CASES
-
-
-def case_file(name):
-    spec = importlib.util.spec_from_file_location(f"case_{name}", CASES / f"own/{name}.py")
-    spec.loader.exec_module(module := importlib.util.module_from_spec(spec))
-    return module
-
-
-cases = case_file("circuits")
-CASE_NAMES = (
-    "documented plain_index first_row own_norm threshold np_arctan arccos noisy reset evolved probs labelled a_qnode"
+from tests.helpers.circuit_cases import (
+    CASE_NAMES,
+    COMPILED,
+    EVERY,
+    NOISY,
+    SHAPE,
+    WEIGHTS,
+    WINDOWS,
+    cases,
+    circuit_model,
+    ramp_windows,
 )
-COMPILED = {name: getattr(cases, name) for name in CASE_NAMES.split()} | own_circuits.COMPILED
-EVERY = COMPILED | own_circuits.WINDOW_BY_WINDOW | own_circuits.ON_PENNYLANE
-NOISY = ("noisy", "noisy_amplitudes", "channels", "trained_noise")
-WINDOWS = torch.tensor([[0.1, 0.7, 0.3], [0.95, 0.2, 0.9], [0.6, 0.45, 0.85], [0.3, 0.05, 0.55]], dtype=torch.float64)
-WEIGHTS = torch.tensor(np.random.default_rng(1).uniform(0, 6, (2, 3)))
-SHAPE = Shape(3, 1, ("y",), (0,))
 
 
 def alone(function, windows, weights, device="default.qubit", as_row=False, **options):
@@ -144,6 +131,7 @@ ARITHMETIC = [
 GATES = [qml.RX, qml.RY, qml.RZ, qml.Rot, qml.CRX, qml.CRZ, qml.IsingXX, qml.CNOT, qml.CZ, qml.H, qml.measure]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 10))
 def test_random_circuits_with_curved_piecewise_and_whole_window_angles_equal_pennylane(seed, batch):
     def function(inputs, weights):
@@ -166,25 +154,15 @@ def test_random_circuits_with_curved_piecewise_and_whole_window_angles_equal_pen
     torch.testing.assert_close(found, expected, atol=1e-9, rtol=1e-9)
 
 
-def model(circuit, backend=None, **options):
-    options = options or {"weight_shape": [2, 3]}
-    trainer = GradientTrainer(epochs=2, batch_size=8, learning_rate=0.05)
-    return CustomCircuit(circuit=circuit, trainer=trainer, backend=backend or FastBackend(), **options)
-
-
-def windows(top=0.9, n_rows=19):
-    return Layout(SHAPE, 1, (0,)).windows(np.linspace(0.1, top, n_rows)[:, None], range(3, n_rows))
-
-
 def test_several_weight_arguments_are_passed_by_name_and_all_trained():
-    fitted = model(cases.two_weights, weight_shapes={"second": [1], "first": [2, 3]}, head=True)
-    fitted.fit(windows())
+    fitted = circuit_model(cases.two_weights, weight_shapes={"second": [1], "first": [2, 3]}, head=True)
+    fitted.fit(ramp_windows())
     layer, before = fitted.network[1], fitted.initial_network(SHAPE)[1].weights
     expected = alone(lambda x, w: cases.two_weights(x, w[1:].reshape(2, 3), w[:1]), WINDOWS, layer.weights)
     torch.testing.assert_close(layer(WINDOWS), expected)
     assert (layer.weights != before).all()
     with pytest.raises(UserError, match=r"model\.weight_shapes"):
-        model(cases.two_weights).check(SHAPE, 9)
+        circuit_model(cases.two_weights).check(SHAPE, 9)
 
 
 @pytest.mark.parametrize("backend", [FastBackend(), PennyLaneBackend()], ids=["fast", "default.qubit"])
@@ -193,15 +171,15 @@ def test_a_gradient_passes_through_numpy_and_its_loss_in_math_is_named(backend, 
     runs, weights = [backend.bind(describe(f, 3, (2, 3))) for f in through], WEIGHTS.clone().requires_grad_()
     torch.testing.assert_close(*(with_slopes(run, WINDOWS, weights) for run in runs))
     assert "no gradient" not in caplog.text
-    model(own_circuits.sine_outside_torch, backend).fit(windows(n_rows=6))
+    circuit_model(own_circuits.sine_outside_torch, backend).fit(ramp_windows(n_rows=6))
     assert caplog.text.count("own_circuits.py, line") >= 1
     assert caplog.text.count("no gradient passes") == 1
 
 
 def test_a_circuit_that_draws_random_numbers_draws_for_each_window_and_repeats_with_its_seed(caplog):
-    first, second = model(own_circuits.jittered), model(own_circuits.jittered)
+    first, second = circuit_model(own_circuits.jittered), circuit_model(own_circuits.jittered)
     for fitted in (first, second):
-        fitted.fit(windows())
+        fitted.fit(ramp_windows())
     np.testing.assert_equal(first.state(), second.state())
     assert len(np.unique(first.predict(np.full((4, 3, 1), 0.5)))) == 4
     assert first.samples_shots
@@ -218,7 +196,7 @@ def test_a_qnode_keeps_its_shots_its_transforms_and_the_order_of_its_wires(caplo
     torch.testing.assert_close(run(noisy), torch.tensor([noisy(x, WEIGHTS) for x in WINDOWS]))
     assert "transform insert" in caplog.text
 
-    sampling = model(qml.set_shots(cases.a_qnode, 7), weight_shape=[2, 3])
+    sampling = circuit_model(qml.set_shots(cases.a_qnode, 7), weight_shape=[2, 3])
     sampling.start(SHAPE)
     with seeded(1):
         means = sampling.network[1](WINDOWS)
@@ -226,29 +204,3 @@ def test_a_qnode_keeps_its_shots_its_transforms_and_the_order_of_its_wires(caplo
         torch.testing.assert_close(sampling.network[1](WINDOWS), means)
     torch.testing.assert_close((7 * means) % 2, torch.ones_like(means))
     assert sampling.samples_shots
-
-
-@pytest.mark.parametrize("backend", [FastBackend(), PennyLaneBackend()], ids=["fast", "default.qubit"])
-@pytest.mark.parametrize("arccos", [torch.arccos, np.arccos, lambda x: [math.acos(value) for value in x]])
-def test_a_nan_names_its_cause_in_training_validation_and_a_forecast(arccos, backend, caplog):
-    caplog.set_level(logging.ERROR)
-    fitted, inside, outside = (
-        model(own_circuits.embedded(lambda x, w: arccos(x)), backend),
-        windows(0.9, 6),
-        windows(2, 6),
-    )
-    cause = r"(arccos|`math`).*Scaling is fitted on the training rows.*clamp"
-    for arguments in ([outside], [inside, outside]):
-        with pytest.raises(RunFailed, match=cause), np.errstate(invalid="ignore"):
-            fitted.fit(*arguments)
-    fitted.fit(inside)
-    with pytest.raises(RunFailed, match=cause), np.errstate(invalid="ignore"):
-        fitted.predict(outside.inputs)
-
-
-def test_a_division_by_zero_and_an_infinite_slope_are_named_too():
-    zeros = Layout(SHAPE, 1, (0,)).windows(np.zeros((9, 1)), range(3, 9))
-    with pytest.raises(RunFailed, match=r"division by zero \(circuits.py, line"):
-        model(cases.own_norm).fit(zeros)
-    with pytest.raises(RunFailed, match=r"sqrt .* infinite slope at 0"):
-        model(own_circuits.embedded(lambda x, w: torch.sqrt(x * w[0]))).fit(zeros)

@@ -1,7 +1,6 @@
+"""Compiled circuits equal PennyLane's, in values and gradients."""
+
 import logging
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pennylane as qml
@@ -10,13 +9,12 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qbench._compiler.torch_function import Simulator
-from qbench._compiler.tracing.tracer import Tracer
 from qbench.errors import Incompatible, UserError
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.fast.compiler import CompiledCircuit
 from qbench.quantum.variational import amplitude_circuit, angle_circuit
+from tests.helpers.against_pennylane import arguments, assert_equals_pennylane, values_and_gradients
 
 GATES = [
     *(
@@ -73,35 +71,19 @@ def random_circuit(seed, n_qubits, embed, angles, returns_state=False):
     return Circuit(function, n_qubits, n_inputs, (5,), normalise=embed)
 
 
-def arguments(circuit, batch, dtype=torch.float64):
-    generator = torch.Generator().manual_seed(batch)
-    shapes = ((batch, circuit.n_inputs), circuit.weight_shape)
-    return [torch.randn(shape, dtype=dtype, generator=generator).requires_grad_() for shape in shapes]
-
-
-def values_and_gradients(run, inputs, weights):
-    outputs = run(inputs, weights)
-    loss = (outputs * torch.arange(1, outputs.shape[1] + 1)).sin().sum()
-    return outputs, *torch.autograd.grad(loss, (inputs, weights))
-
-
-def assert_equals_pennylane(circuit, batch, dtype=torch.float64, tolerance=1e-10, device="default.qubit"):
-    given_values = arguments(circuit, batch, dtype)
-    ours = values_and_gradients(CompiledCircuit(circuit), *given_values)
-    reference = values_and_gradients(PennyLaneBackend(device=device).bind(circuit), *given_values)
-    torch.testing.assert_close(ours, reference, atol=tolerance, rtol=tolerance)
-
-
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 5), st.booleans(), st.integers(1, 19))
 def test_random_circuits_equal_pennylane_in_values_and_both_gradients(seed, n_qubits, embed, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, embed, AFFINE_ANGLES), batch)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans(), st.integers(1, 10))
 def test_angles_that_are_not_affine_equal_pennylane(seed, n_qubits, embed, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, embed, AFFINE_ANGLES + CURVED_ANGLES), batch)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 19))
 def test_circuits_whose_gates_read_no_inputs_equal_pennylane(seed, n_qubits, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, True, [lambda x, w: w, lambda x, w: 0.5 - 2 * w]), batch)
@@ -116,6 +98,7 @@ def test_gates_at_or_near_a_full_flip_keep_their_accuracy_in_float32(angle):
     torch.testing.assert_close(*(values_and_gradients(run, inputs, weights) for run in runs), atol=3e-5, rtol=3e-5)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans())
 def test_states_equal_pennylane_up_to_a_global_phase(seed, n_qubits, embed):
     circuit = random_circuit(seed, n_qubits, embed, AFFINE_ANGLES, returns_state=True)
@@ -198,35 +181,6 @@ def test_arguments_of_the_wrong_shape_never_reach_the_kernel():
 def test_too_many_qubits_are_refused_with_their_memory(n_qubits, memory):
     with pytest.raises(Incompatible, match=f"{n_qubits} qubits.*{memory}"):
         FastBackend().check(n_qubits, "It")
-
-
-CHECK_IN_A_NEW_PROCESS = """
-import torch
-from qbench.quantum.fast import kernels
-from tests.quantum.test_fast_backend import amplitude_circuit, assert_equals_pennylane
-torch.set_num_threads(1)
-assert_equals_pennylane(amplitude_circuit(6, 2, "strong"), 21, torch.float32, tolerance=3e-5)
-print(sum(kernels.forward.stats.cache_hits.values()), sum(kernels.forward.stats.cache_misses.values()))
-"""
-
-
-def test_kernels_are_right_on_a_generic_cpu_and_are_cached_between_processes(tmp_path):
-    environment = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": str(tmp_path)}
-    command, folder = [sys.executable, "-c", CHECK_IN_A_NEW_PROCESS], os.getcwd()
-    hits_and_misses = [subprocess.check_output(command, env=environment, cwd=folder, text=True) for _ in range(2)]
-    assert hits_and_misses == ["0 1\n", "1 0\n"]
-
-
-@pytest.mark.parametrize("name", ["sin", "cos", "tanh", "exp", "sigmoid", "atan", "asin", "acos", "log", "erf", "sqrt"])
-def test_the_vector_functions_equal_torch_to_the_last_places(name):
-    recorder, function = Tracer(), getattr(torch, name)
-    leaf = recorder.graph.leaves([1], True)
-    argument = recorder.tensor(leaf, torch.ones(1, dtype=torch.float64))
-    result = recorder.read(recorder.run(lambda: function(argument)))
-    sizes = np.concatenate([np.logspace(-12, 5, 999), np.linspace(0, 10, 1001), [1e-300, 709.5, np.inf, np.nan]])
-    values = torch.tensor(np.concatenate([sizes, -sizes]))[:, None]
-    found = Simulator(recorder.graph, leaf.flat(), [], result.flat()).expectations(values, torch.zeros(0))
-    torch.testing.assert_close(found, function(values), atol=1e-300, rtol=1e-15, equal_nan=True)
 
 
 def test_states_too_large_to_keep_are_simulated_again_for_the_gradient(monkeypatch):

@@ -2,7 +2,8 @@
 
 import copy
 import io
-import random
+import pickle
+import pickletools
 import subprocess
 import sys
 from collections import UserList
@@ -15,23 +16,18 @@ import torch
 from torch import nn
 
 import qbench
-from qbench.errors import UserError
-from qbench.hardware.study import study
-from qbench.models._neural.custom_module import CustomModule
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.torch_layers import follow_backend
 from qbench.training._compiled.stepper import CompiledStepper
-from qbench.training.gradient import GradientTrainer
 from tests.helpers import own_circuits
-from tests.helpers.runs_in_memory import made_up_series, run
-from tests.quantum.test_circuit_meaning import WINDOWS, case_file, cases, windows
-
-modules = case_file("modules")
-
-
-def layer_of(function, device="default.qubit", shapes=None, **options):
-    node = qml.QNode(function, qml.device(device, wires=3), **options)
-    return qml.qnn.TorchLayer(node, {"weights": (2, 3)} if shapes is None else shapes)
+from tests.helpers.circuit_cases import (
+    WINDOWS,
+    cases,
+    layer_of,
+    modules,
+    ramp_windows,
+)
+from tests.helpers.own_modules import fitted_module
 
 
 def outputs_and_gradients(module, inputs):
@@ -122,6 +118,28 @@ def test_a_circuit_follows_the_parameters_buffers_and_attributes_of_its_owner(ca
         fast.offset = plain.offset = step / 3
         assert_same(fast, plain, WINDOWS)
     assert "`self.offset`, which keeps changing" in caplog.text
+
+
+@pytest.mark.parametrize("copied", [False, True], ids=["in another precision", "copied"])
+def test_a_layer_that_has_just_given_up_tracing_can_be_traced_anew(copied, caplog):
+    plain = ReadsItsOwner().double()
+    fast = qbench.accelerate(copy.deepcopy(plain))
+    while "keeps changing" not in caplog.text:
+        assert fast.offset < 9
+        fast.offset = plain.offset = plain.offset + 1
+        fast(WINDOWS)
+    if copied:
+        assert_same(copy.deepcopy(fast), plain, WINDOWS)
+    else:
+        assert_same(fast.float(), plain.float(), WINDOWS.float())
+
+
+def test_a_pickled_module_names_only_released_paths():
+    layer = qbench.accelerate(layer_of(own_circuits.iqp))
+    layer(WINDOWS)
+    texts = {text for _, text, _ in pickletools.genops(pickle.dumps(layer)) if isinstance(text, str)}
+    modules_named = {text for text in texts if text.startswith("qbench.")}
+    assert modules_named == {"qbench.quantum.torch_layers", "qbench.quantum.backends"}
 
 
 class Owner(nn.Module):
@@ -239,108 +257,17 @@ def wide(inputs, weights):
     return qml.probs(wires=[0, 8])
 
 
+@pytest.mark.slow
 def test_accelerate_imports_neither_hydra_nor_mlflow():
     code = "import qbench, sys; qbench.accelerate; print(*{'hydra', 'mlflow', 'omegaconf'} & set(sys.modules))"
     assert not subprocess.check_output([sys.executable, "-c", code], text=True).strip()
 
 
-def fitted(module, backend=None, **trainer):
-    trainer = GradientTrainer(**{"epochs": 2, "batch_size": 9, "learning_rate": 0.05, **trainer})
-    model = CustomModule(module=module, trainer=trainer, backend=backend or FastBackend())
-    model.fit(windows(n_rows=13), windows(0.7, 6))
-    return model
-
-
+@pytest.mark.slow
 def test_the_qlstm_is_compiled_whole_and_trains_as_on_pennylane(caplog):
-    ours, theirs = fitted(modules.QLSTM, epochs=1), fitted(modules.QLSTM, PennyLaneBackend(), epochs=1)
-    assert isinstance(ours.trainer.stepper(ours.initial_network(ours.shape), windows()), CompiledStepper)
+    ours, theirs = fitted_module(modules.QLSTM, epochs=1), fitted_module(modules.QLSTM, PennyLaneBackend(), epochs=1)
+    assert isinstance(ours.trainer.stepper(ours.initial_network(ours.shape), ramp_windows()), CompiledStepper)
     assert ours.history[0]["validation_loss"] == pytest.approx(theirs.history[0]["validation_loss"], rel=1e-6)
-    np.testing.assert_allclose(ours.predict(windows().inputs), theirs.predict(windows().inputs), atol=1e-6)
+    np.testing.assert_allclose(ours.predict(ramp_windows().inputs), theirs.predict(ramp_windows().inputs), atol=1e-6)
     assert not ours.samples_shots
     assert "a window at a time" not in caplog.text
-
-
-class Dressed(nn.Module):
-    shots = None
-
-    def __init__(self, shape):
-        super().__init__()
-        self.layer, self.head = layer_of(cases.plain_index, shots=self.shots), nn.Linear(3, 1)
-
-    def forward(self, inputs):
-        return self.head(self.layer(inputs.flatten(1)))[..., None]
-
-
-class Sampled(Dressed):
-    shots = 20
-
-
-class Jittered(nn.Linear):
-    def __init__(self, shape):
-        super().__init__(3, 1)
-
-    def forward(self, inputs):
-        return super().forward(inputs.flatten(1) + self.training * random.random() * np.random.rand())[..., None]
-
-
-@pytest.mark.parametrize("module", [modules.RandomFeatures, Jittered, Sampled])
-def test_a_fit_repeats_whichever_generator_its_module_draws_from(module):
-    first, second = (fitted(module, epochs=1, steps_per_epoch=1, batch_size=2) for _ in range(2))
-    np.testing.assert_equal(first.state(), second.state())
-    assert first.samples_shots == (module is Sampled)
-
-
-class WarmsUp(Jittered):
-    steps = 0
-
-    def forward(self, inputs):
-        self.steps += self.training
-        return nn.Linear.forward(self, inputs.flatten(1))[..., None] * min(1, self.steps / 5)
-
-
-def test_a_recording_that_is_given_up_leaves_no_state_behind():
-    np.testing.assert_equal(fitted(WarmsUp).state(), fitted(WarmsUp, compile=False).state())
-
-
-class LooseTensor(Jittered):
-    def __init__(self, shape):
-        super().__init__(shape)
-        self.gain, self.spare = torch.ones(1, requires_grad=True), nn.Parameter(torch.ones(1))
-
-    def forward(self, inputs):
-        return self.gain * super().forward(inputs) + nn.Linear(1, 1).double()(inputs[:, :1])
-
-
-class LooseSingle(modules.Unregistered):
-    def __init__(self, shape):
-        super().__init__(shape)
-        self.layers["first"].float()
-
-
-def test_layers_and_tensors_that_will_not_be_trained_are_named(caplog):
-    fitted(modules.RandomFeatures), fitted(Dressed)
-    assert not caplog.text
-    fitted(modules.Unregistered)
-    assert [message.split(" is not registered")[0] for message in caplog.messages] == [
-        "The layer layers['first'] (Linear)"
-    ]
-    fitted(LooseTensor)
-    assert all(words in caplog.text for words in ("The tensor gain", "made during `forward`", "reaches spare"))
-    with pytest.raises(UserError, match=r"layers\['first'\] \(Linear\) is not registered"):
-        fitted(LooseSingle)
-
-
-def test_a_module_with_torch_layers_has_a_hardware_study(tmp_path):
-    series = made_up_series(40)
-
-    def studied(name):
-        model = f"model=_custom_module model.module={__name__}.{name} +model.name=own"
-        found = run(f"dataset=file dataset.lookback=3 trainer.epochs=1 trainer.steps_per_epoch=1 {model}", series)
-        return study(found.fits[0], series, shots=[10**12], depolarising=[0.2], windows=3, repeats=1)
-
-    found = studied("Dressed")
-    assert found["shots"][0][1] == pytest.approx(found["exact"], rel=1e-4)
-    assert found["depolarising"][0][1] != pytest.approx(found["exact"], rel=1e-3)
-    assert (found["qubits"], found["circuits_a_forecast"]) == (3, 1)
-    with pytest.raises(UserError, match=r"cannot be moved.*shots"):
-        studied("Sampled")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -44,7 +45,7 @@ class _Budget:
 @contextmanager
 def state_restored(network: nn.Module) -> Iterator[None]:
     """If a trace is given up, undo what its trial calls did to attributes and buffers."""
-    homes = []
+    homes: list[dict[str, Any]] = []
     for module in network.modules():
         homes += vars(module), vars(module)[torch_internals.BUFFERS]
     before = [dict(home) for home in homes]

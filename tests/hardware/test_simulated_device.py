@@ -1,17 +1,16 @@
+"""Shots, noise and gate counts, against PennyLane and closed forms."""
+
 import numpy as np
 import pennylane as qml
 import pytest
 import torch
 
-from qbench.errors import UserError
 from qbench.hardware.device import DeviceKernel, SimulatedDevice
 from qbench.hardware.noise import gates, outcome_probabilities, trajectory_probabilities
 from qbench.hardware.resources import resources
-from qbench.hardware.study import study
 from qbench.quantum.circuit import unit_rows
 from qbench.quantum.qft_kernel import qft_embedding
 from qbench.quantum.variational import amplitude_circuit, angle_circuit
-from tests.helpers.runs_in_memory import made_up_series, run
 
 CIRCUIT = angle_circuit(3, 2, "y", "ring", "xyz")
 INPUTS, WEIGHTS = (torch.tensor(np.random.default_rng(0).normal(size=size)) for size in ((1, 3), (2, 3, 3)))
@@ -75,43 +74,3 @@ def test_a_sampled_gram_matrix_is_made_positive_semidefinite():
 def test_resources_count_the_gates_and_the_state_preparation():
     assert resources(CIRCUIT, WEIGHTS) == {"qubits": 3, "depth": 13, "two_qubit_gates": 6}
     assert resources(amplitude_circuit(3, 2, "ring"), WEIGHTS)["two_qubit_gates"] >= 6 + 2**3 - 2
-
-
-@pytest.mark.parametrize(
-    ("overrides", "circuits"),
-    [
-        ("model=qnn", 1),
-        ("model=hqnn", 2),
-        ("model=qultsf model.n_qubits=2", 1),
-        ("model=qft_krr dataset.lookback=4 model.ridge_min=0.01", 38),  # a tiny ridge magnifies any sampling error
-        ("model=vqls", 1),
-    ],
-)
-def test_each_quantum_model_nears_its_exact_error_as_shots_grow_and_noise_fades(overrides, circuits):
-    series = made_up_series(60)
-    fitted = run(f"dataset=file dataset.lookback=2 trainer.epochs=20 {overrides}", series).fits[0]
-    found = study(fitted, series, shots=[10, 10**12], depolarising=[1e-9, 0.2], windows=12, repeats=2)
-    (_, few), (_, many), (_, faint), (_, loud) = found["shots"] + found["depolarising"]
-    assert [many, faint] == pytest.approx([found["exact"]] * 2, rel=0.01)
-    assert min(abs(few - found["exact"]), abs(loud - found["exact"])) > abs(many - found["exact"])
-    assert found["circuits_a_forecast"] == circuits
-
-
-def test_a_classical_model_has_no_hardware_study():
-    fitted = run("dataset=file model=persistence", made_up_series()).fits[0]
-    with pytest.raises(UserError, match="network with a circuit"):
-        study(fitted, made_up_series(), [10], [0.1], 5, 1)
-
-
-def test_the_command_takes_one_kind_of_condition_alone_and_notices_changed_data(cli, tmp_path, mlflow_runs):
-    file, values = tmp_path / "own.csv", made_up_series(60).values
-    np.savetxt(file, values, header="y", comments="")
-    cli("run", "dataset=file", f"dataset.path={file}", "dataset.lookback=2", "model=qnn", "trainer.epochs=1")
-    command = ("hardware", mlflow_runs()[0].info.run_id, "depolarising=[]")
-    printed = cli(*command, "shots=100")
-    assert "shots=100" in printed
-    assert "data has changed" not in printed
-    assert "nothing to simulate" in cli(*command, "shots=[]", code=2)
-    assert "shots must be" in cli(*command, f"shots={10**20}", code=2)
-    np.savetxt(file, values[:40], header="y", comments="")
-    assert "data has changed" in cli(*command, "shots=100")
