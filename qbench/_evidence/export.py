@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from qbench._report.claims import ClaimRow, claim_rows
+from qbench._report.claims_by_protocol import ClaimRow, claim_rows
 from qbench._report.stored_tables import reading_order
 from qbench._report.summary import Summary
 from qbench._report.table_files import RUN_IDS, TABLE_FILES, table_output

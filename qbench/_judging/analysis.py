@@ -1,55 +1,65 @@
-"""All that is computed from a table's runs. Rendering a table and verifying one both come here."""
+"""Computes every verdict on a table from its runs. Rendering a table and verifying one both start here."""
 
 from dataclasses import dataclass, field
 
-from qbench._judging.claims import Judgement, judge_claim
-from qbench._judging.interpretations import Closeness, across_readings, closeness, closest_sentence, under
-from qbench._judging.pairwise import Findings
-from qbench._judging.quantum_vs_classical import Contest, beside_claim, make_contests
+from qbench._judging.claims import ClaimResult, check_claim
+from qbench._judging.interpretations import Closeness, closeness, results_under
+from qbench._judging.pairwise import PairwiseTests
+from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical
 from qbench._judging.reproduction import Cell, make_cells
-from qbench._judging.versus_rows import Comparison, make_comparisons
-from qbench._report.headlines import headlines
+from qbench._judging.versus_rows import VersusRow, make_versus_rows
+from qbench._judging.winners import Winner, find_winners
 from qbench._tables.results import Results
 
 
 @dataclass
-class Analysis:
+class TableAnalysis:
+    """Every verdict on a table, as data.
+
+    A table that is run under several interpretations has `readings`, and no `quantum_vs_classical` or `winners`. Its
+    `claims` are then those under the first interpretation that was run.
+    """
+
     cells: list[Cell] = field(default_factory=list)
-    comparisons: list[Comparison] = field(default_factory=list)
-    claims: list[Judgement] = field(default_factory=list)
-    contests: list[Contest] = field(default_factory=list)
+    versus_rows: list[VersusRow] = field(default_factory=list)
+    claims: list[ClaimResult] = field(default_factory=list)
+    quantum_vs_classical: list[QuantumVsClassical] = field(default_factory=list)
+    winners: list[Winner] = field(default_factory=list)
     readings: list[Closeness] = field(default_factory=list)
-    headlines: list[str] = field(default_factory=list)
-    fit_seconds: float = 0.0
+    fit_seconds: float = 0.0  # a run that several cells share counts once
 
 
-def analyse(results: Results) -> Analysis:
-    analysis = _by_readings(results) if results.table.readings else _of_one_reading(results)
-    distinct = {record.result["key"]: record for records in results.runs.values() for record in records}
-    analysis.fit_seconds = sum(record.result["fit_seconds"] for record in distinct.values())
+def analyse_table(results: Results) -> TableAnalysis:
+    """Judge a table's cells, comparisons and claims from its finished runs."""
+    analysis = _analyse_each_interpretation(results) if results.table.readings else _analyse(results)
+    seconds_by_key = {}
+    for records in results.runs.values():
+        for record in records:
+            seconds_by_key[record.result["key"]] = record.result["fit_seconds"]
+    analysis.fit_seconds = sum(seconds_by_key.values())
     return analysis
 
 
-def _of_one_reading(results: Results) -> Analysis:
-    table, findings = results.table, Findings(results)
-    contests = make_contests(findings)
-    claims = [
-        judge_claim(claim, results, findings)._replace(best_classical=beside_claim(claim, contests, table))
-        for claim in table.claims
-    ]
-    comparisons, opening = make_comparisons(results, findings), headlines(results, findings)
-    return Analysis(make_cells(results), comparisons, claims, contests, headlines=opening)
+def _analyse(results: Results) -> TableAnalysis:
+    tests = PairwiseTests(results)
+    # Keep this order: a comparison is corrected with the family of the first one that needs it.
+    quantum_vs_classical = compare_with_best_classical(tests)
+    claims = [check_claim(claim, tests) for claim in results.table.claims]
+    versus_rows = make_versus_rows(tests)
+    winners = find_winners(tests)
+    return TableAnalysis(make_cells(results), versus_rows, claims, quantum_vs_classical, winners)
 
 
-def _by_readings(results: Results) -> Analysis:
-    whole = Analysis()
+def _analyse_each_interpretation(results: Results) -> TableAnalysis:
+    whole = TableAnalysis()
     for reading in results.table.readings:
-        if (own := under(reading, results)).runs:
-            part = _of_one_reading(own)
-            whole.cells += [cell._replace(setting=reading.place(cell.setting)) for cell in part.cells]
-            whole.comparisons += [one._replace(setting=reading.place(one.setting)) for one in part.comparisons]
-            whole.readings.append(closeness(reading, part.cells, part.claims))
-            whole.claims = whole.claims or part.claims
-    whole.claims = [across_readings(claim, index, whole.readings) for index, claim in enumerate(whole.claims)]
-    whole.headlines = [closest_sentence(whole.readings)]
+        own = results_under(reading, results)
+        if not own.runs:
+            continue
+        part = _analyse(own)
+        whole.cells += [cell._replace(setting=reading.place(cell.setting)) for cell in part.cells]
+        whole.versus_rows += [row._replace(setting=reading.place(row.setting)) for row in part.versus_rows]
+        whole.readings.append(closeness(reading, part.cells, part.claims))
+        if not whole.claims:
+            whole.claims = part.claims
     return whole

@@ -1,68 +1,81 @@
-"""A table that is run under several readings of its paper: how near each comes, and which claims hold in it."""
+"""Judges the interpretations of a paper: how near each comes to its figures, and which claims hold under each.
 
-from collections import Counter
-from collections.abc import Sequence
+A table's YAML and its outputs call an interpretation a reading.
+"""
+
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from qbench._judging.claims import SUPPORTED, Judgement
+from qbench._judging.claims import ClaimResult
 from qbench._judging.reproduction import Cell
+from qbench._judging.verdicts import ClaimVerdict, ReproductionVerdict, Support
 from qbench._tables.results import Results
 from qbench._tables.spec import Interpretation
-from qbench.scoring.verdicts import NOT_RUN, REPRODUCED
 
 
 class Closeness(NamedTuple):
-    """Over the published error cells that were run. `gap` is their median difference, as a share of their size."""
+    """How near one interpretation comes to the published errors that were run under it.
+
+    `gap` is the median difference between ours and the published figure, as a share of their mean size.
+    """
 
     reading: str
     label: str
     n_cells: int
     n_reproduced: int
     gap: float | None
-    verdicts: list[str]  # of the table's claims, in order
+    verdicts: list[ClaimVerdict]  # of the table's claims, in order
 
 
-def under(reading: Interpretation, results: Results) -> Results:
-    """The runs of one reading, as if the table had no other."""
+def results_under(reading: Interpretation, results: Results) -> Results:
+    """Return the runs of one interpretation, as if the table had no other."""
     own = {reading.place(setting.name): setting.name for setting in results.table.settings}
     runs = {(row, own[place]): records for (row, place), records in results.runs.items() if place in own}
+    seeded = {(row, own[place]) for row, place in results.seeded if place in own}
     request = replace(results.request, table=replace(results.table, readings=[]))
-    return Results(request, runs, {(row, own[place]) for row, place in results.seeded if place in own})
+    return Results(request, runs, seeded)
 
 
-def closeness(reading: Interpretation, cells: Sequence[Cell], claims: Sequence[Judgement]) -> Closeness:
+def closeness(reading: Interpretation, cells: Sequence[Cell], claims: Sequence[ClaimResult]) -> Closeness:
+    """Summarise the cells and claims that were judged under one interpretation."""
     errors = [cell for cell in cells if cell.metric != "n_parameters"]
-    pairs = [(c.published, c.value) for c in errors if c.published and c.value is not None and not c.is_context]
-    gap = float(np.median([2 * abs(a - b) / (abs(a) + abs(b)) for a, b in pairs])) if pairs else None
-    repeated, verdicts = sum(cell.verdict == REPRODUCED for cell in errors), [claim.verdict for claim in claims]
-    return Closeness(reading.name, reading.label or reading.name, len(pairs), repeated, gap, verdicts)
-
-
-def across_readings(first: Judgement, index: int, readings: Sequence[Closeness]) -> Judgement:
-    """`first` is claim number `index` under the first reading."""
-    verdicts = {reading.reading: reading.verdicts[index] for reading in readings if reading.verdicts[index] != NOT_RUN}
-    if not verdicts:
-        return first
-    holding = [name for name, verdict in verdicts.items() if verdict == SUPPORTED]
-    extent = "none" if not holding else "all" if len(holding) == len(verdicts) else "some"
-    tally = ", ".join(f"{verdict} in {count}" for verdict, count in Counter(verdicts.values()).most_common())
-    evidence = f"of {len(verdicts)} readings tried, {tally}" + f"; it holds in {', '.join(holding)}" * (
-        extent == "some"
+    gaps = []
+    for cell in errors:
+        if cell.published and cell.value is not None and not cell.is_context:
+            gaps.append(2 * abs(cell.published - cell.value) / (abs(cell.published) + abs(cell.value)))
+    return Closeness(
+        reading.name,
+        reading.label or reading.name,
+        n_cells=len(gaps),
+        n_reproduced=sum(cell.verdict == ReproductionVerdict.REPRODUCED for cell in errors),
+        gap=float(np.median(gaps)) if gaps else None,
+        verdicts=[claim.verdict for claim in claims],
     )
-    return Judgement(first.claim, first.verdict, evidence, across_readings=extent)
 
 
-def closest_sentence(readings: Sequence[Closeness]) -> str:
-    tried = f"{len(readings)} readings were tried." if len(readings) > 1 else "One reading was tried."
-    compared = [one for one in readings if one.gap is not None]
+def closest(readings: Sequence[Closeness]) -> Closeness | None:
+    """Return the interpretation that reproduces most cells, with ties going to the smaller gap.
+
+    Returns None unless at least two can be compared with published figures.
+    """
+    compared = [reading for reading in readings if reading.gap is not None]
     if len(compared) < 2:
-        return tried
-    best = min(compared, key=lambda one: (-one.n_reproduced, one.gap))
-    count = f"{best.n_reproduced} of {best.n_cells} cells reproduced, and " * any(one.n_reproduced for one in compared)
-    return (
-        f"{tried} The closest to the published figures is {best.reading} ({count}a median gap of {best.gap:.1%}). "
-        "It was picked by those same figures, so it is a hypothesis about what the authors did, not a reproduction."
-    )
+        return None
+    return min(compared, key=lambda reading: (-reading.n_reproduced, reading.gap))
+
+
+def verdicts_by_reading(index: int, readings: Sequence[Closeness]) -> dict[str, ClaimVerdict]:
+    """Return the verdict on claim number `index` under each interpretation in which it was run."""
+    verdicts = {reading.reading: reading.verdicts[index] for reading in readings}
+    return {name: verdict for name, verdict in verdicts.items() if verdict != ClaimVerdict.NOT_RUN}
+
+
+def support(verdicts: Mapping[str, ClaimVerdict]) -> Support:
+    """Return whether all, some or none of a claim's verdicts support it."""
+    is_supported = [verdict == ClaimVerdict.SUPPORTED for verdict in verdicts.values()]
+    if not any(is_supported):
+        return Support.NONE
+    return Support.ALL if all(is_supported) else Support.SOME

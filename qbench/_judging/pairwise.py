@@ -1,62 +1,52 @@
-"""What each comparison of a table found. The statistics, the claims and the opening sentence all ask here.
+"""The result of comparing one row of a table with another. The statistics, claims and headlines all ask here.
 
 A comparison is corrected once, by Holm's method, within its setting: with the others that claims make, if a claim
 makes it, and otherwise with the rest. So adding an opponent to a table costs its paper's claims no power.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import NamedTuple
 
-from qbench._judging import pairwise_tests as pairs
+from qbench._judging.ranking import ALL_SETTINGS, best_classical_row, best_row
+from qbench._judging.raw_tests import RawTest, has_few_seeds, measure, measure_across
+from qbench._judging.verdicts import OTHER_DATA, Outcome, Qualifier
 from qbench._tables.results import Results
-from qbench._tables.spec import NAIVE, QUANTUM, Claim
+from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_ERROR, NAIVE, QUANTUM, Claim
 from qbench.scoring import statistics
-from qbench.scoring.verdicts import as_loss
+from qbench.scoring.statistics import SignificanceTest
 
-ALL_SETTINGS = "all"
-LOWER, HIGHER = "lower error", "higher error"
-NO_DIFFERENCE, TOO_LITTLE = "no clear difference", "too little data to say"
-THESE_SEEDS = "for these seeds only"
-DISAGREE = "the test and the ratio point opposite ways"
-BY_INTERVAL = "by its interval alone"
 LARGE_RATIO = 2  # errors that come in bursts can hide any gap from the tests, but not from the interval
 SMALL_RATIO = 1.25  # an interval between this and its inverse rules out a large difference
+_OPPOSITES = {Outcome.LOWER: Outcome.HIGHER, Outcome.HIGHER: Outcome.LOWER}
 
 
-class Finding(NamedTuple):
-    """Of one row against another. `direction` is -1 if its errors are clearly the lower, 1 if the higher, or 0."""
+class PairwiseResult(NamedTuple):
+    """How one row's errors compare with another's.
+
+    `ratio` is its error over the other's, `low` and `high` bound the ratio's 95% interval, and `p_holm` is the
+    corrected p-value. Each is None where the data gives none.
+    """
 
     ratio: float | None
     low: float | None
     high: float | None
     p_holm: float | None
-    direction: int
-    remark: str
+    outcome: Outcome
+    qualifier: Qualifier = Qualifier.NONE
 
-    @property
-    def words(self) -> str:
-        if self.direction:
-            return (LOWER if self.direction < 0 else HIGHER) + f", {self.remark}" * bool(self.remark)
-        if self.remark == DISAGREE:
-            return f"{NO_DIFFERENCE} ({DISAGREE})"
-        if self.remark:
-            return self.remark if self.remark.startswith("scored on") else f"{TOO_LITTLE} ({self.remark})"
-        is_small = self.low and self.high and self.low > 1 / SMALL_RATIO and self.high < SMALL_RATIO
-        return NO_DIFFERENCE if is_small else TOO_LITTLE
-
-    def described(self, ratio_name: str = "ratio") -> str:
-        """The words, and the figures behind them."""
-        figures = [f"{ratio_name} {ratio_text(self.ratio, self.low, self.high)}"] * (self.ratio is not None)
-        figures += [] if self.p_holm is None else [f"p = {self.p_holm:.2g}"]
-        return ", ".join([self.words, *figures])
-
-    def reversed(self) -> "Finding":
-        ratio, low, high = (1 / value if value else None for value in (self.ratio, self.high, self.low))
-        return self._replace(ratio=ratio, low=low, high=high, direction=-self.direction)
+    def reversed(self) -> "PairwiseResult":
+        """Return the same result as the other row sees it."""
+        return self._replace(
+            ratio=_inverse(self.ratio),
+            low=_inverse(self.high),
+            high=_inverse(self.low),
+            outcome=_OPPOSITES.get(self.outcome, self.outcome),
+        )
 
 
-class Pair(NamedTuple):
-    """Two rows in alphabetical order. Only a comparison over `across`, some settings, has a `metric`."""
+class PairKey(NamedTuple):
+    """Identifies a comparison, with its rows in alphabetical order. Only one `across` settings has a `metric`."""
 
     first: str
     second: str
@@ -65,98 +55,125 @@ class Pair(NamedTuple):
     across: tuple[str, ...] = ()
 
 
-def ratio_text(ratio: float | None, low: float | None, high: float | None) -> str:
-    return "" if ratio is None else f"{ratio:.3g}" + (f" [{low:.3g}, {high:.3g}]" if low and high else "")
+class PairwiseTests:
+    """Compares the rows of one table on demand, and remembers each result.
 
-
-class Findings:
-    """`claims` are any beyond the table's own."""
+    `claims` are any that will be judged beyond the table's own.
+    """
 
     def __init__(self, results: Results, claims: Sequence[Claim] = ()) -> None:
-        self.results, self.table = results, results.table
+        self.results = results
+        self.table = results.table
         self.settings = [setting.name for setting in self.table.settings]
-        self.kinds = {row.name: row.kind for row in self.table.rows}
-        self._claimed = set(self._made_by([*self.table.claims, *claims]))
-        self._found: dict[Pair, Finding | None] = {}
+        self._claimed = set(self._pairs_of_claims([*self.table.claims, *claims]))
+        self._known: dict[PairKey, PairwiseResult | None] = {}
 
-    def of(
+    def compare(
         self, first: str, second: str, setting: str, metric: str = "", across: Sequence[str] | None = None
-    ) -> Finding | None:
-        """In one setting, or in `ALL_SETTINGS` by `metric`. None if either row was not run."""
-        pair = self._pair(first, second, setting, metric, across)
-        if pair not in self._found:
-            family = self._claimed if pair in self._claimed else {pair, *self._others(setting)} - self._claimed
-            self._correct(sorted(member for member in family if member.setting == setting))
-        found = self._found[pair]
-        return found if found is None or pair.first == first else found.reversed()
+    ) -> PairwiseResult | None:
+        """Return how `first` compares with `second`, or None if either was not run.
 
-    def ranked(self, setting: str) -> list[str]:
-        """The rows that ran, best first: by a ranking's first metric, or by RMSE. A tie goes to the simpler model."""
-        metric, medians = self.ranking_metric(setting), {}
-        for row in self.kinds:
-            found = [pairs.median(self.results, row, name, metric) for name in self._covered(setting)]
-            if values := sorted(as_loss(metric, value) for value in found if value is not None):
-                medians[row] = (values[len(values) // 2] + values[(len(values) - 1) // 2]) / 2
-        return sorted(medians, key=lambda row: (medians[row], self.kinds[row] != NAIVE, self.kinds[row] == QUANTUM))
+        In one setting, they are compared by RMSE. In `ALL_SETTINGS`, they are compared by `metric` over the settings
+        `across`, which by default are the table's first metric and all its settings.
+        """
+        pair = self._key(first, second, setting, metric, across)
+        if pair not in self._known:
+            self._test_family(self._family(pair))
+        result = self._known[pair]
+        if result is None or pair.first == first:
+            return result
+        return result.reversed()
 
-    def ranking_metric(self, setting: str) -> str:
-        if setting == ALL_SETTINGS and setting not in self.settings:
-            return self.table.metrics[0]
-        own = next(entry.metrics for entry in self.table.settings if entry.name == setting)
-        return (own or self.table.metrics)[0] if self.table.ranked else "rmse"
-
-    def best(self, setting: str, *kinds: str) -> str | None:
-        return next((row for row in self.ranked(setting) if self.kinds[row] in kinds), None)
-
-    def best_classical(self, setting: str) -> str | None:
-        return self.best(setting, *set(self.kinds.values()) - {QUANTUM})
-
-    def _covered(self, setting: str) -> list[str]:
-        return [setting] if setting in self.settings else self.settings
-
-    def _pair(
+    def _key(
         self, first: str, second: str, setting: str, metric: str = "", across: Sequence[str] | None = None
-    ) -> Pair:
+    ) -> PairKey:
         first, second = sorted((first, second))
         if setting in self.settings and across is None:
-            return Pair(first, second, setting)
-        return Pair(first, second, setting, metric or self.table.metrics[0], tuple(across or self.settings))
+            return PairKey(first, second, setting)
+        return PairKey(first, second, setting, metric or self.table.metrics[0], tuple(across or self.settings))
 
-    def _made_by(self, claims: Sequence[Claim]) -> Iterator[Pair]:
-        for claim, rival in ((one, name) for one in claims for name in one.against):
+    def _family(self, pair: PairKey) -> list[PairKey]:
+        """Return the comparisons that are corrected together with `pair`, and itself."""
+        if pair in self._claimed:
+            return sorted(other for other in self._claimed if other.setting == pair.setting)
+        return sorted({pair, *self._usual_pairs(pair.setting)} - self._claimed)
+
+    def _pairs_of_claims(self, claims: Sequence[Claim]) -> Iterator[PairKey]:
+        for claim in claims:
             settings = claim.settings or self.settings
-            if claim.rule == "lower_error":
-                yield from (self._pair(claim.model, rival, setting) for setting in settings)
-            elif claim.rule == "lower_across_settings":
-                yield from (self._pair(claim.model, rival, ALL_SETTINGS, name, settings) for name in claim.metrics)
+            if claim.rule == LOWER_ERROR:
+                for rival, setting in product(claim.against, settings):
+                    yield self._key(claim.model, rival, setting)
+            elif claim.rule == LOWER_ACROSS_SETTINGS:
+                for rival, metric in product(claim.against, claim.metrics):
+                    yield self._key(claim.model, rival, ALL_SETTINGS, metric, settings)
 
-    def _others(self, setting: str) -> Iterator[Pair]:
-        naive, classical = self.best(setting, NAIVE), self.best_classical(setting)
+    def _usual_pairs(self, setting: str) -> Iterator[PairKey]:
+        """Pair each row with its `versus` and the best naive row, and each quantum row with the best classical one."""
+        naive = best_row(self.results, setting, [NAIVE])
+        classical = best_classical_row(self.results, setting)
         for row in self.table.rows:
-            rivals = {row.versus or self.table.versus, naive, classical if row.kind == QUANTUM else None}
-            yield from (self._pair(row.name, rival, setting) for rival in rivals if rival and rival != row.name)
+            rivals = [row.versus or self.table.versus, naive]
+            if row.kind == QUANTUM:
+                rivals.append(classical)
+            for rival in rivals:
+                if rival and rival != row.name:
+                    yield self._key(row.name, rival, setting)
 
-    def _correct(self, family: list[Pair]) -> None:
-        measured = {pair: self._measure(pair) for pair in family}
-        tests = {pair: found.test for pair, found in measured.items() if found and found.test}
+    def _test_family(self, family: list[PairKey]) -> None:
+        """Test and correct a family of comparisons. One that already has a result keeps it."""
+        raw_tests = {pair: self._measure(pair) for pair in family}
+        tests = {pair: raw.test for pair, raw in raw_tests.items() if raw and raw.test}
         corrected = dict(zip(tests, statistics.holm(list(tests.values())), strict=True))
-        for pair, found in measured.items():
-            self._found.setdefault(pair, found and self._finding(pair, found, corrected.get(pair)))
+        for pair, raw in raw_tests.items():
+            if pair not in self._known:
+                self._known[pair] = None if raw is None else self._result(pair, raw, corrected.get(pair))
 
-    def _measure(self, pair: Pair) -> pairs.Measured | None:
+    def _measure(self, pair: PairKey) -> RawTest | None:
         if pair.across:
-            return pairs.measure_across(self.results, pair.first, pair.second, list(pair.across), pair.metric)
-        return pairs.measure(self.results, pair.first, pair.second, pair.setting)
+            return measure_across(self.results, pair.first, pair.second, list(pair.across), pair.metric)
+        return measure(self.results, pair.first, pair.second, pair.setting)
 
-    def _finding(self, pair: Pair, found: pairs.Measured, test: statistics.SignificanceTest | None) -> Finding:
-        low, high = found.interval or (None, None)
-        is_undecided = test is None or test.p_value >= statistics.ALPHA
-        if is_undecided and low and high and (low > LARGE_RATIO or high < 1 / LARGE_RATIO):
-            return Finding(found.ratio, low, high, test.p_value if test else None, 1 if low > 1 else -1, BY_INTERVAL)
-        if test is None:
-            return Finding(found.ratio, low, high, None, 0, found.obstacle)
-        direction = test.direction if test.p_value < statistics.ALPHA else 0
-        if found.ratio is not None and direction * (found.ratio - 1) < 0:
-            return Finding(found.ratio, low, high, test.p_value, 0, DISAGREE)
-        few = direction and not pair.across and pairs.has_few_seeds(self.results, pair.first, pair.second, pair.setting)
-        return Finding(found.ratio, low, high, test.p_value, direction, THESE_SEEDS * bool(few))
+    def _result(self, pair: PairKey, raw: RawTest, corrected: SignificanceTest | None) -> PairwiseResult:
+        low, high = raw.interval or (None, None)
+        direction, qualifier = _direction(raw, corrected)
+        is_clear_in_one_setting = direction != 0 and not qualifier and not pair.across
+        if is_clear_in_one_setting and has_few_seeds(self.results, pair.first, pair.second, pair.setting):
+            qualifier = Qualifier.THESE_SEEDS
+        p_holm = None if corrected is None else corrected.p_value
+        return PairwiseResult(raw.ratio, low, high, p_holm, outcome_of(direction, qualifier, low, high), qualifier)
+
+
+def outcome_of(direction: int, qualifier: Qualifier, low: float | None, high: float | None) -> Outcome:
+    """Name the outcome of a comparison. `direction` is -1 for clearly lower errors, 1 for clearly higher, or 0.
+
+    A test that finds nothing shows that there is no difference only if the ratio's interval is also narrow.
+    """
+    if direction:
+        return Outcome.LOWER if direction < 0 else Outcome.HIGHER
+    if qualifier == Qualifier.TEST_AND_RATIO_DISAGREE:
+        return Outcome.NO_DIFFERENCE
+    if qualifier in OTHER_DATA:
+        return Outcome.NOT_COMPARABLE
+    if not qualifier and low and high and low > 1 / SMALL_RATIO and high < SMALL_RATIO:
+        return Outcome.NO_DIFFERENCE
+    return Outcome.TOO_LITTLE_DATA
+
+
+def _direction(raw: RawTest, corrected: SignificanceTest | None) -> tuple[int, Qualifier]:
+    """Decide which row's errors are clearly the lower, by the corrected test or else by the ratio's interval."""
+    if corrected is not None and corrected.p_value < statistics.ALPHA:
+        if raw.ratio is not None and corrected.direction * (raw.ratio - 1) < 0:
+            return 0, Qualifier.TEST_AND_RATIO_DISAGREE
+        return corrected.direction, Qualifier.NONE
+    low, high = raw.interval or (None, None)
+    if low and high:
+        if low > LARGE_RATIO:
+            return 1, Qualifier.BY_INTERVAL
+        if high < 1 / LARGE_RATIO:
+            return -1, Qualifier.BY_INTERVAL
+    return 0, raw.obstacle
+
+
+def _inverse(value: float | None) -> float | None:
+    return 1 / value if value else None

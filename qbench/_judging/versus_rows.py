@@ -1,48 +1,58 @@
-"""Each row's skill, its interval over seeds, and what was found against the row it is compared with."""
+"""Each row's statistics: its RMSE over seeds, its skill, and its result against the row named by `versus`."""
 
 from typing import NamedTuple
 
-from qbench._judging.pairwise import ALL_SETTINGS, Findings
-from qbench._judging.pairwise_tests import median, paired_losses
+from qbench._judging.pairwise import PairwiseResult, PairwiseTests
+from qbench._judging.ranking import ALL_SETTINGS
+from qbench._judging.raw_tests import median, paired_losses
 from qbench._tables.results import Results
 from qbench.scoring import statistics
 
-FEWEST_SETTINGS = statistics.FEWEST_PAIRS
 
+class VersusRow(NamedTuple):
+    """The statistics of one row in one setting, or over `ALL_SETTINGS`, where it has only a `result`.
 
-class Comparison(NamedTuple):
-    """A row of statistics.csv. `ratio` is this row's RMSE over that of `versus`."""
+    The interval is that of the median RMSE over seeds, and the skill is over persistence. `versus` is empty, and
+    `result` None, if the row was compared with no other.
+    """
 
     model: str
     setting: str
-    rmse: float | None
-    interval_low: float | None
-    interval_high: float | None
-    skill: float | None
+    rmse: float | None = None
+    interval_low: float | None = None
+    interval_high: float | None = None
+    skill: float | None = None
     versus: str = ""
-    ratio: float | None = None
-    p_holm: float | None = None
-    finding: str = ""
-    ratio_low: float | None = None
-    ratio_high: float | None = None
+    result: PairwiseResult | None = None
 
 
-def make_comparisons(results: Results, findings: Findings | None = None) -> list[Comparison]:
-    table, entries, findings = results.table, [], findings or Findings(results)
+def make_versus_rows(tests: PairwiseTests) -> list[VersusRow]:
+    """Return the statistics of every row in every setting that was run, and then any over all settings."""
+    results = tests.results
+    table = tests.table
     rivals = {row.name: row.versus or table.versus for row in results.request.rows}
-    for row, setting in results.runs:
-        rmse, naive = (median(results, name, setting, "rmse") for name in (row, "persistence"))
-        low, high = statistics.median_interval(results.values(row, setting, "rmse")) or (None, None)
-        skill = statistics.skill(rmse, naive) if naive and rmse is not None else None
-        entries.append(Comparison(row, setting, rmse, low, high, skill))
-    for row, rival in rivals.items() if table.summarise_groups else ():
-        shared = paired_losses(results, row, rival, findings.settings, table.metrics[0]) if rival else ()
-        if rival != row and len(shared) >= FEWEST_SETTINGS:
-            entries.append(Comparison(row, ALL_SETTINGS, None, None, None, None))
-    return [_against(entry, rivals[entry.model], findings) for entry in entries]
+    rows = [_own_statistics(results, row, setting) for row, setting in results.runs]
+    if table.summarise_groups:
+        for row, rival in rivals.items():
+            if rival and rival != row:
+                shared = paired_losses(results, row, rival, tests.settings, table.metrics[0])
+                if len(shared) >= statistics.FEWEST_PAIRS:
+                    rows.append(VersusRow(row, ALL_SETTINGS))
+    return [_with_result(row, rivals[row.model], tests) for row in rows]
 
 
-def _against(entry: Comparison, rival: str | None, findings: Findings) -> Comparison:
-    if not rival or rival == entry.model or not (found := findings.of(entry.model, rival, entry.setting)):
-        return entry
-    return Comparison(*entry[:6], rival, found.ratio, found.p_holm, found.words, found.low, found.high)
+def _own_statistics(results: Results, row: str, setting: str) -> VersusRow:
+    rmse = median(results, row, setting, "rmse")
+    low, high = statistics.median_interval(results.values(row, setting, "rmse")) or (None, None)
+    persistence = median(results, "persistence", setting, "rmse")
+    skill = statistics.skill(rmse, persistence) if persistence and rmse is not None else None
+    return VersusRow(row, setting, rmse, low, high, skill)
+
+
+def _with_result(row: VersusRow, rival: str | None, tests: PairwiseTests) -> VersusRow:
+    if not rival or rival == row.model:
+        return row
+    result = tests.compare(row.model, rival, row.setting)
+    if result is None:
+        return row
+    return row._replace(versus=rival, result=result)

@@ -8,11 +8,12 @@ from pathlib import Path
 import jinja2
 
 from qbench import __version__, paths
-from qbench._report.answers import answers, pictured
-from qbench._report.claims import ClaimRow, claims_with_evidence
+from qbench._report.best_quantum_rows import pictured
+from qbench._report.claims_by_protocol import ClaimRow, claims_with_evidence
 from qbench._report.escaping import csv_text
 from qbench._report.figures.error_ratios import ratio_figure
 from qbench._report.figures.style import save_figure
+from qbench._report.sentences.answers import answers
 from qbench._report.stored_tables import stored_tables
 from qbench._report.table_views import analysis_grids, result_grids
 from qbench.system._output_folder import OutputFolder, read_files

@@ -1,4 +1,4 @@
-"""A table as Markdown and as LaTeX."""
+"""Writes a table as Markdown and as LaTeX."""
 
 import textwrap
 from collections.abc import Callable
@@ -12,47 +12,61 @@ LATEX_WIDTH = 95  # characters
 
 
 def markdown(summary: Summary) -> str:
-    plain = escaping.markdown
-    parts = [f"# {plain(summary.title)}", *map(plain, summary.headlines)]
-    parts += [f"**{plain(caveat)}**" for caveat in summary.caveats]
-    parts += [textwrap.indent(summary.command, "    ", lambda _: True), *map(plain, summary.verdict_lines)]
-    sections = [_section(grid) for grid in (*result_grids(summary), claims_grid(summary)) if grid.rows]
-    parts += [*sections, "\n".join(f"- {plain(note)}" for note in summary.notes)]
+    """Return the contents of table.md: all that a table says, with links to its figures."""
+    escape = escaping.markdown
+    parts = [f"# {escape(summary.title)}"]
+    parts += [escape(line) for line in summary.headlines]
+    parts += [f"**{escape(caveat)}**" for caveat in summary.caveats]
+    parts.append(textwrap.indent(summary.command, "    ", lambda _: True))
+    parts += [escape(line) for line in summary.verdict_lines]
+    parts += [_section(grid) for grid in (*result_grids(summary), claims_grid(summary)) if grid.rows]
+    parts.append("\n".join(f"- {escape(note)}" for note in summary.notes))
     parts += [f"![{name.removesuffix('.png')}]({name})" for name in summary.figures]
-    return "\n\n".join(filter(None, [*parts, *map(_section, analysis_grids(summary))])) + "\n"
+    parts += [_section(grid) for grid in analysis_grids(summary)]
+    return _paragraphs(parts) + "\n"
 
 
 def markdown_grid(grid: TextTable, padding: str = "") -> str:
-    header, *rows = _escaped(grid, escaping.markdown, "**{}**")
-    lines = [f"| {' | '.join(cell and cell + padding for cell in line)} |" for line in [header, *rows]]
-    return "\n".join([lines[0], f"| {' | '.join(['---'] * len(header))} |", *lines[1:]])
+    """Return a grid as a Markdown table, with `padding` after each cell that is not empty."""
+    lines = []
+    for row in _escaped(grid, escaping.markdown, "**{}**"):
+        cells = [text + padding if text else "" for text in row]
+        lines.append(f"| {' | '.join(cells)} |")
+    lines.insert(1, f"| {' | '.join(['---'] * len(grid.header))} |")
+    return "\n".join(lines)
 
 
 def latex(summary: Summary) -> str:
-    tables = [
-        _longtable(part, escaping.latex(" ".join([f"{summary.title}. {grid.title}.", *summary.caveats, grid.note])))
-        for grid in result_grids(summary)
-        for part in grid.parts(LATEX_WIDTH)
-    ]
-    return "\n\n".join(["% Needs \\usepackage{booktabs,longtable}", *tables]) + "\n"
+    """Return the contents of table.tex: a table's main grids, each cut to the width of a page."""
+    parts = [r"% Needs \usepackage{booktabs,longtable}"]
+    for grid in result_grids(summary):
+        caption = escaping.latex(" ".join([f"{summary.title}. {grid.title}.", *summary.caveats, grid.note]))
+        parts += [_longtable(part, caption) for part in grid.parts(LATEX_WIDTH)]
+    return _paragraphs(parts) + "\n"
 
 
 def wrapped(line: str) -> str:
+    """Break a line of text so that it fits under a figure."""
     return textwrap.fill(line, 110)
 
 
+def _paragraphs(parts: list[str]) -> str:
+    return "\n\n".join(part for part in parts if part)
+
+
 def _section(grid: TextTable) -> str:
-    return "\n\n".join(
-        filter(None, [f"## {escaping.markdown(grid.title)}", markdown_grid(grid), escaping.markdown(grid.note)])
-    )
+    return _paragraphs([f"## {escaping.markdown(grid.title)}", markdown_grid(grid), escaping.markdown(grid.note)])
 
 
-def _escaped(grid: TextTable, escape: Callable[[str], str], bold: str) -> list[list[str]]:
-    """The header, and then the rows."""
-    return [
-        [bold.format(escape(text)) if (line, index) in grid.bold else escape(text) for index, text in enumerate(row)]
-        for line, row in enumerate([grid.header, *grid.rows], -1)
-    ]
+def _escaped(grid: TextTable, escape: Callable[[str], str], bold_format: str) -> list[list[str]]:
+    """Return the header and then the rows, escaped, and with the bold cells marked up."""
+    lines = [[escape(name) for name in grid.header]]
+    for line, row in enumerate(grid.rows):
+        texts = []
+        for column, text in enumerate(row):
+            texts.append(bold_format.format(escape(text)) if (line, column) in grid.bold else escape(text))
+        lines.append(texts)
+    return lines
 
 
 def _longtable(grid: TextTable, caption: str) -> str:

@@ -17,10 +17,10 @@ LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
 
 
 def table_note(summary: Summary, place: Published | None, runs: Sequence[Published], lines: Sequence[str] = ()) -> str:
+    """Return the description of a table's page, with `lines` under its title. See `parent_note` for the rest."""
     grids = [*result_grids(summary), claims_grid(summary)]
-    return parent_note(
-        place, grids, summary.figures, runs, [summary.title, *lines, *summary.headlines, *summary.caveats]
-    )
+    opening = [summary.title, *lines, *summary.headlines, *summary.caveats]
+    return parent_note(place, grids, summary.figures, runs, opening)
 
 
 def parent_note(
@@ -30,19 +30,33 @@ def parent_note(
     runs: Sequence[Published],
     lines: Sequence[str] = (),
 ) -> str:
-    """As much of the grids as fits, the figures, and a link to every run wherever it is."""
-    opening, closing = [escaping.markdown(line) for line in lines], ["Every file is under Artifacts."]
+    """Return the description of a page that stands for several runs, in Markdown.
+
+    It has `lines`, a link to all of `runs`, as much of the grids as fits, and the figures. `place` is the page's own
+    run in MLflow; without it there are no links and no figures.
+    """
+    opening = [escaping.markdown(line) for line in lines]
+    closing = ["Every file is under Artifacts."]
     if place:
         query = f"tags.`{Parent(place.run_id, '').tag}` != ''"
         page = search_page(sorted({run.experiment_id for run in [place, *runs]}), query)
         opening.append(f"[All its runs, with those that it shares with other tables]({page})")
         closing += [f"![{name}](get-artifact?path={quote(name)}&run_uuid={place.run_id})" for name in figures]
-    room, tables = LONGEST_NOTE - len("\n\n".join(opening + closing)), []
-    for grid in (grid for grid in grids if grid.rows):
+    room = LONGEST_NOTE - len("\n\n".join(opening + closing))
+    return "\n\n".join([*opening, *_grids_that_fit(grids, room), *closing])
+
+
+def _grids_that_fit(grids: Sequence[TextTable], room: int) -> list[str]:
+    """Return the grids in Markdown, cut after the last whole row that fits in `room` characters."""
+    texts = []
+    for grid in grids:
+        if not grid.rows:
+            continue
         text = markdown_grid(grid, "&emsp;")  # MLflow leaves no room between columns
         if len(text) > room:
-            tables.append(text[: max(0, room)].rpartition("\n")[0] + "\n\nThe rest does not fit here.")
+            whole_rows = text[: max(0, room)].rpartition("\n")[0]
+            texts.append(f"{whole_rows}\n\nThe rest does not fit here.")
             break
-        tables.append(text)
+        texts.append(text)
         room -= len(text) + 2
-    return "\n\n".join([*opening, *tables, *closing])
+    return texts

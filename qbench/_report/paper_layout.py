@@ -1,136 +1,201 @@
-"""A table's cells as its paper prints them: published and ours together, and the best in bold."""
+"""Lays out a table's cells as its paper prints them: published and ours together, and the best in bold."""
 
 from collections.abc import Sequence
 
 from qbench._judging.reproduction import Cell
+from qbench._judging.verdicts import ReproductionVerdict
 from qbench._report.summary import Summary
-from qbench._report.text_table import TextTable, number, printed
-from qbench.scoring.verdicts import (
-    BETTER,
-    NOT_COMPARABLE,
-    REPRODUCED,
-    WORSE,
-    as_loss,
-    has_a_best,
-    metric_name,
-    split_channel,
-)
+from qbench._report.text_table import Position, TextTable, number, printed
+from qbench.scoring._metric_names import as_loss, has_a_best, metric_name, split_channel
 
-PUBLISHED, OURS = "published", "ours"
+# The two sources of a figure. Each has its own row.
+PUBLISHED = "published"
+OURS = "ours"
+# With models as columns, more metrics than this get a grid each.
 MOST_METRICS_TOGETHER = 2
 Key = tuple[str, str, str]  # what a line is of: a setting, a model or a metric, and a channel
+_DIFFERENT = (ReproductionVerdict.BETTER, ReproductionVerdict.WORSE)
 
 
 def paper_grids(summary: Summary) -> list[TextTable]:
+    """Return a table's main grids. Settings that have the same metrics share one."""
     cells = [cell for cell in summary.cells if not cell.is_context]
-    metrics: dict[str, dict[str, None]] = {}
+    metrics_by_setting: dict[str, list[str]] = {}
     for cell in cells:
-        metrics.setdefault(cell.setting, {})[cell.metric] = None
-    groups = []
-    for names in dict.fromkeys(map(tuple, metrics.values())):
-        own = [cell for cell in cells if tuple(metrics[cell.setting]) == names]
-        apart = summary.across == "models" and len(names) > MOST_METRICS_TOGETHER
-        groups += [[cell for cell in own if cell.metric == name] for name in names] if apart else [own]
-    return [_grid(summary, group) for group in groups]
+        metrics = metrics_by_setting.setdefault(cell.setting, [])
+        if cell.metric not in metrics:
+            metrics.append(cell.metric)
+    groups: dict[tuple[str, ...], list[Cell]] = {}
+    for cell in cells:
+        groups.setdefault(tuple(metrics_by_setting[cell.setting]), []).append(cell)
+    grids = []
+    for shared_metrics, group in groups.items():
+        if summary.across == "models" and len(shared_metrics) > MOST_METRICS_TOGETHER:
+            for metric in shared_metrics:
+                grids.append(_grid(summary, [cell for cell in group if cell.metric == metric]))
+        else:
+            grids.append(_grid(summary, group))
+    return grids
 
 
 def with_spread(cell: Cell) -> str:
-    spread = f" [{number(cell.low)}, {number(cell.high)}]" if number(cell.low) != number(cell.high) else ""
-    return number(cell.value) + spread
+    """Format our median, followed by its 10th and 90th percentiles if they print differently."""
+    if number(cell.low) == number(cell.high):
+        return number(cell.value)
+    return f"{number(cell.value)} [{number(cell.low)}, {number(cell.high)}]"
 
 
 def heading(metric: str) -> str:
+    """Return a metric's name as a heading. One with capitals of its own, such as nRMSE, is left alone."""
     words = metric_name(metric)
     return words[0].upper() + words[1:] if words.islower() else words
 
 
 def _grid(summary: Summary, cells: Sequence[Cell]) -> TextTable:
-    lines, by_models = _lines(summary, cells), summary.across == "models"
-    columns = list(dict.fromkeys(column for found in lines.values() for column in found))
-    is_compared, best = any(cell.published is not None for cell in cells), _best(cells)
-    rows, bold, previous, rank = list[list[str]](), set[tuple[int, int]](), ("", "", ""), 0
-    for key, found in lines.items():
-        rank = 1 + rank * (key[0] == previous[0])
-        has_run = any(cell.value is not None for cell in found.values())
-        names = _names(summary, key, previous if rows else None)
-        names.insert(1, str(rank) * (summary.ranked and has_run and not by_models))
-        for source in _sources(list(found.values())):
-            texts = [_text(found.get(column), source, is_compared, _is_judged(cells)) for column in columns]
-            marked = (index for index, column in enumerate(columns) if (found.get(column), source) in best)
-            bold |= {(len(rows), len(names) + 1 + index) for index in marked}
-            rows.append([*names, source * is_compared, *texts])
+    by_models = summary.across == "models"
+    lines = _lines_of_models(cells) if by_models else _lines_of_metrics(cells)
+    columns: list[str] = []
+    for line in lines.values():
+        columns += [column for column in line if column not in columns]
+    key_header = ["Setting", "Rank", "Metric" if by_models else "Model", "Channel", ""]
+    is_compared = any(cell.published is not None for cell in cells)
+    is_judged = any(cell.verdict in (ReproductionVerdict.REPRODUCED, *_DIFFERENT) for cell in cells)
+    best = _best(cells)
+
+    rows: list[list[str]] = []
+    bold: set[Position] = set()
+    verdicts: dict[Position, str] = {}
+    for line, names in zip(lines.values(), _line_names(summary, lines), strict=True):
+        for source in _sources(list(line.values())):
+            row = [*names, source if is_compared else ""]
+            for column in columns:
+                position = (len(rows), len(row))
+                figure, verdict = _figure_and_verdict(line.get(column), source, is_compared, is_judged)
+                row.append(f"{figure} {verdict}".strip())
+                if verdict:
+                    verdicts[position] = verdict
+                if (line.get(column), source) in best:
+                    bold.add(position)
+            rows.append(row)
             names = [""] * len(names)
-        previous = key
-    header = ["Setting", "Rank", "Metric" if by_models else "Model", "Channel", ""]
-    titles = [summary.labels[column] if by_models else heading(column) for column in columns]
-    only = {cell.metric for cell in cells}
+
     title = "Published and ours" if is_compared else "Our figures"
-    title += f": {metric_name(min(only))}" * (by_models and len(only) == 1)
-    return TextTable(
-        title, header + titles, rows, frozenset(bold), _legend(cells, is_compared, bool(bold)), len(header)
-    ).trimmed()
+    if by_models and len({cell.metric for cell in cells}) == 1:
+        title += f": {metric_name(cells[0].metric)}"
+    titles = [summary.labels[column] if by_models else heading(column) for column in columns]
+    note = _legend(cells, is_compared, is_judged)
+    starred_note = ""
+    if bold:
+        starred_note = f"{note} The best is starred.".strip()
+        note = f"{note} The best is in bold.".strip()
+    grid = TextTable(title, key_header + titles, rows, frozenset(bold), note, len(key_header), verdicts, starred_note)
+    return grid.trimmed()
 
 
-def _lines(summary: Summary, cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
-    """A figure that is of no one channel, such as a size, stands in its model's first line."""
+def _lines_of_models(cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
+    """Arrange cells with a column for each model, and a line for each setting and metric."""
+    has_one_metric = len({cell.metric for cell in cells}) == 1
     lines: dict[Key, dict[str, Cell]] = {}
-    first_channel = next(filter(None, (split_channel(cell.metric)[1] for cell in cells)), "")
-    is_alone = len({cell.metric for cell in cells}) == 1
-    is_mixed = any(has_a_best(cell.metric) and not split_channel(cell.metric)[1] for cell in cells)
     for cell in cells:
-        if summary.across == "models":
-            lines.setdefault((cell.setting, "" if is_alone else cell.metric, ""), {})[cell.model] = cell
-        else:
-            kind, channel = (cell.metric, "") if is_mixed else split_channel(cell.metric)
-            lines.setdefault((cell.setting, cell.model, "" if is_mixed else channel or first_channel), {})[kind] = cell
+        key = (cell.setting, "" if has_one_metric else cell.metric, "")
+        lines.setdefault(key, {})[cell.model] = cell
     return lines
 
 
-def _names(summary: Summary, key: Key, previous: Key | None) -> list[str]:
-    """A name that the line above has already is left out."""
-    setting, own, channel = key
-    label = (own and heading(own)) if summary.across == "models" else summary.labels[own]
-    names = [summary.setting_label(setting), label, channel]
-    return ["" if previous and previous[: place + 1] == key[: place + 1] else name for place, name in enumerate(names)]
+def _lines_of_metrics(cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
+    """Arrange cells with a column for each metric, and a line for each setting and model.
+
+    If every score is of a channel, each channel has a line too. A figure that is of none, such as a size, then
+    stands in its model's first line.
+    """
+    channels = [split_channel(cell.metric)[1] for cell in cells]
+    first_channel = next((channel for channel in channels if channel), "")
+    by_channel = all(channel for cell, channel in zip(cells, channels, strict=True) if has_a_best(cell.metric))
+    lines: dict[Key, dict[str, Cell]] = {}
+    for cell in cells:
+        if by_channel:
+            metric, channel = split_channel(cell.metric)
+            lines.setdefault((cell.setting, cell.model, channel or first_channel), {})[metric] = cell
+        else:
+            lines.setdefault((cell.setting, cell.model, ""), {})[cell.metric] = cell
+    return lines
+
+
+def _line_names(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[list[str]]:
+    """Return each line's setting, rank, model or metric, and channel. What the line above has already is left out."""
+    by_models = summary.across == "models"
+    all_names = []
+    previous: tuple[str, ...] = ()
+    rank = 0
+    for key, line in lines.items():
+        setting, subject, channel = key
+        rank = rank + 1 if previous[:1] == key[:1] else 1
+        label = ""
+        if not by_models:
+            label = summary.labels[subject]
+        elif subject:
+            label = heading(subject)
+        names = [summary.setting_label(setting), label, channel]
+        for place in range(len(names)):
+            if previous[: place + 1] == key[: place + 1]:
+                names[place] = ""
+        has_rank = summary.ranked and not by_models and any(cell.value is not None for cell in line.values())
+        names.insert(1, str(rank) if has_rank else "")
+        all_names.append(names)
+        previous = key
+    return all_names
 
 
 def _sources(cells: Sequence[Cell]) -> list[str]:
-    has_published = any(cell.published is not None for cell in cells)
-    return [PUBLISHED] * has_published + [OURS] * (not has_published or any(c.value is not None for c in cells))
+    """Return the rows that a line needs."""
+    if all(cell.published is None for cell in cells):
+        return [OURS]
+    if all(cell.value is None for cell in cells):
+        return [PUBLISHED]
+    return [PUBLISHED, OURS]
 
 
-def _text(cell: Cell | None, source: str, is_compared: bool, is_judged: bool) -> str:
+def _figure_and_verdict(cell: Cell | None, source: str, is_compared: bool, is_judged: bool) -> tuple[str, str]:
+    """Return the figure to print in one place, and the verdict to print after it. Either may be empty."""
     if cell is None:
-        return ""
+        return "", ""
     if source == PUBLISHED:
-        return printed(cell.published)
+        return printed(cell.published), ""
     if cell.value is None:
-        return cell.verdict
-    is_marked = cell.verdict in (BETTER, WORSE) or (cell.verdict == NOT_COMPARABLE and is_judged)
-    return number(cell.value) + f" {cell.verdict}" * is_marked if is_compared else with_spread(cell)
+        return "", cell.verdict
+    if not is_compared:
+        return with_spread(cell), ""
+    is_marked = cell.verdict in _DIFFERENT or (cell.verdict == ReproductionVerdict.NOT_COMPARABLE and is_judged)
+    return number(cell.value), cell.verdict if is_marked else ""
 
 
 def _best(cells: Sequence[Cell]) -> set[tuple[Cell, str]]:
-    """Among the published figures, and apart from those among ours. Figures that print the same are both best."""
-    rivals: dict[tuple[str, str, str], list[tuple[float, Cell]]] = {}
-    for cell in (cell for cell in cells if has_a_best(cell.metric)):
-        for source, value in ((PUBLISHED, cell.published), (OURS, cell.value and float(number(cell.value)))):
+    """Find the best cell of each setting and metric, among the published figures and apart from those among ours.
+
+    Figures that print the same are both best, and a figure with no rival is not.
+    """
+    rivals: dict[tuple[str, str, str], dict[Cell, float]] = {}
+    for cell in cells:
+        if not has_a_best(cell.metric):
+            continue
+        as_printed = None if cell.value is None else float(number(cell.value))
+        for source, value in ((PUBLISHED, cell.published), (OURS, as_printed)):
             if value is not None:
-                rivals.setdefault((cell.setting, cell.metric, source), []).append((as_loss(cell.metric, value), cell))
-    return {
-        (cell, source)
-        for (_, _, source), found in rivals.items()
-        for loss, cell in found
-        if len(found) > 1 and loss == min(other for other, _ in found)
-    }
+                rivals.setdefault((cell.setting, cell.metric, source), {})[cell] = as_loss(cell.metric, value)
+    best: set[tuple[Cell, str]] = set()
+    for (_, _, source), losses in rivals.items():
+        if len(losses) > 1:
+            lowest = min(losses.values())
+            best.update((cell, source) for cell, loss in losses.items() if loss == lowest)
+    return best
 
 
-def _is_judged(cells: Sequence[Cell]) -> bool:
-    return any(cell.verdict in (REPRODUCED, BETTER, WORSE) for cell in cells)
-
-
-def _legend(cells: Sequence[Cell], is_compared: bool, has_best: bool) -> str:
-    most = max(cell.n_seeds for cell in cells)
-    medians = f"Ours are medians of up to {most} seeds{'' if is_compared else ' [10%, 90%]'}. " * (most > 1)
-    marks = "Under a published figure, ours is reproduced unless marked. " * _is_judged(cells)
-    return (medians + marks + "The best is in bold." * has_best).strip()
+def _legend(cells: Sequence[Cell], is_compared: bool, is_judged: bool) -> str:
+    sentences = []
+    most_seeds = max(cell.n_seeds for cell in cells)
+    if most_seeds > 1:
+        percentiles = "" if is_compared else " [10%, 90%]"
+        sentences.append(f"Ours are medians of up to {most_seeds} seeds{percentiles}.")
+    if is_judged:
+        sentences.append("Under a published figure, ours is reproduced unless marked.")
+    return " ".join(sentences)

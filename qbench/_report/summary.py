@@ -1,159 +1,197 @@
-"""Everything that a rendered table says, as stored in table.json."""
+"""Everything that a rendered table says, as stored in table.json. Every output of a table is made from this."""
 
 import json
-from collections import defaultdict
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qbench._judging.analysis import analyse
-from qbench._judging.claims import Judgement
+from qbench._judging.analysis import analyse_table
+from qbench._judging.caveats import Caveat, find_caveats
 from qbench._judging.interpretations import Closeness
-from qbench._judging.quantum_vs_classical import Contest
-from qbench._judging.reproduction import Cell
-from qbench._judging.versus_rows import Comparison
-from qbench._report.reproduction_sentence import tally
+from qbench._judging.pairwise import PairwiseResult
+from qbench._judging.reproduction import Cell, count_verdicts
+from qbench._judging.verdicts import CaveatKind, Outcome, Qualifier
+from qbench._report.sentences.caveats_and_notes import caveat_mark, caveat_sentence, notes_on_runs, protocol_note
+from qbench._report.sentences.headlines import closest_sentence, winner_sentence
+from qbench._report.sentences.reproduced_counts import reproduction_lines
+from qbench._report.summary_migration import read_caveat, read_finding
+from qbench._report.summary_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results
 from qbench._tables.spec import setting_in_words
 from qbench.errors import UserError, require_readable
 
-FORMAT_VERSION = 2  # version 1 lacks the fields that have defaults, here and in its rows
-MOST_NAMES = 6
-ROWS: dict[str, Any] = {"cells": Cell, "comparisons": Comparison, "claims": Judgement}
-ROWS |= {"contests": Contest, "readings": Closeness}
+FORMAT_VERSION = 3  # summary_migration.py reads the earlier ones
+# The fields that are lists of rows, each with the type of its rows.
+ROWS: dict[str, Any] = {
+    "cells": Cell,
+    "comparisons": StatisticsRow,
+    "claims": VerdictRow,
+    "contests": QuantumVsClassicalRow,
+    "readings": Closeness,
+}
+# The outcome is None for a row that was compared with no other.
+QualifiedOutcome = tuple[Outcome | None, Qualifier]
 
 
 @dataclass
 class Summary:
-    """`caveats` say how this differs from the table at its full protocol, and appear in every output."""
+    """A table's figures and verdicts, in words and as data. Its fields are the keys of table.json.
+
+    Output prints the words, and decides only on the data. A verdict in a row that was loaded from a file is a plain
+    string, which equals the enum's member.
+    """
 
     name: str
     title: str
     paper: str
     protocol: str
     command: str
-    caveats: list[str]
+    caveats: list[str]  # how this differs from the table at its full protocol; every output prints them
     notes: list[str]
     labels: dict[str, str]
     ranked: bool
     cells: list[Cell]
-    comparisons: list[Comparison]
-    claims: list[Judgement]
+    comparisons: list[StatisticsRow]
+    claims: list[VerdictRow]
     hardware: list[dict[str, Any]] = field(default_factory=list)
     figures: list[str] = field(default_factory=list)
     headlines: list[str] = field(default_factory=list)
     evidence: str = ""  # the checksum of its evidence.zip
-    contests: list[Contest] = field(default_factory=list)
+    contests: list[QuantumVsClassicalRow] = field(default_factory=list)
     readings: list[Closeness] = field(default_factory=list)
     fit_seconds: float = 0.0
     setting_labels: dict[str, str] = field(default_factory=dict)
     across: str = "metrics"
     inferred: str = ""
+    # The data behind `caveats`, `comparisons` and `contests`, entry for entry.
+    caveat_data: list[Caveat] = field(default_factory=list)
+    comparison_outcomes: list[QualifiedOutcome] = field(default_factory=list)
+    contest_outcomes: list[QualifiedOutcome] = field(default_factory=list)
 
-    def setting_label(self, setting: str) -> str:
-        return setting_in_words(setting, self.setting_labels)
-
-    def in_words(self, study: dict[str, Any]) -> dict[str, Any]:
-        """One of `hardware`, with its setting's label."""
-        return {**study, "setting": self.setting_label(study["setting"])}
-
-    @property
-    def budget(self) -> str:
-        """Such as `budget=short`, or empty if nothing was capped."""
-        return next((caveat.partition(":")[0] for caveat in self.caveats if caveat.startswith("budget=")), "")
-
-    @property
-    def verdict_lines(self) -> list[str]:
-        """How many of the published figures repeat, and how far that is independent evidence."""
-        counted = "" if self.readings else tally(self.cells)
-        caution = f"Inferred from these same figures, so a match is not independent: {self.inferred}"
-        return [counted, *[caution] * bool(self.inferred and "reproduced" in counted)] * bool(counted)
-
-    def to_json(self) -> str:
-        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, ensure_ascii=False) + "\n"
+    def __post_init__(self) -> None:
+        # Formats 1 and 2, and programs that were written for them, give the words alone.
+        if not (self.caveat_data or self.comparison_outcomes or self.contest_outcomes):
+            self.caveat_data = [read_caveat(sentence) for sentence in self.caveats]
+            self.comparison_outcomes = [read_finding(row.finding) for row in self.comparisons]
+            self.contest_outcomes = [read_finding(row.finding) for row in self.contests]
 
     @classmethod
     def load(cls, path: Path) -> "Summary":
+        """Read a table.json of this or an earlier format. Raises `UserError` if it is damaged or of a later one."""
         try:
             stored = json.loads(path.read_text(encoding="utf-8"))
             require_readable(stored.pop("format_version"), FORMAT_VERSION, path)
-            for key in ROWS.keys() & stored.keys():
-                stored[key] = [ROWS[key](*entry) for entry in stored[key]]
-            return cls(**stored)
-        except (json.JSONDecodeError, UnicodeDecodeError, KeyError, TypeError, AttributeError) as error:
+            return cls(**_typed(stored))
+        except UserError:
+            raise
+        except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise UserError(f"{path} is damaged ({error}). Reproduce that table again.") from error
+
+    def to_json(self) -> str:
+        """Return the contents of table.json."""
+        return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, ensure_ascii=False) + "\n"
+
+    @property
+    def paper_or_name(self) -> str:
+        """What the report groups this table under: its paper, or its own name if it is of none."""
+        return self.paper or self.name
+
+    @property
+    def budget(self) -> str:
+        """The budget that capped the runs, such as `budget=short`. It is empty if they were run in full."""
+        caveat = self.caveat(CaveatKind.BUDGET)
+        return caveat_mark(caveat) if caveat else ""
+
+    @property
+    def verdict_lines(self) -> list[str]:
+        """Sentences on how many of the published figures repeat, and how far that is independent evidence."""
+        if self.readings:
+            return []
+        return reproduction_lines(count_verdicts(self.cells), self.inferred)
+
+    def caveat(self, kind: CaveatKind) -> Caveat | None:
+        """Return the table's caveat of one kind, if it has one."""
+        return next((caveat for caveat in self.caveat_data if caveat.kind == kind), None)
+
+    def setting_label(self, setting: str) -> str:
+        """Return what to call a setting in print."""
+        return setting_in_words(setting, self.setting_labels)
+
+    def in_words(self, study: dict[str, Any]) -> dict[str, Any]:
+        """Return one of the studies in `hardware`, with its setting's label in place of its name."""
+        return {**study, "setting": self.setting_label(study["setting"])}
 
 
 def summarise(results: Results, plan: Plan) -> Summary:
-    request, table = results.request, results.table
+    """Judge a table's runs, and put the verdicts into words. The hardware, figures and evidence are added later."""
+    request = results.request
+    table = results.table
+    tuning = ""
+    if request.protocol != "paper":
+        protocol = plan.all_jobs[0].config.protocol
+        tuning = protocol_note(protocol.trials, protocol.refit)
+    caveats = find_caveats(results, len(plan.failed_jobs), tuning)
     return Summary(
         name=table.name,
         title=table.title,
         paper=table.paper,
         protocol=request.protocol,
         command=request.command,
-        caveats=_caveats(results, plan),
-        notes=[
-            *table.notes,
-            *["Each figure is from one seed."]
-            * (bool(results.seeded) and all(len(runs) == 1 for runs in results.runs.values())),
-            *_skipped(results, plan),
-            *_warnings(results),
-            *_mixed_cpus(results),
-        ],
+        caveats=[caveat_sentence(caveat) for caveat in caveats],
+        caveat_data=caveats,
+        notes=[*table.notes, *notes_on_runs(results, plan)],
         labels={row.name: table.label(row.name) for row in table.rows},
         ranked=table.ranked,
         setting_labels={setting.name: setting.label for setting in table.settings if setting.label},
         across=table.across,
         inferred=table.inferred,
-        **vars(analyse(results)),
+        **judged_fields(results),
     )
 
 
-def _caveats(results: Results, plan: Plan) -> list[str]:
-    request, caveats = results.request, []
-    if request.budget:
-        caveats.append(f"budget={request.budget_name}: {request.budget.note}")
-    if request.protocol != "paper":
-        protocol = plan.all_jobs[0].config.protocol
-        tuning = f"{protocol.trials} tuning trials for each model with something to tune, and enough windows to tune on"
-        caveats.append(
-            f"protocol={request.protocol}: {tuning}{', then a refit with the validation rows' * protocol.refit}."
-        )
-    if request.table.paper and (changes := request.changes + request.narrowing):
-        caveats.append(f"{' '.join(changes)}: changed from the table's own set-up.")
-    if failed := sum(not job.is_finished for job in plan.all_jobs):
-        caveats.append(f"{failed} run(s) failed and are left out.")
-    scored = {(setting, runs[0].result.get("series_checksum")) for (_, setting), runs in results.runs.items()}
-    if len(scored) > len(dict(scored)):
-        caveats.append("Rows with other windows or splits leave out other series, so their figures do not compare.")
-    return caveats
+def judged_fields(results: Results) -> dict[str, Any]:
+    """Return the fields of a `Summary` that are computed from its runs' scores, by name."""
+    table = results.table
+    analysis = analyse_table(results)
+    claims = [VerdictRow.of(claim, table, analysis.quantum_vs_classical) for claim in analysis.claims]
+    headlines = [winner_sentence(winner, table) for winner in analysis.winners]
+    if table.readings:
+        claims = [claim.over_readings(index, analysis.readings) for index, claim in enumerate(claims)]
+        headlines = [closest_sentence(analysis.readings)]
+    return {
+        "cells": analysis.cells,
+        "comparisons": [StatisticsRow.of(row) for row in analysis.versus_rows],
+        "comparison_outcomes": [_qualified_outcome(row.result) for row in analysis.versus_rows],
+        "contests": [QuantumVsClassicalRow.of(entry) for entry in analysis.quantum_vs_classical],
+        "contest_outcomes": [_qualified_outcome(entry.result) for entry in analysis.quantum_vs_classical],
+        "claims": claims,
+        "readings": analysis.readings,
+        "headlines": headlines,
+        "fit_seconds": analysis.fit_seconds,
+    }
 
 
-def _skipped(results: Results, plan: Plan) -> list[str]:
-    places: dict[str, list[str]] = defaultdict(list)
-    for (row, setting), reason in plan.skipped.items():
-        places[reason].append(f"{results.table.label(row)} {setting}".strip())
-    return [f"Not run: {_some(names)}. {reason}" for reason, names in places.items()]
+def _qualified_outcome(result: PairwiseResult | None) -> QualifiedOutcome:
+    if result is None:
+        return None, Qualifier.NONE
+    return result.outcome, result.qualifier
 
 
-def _warnings(results: Results) -> list[str]:
-    places: dict[str, list[str]] = defaultdict(list)
-    for (row, setting), records in results.runs.items():
-        for text in {text for record in records for text in record.result["warnings"]}:
-            places[text].append(f"{results.table.label(row)} {setting}".strip())
-    of_every_run = [text for text, names in places.items() if len(names) == len(results.runs) > 2]
-    return [text if text in of_every_run else f"{_some(names)}: {text}" for text, names in sorted(places.items())]
-
-
-def _mixed_cpus(results: Results) -> list[str]:
-    # Older runs do not name their CPU.
-    cpus = sorted({run.result["cpu"] for runs in results.runs.values() for run in runs if "cpu" in run.result})
-    if len(cpus) < 2:
-        return []
-    return [f"The runs come from different CPUs ({', '.join(cpus)}), so their fit times do not compare."]
-
-
-def _some(names: list[str]) -> str:
-    return "; ".join(names[:MOST_NAMES]) + f"; and {len(names) - MOST_NAMES} more" * (len(names) > MOST_NAMES)
+def _typed(stored: dict[str, Any]) -> dict[str, Any]:
+    """Turn the lists of a table.json into rows and enums. Raises `ValueError` if its data and rows do not match."""
+    fields = dict(stored)
+    for key in ROWS.keys() & stored.keys():
+        fields[key] = [ROWS[key](*entry) for entry in stored[key]]
+    if stored.keys().isdisjoint({"caveat_data", "comparison_outcomes", "contest_outcomes"}):
+        return fields
+    fields["caveat_data"] = [
+        Caveat(CaveatKind(kind), str(subject), str(note)) for kind, subject, note in stored["caveat_data"]
+    ]
+    for key, rows in (("comparison_outcomes", "comparisons"), ("contest_outcomes", "contests")):
+        if len(stored[key]) != len(stored[rows]):
+            raise ValueError(f"it has {len(stored[rows])} {rows}, but {len(stored[key])} {key}")
+        fields[key] = [
+            (None if outcome is None else Outcome(outcome), Qualifier(qualifier)) for outcome, qualifier in stored[key]
+        ]
+    return fields

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 
 from qbench import paths
 from qbench._judging.reproduction import Cell
-from qbench._judging.versus_rows import Comparison
 from qbench._report import markdown_and_latex as text
 from qbench._report.escaping import csv_text
 from qbench._report.figures.hardware import hardware_figure
 from qbench._report.figures.style import save_figure, styled
 from qbench._report.summary import Summary
+from qbench._report.summary_rows import StatisticsRow
 from qbench._tables.evidence_file import write_evidence
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results
@@ -41,7 +41,7 @@ def write_table(summary: Summary, results: Results, plan: Plan, run_ids: dict[st
     summary.evidence = write_evidence(draft, results.request, plan)
     write_text(draft / "runs.csv", csv_text(("model", "setting", "seed", "key", "mlflow_run_id", "status"), runs))
     write_text(draft / "table.csv", csv_text(Cell._fields, summary.cells))
-    write_text(draft / "statistics.csv", csv_text(Comparison._fields, summary.comparisons))
+    write_text(draft / "statistics.csv", csv_text(StatisticsRow._fields, summary.comparisons))
     write_text(draft / "table.md", text.markdown(summary))
     write_text(draft / "table.tex", text.latex(summary))
     write_text(draft / "table.json", summary.to_json())

@@ -1,62 +1,78 @@
-"""Which grids a table has, and those that stand beside its figures: verdicts, claims, statistics and readings."""
+"""The grids that a table's outputs show: its figures, and beside them verdicts, claims, statistics and readings."""
 
 from typing import Any
 
-from qbench._judging.pairwise import ratio_text
-from qbench._judging.reproduction import LEAST, MOST, Cell
+from qbench._judging.reproduction import LEAST, MOST, position_in_range
+from qbench._judging.verdicts import ClaimVerdict, RangePosition
 from qbench._report.paper_layout import paper_grids, with_spread
+from qbench._report.sentences.findings import ratio_text
 from qbench._report.summary import Summary
-from qbench._report.text_table import TextTable, number, printed
-from qbench.scoring.verdicts import NOT_COMPARABLE, metric_name
+from qbench._report.text_table import Position, TextTable, number, printed
+from qbench.scoring._metric_names import metric_name
+
+_IS_INSIDE = {RangePosition.INSIDE: "yes", RangePosition.BELOW: "no, below", RangePosition.ABOVE: "no, above", None: ""}
 
 
 def result_grids(summary: Summary) -> list[TextTable]:
-    """What every output shows. The many cells of a table of readings are left to `analysis_grids`."""
+    """Return the grids that every output shows. The many cells of a table of readings are left to `analysis_grids`."""
     main = [_readings_grid(summary)] if summary.readings else paper_grids(summary)
     return [grid for grid in (*main, _context_grid(summary)) if grid.rows]
 
 
 def analysis_grids(summary: Summary) -> list[TextTable]:
+    """Return the detailed grids, which only the Markdown file and the HTML report show."""
     cells = paper_grids(summary) if summary.readings else [_verdict_grid(summary)]
-    resources = hardware_grid(list(map(summary.in_words, summary.hardware)))
-    grids = [_contest_grid(summary), *cells, _statistics_grid(summary), resources]
+    resources = hardware_grid([summary.in_words(study) for study in summary.hardware])
+    grids = [_quantum_vs_classical_grid(summary), *cells, _statistics_grid(summary), resources]
     return [grid for grid in grids if grid.rows]
 
 
 def claims_grid(summary: Summary) -> TextTable:
-    rows = [
-        [one.claim, one.across_readings or one.verdict, ". ".join(filter(None, (one.evidence, one.best_classical)))]
-        for one in summary.claims
-    ]
-    return TextTable(
-        "Claims", ["Claim", "Readings that support it" if summary.readings else "Verdict", "Evidence"], rows
-    )
+    """Return each claim with its verdict and its evidence."""
+    header = ["Claim", "Readings that support it" if summary.readings else "Verdict", "Evidence"]
+    rows = []
+    verdicts: dict[Position, str] = {}
+    for line, claim in enumerate(summary.claims):
+        evidence = ". ".join(text for text in (claim.evidence, claim.best_classical) if text)
+        rows.append([claim.claim, claim.across_readings or claim.verdict, evidence])
+        if not claim.across_readings:
+            verdicts[line, 1] = claim.verdict
+    return TextTable("Claims", header, rows, verdicts=verdicts)
 
 
 def hardware_grid(studies: list[dict[str, Any]]) -> TextTable:
+    """Return the size of the circuit in each hardware study."""
     keys = ("label", "setting", "qubits", "depth", "two_qubit_gates", "circuits_a_forecast")
     header = ["Model", "Setting", "Qubits", "Depth", "Two-qubit gates", "Circuits a forecast"]
-    return TextTable("Circuit resources", header, [[str(study[key]) for key in keys] for study in studies]).trimmed()
+    rows = []
+    for study in studies:
+        rows.append([str(study[key]) for key in keys])
+    return TextTable("Circuit resources", header, rows).trimmed()
 
 
 def _readings_grid(summary: Summary) -> TextTable:
-    is_judged = any(one.n_reproduced for one in summary.readings)
-    rows = [
-        [
-            one.reading,
-            one.label * (one.label != one.reading),
-            f"{one.n_reproduced} of {one.n_cells}" * is_judged,
-            "" if one.gap is None else f"{one.gap:.1%}",
-            ", ".join(str(place) for place, verdict in enumerate(one.verdicts, 1) if verdict == "supported") or "none",
-        ]
-        for one in summary.readings
-    ]
+    is_judged = any(reading.n_reproduced for reading in summary.readings)
+    rows = []
+    for reading in summary.readings:
+        numbered = enumerate(reading.verdicts, 1)
+        supported = [str(place) for place, verdict in numbered if verdict == ClaimVerdict.SUPPORTED]
+        rows.append(
+            [
+                reading.reading,
+                "" if reading.label == reading.reading else reading.label,
+                f"{reading.n_reproduced} of {reading.n_cells}" if is_judged else "",
+                "" if reading.gap is None else f"{reading.gap:.1%}",
+                ", ".join(supported) or "none",
+            ]
+        )
     header = ["Reading", "What changes", "Reproduced", "Median gap", "Claims supported"]
     note = "The gap is between ours and the published figure, as a share of their mean. Claims count from the first."
     return TextTable("Readings", header, rows, note=note).trimmed()
 
 
 def _verdict_grid(summary: Summary) -> TextTable:
+    cells = [cell for cell in summary.cells if cell.published is not None and not cell.is_context]
+    header = ["Setting", "Model", "Metric", "Published", "Ours [10%, 90%]", "Seeds", "Verdict", "Basis"]
     rows = [
         [
             summary.setting_label(cell.setting),
@@ -68,45 +84,44 @@ def _verdict_grid(summary: Summary) -> TextTable:
             cell.verdict,
             cell.basis,
         ]
-        for cell in summary.cells
-        if cell.published is not None and not cell.is_context
+        for cell in cells
     ]
-    header = ["Setting", "Model", "Metric", "Published", "Ours [10%, 90%]", "Seeds", "Verdict", "Basis"]
-    return TextTable("Each published figure", header, rows).trimmed()
+    verdicts = {(line, 6): cell.verdict for line, cell in enumerate(cells)}
+    return TextTable("Each published figure", header, rows, verdicts=verdicts).trimmed()
 
 
-def _contest_grid(summary: Summary) -> TextTable:
+def _quantum_vs_classical_grid(summary: Summary) -> TextTable:
     rows = [
         [
-            summary.setting_label(one.setting),
-            summary.labels[one.quantum],
-            summary.labels[one.classical],
-            ratio_text(one.ratio, one.ratio_low, one.ratio_high),
-            one.finding,
-            f"{one.quantum_parameters:,.0f} against {one.classical_parameters:,.0f}",
-            f"{_seconds(one.quantum_seconds)} against {_seconds(one.classical_seconds)}",
+            summary.setting_label(row.setting),
+            summary.labels[row.quantum],
+            summary.labels[row.classical],
+            ratio_text(row.ratio, row.ratio_low, row.ratio_high),
+            row.finding,
+            f"{row.quantum_parameters:,.0f} against {row.classical_parameters:,.0f}",
+            f"{_three_digits(row.quantum_seconds)} against {_three_digits(row.classical_seconds)}",
         ]
-        for one in summary.contests
+        for row in summary.contests
     ]
     header = ["Setting", "Quantum", "Best classical", "Error ratio [95%]", "Finding", "Parameters", "Seconds to fit"]
     note = "The best classical model is picked on the test errors, which favours it. Times include tuning."
     return TextTable("Against the best classical model", header, rows, note=note).trimmed()
 
 
-def _seconds(value: float) -> str:
+def _three_digits(value: float) -> str:
+    """Format a number with three significant digits, or as a whole number if it has more before the point."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 def _statistics_grid(summary: Summary) -> TextTable:
-    label = summary.labels.get
     rows = [
         [
             summary.setting_label(entry.setting),
-            label(entry.model, ""),
+            summary.labels.get(entry.model, ""),
             number(entry.rmse),
             "" if entry.interval_low is None else f"{number(entry.interval_low)} to {number(entry.interval_high)}",
             "" if entry.skill is None else f"{entry.skill:.3f}",
-            label(entry.versus, ""),
+            summary.labels.get(entry.versus, ""),
             ratio_text(entry.ratio, entry.ratio_low, entry.ratio_high),
             "" if entry.p_holm is None else f"{entry.p_holm:.2g}",
             entry.finding,
@@ -118,30 +133,36 @@ def _statistics_grid(summary: Summary) -> TextTable:
 
 
 def _context_grid(summary: Summary) -> TextTable:
-    """Whether each median is inside its published range, and the figures that get no verdict."""
-    found = {(cell.setting, cell.model, cell.metric): cell for cell in summary.cells}
+    """Show whether each median is inside its published range, and the figures that get no verdict."""
+    cells = {(cell.setting, cell.model, cell.metric): cell for cell in summary.cells}
     lines: dict[tuple[str, str], dict[str, str]] = {}
-    for cell in (cell for cell in summary.cells if cell.is_context):
-        line, metric = lines.setdefault((cell.setting, cell.model), {}), cell.metric.removesuffix(LEAST)
-        median, most = (found.get((cell.setting, cell.model, metric + suffix)) for suffix in ("", MOST))
+    positions = []
+    for cell in summary.cells:
+        if not cell.is_context:
+            continue
+        line = lines.setdefault((cell.setting, cell.model), {})
+        metric = cell.metric.removesuffix(LEAST)
         name = metric_name(metric)
-        if metric != cell.metric and median and most:
+        median = cells.get((cell.setting, cell.model, metric))
+        most = cells.get((cell.setting, cell.model, metric + MOST))
+        if cell.metric.endswith(LEAST) and median and most:
+            position = position_in_range(cell, median, most)
+            if position:
+                positions.append(position)
             line[f"Published {name} range"] = f"{printed(cell.published)} to {printed(most.published)}"
             line[f"Our {name}"] = f"{median.value:.5g}"
-            line[f"{name} inside"] = _inside(cell, median, most)
+            line[f"{name} inside"] = _IS_INSIDE[position]
         elif not cell.metric.endswith(MOST):
-            line[f"Published {name}"], line[f"Our {name}"] = printed(cell.published), number(cell.value)
-    columns = list(dict.fromkeys(column for line in lines.values() for column in line))
-    rows = [
-        [summary.setting_label(setting), summary.labels[model], *(line.get(column, "") for column in columns)]
-        for (setting, model), line in lines.items()
-    ]
-    answers = [text for line in lines.values() for column, text in line.items() if column.endswith(" inside") and text]
-    count = f"{answers.count('yes')} of {len(answers)} medians are inside the published range." * bool(answers)
-    return TextTable("Beside the paper", ["Setting", "Model", *columns], rows, note=count, n_keys=2).trimmed()
-
-
-def _inside(least: Cell, median: Cell, most: Cell) -> str:
-    if median.verdict == NOT_COMPARABLE or median.value is None or least.published is None or most.published is None:
-        return ""
-    return "no, below" if median.value < least.published else "no, above" if median.value > most.published else "yes"
+            line[f"Published {name}"] = printed(cell.published)
+            line[f"Our {name}"] = number(cell.value)
+    columns: list[str] = []
+    for line in lines.values():
+        columns += [column for column in line if column not in columns]
+    rows = []
+    for (setting, model), line in lines.items():
+        texts = [line.get(column, "") for column in columns]
+        rows.append([summary.setting_label(setting), summary.labels[model], *texts])
+    note = ""
+    if positions:
+        note = f"{positions.count(RangePosition.INSIDE)} of {len(positions)} medians are inside the published range."
+    return TextTable("Beside the paper", ["Setting", "Model", *columns], rows, note=note, n_keys=2).trimmed()

@@ -1,18 +1,26 @@
-"""A table on standard output."""
+"""Prints a table on standard output."""
 
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qbench._judging.verdicts import ClaimVerdict, ReproductionVerdict
 from qbench._report.summary import Summary
 from qbench._report.table_views import claims_grid, result_grids
-from qbench._report.text_table import TextTable
+from qbench._report.text_table import Position, TextTable
 
-STYLES = {"reproduced": "green", "supported": "green", "better": "cyan", "worse": "red", "not supported": "red"}
+STYLES: dict[str, str] = {
+    ReproductionVerdict.REPRODUCED: "green",
+    ReproductionVerdict.BETTER: "cyan",
+    ReproductionVerdict.WORSE: "red",
+    ClaimVerdict.SUPPORTED: "green",
+    ClaimVerdict.NOT_SUPPORTED: "red",
+}
 
 
 def print_table(summary: Summary) -> None:
+    """Print a table's headlines, caveats, figures, claims and notes."""
     console = _console()
     for line in summary.headlines:
         console.print(line, soft_wrap=True)
@@ -33,24 +41,36 @@ def print_table(summary: Summary) -> None:
 
 
 def print_grid(grid: TextTable, unbroken: int | None = None) -> None:
-    """Column number `unbroken` is never wrapped, so that its cells can be copied."""
+    """Print a grid and its note, unless it has no rows.
+
+    Column number `unbroken` is never wrapped, so that its cells can be copied.
+    """
     if not grid.rows:
         return
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for index, name in enumerate(grid.header):
-        table.add_column(Text(name), overflow="fold", no_wrap=index == unbroken)
     console = _console()
+    has_bold_type = console.is_terminal  # a file or a pipe has none
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for column, name in enumerate(grid.header):
+        table.add_column(Text(name), overflow="fold", no_wrap=column == unbroken)
     for line, row in enumerate(grid.rows):
-        table.add_row(*(_cell(text, (line, index) in grid.bold, console) for index, text in enumerate(row)))
+        table.add_row(*(_cell(grid, (line, column), has_bold_type) for column in range(len(row))))
     console.print(table)
-    if grid.note:
-        console.print(grid.note if console.is_terminal else grid.note.replace("in bold", "starred"), soft_wrap=True)
+    note = grid.note
+    if grid.starred_note and not has_bold_type:
+        note = grid.starred_note
+    if note:
+        console.print(note, soft_wrap=True)
 
 
-def _cell(text: str, is_bold: bool, console: Console) -> Text:
-    """A file or a pipe has no bold."""
-    style = STYLES.get(text) or STYLES.get(text.rpartition(" ")[2] * text[:1].isdigit(), "")
-    return Text(text + " *" * (is_bold and not console.is_terminal), style=style + " bold" * is_bold)
+def _cell(grid: TextTable, position: Position, has_bold_type: bool) -> Text:
+    line, column = position
+    text = grid.rows[line][column]
+    style = STYLES.get(grid.verdicts.get(position, ""), "")
+    if position in grid.bold:
+        style += " bold"
+        if not has_bold_type:
+            text += " *"
+    return Text(text, style=style)
 
 
 def _console() -> Console:

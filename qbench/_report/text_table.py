@@ -1,53 +1,78 @@
-"""A grid of plain text, which each output format then escapes in its own way."""
+"""A grid of plain text, which each output format then escapes and styles in its own way."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
+
+Position = tuple[int, int]  # row, column
 
 
 class TextTable(NamedTuple):
-    """`bold` are (row, column) places. The first `n_keys` columns say what a row is. `note` stands below."""
+    """A titled grid of text, with a `note` to stand below it.
+
+    The first `n_keys` columns say what a row is. `verdicts` has the verdict that a cell states, for outputs with
+    colours. An output with no bold type stars the `bold` cells instead, and shows `starred_note` if there is one.
+    """
 
     title: str
     header: list[str]
     rows: list[list[str]]
-    bold: frozenset[tuple[int, int]] = frozenset()
+    bold: frozenset[Position] = frozenset()
     note: str = ""
     n_keys: int = 0
+    verdicts: Mapping[Position, str] = {}
+    starred_note: str = ""
 
     def columns(self, kept: list[int]) -> "TextTable":
+        """Return the table with only the columns of these numbers."""
+        rows = []
+        for row in self.rows:
+            rows.append([row[index] for index in kept])
+        verdicts = {}
+        for (line, column), verdict in self.verdicts.items():
+            if column in kept:
+                verdicts[line, kept.index(column)] = verdict
         return self._replace(
             header=[self.header[index] for index in kept],
-            rows=[[row[index] for index in kept] for row in self.rows],
-            bold=frozenset((row, kept.index(column)) for row, column in self.bold if column in kept),
+            rows=rows,
+            bold=frozenset((line, kept.index(column)) for line, column in self.bold if column in kept),
             n_keys=sum(index < self.n_keys for index in kept),
+            verdicts=verdicts,
         )
 
     def trimmed(self) -> "TextTable":
-        """Without the columns that are empty throughout."""
+        """Return the table without the columns that are empty throughout."""
         return self.columns([index for index in range(len(self.header)) if any(row[index] for row in self.rows)])
 
     def parts(self, width: int) -> Iterator["TextTable"]:
-        """Cut between columns into grids of about `width` characters, each with the key columns."""
-        sizes = [
-            3 + max(len(text) for text in (*name.split(), *(row[index] for row in self.rows)))
-            for index, name in enumerate(self.header)
-        ]
-        keys, chosen = list(range(self.n_keys)), list[int]()
-        for index in range(self.n_keys, len(sizes)):
-            if keys and chosen and sum(sizes[one] for one in (*keys, *chosen, index)) > width:
-                yield self.columns(keys + chosen)._replace(note="")
+        """Cut the table between columns into parts of about `width` characters.
+
+        Each part has the key columns, and the last has the note. A table with no key columns is not cut.
+        """
+        widths = [self._width(index) for index in range(len(self.header))]
+        keys = list(range(self.n_keys))
+        chosen: list[int] = []
+        for index in range(self.n_keys, len(widths)):
+            if keys and chosen and sum(widths[column] for column in (*keys, *chosen, index)) > width:
+                yield self.columns(keys + chosen)._replace(note="", starred_note="")
                 chosen = []
             chosen.append(index)
         yield self.columns(keys + chosen)
 
+    def _width(self, column: int) -> int:
+        """Return a column's width with its padding. Its heading may wrap between words."""
+        texts = self.header[column].split() + [row[column] for row in self.rows]
+        return 3 + max(map(len, texts))
+
 
 def number(value: float | None) -> str:
+    """Format one of our figures: with four significant digits, or in full from a thousand to a billion."""
     if value is None:
         return ""
-    if abs(value) >= 1e3 and abs(value) < 1e9:
+    if 1e3 <= abs(value) < 1e9:
         return f"{value:.2f}".removesuffix(".00")
     return f"{value:.4g}"
 
 
 def printed(published: float | None) -> str:
+    """Format a published figure with all the digits that its paper gives."""
     return "" if published is None else f"{published:.10g}"

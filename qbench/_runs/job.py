@@ -27,6 +27,7 @@ class Job:
     config_dirs: Sequence[str] = ()
     labels: dict[str, str] = field(default_factory=dict)
     directory: str = field(default_factory=os.getcwd)
+    config_name: str = ""  # `name` without the seed, which the seeds of one config share
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "config", RunConfig.of(self.config))

@@ -82,6 +82,7 @@ class Planner:
         data_checksum = self.series(config.dataset)[1]
         shared = self._shared_by_seeds(config)
         effective = shared.effective
+        config_name = name
         if "seed" in effective:
             effective = {**effective, "seed": config.seed}
             name = f"{name}, seed {config.seed}"
@@ -95,6 +96,7 @@ class Planner:
             code_checksum=shared.code_checksum,
             config_dirs=tuple(map(str, self.config_dirs)),
             labels=labels,
+            config_name=config_name,
         )
 
     def check(self, job: Job) -> None:

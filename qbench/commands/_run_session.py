@@ -107,8 +107,11 @@ class RunSession:
             return
         from qbench._report.sweep_folder import write_sweep
 
+        errors: dict[str, list[float]] = {}
+        for job in jobs:
+            errors.setdefault(job.config_name, []).append(Record(job.folder).values["rmse"])
         with tempfile.TemporaryDirectory() as scratch:
-            figures = write_sweep(Path(scratch), grid, {job.name: Record(job.folder).values["rmse"] for job in jobs})
+            figures = write_sweep(Path(scratch), grid, errors)
             note = parent_note(publisher.parent_place, [grid], figures, list(publisher.published.values()))
             failed = f"{len(self.session.failures)} run(s) failed." if self.session.failures else None
             publisher.finish_parent(Path(scratch), note, failed)

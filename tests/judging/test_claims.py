@@ -8,9 +8,9 @@ from scipy.signal import lfilter
 
 from qbench._judging.analysis import analyse
 from qbench._judging.claims import judge_claim
-from qbench._judging.pairwise_tests import compare_runs
+from qbench._judging.raw_tests import compare_runs
 from qbench._judging.versus_rows import make_comparisons
-from qbench._report.headlines import headlines
+from qbench._report.sentences.headlines import headlines
 from qbench._tables.request import Request
 from qbench._tables.results import Results
 from qbench._tables.spec import Claim, Interpretation, Row, Setting, TableSpec

@@ -6,7 +6,6 @@ from scipy.signal import lfilter
 from statsmodels.stats.multitest import multipletests
 
 from qbench.scoring import ratios, statistics
-from qbench.scoring.verdicts import Spread, judge, judge_with_basis
 
 TRIALS = 1000
 HIGHEST_RATE = 0.05 + 3 * np.sqrt(0.05 * 0.95 / TRIALS)  # three standard errors of the simulation
@@ -104,25 +103,3 @@ def test_the_interval_over_ten_seeds_covers_the_true_median_at_least_95_times_in
     intervals = [statistics.median_interval(row) for row in np.random.default_rng(0).lognormal(size=(300, 10))]
     assert 0.95 <= np.mean([low <= 1 <= high for low, high in intervals]) < 1
     assert statistics.median_interval([1, 2, 3]) is None
-
-
-@pytest.mark.parametrize(
-    ("metric", "published", "verdict"),
-    [("rmse", 1.09, "reproduced"), ("rmse", 0.75, "reproduced"), ("rmse", 1.12, "better"), ("rmse", 0.6, "worse"),
-     ("r2", 1.12, "worse"), ("n_parameters", 1.05, "not comparable")],
-)  # fmt: skip
-def test_a_published_figure_is_reproduced_within_the_tolerance_or_the_spread(metric, published, verdict):
-    assert judge(metric, published, Spread(1.0, 0.7, 1.02), 0.1) == verdict
-
-
-@pytest.mark.parametrize(
-    ("published", "ours", "closed_form", "expected"),
-    [
-        (1.09, Spread(1.0, 0.7, 1.02), False, ("reproduced", "tolerance")),
-        (0.75, Spread(1.0, 0.7, 1.02), False, ("reproduced", "seed range")),
-        (0.445, Spread(0.4454, 0.4454, 0.4454), True, ("reproduced", "printed digits")),
-        (0.445, Spread(0.4384, 0.4384, 0.4384), True, ("better", "")),
-    ],
-)
-def test_a_reproduced_figure_says_why_and_a_closed_form_must_match_its_digits(published, ours, closed_form, expected):
-    assert judge_with_basis("rmse", published, ours, 0.1, closed_form) == expected

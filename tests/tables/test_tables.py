@@ -12,9 +12,9 @@ import yaml
 from qbench._judging.pairwise import HIGHER, LOWER
 from qbench._judging.quantum_vs_classical import Contest
 from qbench._report import escaping
-from qbench._report.answers import answers
-from qbench._report.claims import claim_rows
+from qbench._report.claims_by_protocol import claim_rows
 from qbench._report.figures.run_plots import draw_run
+from qbench._report.sentences.answers import answers
 from qbench._report.stored_tables import stored_tables
 from qbench._report.summary import Summary
 from qbench._report.text_table import TextTable

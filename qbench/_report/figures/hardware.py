@@ -1,4 +1,4 @@
-"""Error against shots and against noise."""
+"""The figure of a hardware study: a model's error against the number of shots, and against noise."""
 
 from typing import Any
 
@@ -9,6 +9,7 @@ from qbench._report.figures.style import log_axis, panels, styled
 
 @styled()
 def hardware_figure(study: dict[str, Any]) -> Figure:
+    """Draw a panel for shots and one for noise, where the study has them, each beside the exact simulation."""
     labels = {"shots": "shots a circuit, with no noise", "depolarising": "depolarising probability a gate and wire"}
     labels = {key: label for key, label in labels.items() if study[key]}
     figure, grid = panels(1, len(labels), (4, 2.8), sharey=True)
@@ -17,10 +18,13 @@ def hardware_figure(study: dict[str, Any]) -> Figure:
         axes.axhline(study["exact"], color="grey", linestyle="--", label="exact simulation")
         axes.set_xlabel(label)
         log_axis(axes.xaxis)
-    errors = [study["exact"], *(error for key in labels for _, error in study[key])]
+    errors = [study["exact"]]
+    for key in labels:
+        errors += [error for _, error in study[key]]
     if max(errors) > 10 * min(errors) > 0:
         log_axis(grid[0, 0].yaxis)
     grid[0, 0].set_ylabel(f"RMSE on {study['windows']} test window(s)")
     grid[0, 0].legend()
-    figure.suptitle(", ".join(filter(None, (study["label"], study["setting"]))) + ": shots and noise")
+    subject = ", ".join(part for part in (study["label"], study["setting"]) if part)
+    figure.suptitle(f"{subject}: shots and noise")
     return figure

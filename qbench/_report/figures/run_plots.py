@@ -1,4 +1,4 @@
-"""The two plots that every run logs.
+"""The two plots that every run logs: its forecasts and its loss curves.
 
 Laying out a figure and making its ticks takes longer than a small run, so the layout is fixed and figures are reused.
 """
@@ -16,15 +16,21 @@ from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 from qbench._report.figures.style import COLOURS, STYLE, log_axis, save_figure, styled
 from qbench._runs.folder import Record
 
-MAX_PANELS, MAX_POINTS, MAX_WINDOWS = 3, 1000, 4
+MAX_PANELS = 3  # targets
+MAX_POINTS = 1000  # of one-step forecasts
+MAX_WINDOWS = 4  # of longer forecasts
 QUICK: dict[str, Any] = {"dpi": 80, "compression": 1}
 _REUSING = threading.Lock()
 
 
 def draw_run(folder: Path) -> None:
-    """The forecasts are drawn last: that file shows that nothing is missing."""
+    """Write loss.png, if the run has a curve, and forecast.png into a finished run's folder.
+
+    The forecasts are drawn last, so that their file shows that nothing is missing.
+    """
     record = Record(folder)
-    name, targets = record.result["name"], record.result["targets"]
+    name = record.result["name"]
+    targets = record.result["targets"]
     with _REUSING:
         if len(record.history) > 1:
             save_figure(curve_plot(record.history, name, _reused(_curve_figure)), folder / "loss.png", **QUICK)
@@ -34,6 +40,7 @@ def draw_run(folder: Path) -> None:
 
 @styled()
 def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str, figure: Figure | None = None) -> Figure:
+    """Draw the forecasts and residuals of the first few targets on `figure` or a new one."""
     figure = figure or _forecast_figure(len(targets[:MAX_PANELS]))
     for axes, below, target in zip(figure.axes[::2], figure.axes[1::2], targets, strict=False):
         draw_forecasts(axes, forecasts, target, below)
@@ -43,46 +50,70 @@ def forecast_plot(forecasts: pd.DataFrame, targets: Sequence[str], title: str, f
 
 
 def draw_forecasts(axes: Any, forecasts: pd.DataFrame, target: str, below: Any = None) -> None:
-    """One-step forecasts as a line over the rows; longer ones as a few whole windows. The residuals go `below`."""
+    """Draw one target's forecasts and actual values on `axes`, and the residuals on `below` if it is given.
+
+    One-step forecasts are a line over the rows, and longer ones a few whole windows. Of many series, only the first
+    is drawn, since series of other sizes would flatten each other.
+    """
+    actual = f"actual {target}"
+    forecast = f"forecast {target}"
+    y_label = target
+    if "series" in forecasts:
+        first = forecasts["series"].iloc[0]
+        forecasts = forecasts[forecasts["series"] == first]
+        y_label = f"{target} of {first}"
     lowest = axes if below is None else below
-    horizon, columns = forecasts["step"].max(), [f"actual {target}", f"forecast {target}"]
-    if (names := forecasts.get("series")) is not None:  # series of other sizes would flatten each other
-        forecasts, target = forecasts[names == names.iloc[0]], f"{target} of {names.iloc[0]}"
-    if horizon == 1:
-        shown = forecasts.tail(MAX_POINTS)
-        pieces = [(shown["row"], shown)]
-        train, test = (shown[shown["part"] == part] for part in ("train", "test"))
-        if len(train):
-            stop, start = train["row"].max() + 0.5, test["row"].min() - 0.5
-            axes.axvline(start, color="grey", linestyle=":", label="test starts")
-            if start > stop:  # a line across these rows would pass for data
-                pieces = [(train["row"], train), (test["row"], test)]
-                axes.axvspan(stop, start, color="0.93", label="validation")
-        lowest.set_xlabel("row")
+    if forecasts["step"].max() == 1:
+        pieces = _lay_out_rows(axes, lowest, forecasts)
     else:
-        windows = forecasts["window"].unique()
-        chosen = windows[:: max(1, len(windows) // MAX_WINDOWS)][:MAX_WINDOWS]
-        frames = [forecasts[forecasts["window"] == window] for window in chosen]
-        pieces = [(frame["step"] + index * 1.15 * horizon, frame) for index, frame in enumerate(frames)]
-        labels = [f"{horizon} steps from row {frame['row'].min()}" for frame in frames]
-        lowest.set_xticks([x.iloc[0] for x, _ in pieces], labels, ha="left")
+        pieces = _lay_out_windows(lowest, forecasts)
     for index, (x, frame) in enumerate(pieces):
         marker = "." if len(frame) < 40 else None
-        for column, colour, label in zip(columns, ("black", COLOURS[1]), ("actual", "forecast"), strict=True):
+        for column, colour, label in ((actual, "black", "actual"), (forecast, COLOURS[1], "forecast")):
             axes.plot(x, frame[column], color=colour, linewidth=0.9, marker=marker, label=None if index else label)
         if below is not None:
-            below.plot(x, frame[columns[0]] - frame[columns[1]], color=COLOURS[0], linewidth=0.7, marker=marker)
-    axes.set_ylabel(target[:30])
+            below.plot(x, frame[actual] - frame[forecast], color=COLOURS[0], linewidth=0.7, marker=marker)
+    axes.set_ylabel(y_label[:30])
     if below is not None:
         axes.set_xticks([])
         below.axhline(0, color="grey", linewidth=0.6)
         below.set(xlim=axes.get_xlim(), ylabel="residual")
 
 
+def _lay_out_rows(axes: Any, lowest: Any, forecasts: pd.DataFrame) -> list[tuple[pd.Series, pd.DataFrame]]:
+    """Mark where the test rows start, and return the unbroken pieces of one-step forecasts with their x values."""
+    lowest.set_xlabel("row")
+    shown = forecasts.tail(MAX_POINTS)
+    train = shown[shown["part"] == "train"]
+    test = shown[shown["part"] == "test"]
+    if len(train):
+        train_end = train["row"].max() + 0.5
+        test_start = test["row"].min() - 0.5
+        axes.axvline(test_start, color="grey", linestyle=":", label="test starts")
+        if test_start > train_end:  # a line across these rows would pass for data
+            axes.axvspan(train_end, test_start, color="0.93", label="validation")
+            return [(train["row"], train), (test["row"], test)]
+    return [(shown["row"], shown)]
+
+
+def _lay_out_windows(lowest: Any, forecasts: pd.DataFrame) -> list[tuple[pd.Series, pd.DataFrame]]:
+    """Label a few evenly spaced windows side by side, and return each with its x values."""
+    horizon = forecasts["step"].max()
+    windows = forecasts["window"].unique()
+    chosen = windows[:: max(1, len(windows) // MAX_WINDOWS)][:MAX_WINDOWS]
+    frames = [forecasts[forecasts["window"] == window] for window in chosen]
+    pieces = [(frame["step"] + index * 1.15 * horizon, frame) for index, frame in enumerate(frames)]
+    labels = [f"{horizon} steps from row {frame['row'].min()}" for frame in frames]
+    lowest.set_xticks([x.iloc[0] for x, _ in pieces], labels, ha="left")
+    return pieces
+
+
 @styled()
 def curve_plot(history: Sequence[dict[str, float]], title: str, figure: Figure | None = None) -> Figure:
+    """Draw each curve of a run's history, on `figure` or a new one."""
     figure = figure or _curve_figure()
-    axes, curves = figure.axes[0], pd.DataFrame(history).drop(columns="epoch_seconds", errors="ignore")
+    axes = figure.axes[0]
+    curves = pd.DataFrame(history).drop(columns="epoch_seconds", errors="ignore")
     for name, values in curves.items():
         axes.plot(curves.index + 1, values, label=str(name).replace("_", " "))
     if (curves > 0).any(axis=None):
@@ -117,12 +148,13 @@ def _curve_figure() -> Figure:
 
 @cache
 def _kept(make: Callable[..., Figure], *arguments: int) -> Figure:
+    """Return the one figure that this process keeps for a layout."""
     return make(*arguments)
 
 
 @styled()
 def _reused(make: Callable[..., Figure], *arguments: int) -> Figure:
-    """Emptied of the last run's lines, scales and labels."""
+    """Return the kept figure for a layout, emptied of the last run's lines, scales and labels."""
     figure = _kept(make, *arguments)
     figure.legends.clear()
     for axes in figure.axes:

@@ -1,4 +1,4 @@
-"""The look of every figure."""
+"""The look of every figure, and the helpers that make and save one."""
 
 from pathlib import Path
 from typing import Any
@@ -25,18 +25,18 @@ STYLE: Any = {
 
 
 def styled() -> Any:
-    """A decorator or context that applies the style, and leaves the user's own Matplotlib settings alone."""
+    """Apply qbench's style, as a decorator or a context, and leave the user's own Matplotlib settings alone."""
     return matplotlib.rc_context(STYLE)
 
 
 def panels(rows: int, columns: int, size: tuple[float, float], **sharing: Any) -> tuple[Figure, np.ndarray]:
-    """A figure with a `[row, column]` grid of axes, each about `size` inches."""
+    """Make a figure with a `[row, column]` grid of axes, each about `size` inches."""
     figure = Figure(figsize=(size[0] * columns, size[1] * rows + 0.5), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **sharing)
 
 
 def log_axis(axis: Any) -> None:
-    """Logarithmic, with ticks in plain text, since maths markup is off."""
+    """Make an axis logarithmic, with ticks in plain text, since maths markup is off."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     axis.axes.set(**{f"{axis.axis_name}scale": "log"})
@@ -48,5 +48,6 @@ def log_axis(axis: Any) -> None:
 
 
 def save_figure(figure: Figure, path: Path, dpi: int = 110, compression: int = 6) -> None:
+    """Write a figure as a PNG file, whole or not at all. `compression` is zlib's level, from 0 to 9."""
     with styled(), atomic_file(path) as stream:
         figure.savefig(stream, format="png", dpi=dpi, pil_kwargs={"compress_level": compression})

@@ -1,0 +1,43 @@
+"""Finds the ways in which a table differs from the one that its paper's full protocol gives."""
+
+from typing import NamedTuple
+
+from qbench._judging.verdicts import CaveatKind
+from qbench._tables.results import Results
+
+
+class Caveat(NamedTuple):
+    """One reason to read a table with care.
+
+    `subject` is the name of the budget or the protocol, the arguments that changed the set-up, or the number of
+    failed runs. `note` describes a budget or a protocol.
+    """
+
+    kind: CaveatKind
+    subject: str = ""
+    note: str = ""
+
+
+def find_caveats(results: Results, n_failed: int, protocol_note: str) -> list[Caveat]:
+    """Return a table's caveats. The finished runs tell neither how many failed nor what the protocol does."""
+    request = results.request
+    caveats = []
+    if request.budget:
+        caveats.append(Caveat(CaveatKind.BUDGET, request.budget_name, request.budget.note))
+    if request.protocol != "paper":
+        caveats.append(Caveat(CaveatKind.PROTOCOL, request.protocol, protocol_note))
+    changes = request.changes + request.narrowing
+    if request.table.paper and changes:
+        caveats.append(Caveat(CaveatKind.CHANGED_SETUP, " ".join(changes)))
+    if n_failed:
+        caveats.append(Caveat(CaveatKind.FAILED_RUNS, str(n_failed)))
+    if _rows_are_scored_on_other_series(results):
+        caveats.append(Caveat(CaveatKind.OTHER_SERIES))
+    return caveats
+
+
+def _rows_are_scored_on_other_series(results: Results) -> bool:
+    checksums: dict[str, set[str | None]] = {}
+    for (_, setting), records in results.runs.items():
+        checksums.setdefault(setting, set()).add(records[0].result.get("series_checksum"))
+    return any(len(found) > 1 for found in checksums.values())

@@ -1,0 +1,46 @@
+"""The sentences that say how many of a table's published figures are reproduced, and on what basis."""
+
+from qbench._judging.reproduction import VerdictCounts
+from qbench._judging.verdicts import Basis, ReproductionVerdict
+
+BASES = {
+    Basis.TOLERANCE: "within the tolerance",
+    Basis.PRINTED_DIGITS: "to the digits printed",
+    Basis.SEED_RANGE: "only by the range over seeds",
+    Basis.NONE: "on a basis that was not recorded",
+}
+
+
+def reproduction_lines(counts: VerdictCounts, inferred: str = "") -> list[str]:
+    """Return the count of verdicts, and a caution if the settings `inferred` were picked to match the figures.
+
+    There are no lines if no published figure was set beside one of ours.
+    """
+    n_errors = counts.errors.total()
+    n_sizes = counts.parameter_counts.total()
+    if n_errors and not counts.n_judged:
+        return [f"None of the {n_errors + n_sizes} published figures is comparable with ours."]
+    sentences = []
+    if n_errors:
+        sentences.append(f"Of {n_errors} published results: {_error_verdicts(counts)}.")
+    if n_sizes:
+        n_equal = counts.parameter_counts[ReproductionVerdict.REPRODUCED]
+        sentences.append(f"{n_equal} of {n_sizes} parameter counts are equal.")
+    if not sentences:
+        return []
+    lines = [" ".join(sentences)]
+    if inferred and counts.n_judged:
+        lines.append(f"Inferred from these same figures, so a match is not independent: {inferred}")
+    return lines
+
+
+def _error_verdicts(counts: VerdictCounts) -> str:
+    reproduced = f"{counts.errors[ReproductionVerdict.REPRODUCED]} reproduced"
+    bases = [f"{counts.bases[basis]} {words}" for basis, words in BASES.items() if counts.bases[basis]]
+    if bases:
+        reproduced += f" ({', '.join(bases)})"
+    parts = [reproduced]
+    for verdict in (ReproductionVerdict.BETTER, ReproductionVerdict.WORSE, ReproductionVerdict.NOT_COMPARABLE):
+        if counts.errors[verdict]:
+            parts.append(f"{counts.errors[verdict]} {verdict}")
+    return ", ".join(parts)
