@@ -94,7 +94,7 @@ class Finding(NamedTuple):
 
 
 class Findings(PairwiseTests):
-    """`PairwiseTests` that gives each result as a `Finding`, and also ranks the rows."""
+    """Compares the rows of a table, with each result as a `Finding`, and also ranks them."""
 
     def __init__(self, results: Results, claims: Sequence[Claim] = ()) -> None:
         super().__init__(results, claims)
