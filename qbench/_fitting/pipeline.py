@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from qbench._fitting.evaluation import error_sample, mase_scales, say_what_is_left_out, score_task
-from qbench._fitting.evaluation import score as score
 from qbench._fitting.fitted_model import Fitted, usual_changes
 from qbench._fitting.instantiate import build_model, model_class, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence

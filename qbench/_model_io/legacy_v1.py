@@ -6,8 +6,8 @@ from pathlib import Path
 
 import yaml
 
+from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.leak_checks import DependsOnOtherWindows, made_up_windows, require_independence
-from qbench._fitting.pipeline import Fitted
 from qbench.system._source_digest import legacy_digest
 from qbench.system.sources import Module, checksum, closure, is_shipped, named_modules, own_module
 

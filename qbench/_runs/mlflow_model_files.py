@@ -15,7 +15,7 @@ import numpy as np
 import yaml
 
 from qbench import __version__
-from qbench._fitting.pipeline import Fitted
+from qbench._fitting.fitted_model import Fitted
 from qbench.data.series import Series
 from qbench.system._credentials import without_credentials
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.next_values import forecast_next
-from qbench._fitting.pipeline import Fitted
 from qbench._report.escaping import csv_text
 from qbench._report.forecast_output import require_free, write_forecast_file
 from qbench._tracking.model_lookup import stored_model

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from qbench._fitting import pipeline
+from qbench._fitting.evaluation import score
+from qbench._fitting.fitted_model import Fitted
 from qbench.data.series import Series
 from qbench.data.task import make_tasks
 from qbench.errors import UserError, require_count, require_number
@@ -22,7 +23,7 @@ LARGEST_COUNT = 1e18  # NumPy samples 64-bit counts
 
 
 def study(
-    fitted: pipeline.Fitted,
+    fitted: Fitted,
     series: Series,
     shots: Sequence[int],
     depolarising: Sequence[float],
@@ -45,13 +46,13 @@ def study(
     test = test[:: math.ceil(len(test) / windows)]
     random = np.random.default_rng(0)
 
-    def rmse(models: Sequence[pipeline.Fitted]) -> float:
+    def rmse(models: Sequence[Fitted]) -> float:
         totals = ErrorTotals(test.shape.targets)
         for model in models:
-            pipeline.score(model, test, totals)
+            score(model, test, totals)
         return totals.metrics()["rmse"]
 
-    def moved(**conditions: Any) -> pipeline.Fitted:
+    def moved(**conditions: Any) -> Fitted:
         return on_device(fitted, task, SimulatedDevice(random=random, **conditions))
 
     def sampled_rmse(count: int) -> float:
@@ -61,7 +62,7 @@ def study(
         counter = SimulatedDevice()
         counted = on_device(fitted, task, counter)
         counter.evaluations = 0
-        pipeline.score(counted, test[:1], ErrorTotals(test.shape.targets))
+        score(counted, test[:1], ErrorTotals(test.shape.targets))
         uncomputed = isinstance(fitted.model, QFTKernelRidge)
         sizes = [resources(circuit, weights, uncomputed) for circuit, weights in counter.circuits.values()]
         largest = {}

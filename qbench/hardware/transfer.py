@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from qbench._fitting.pipeline import Fitted
+from qbench._fitting.fitted_model import Fitted
 from qbench.data.task import Task
 from qbench.data.windows import Shape
 from qbench.errors import UserError

@@ -1,3 +1,5 @@
+"""The fair protocol: tuning on validation windows, and fitting the chosen setting again."""
+
 import numpy as np
 import pytest
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qbench._fitting import pipeline
+from qbench._fitting.evaluation import score
 from qbench._fitting.next_values import forecast_next
 from qbench._model_io.archive import load_model, save_model
 from qbench._runs.forecast_files import forecast_frame
@@ -79,7 +79,7 @@ def test_values_after_an_origin_change_no_forecast_from_it(name):
 def test_scores_do_not_depend_on_the_evaluation_batch_size(name):
     (fitted,), (task,) = outcome(name).fits, outcome(name).tasks
     totals, config = ErrorTotals(task.layout.shape.targets), {**fitted.config, "evaluation": {"batch_size": 5}}
-    pipeline.score(replace(fitted, config=config), task.layout.windows(task.values, task.test), totals)
+    score(replace(fitted, config=config), task.layout.windows(task.values, task.test), totals)
     tolerance = 1e-5 if name in TRANSFORMERS else 1e-9  # those compute in float32
     assert totals.metrics() == pytest.approx(outcome(name).totals.metrics(), rel=tolerance, abs=tolerance)
 

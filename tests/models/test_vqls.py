@@ -1,3 +1,5 @@
+"""VQLS: its costs and overlaps against the matrix formulas, and its solutions against exact ones."""
+
 import numpy as np
 import pytest
 
