@@ -10,5 +10,5 @@ MOST_CIRCUIT_WEIGHTS = 10_000_000  # in one argument of a user's circuit
 MOST_RIDGES = 100_000
 MOST_SEARCH_CALLS = 10_000  # of Bayesian optimisation
 MOST_DEGREE = 1_000  # of a polynomial kernel
-MOST_ITERATIONS = 10_000_000  # boosting rounds, or evaluations of a cost
+MOST_ROUNDS = 10_000_000  # of boosting
 MOST_SHOTS = 100_000_000  # PennyLane holds every sample in memory

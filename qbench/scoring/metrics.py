@@ -11,82 +11,96 @@ from typing import Any, NamedTuple
 import numpy as np
 
 
-class _Terms(NamedTuple):
-    """The quantities that every metric follows from, as sums or as means. The last axis of each is the target.
+class _Errors(NamedTuple):
+    """The sums, or the means, that most metrics follow from. The last axis of each is the target."""
 
-    `centred` is the actual value less a typical one of its series, about which sums of squares keep their digits.
+    squared: np.ndarray
+    absolute: np.ndarray
+    relative: np.ndarray  # the absolute error over the size of the actual value
+    scaled: np.ndarray  # the absolute error over the seasonal naive one
+
+
+class _Moments(NamedTuple):
+    """The further sums, or means, that the metrics of a single target follow from.
+
+    Actual values and forecasts are each taken less the first of their series, so that their variances keep their
+    digits when they vary little.
     """
 
-    squared_error: np.ndarray
-    absolute_error: np.ndarray
-    relative_error: np.ndarray  # the absolute error over the size of the actual value
-    scaled_error: np.ndarray  # the absolute error over the seasonal naive one
     error: np.ndarray
-    centred: np.ndarray
-    squared_centred: np.ndarray
-    centred_times_error: np.ndarray
+    actual: np.ndarray
+    forecast: np.ndarray
+    actual_squared: np.ndarray
+    forecast_squared: np.ndarray
+    actual_times_forecast: np.ndarray
 
 
 class _PanelSums:
-    """Running sums of the `_Terms` for each series and target."""
+    """Running sums for each series: the `_Errors` of each target, and the `_Moments` if there is only one."""
 
     def __init__(self, n_series: int, targets: Sequence[str]) -> None:
         self.targets = targets
         self.n_windows = np.zeros(n_series, dtype=np.int64)
         self.n_steps = np.zeros(n_series, dtype=np.int64)
-        self._sums = np.zeros((len(_Terms._fields), n_series, len(targets)))
-        self._centres = np.zeros(n_series)
+        self._errors = np.zeros((len(_Errors._fields), n_series, len(targets)))
+        self._moments = np.zeros((len(_Moments._fields), n_series))
+        self._first_actual = np.zeros(n_series)
+        self._first_forecast = np.zeros(n_series)
         self._worst_relative_errors = np.zeros(n_series)
 
-    def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, members: np.ndarray) -> _Terms:
+    def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, members: np.ndarray) -> _Errors:
         """Add a batch, as `SeriesTotals.add` describes it, and return each window's own sums `[window, target]`."""
         # The first window of each series in the batch.
         starts = np.flatnonzero(np.concatenate([[True], members[1:] != members[:-1]]))
         present = members[starts]
-        new = starts[self.n_windows[present] == 0]
-        self._centres[members[new]] = actual[new, 0, 0]
 
         errors = forecasts - actual
-        centred = actual - self._centres[members, None, None]
         sizes = np.abs(errors)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = sizes / np.abs(actual)
-        absolute_error = np.einsum("wst->wt", sizes)
-        terms = _Terms(
-            squared_error=np.einsum("wst,wst->wt", errors, errors),
-            absolute_error=absolute_error,
-            relative_error=np.einsum("wst->wt", ratios),
-            scaled_error=absolute_error / (math.nan if naive is None else naive[members]),
-            error=np.einsum("wst->wt", errors),
-            centred=np.einsum("wst->wt", centred),
-            squared_centred=np.einsum("wst,wst->wt", centred, centred),
-            centred_times_error=np.einsum("wst,wst->wt", centred, errors),
+        absolute = np.einsum("wst->wt", sizes)
+        sums = _Errors(
+            squared=np.einsum("wst,wst->wt", errors, errors),
+            absolute=absolute,
+            relative=np.einsum("wst->wt", ratios),
+            scaled=absolute / (math.nan if naive is None else naive[members]),
         )
-        self._sums[:, present] += np.add.reduceat(np.array(terms), starts, axis=1)
-        worst = np.maximum.reduceat(ratios.max(axis=(1, 2)), starts)
+        self._errors[:, present] += np.add.reduceat(np.array(sums), starts, axis=1)
+        worst = np.maximum.reduceat(ratios.ravel(), starts * ratios[0].size)
         self._worst_relative_errors[present] = np.maximum(self._worst_relative_errors[present], worst)
+
+        if len(self.targets) == 1:
+            new = starts[self.n_windows[present] == 0]
+            self._first_actual[members[new]] = actual[new, 0, 0]
+            self._first_forecast[members[new]] = forecasts[new, 0, 0]
+            centred_actual = actual - self._first_actual[members, None, None]
+            centred_forecasts = forecasts - self._first_forecast[members, None, None]
+            moments = _window_moments(errors, centred_actual, centred_forecasts)
+            self._moments[:, present] += np.add.reduceat(np.array(moments), starts, axis=1)
+
         counts = np.add.reduceat(np.ones_like(members), starts)
         self.n_windows[present] += counts
         self.n_steps[present] += counts * actual.shape[1]
-        return terms
+        return sums
 
     @np.errstate(divide="ignore", invalid="ignore")
     def metrics(self) -> dict[str, np.ndarray]:
         """Return each metric for each series. It is NaN where it is not defined."""
-        by_target = self._sums / self.n_steps[:, None]
-        means = _Terms(*by_target)
-        pooled = _Terms(*by_target.mean(axis=-1))
+        by_target = self._errors / self.n_steps[:, None]
+        means = _Errors(*by_target)
+        pooled = _Errors(*by_target.mean(axis=-1))
         found = {
-            "mse": pooled.squared_error,
-            "rmse": np.sqrt(pooled.squared_error),
-            "mae": pooled.absolute_error,
-            "mape": pooled.relative_error,
-            "error_percent": 100 * pooled.relative_error,
+            "mse": pooled.squared,
+            "rmse": np.sqrt(pooled.squared),
+            "mae": pooled.absolute,
+            "mape": pooled.relative,
+            "error_percent": 100 * pooled.relative,
             "ermax": self._worst_relative_errors,
-            "mase": _mean_of_defined(means.scaled_error),
+            "mase": _mean_of_defined(means.scaled),
         }
         if len(self.targets) == 1:
-            found |= _metrics_of_one_target(pooled, self._centres)
+            moments = _Moments(*(self._moments / self.n_steps))
+            found |= _metrics_of_one_target(pooled.squared, moments, self._first_actual)
         else:  # a mean or a variance pooled over channels would mean nothing
             found |= _metrics_of_each_target(means, self.targets)
         return {name: np.where(np.isfinite(values), values, np.nan) for name, values in found.items()}
@@ -115,9 +129,9 @@ class ErrorTotals:
         """
         if naive is not None and len(naive) != 1:
             naive = None
-        terms = self._sums.add(forecasts, actual, naive, np.zeros(len(actual), dtype=np.int64))
+        sums = self._sums.add(forecasts, actual, naive, np.zeros(len(actual), dtype=np.int64))
         self.count += actual.shape[0] * actual.shape[1]
-        self._window_losses.append(terms.squared_error.mean(axis=1) / actual.shape[1])
+        self._window_losses.append(sums.squared.mean(axis=1) / actual.shape[1])
         self._last_forecast = float(forecasts[-1, -1, -1])
 
     @property
@@ -173,34 +187,44 @@ def make_totals(targets: Sequence[str], ids: Sequence[str]) -> ErrorTotals:
     return SeriesTotals(targets, ids) if ids else ErrorTotals(targets)
 
 
-def _metrics_of_each_target(means: _Terms, targets: Sequence[str]) -> dict[str, np.ndarray]:
+def _window_moments(errors: np.ndarray, actual: np.ndarray, forecasts: np.ndarray) -> _Moments:
+    """Sum each window's moments, from values `[window, step, 1]` that are already less their series' first."""
+    return _Moments(
+        error=np.einsum("wst->w", errors),
+        actual=np.einsum("wst->w", actual),
+        forecast=np.einsum("wst->w", forecasts),
+        actual_squared=np.einsum("wst,wst->w", actual, actual),
+        forecast_squared=np.einsum("wst,wst->w", forecasts, forecasts),
+        actual_times_forecast=np.einsum("wst,wst->w", actual, forecasts),
+    )
+
+
+def _metrics_of_each_target(means: _Errors, targets: Sequence[str]) -> dict[str, np.ndarray]:
     """Return the metrics that are named for their channel, from means `[series, target]`."""
     found = {}
     for target, key in enumerate(channel_keys(targets)):
-        found[f"mse_{key}"] = means.squared_error[:, target]
-        found[f"rmse_{key}"] = np.sqrt(means.squared_error[:, target])
-        found[f"mae_{key}"] = means.absolute_error[:, target]
-        found[f"mape_{key}"] = means.relative_error[:, target]
+        found[f"mse_{key}"] = means.squared[:, target]
+        found[f"rmse_{key}"] = np.sqrt(means.squared[:, target])
+        found[f"mae_{key}"] = means.absolute[:, target]
+        found[f"mape_{key}"] = means.relative[:, target]
     return found
 
 
-def _metrics_of_one_target(means: _Terms, centres: np.ndarray) -> dict[str, np.ndarray]:
+def _metrics_of_one_target(mse: np.ndarray, means: _Moments, first_actual: np.ndarray) -> dict[str, np.ndarray]:
     """Return the metrics that set errors against the target's own level or variance, from means `[series]`."""
-    mse = means.squared_error
-    bias = means.error
-    level = means.centred + centres
-    variance = means.squared_centred - means.centred**2
-    covariance_with_error = means.centred_times_error - means.centred * bias
-    forecast_variance = variance + 2 * covariance_with_error + mse - bias**2
+    level = first_actual + means.actual
+    variance = means.actual_squared - means.actual**2
+    forecast_variance = means.forecast_squared - means.forecast**2
+    covariance = means.actual_times_forecast - means.actual * means.forecast
 
     level = np.where(level > 0, level, np.nan)
     variance = np.where(variance > 0, variance, np.nan)
     forecast_variance = np.where(forecast_variance > 1e-12 * variance, forecast_variance, np.nan)
     return {
         "nrmse": 100 * np.sqrt(mse) / level,
-        "nmbe": 100 * bias / level,
+        "nmbe": 100 * means.error / level,
         "r2": 1 - mse / variance,
-        "r2_correlation": (variance + covariance_with_error) ** 2 / (variance * forecast_variance),
+        "r2_correlation": covariance**2 / (variance * forecast_variance),
     }
 
 

@@ -33,7 +33,10 @@ QUICKER = {
     **dict.fromkeys(("qft_krr", "rbf_krr", "poly_krr"), "model.calls=2"),
     **dict.fromkeys(TRANSFORMERS, "dataset.lookback=16 model.options.hidden_size=16 trainer.steps_per_epoch=2"),
 }
-pytestmark = pytest.mark.parametrize("name", option_files("model"))
+SLOW = (*TRANSFORMERS, "arima")
+pytestmark = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in option_files("model")]
+)
 
 
 def overrides(name, extra=""):
@@ -57,6 +60,7 @@ def test_the_same_seed_gives_the_same_result(name):
     assert again.totals.metrics() == outcome(name).totals.metrics()
 
 
+@pytest.mark.slow
 def test_test_values_change_no_fitted_or_tuned_value_under_either_protocol(name):
     series, fair = series_for(name), overrides(name, "protocol=fair protocol.trials=2 dataset.scaler.fit_on=all")
     changed = with_other_values(series, outcome(name).tasks[0].test)

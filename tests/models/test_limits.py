@@ -26,7 +26,7 @@ COUNTS = {
     "qultsf": ["depth"],
     "recursive_qnn": ["depth"],
     "rnn": ["hidden"],
-    "vqls": ["layers", "shots", "max_evaluations"],
+    "vqls": ["layers", "shots"],
 }
 
 

@@ -25,6 +25,7 @@ def test_ets_and_seasonal_naive_on_a_growing_seasonal_series():
     assert metrics(f"{SEASONAL} model=ets")["rmse"] == pytest.approx(10.3, rel=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LIBRARY_NAMES)
 def test_a_statistical_model_forecasts_what_its_library_does_from_all_the_history(name):
     from statsforecast import models
@@ -40,6 +41,7 @@ def test_a_statistical_model_forecasts_what_its_library_does_from_all_the_histor
     np.testing.assert_allclose(later, library(season_length=12).fit(y[77:]).predict(12)["mean"], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LIBRARY_NAMES)
 def test_a_failing_a_constant_and_a_negative_series_lose_none_of_the_others(name, monkeypatch, caplog):
     from statsforecast import models
@@ -82,6 +84,7 @@ def test_a_season_longer_than_the_series_is_refused_or_named(caplog):
     assert "the last value is the forecast for 's0'" in caplog.text
 
 
+@pytest.mark.slow
 def test_fits_in_worker_processes_are_those_made_here(monkeypatch):
     series = replace(many_series((30,) * 5), time=None)
     here = run("dataset=file model=theta", series).fits[0].model.state()

@@ -29,6 +29,7 @@ def solver(size, **options):
     return model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_qubits", "seed"), [(1, 0), (1, 1), (2, 2), (2, 3), (3, 4)])
 def test_the_circuits_and_the_fast_path_give_the_cost_of_the_matrix_formula(n_qubits, seed):
     matrix, vector, ansatz, weights = dense_system(n_qubits, seed)
@@ -58,6 +59,7 @@ def test_the_swap_test_gives_the_size_of_an_overlap_and_the_hadamard_test_its_si
     np.testing.assert_allclose(signed * np.sign(signed[0] * expected[0]), expected, atol=1e-9)  # x and -x are one state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("n_qubits", [1, 2, 3])
 def test_well_conditioned_systems_are_solved(n_qubits, seed):
@@ -81,6 +83,7 @@ def test_the_classical_solution_does_not_steer_the_solver(monkeypatch):
     assert misled.diagnostics["fidelity"] != honest.diagnostics["fidelity"]
 
 
+@pytest.mark.slow
 def test_running_every_circuit_gives_the_forecast_of_the_fast_path():
     series = Series(made_up_series(30).values - 6.5, ("y",))
     fast, circuits = (metrics(f"{PLAIN} model.estimator={name}", series) for name in ("state", "circuits"))

@@ -23,6 +23,7 @@ def test_every_series_of_a_competition_is_forecast_once_over_its_horizon(dataset
     assert task.layout.shape.horizon == task.series.facts["horizon"]
 
 
+@pytest.mark.slow
 def test_the_weather_figures_of_seasonal_naive_and_of_least_squares_for_each_channel(mirror):
     weather = load_series(run_config(["dataset=weather"]).dataset)
     assert metrics("dataset=weather model=seasonal_naive", weather)["mse"] == pytest.approx(0.31671, abs=1e-5)

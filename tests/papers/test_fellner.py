@@ -76,6 +76,7 @@ def test_the_baselines_give_the_errors_computed_from_the_reference_series(lead, 
         assert float(f"{found:.4g}") == expected
 
 
+@pytest.mark.slow
 def test_the_table_runs_the_30_published_configurations_with_their_parameter_counts_and_training():
     table, found = configurations()
     assert set(found) == {(setting, row) for setting, rows in table.published.items() for row in rows}
@@ -88,6 +89,7 @@ def test_the_table_runs_the_30_published_configurations_with_their_parameter_cou
         assert seeds == (5 if row.endswith("qlstm") else 10)
 
 
+@pytest.mark.slow
 def test_the_tables_figures_are_the_published_ones():
     table, found = configurations()
     names = {"d-QNN": "dressed_qnn", "ru-QNN": "reuploading_qnn", "le-QLSTM": "le_qlstm"}

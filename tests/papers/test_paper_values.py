@@ -15,6 +15,7 @@ def needs_data(request, dataset):
         request.getfixturevalue("mirror")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["mackey-glass", "lorenz", "box-jenkins", "usd-eur"])
 def test_parameter_counts_equal_the_papers(request, table):
     needs_data(request, dataset := table.replace("-", "_"))
@@ -55,6 +56,7 @@ def test_the_papers_whole_series_scaler_is_the_only_way_test_values_reach_the_we
     assert weights_agree("dataset.scaler.fit_on=train")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("horizon", "windows", "persistence", "least_squares"),
     [

@@ -21,6 +21,7 @@ def squared_errors(random, n, horizon):
     return lfilter(np.ones(horizon), 1, random.normal(size=n + horizon))[horizon:] ** 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "horizon"), [(40, 1), (76, 1), (500, 1), (500, 6), (2400, 24), (600, 48)])
 def test_diebold_mariano_holds_its_error_rate_with_overlapping_horizons(n, horizon):
     def test(random):
@@ -29,6 +30,7 @@ def test_diebold_mariano_holds_its_error_rate_with_overlapping_horizons(n, horiz
     assert 0.015 < rejection_rate(test) < HIGHEST_RATE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [30, 60, 500, 1200])
 @pytest.mark.parametrize("autocorrelation", [0.95, 0.99])
 def test_diebold_mariano_holds_its_error_rate_or_declines_when_loss_differences_persist(n, autocorrelation):
@@ -45,6 +47,7 @@ def test_persistent_differences_are_still_judged_if_the_data_outlasts_them():
     assert statistics.is_too_persistent(47 + differences[:100], np.full(100, 50.0))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "horizon", "n_seeds"), [(76, 1, 1), (500, 6, 1), (1200, 24, 1), (200, 1, 10)])
 def test_the_interval_of_an_error_ratio_covers_the_true_one(n, horizon, n_seeds):
     random, covered = np.random.default_rng(0), []

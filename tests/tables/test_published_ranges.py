@@ -8,6 +8,7 @@ from qbench.errors import UserError
 from tests.helpers.own_tables import own_table
 
 
+@pytest.mark.slow
 def test_a_table_says_which_medians_are_inside_their_ranges_and_limits_rows_to_their_settings_and_seeds(
     cli, home, tmp_path
 ):

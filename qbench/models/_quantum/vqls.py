@@ -9,7 +9,7 @@ from scipy.optimize import minimize
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import Incompatible, require_count, require_known, require_number
-from qbench.models._limits import MOST_ITERATIONS, MOST_LAYERS, MOST_SHOTS
+from qbench.models._limits import MOST_LAYERS, MOST_SHOTS
 from qbench.models._solvers.scale_refit import best_scale, split_for_scaling
 from qbench.models.base import Arrays, Model
 from qbench.quantum.backends import Backend, FastBackend, PennyLaneBackend
@@ -67,7 +67,7 @@ class VQLS(Model):
         require_known("model.estimator", self.estimator, ("state", "circuits"))
         require_number("model.solve_share", self.solve_share, high=1)
         require_number("model.tolerance", self.tolerance, 1e-15, 1)
-        for key, largest in {"layers": MOST_LAYERS, "shots": MOST_SHOTS, "max_evaluations": MOST_ITERATIONS}.items():
+        for key, largest in {"layers": MOST_LAYERS, "shots": MOST_SHOTS, "max_evaluations": None}.items():
             if getattr(self, key) is not None:
                 require_count(f"model.{key}", getattr(self, key), maximum=largest)
         if shape.n_channels != 1 or shape.horizon != 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import Incompatible, require_count, require_number
-from qbench.models._limits import MOST_ITERATIONS
+from qbench.models._limits import MOST_ROUNDS
 from qbench.models.base import Arrays, Model
 from qbench.system.threads import allowed_threads
 
@@ -47,7 +47,7 @@ class Boosting(Model):
 
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse bad options, and a task that needs more than `max_ensembles`."""
-        require_count("model.rounds", self.rounds, maximum=MOST_ITERATIONS)
+        require_count("model.rounds", self.rounds, maximum=MOST_ROUNDS)
         require_count("model.windows_in_leaf", self.windows_in_leaf, maximum=LARGEST_INTEGER)
         require_count("model.patience", self.patience, maximum=LARGEST_INTEGER)
         require_count("model.max_ensembles", self.max_ensembles)
