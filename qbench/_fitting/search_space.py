@@ -1,6 +1,7 @@
 """What there is to tune: the `search` entries of a model's and a trainer's config."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from qbench._fitting.instantiate import Arguments, class_arguments, components
@@ -17,10 +18,10 @@ def search_space(config: ConfigLike, arguments: Arguments = class_arguments) -> 
     Each entry is a list of choices, or a `low` to `high` range with an optional `log`.
     """
     used = components(RunConfig.of(config), arguments)
-    space = {}
+    space: Values = {}
     for group in ("model", "trainer"):
         if group in used:
-            entries = used[group].search or {}
+            entries: Mapping[str, Any] = used[group].search or {}
             space |= {f"{group}.{name}": entry for name, entry in entries.items() if entry is not None}
     return space
 
@@ -32,7 +33,7 @@ def is_tuned(config: RunConfig, arguments: Arguments = class_arguments) -> bool:
 
 def shortcuts(config: ConfigLike) -> Values:
     """Return the cheaper values that hold only during the trials, by dotted key."""
-    values = RunConfig.of(config).model.while_tuning or {}
+    values: Mapping[str, Any] = RunConfig.of(config).model.while_tuning or {}
     return {f"model.{name}": value for name, value in values.items()}
 
 
