@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from qbench._judging.claims import ClaimResult, check_claim
 from qbench._judging.interpretations import Closeness, closeness, results_under
 from qbench._judging.pairwise import PairwiseTests
-from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical
+from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical, relevant_to_claim
 from qbench._judging.reproduction import Cell, make_cells
 from qbench._judging.versus_rows import VersusRow, make_versus_rows
 from qbench._judging.winners import Winner, find_winners
@@ -44,7 +44,10 @@ def _analyse(results: Results) -> TableAnalysis:
     tests = PairwiseTests(results)
     # Keep this order: a comparison is corrected with the family of the first one that needs it.
     quantum_vs_classical = compare_with_best_classical(tests)
-    claims = [check_claim(claim, tests) for claim in results.table.claims]
+    claims = [
+        check_claim(claim, tests)._replace(quantum_vs_classical=relevant_to_claim(claim, quantum_vs_classical))
+        for claim in results.table.claims
+    ]
     versus_rows = make_versus_rows(tests)
     winners = find_winners(tests)
     return TableAnalysis(make_cells(results), versus_rows, claims, quantum_vs_classical, winners)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
+from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.ranking import ALL_SETTINGS
 from qbench._judging.raw_tests import has_few_seeds, has_one_seed, paired_losses
 from qbench._judging.verdicts import CheckStatus, ClaimVerdict, Outcome, Qualifier
@@ -42,6 +43,7 @@ class ClaimResult(NamedTuple):
     verdict: ClaimVerdict
     qualifier: Qualifier
     checks: list[ClaimCheck]
+    quantum_vs_classical: Sequence[QuantumVsClassical] = ()  # of its model; shown beside it, and no part of the verdict
 
 
 def check_claim(claim: Claim, tests: PairwiseTests) -> ClaimResult:

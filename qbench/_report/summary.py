@@ -154,7 +154,7 @@ def judged_fields(results: Results) -> dict[str, Any]:
     """Return the fields of a `Summary` that are computed from its runs' scores, by name."""
     table = results.table
     analysis = analyse_table(results)
-    claims = [VerdictRow.of(claim, table, analysis.quantum_vs_classical) for claim in analysis.claims]
+    claims = [VerdictRow.of(claim, table) for claim in analysis.claims]
     headlines = [winner_sentence(winner, table) for winner in analysis.winners]
     if table.readings:
         claims = [claim.over_readings(index, analysis.readings) for index, claim in enumerate(claims)]

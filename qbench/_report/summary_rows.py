@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qbench._judging.claims import ClaimResult
 from qbench._judging.interpretations import Closeness, support, verdicts_by_reading
-from qbench._judging.quantum_vs_classical import QuantumVsClassical, relevant_to_claim
+from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.verdicts import ClaimVerdict
 from qbench._judging.versus_rows import VersusRow
 from qbench._report.sentences.claim_evidence import against_best_classical, evidence_across_readings, evidence_for_claim
@@ -101,9 +101,9 @@ class VerdictRow(NamedTuple):
     across_readings: str = ""
 
     @classmethod
-    def of(cls, judged: ClaimResult, table: TableSpec, comparisons: Sequence[QuantumVsClassical] = ()) -> "VerdictRow":
-        """Put a claim's result into words, beside those of the table's `comparisons` that concern it."""
-        best_classical = against_best_classical(relevant_to_claim(judged.claim, comparisons), table)
+    def of(cls, judged: ClaimResult, table: TableSpec) -> "VerdictRow":
+        """Put a claim's result into words."""
+        best_classical = against_best_classical(judged.quantum_vs_classical, table)
         return cls(judged.claim.text, judged.verdict, evidence_for_claim(judged, table), best_classical)
 
     def over_readings(self, index: int, readings: Sequence[Closeness]) -> "VerdictRow":

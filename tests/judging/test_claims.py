@@ -141,3 +141,14 @@ def test_winning_the_settings_that_were_run_does_not_support_a_claim_about_them_
     assert row.verdict == "inconclusive"
     assert row.evidence.startswith("better RMSE than rival in 9 of 9: lower error, ratio 0.")
     assert row.evidence.endswith("; some settings were not run")
+
+
+def test_a_claim_that_no_reading_ran_still_stands_beside_the_best_classical_model():
+    one = planted({"circuit": 0.5, "rival": 1})
+    one.table.rows[0].kind = "quantum"
+    one.table.readings = [Interpretation("one")]
+    one.table.claims.append(Claim("", "circuit", ["absent"]))
+    runs = {(row, "reading=one,s0"): records for (row, _), records in one.runs.items()}
+    (claim,) = judged(Results(one.request, runs, set(runs))).claims
+    assert (claim.verdict, claim.across_readings) == ("not run", "")
+    assert claim.best_classical.startswith("Against the best classical model, rival: lower error")

@@ -2,12 +2,14 @@
 
 import pytest
 
+from qbench._report import sweep_folder
 from qbench._report.figures.forecasts_and_losses import forecasts, loss_curves
 from qbench._report.figures.run_plots import draw_run
 from qbench._runs.folder import Record
 from qbench._tables.request import Request
 from qbench._tables.results import Results
 from qbench._tables.spec import Row, TableSpec
+from tests.helpers.own_tables import HERE
 
 
 @pytest.mark.slow
@@ -32,3 +34,16 @@ def test_a_figure_names_the_dataset_whichever_command_trained_its_run(cli, home)
     results = Results(Request(TableSpec("", [Row("small")]), []), {("small", "lead=1"): [Record(folder)]})
     assert loss_curves(results, "Losses", "lead=1").axes[0].get_title() == "Losses: mackey glass lead=1"
     assert forecasts(results, "Fit", setting="lead=1").get_suptitle().startswith("Fit: mackey glass lead=1, the seed")
+
+
+@pytest.mark.slow
+def test_a_sweeps_figure_has_a_line_for_each_config_with_all_its_seeds(cli, monkeypatch):
+    drawn = []
+    monkeypatch.setattr(sweep_folder, "save_figure", lambda figure, _: drawn.append(figure))
+    cli("run", "-m", "model=mlp", "trainer.epochs=1,2", "seed=0,1", HERE)
+    (axes,) = drawn[0].axes
+    assert [len(line.get_xdata()) for line in axes.lines] == [2, 2]
+    assert sorted(label.get_text()[-16:] for label in axes.get_yticklabels()) == [
+        "trainer.epochs=1",
+        "trainer.epochs=2",
+    ]
