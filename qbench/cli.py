@@ -55,11 +55,18 @@ def build_parser() -> argparse.ArgumentParser:
 
     run = command("run", "fit and score one model, or a sweep", overrides="Hydra overrides: dataset=lorenz model=qnn")
     add_hydra_flags(run)
-    command(
+    reproduce = command(
         "reproduce",
         "regenerate a table, reusing finished runs",
         ("table", "see `qbench list`"),
         overrides="seeds=N budget=quick protocol=fair models=[a,b] settings=[a,b], or any override of its runs",
+    )
+    reproduce.add_argument(
+        "--from",
+        dest="from_folder",
+        type=Path,
+        metavar="FOLDER",
+        help="take the runs that the evidence in this folder has, such as results, and train only the others",
     )
     run_id = ("run_id", "an MLflow run id")
     forecast = command(
@@ -94,11 +101,14 @@ def build_parser() -> argparse.ArgumentParser:
     export = command("export", "copy rendered tables, with their evidence, to a folder that a paper can ship")
     export.add_argument("folder", type=Path)
     export.add_argument("tables", nargs="*", help="such as lorenz or lorenz-fair (default: all)")
-    for name, summary in (
-        ("verify", "recompute exported tables and claims from their evidence; exit 1 on a difference"),
-        ("import", "load exported tables and their runs into MLflow, marked as committed"),
-    ):
-        command(name, summary).add_argument("folder", type=Path, help="such as results")
+    verify = command("verify", "recompute exported tables and claims from their evidence; exit 1 on a difference")
+    verify.add_argument("folder", type=Path, help="such as results")
+    verify.add_argument("--replay", metavar="N|all", help="also train N sampled runs again, and compare them")
+    verify.add_argument(
+        "--config-dir", "-cd", action="append", default=[], metavar="DIR", help="code that a replay may run"
+    )
+    load = command("import", "load exported tables and their runs into MLflow, marked as committed")
+    load.add_argument("folder", type=Path, help="such as results")
     return parser
 
 

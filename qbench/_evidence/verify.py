@@ -1,11 +1,10 @@
 """Recomputes a folder of tables from their evidence, and lists every difference from what is stored."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from qbench._evidence.run_checks import inconsistencies
 from qbench._evidence.table_differences import (
     caveat_differences,
     csv_differences,
@@ -73,7 +72,7 @@ def _audit_table(folder: Path) -> Audited:
     results = evidence.results()
     try:
         fresh = replace(stored, **judged_fields(results))
-        differences = list(_inconsistent_runs(file, evidence))
+        differences = [line for record in evidence.records for line in inconsistencies(record)]
     except (KeyError, TypeError, ValueError, IndexError, AttributeError) as error:
         raise UserError(f"{file} is damaged: {type(error).__name__}: {error}") from error
     differences += csv_differences(folder, fresh)
@@ -82,10 +81,3 @@ def _audit_table(folder: Path) -> Audited:
     if stored.evidence != evidence.checksum:
         differences.append(f"{file} is not the evidence that {summary_file} was written with.")
     return Audited(folder, fresh, evidence, differences)
-
-
-def _inconsistent_runs(file: Path, evidence: Evidence) -> Iterator[str]:
-    for record in evidence.records:
-        mse, mean = record.values["mse"], float(record.window_losses().mean())
-        if not math.isclose(mse, mean, rel_tol=1e-6):
-            yield f"{file}: the run {record.result['name']!r} has an mse of {mse}, but its window losses give {mean}."

@@ -1,43 +1,48 @@
-"""Whether a table's folder is what rendering it again would give. Drawing it takes longer than all else."""
+"""Tells whether a table's folder is what rendering it again would give. Drawing it takes longer than all else."""
 
-import hashlib
-import json
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 
 from qbench import paths
 from qbench._tables.plan import Plan
 from qbench._tables.request import Request
 from qbench.system.atomic import write_text
-from qbench.system.sources import is_shipped, named_modules, package_stamp, user_code
+from qbench.system.sources import checksum, named_modules, package_stamp, user_code
 
 
-class Freshness:
+class RenderCache:
+    """Remembers what a table's folder was rendered from: the request, the runs, and the code that draws it."""
+
     def __init__(self, request: Request, plan: Plan, run_ids: dict[str, str]) -> None:
         self.folder = paths.home() / "tables" / request.folder_name
-        self._note = paths.home() / "cache" / "tables" / request.folder_name
-        own_code = [module for module in named_modules(request.table.figures) if not is_shipped(module)]
-        self._sources = [
-            repr(request),
-            repr(plan.skipped),
-            [(job.key, run_ids.get(job.key)) for job in plan.all_jobs],
-            _stamps(job.folder / "result.json" for job in plan.all_jobs if job.is_finished),
-            package_stamp(),
-            user_code(own_code).digests,
-        ]
+        self._file = paths.home() / "cache" / "tables" / request.folder_name
+        evidence_folders = {record.folder.parent for record in plan.from_evidence.values()}
+        self._sources = {
+            "request": repr(request),
+            "skipped": repr(plan.skipped),
+            "runs": [(job.key, run_ids.get(job.key)) for job in plan.all_jobs],
+            "results": _stamps(job.folder / "result.json" for job in plan.own_jobs if job.is_finished),
+            "from_evidence": sorted(plan.from_evidence),
+            "evidence": _stamps(file for folder in evidence_folders for file in folder.iterdir()),
+            "qbench": package_stamp(),
+            "figure_code": user_code(named_modules(request.table.figures)).digests,
+        }
 
     def holds(self) -> bool:
-        with suppress(OSError):
-            return self._note.read_text(encoding="utf-8") == self._digest()
-        return False
+        """Tell whether the folder was rendered from just these sources, and has not been touched since."""
+        try:
+            return self._file.read_text(encoding="utf-8") == self._digest()
+        except OSError:
+            return False
 
     def note(self) -> None:
-        write_text(self._note, self._digest())
+        """Record that the folder has just been rendered."""
+        write_text(self._file, self._digest())
 
     def _digest(self) -> str:
-        return hashlib.sha256(json.dumps([self._sources, _stamps(self.folder.iterdir())]).encode()).hexdigest()
+        return checksum({**self._sources, "folder": _stamps(self.folder.iterdir())})
 
 
 def _stamps(files: Iterable[Path]) -> list[tuple[str, int, int]]:
-    return [(file.name, (status := file.stat()).st_size, status.st_mtime_ns) for file in sorted(files)]
+    statuses = {file: file.lstat() for file in files}
+    return sorted((file.name, status.st_size, status.st_mtime_ns) for file, status in statuses.items())

@@ -1,63 +1,106 @@
-"""Writing a table's folder."""
+"""Writes a table's folder: its CSV, Markdown, LaTeX and JSON files, its figures and its evidence."""
 
 import re
 import shutil
+import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
 from qbench import paths
 from qbench._judging.reproduction import Cell
-from qbench._report import markdown_and_latex as text
-from qbench._report.escaping import csv_text
 from qbench._report.figures.hardware import hardware_figure
 from qbench._report.figures.style import save_figure, styled
+from qbench._report.markdown_and_latex import latex, markdown, wrapped
+from qbench._report.sentences.evidence_notes import kept_figures_note
 from qbench._report.summary import Summary
 from qbench._report.summary_rows import StatisticsRow
-from qbench._tables.evidence_file import write_evidence
+from qbench._report.table_files import RUN_IDS, table_output
+from qbench._tables.evidence_file import NotInEvidence, write_evidence
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results
+from qbench.system._folder_swap import replace_folder
+from qbench.system._output_folder import read_files
 from qbench.system.atomic import write_text
 from qbench.system.console import say
 from qbench.system.lookup import locate
+from qbench.system.spreadsheets import csv_text
+
+RUN_COLUMNS = ("model", "setting", "seed", "key", "mlflow_run_id", "status", "source")
 
 
-def write_table(summary: Summary, results: Results, plan: Plan, run_ids: dict[str, str]) -> Path:
-    """Replace the table's folder, so that nothing from an earlier rendering is left in it."""
+def write_table(
+    summary: Summary,
+    results: Results,
+    plan: Plan,
+    run_ids: dict[str, str],
+    exported_figure: Callable[[str], Path | None] = lambda _: None,
+) -> Path:
+    """Render a table in place of its earlier rendering, and return its folder. Files that the user added are kept.
+
+    This fills in the summary's `figures` and `evidence`. A figure that cannot be drawn from runs that were taken from
+    evidence is copied from the file that `exported_figure(name)` returns.
+    """
     folder = paths.home() / "tables" / results.request.folder_name
-    draft = folder.with_name(f".{folder.name}.part")
-    shutil.rmtree(draft, ignore_errors=True)
-    for name, figure in _figures(summary, results).items():
-        if summary.caveats:
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = Path(scratch)
+        _write_figures(draft, summary, results, exported_figure)
+        summary.evidence = write_evidence(draft, results.request, plan)
+        write_text(draft / RUN_IDS, _runs_csv(plan, run_ids))
+        write_text(draft / "table.csv", csv_text(Cell._fields, summary.cells))
+        write_text(draft / "statistics.csv", csv_text(StatisticsRow._fields, summary.comparisons))
+        write_text(draft / "table.md", markdown(summary))
+        write_text(draft / "table.tex", latex(summary))
+        write_text(draft / "table.json", summary.to_json())
+        replace_folder(table_output(folder), read_files(draft))
+    return folder
+
+
+def _runs_csv(plan: Plan, run_ids: dict[str, str]) -> str:
+    rows = []
+    for (row, setting), jobs in plan.jobs.items():
+        for job in jobs:
+            if record := plan.from_evidence.get(job.key):
+                rows.append((row, setting, job.config.seed, record.result["key"], None, "finished", "evidence"))
+            else:
+                status = "finished" if job.is_finished else "failed"
+                rows.append((row, setting, job.config.seed, job.key, run_ids.get(job.key), status, "trained"))
+    return csv_text(RUN_COLUMNS, rows)
+
+
+def _write_figures(
+    draft: Path, summary: Summary, results: Results, exported_figure: Callable[[str], Path | None]
+) -> None:
+    kept = []
+    for name, options in results.table.figures.items():
+        arguments = {key: value for key, value in options.items() if key != "draw"}
+        try:
             with styled():
-                figure.supxlabel("\n".join(map(text.wrapped, summary.caveats)), fontsize=8, color="firebrick")
-        save_figure(figure, draft / f"{name}.png")
-        summary.figures.append(f"{name}.png")
-    runs = [
-        (row, setting, job.config.seed, job.key, run_ids.get(job.key), "finished" if job.is_finished else "failed")
-        for (row, setting), jobs in plan.jobs.items()
-        for job in jobs
-    ]
-    summary.evidence = write_evidence(draft, results.request, plan)
-    write_text(draft / "runs.csv", csv_text(("model", "setting", "seed", "key", "mlflow_run_id", "status"), runs))
-    write_text(draft / "table.csv", csv_text(Cell._fields, summary.cells))
-    write_text(draft / "statistics.csv", csv_text(StatisticsRow._fields, summary.comparisons))
-    write_text(draft / "table.md", text.markdown(summary))
-    write_text(draft / "table.tex", text.latex(summary))
-    write_text(draft / "table.json", summary.to_json())
-    shutil.rmtree(folder, ignore_errors=True)
-    return draft.rename(folder)
+                figure = locate(options["draw"])(results, **arguments)
+        except NotInEvidence:
+            if exported := exported_figure(name):
+                shutil.copyfile(exported, draft / f"{name}.png")
+                summary.figures.append(f"{name}.png")
+                kept.append(f"{name}.png")
+            else:
+                say(f"Figure {name} is left out: it needs forecasts or whole curves, which evidence does not keep.")
+        except Exception as error:  # the table's numbers matter more than one of its figures
+            say(f"Figure {name} could not be drawn: {type(error).__name__}: {error}")
+        else:
+            if figure is not None:
+                _save(figure, draft / f"{name}.png", summary)
+    for study in summary.hardware:
+        name = re.sub(r"\W+", "-", f"noise-{study['model']} {study['setting']}".strip())
+        _save(hardware_figure(summary.in_words(study)), draft / f"{name}.png", summary)
+    if kept:
+        summary.notes.append(kept_figures_note(kept))
 
 
-def _figures(summary: Summary, results: Results) -> dict[str, Figure]:
-    figures = {}
-    with styled():
-        for name, options in results.table.figures.items():
-            try:
-                figures[name] = locate(options["draw"])(results, **{k: v for k, v in options.items() if k != "draw"})
-            except Exception as error:  # the table's numbers matter more than one of its figures
-                say(f"Figure {name} could not be drawn: {type(error).__name__}: {error}")
-        for entry in summary.hardware:
-            name = re.sub(r"\W+", "-", f"noise-{entry['model']} {entry['setting']}".strip())
-            figures[name] = hardware_figure(summary.in_words(entry))
-    return {name: figure for name, figure in figures.items() if figure is not None}
+def _save(figure: Figure, file: Path, summary: Summary) -> None:
+    """Save a figure with the table's caveats under it, since a figure is often shown without its table."""
+    if summary.caveats:
+        with styled():
+            figure.supxlabel("\n".join(map(wrapped, summary.caveats)), fontsize=8, color="firebrick")
+    save_figure(figure, file)
+    summary.figures.append(file.name)

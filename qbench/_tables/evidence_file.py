@@ -1,5 +1,6 @@
-"""A table's evidence: all that its cells, tests and claims are computed from, and neither data nor weights.
+"""Writes and reads a table's evidence: all that its cells, tests and claims are computed from.
 
+Evidence has neither data nor weights.
 The zip holds `evidence.json`, `window_losses.npy` and their checksum. Reading it runs no code that it names.
 """
 
@@ -8,16 +9,18 @@ import io
 import json
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn, cast
 
 import numpy as np
 
-from qbench._runs.folder import Record
+from qbench._runs.folder import Record, RunResult
 from qbench._runs.key import effective_config
-from qbench._tables.plan import Place, Plan
+from qbench._tables.plan import Plan
 from qbench._tables.request import Request
 from qbench._tables.results import Results, as_recorded
 from qbench._tables.spec import check_table
@@ -29,13 +32,23 @@ from qbench.system.atomic import atomic_file
 FORMAT_VERSION = 1
 FILE_NAME = "evidence.zip"
 MEMBERS = ("evidence.json", "window_losses.npy")
-CURVE_POINTS, CURVE_DIGITS = 40, 4
+CHECKSUM_MEMBER = "sha256.txt"
+CURVE_POINTS = 40
+CURVE_DIGITS = 4
 LARGEST_MEMBER = 2e9
+
+
+class NotInEvidence(UserError):
+    """Raised when a run from evidence is asked for its forecasts or its whole curve, which evidence does not keep."""
 
 
 @dataclass
 class Run:
-    """`result` is its result.json, and it has the next `n_losses` of the window losses."""
+    """One run in evidence.json.
+
+    `config` is its effective config, `result` its result.json, and `curve` some entries of its history, by their
+    number from 1. It owns the next `n_losses` of the window losses.
+    """
 
     row: str
     setting: str
@@ -46,107 +59,147 @@ class Run:
 
 
 @dataclass
-class Contents:
+class EvidenceJson:
+    """The contents of evidence.json, after its format version."""
+
     request: Request
     runs: list[Run]
 
 
 @dataclass(frozen=True)
 class RecordedRun(Record):
-    """A run as its evidence has it."""
+    """A finished run as evidence has it. Its `folder` is the evidence file."""
 
     run: Run = field(kw_only=True)
     losses: np.ndarray = field(kw_only=True)
 
     @cached_property
-    def result(self) -> dict[str, Any]:
-        return self.run.result
+    def result(self) -> RunResult:
+        """The run's metrics, and how it was made."""
+        return cast(RunResult, self.run.result)
+
+    @cached_property
+    def history(self) -> list[dict[str, float]]:
+        """The training curve, which is known whole only if it is empty."""
+        if self.run.curve:
+            raise NotInEvidence(f"{self.folder} keeps only some points of each training curve.")
+        return []
 
     def window_losses(self) -> np.ndarray:
+        """Return each test window's mean squared error, or each series', to seven digits."""
         return self.losses
+
+    def forecasts(self) -> NoReturn:
+        """Raise `NotInEvidence`."""
+        raise NotInEvidence(f"{self.folder} keeps no forecasts.")
 
 
 @dataclass(frozen=True)
 class Evidence:
+    """A table's evidence as read from its file: the table that was asked for, and its runs."""
+
     checksum: str
     request: Request
     records: list[RecordedRun]
 
     def results(self) -> Results:
-        runs: dict[Place, list[Record]] = {}
+        """Arrange the runs by row and setting, as they were when the table was computed."""
+        results = Results(self.request, {})
         for record in self.records:
-            runs.setdefault((record.run.row, record.run.setting), []).append(record)
-        seeded = {(record.run.row, record.run.setting) for record in self.records if "seed" in record.run.config}
-        return Results(self.request, runs, seeded)
+            place = (record.run.row, record.run.setting)
+            results.runs.setdefault(place, []).append(record)
+            if "seed" in record.run.config:
+                results.seeded.add(place)
+        return results
 
 
 def write_evidence(folder: Path, request: Request, plan: Plan) -> str:
-    """Returns its checksum."""
+    """Write the evidence of a plan's finished runs into a folder, and return its checksum."""
     runs, losses = [], [np.zeros(0)]
     for (row, setting), jobs in plan.jobs.items():
         config = effective_config(jobs[0].config)
-        for job, record in ((job, Record(job.folder)) for job in jobs if job.is_finished):
+        for job in jobs:
+            record = plan.record(job)
+            if record is None:
+                continue
+            if "seed" in config:
+                config = {**config, "seed": job.config.seed}
             losses.append(as_recorded(record.window_losses()))
-            own = {**config, **({"seed": job.config.seed} if "seed" in config else {})}
             result = {name: value for name, value in record.result.items() if name != "config_dirs"}
-            runs.append(
-                Run(row, setting, own, result, _rounded(thinned(record.history, CURVE_POINTS)), len(losses[-1]))
-            )
-    contents = {"format_version": FORMAT_VERSION, **asdict(Contents(replace(request, launcher_overrides=[]), runs))}
-    np.save(array := io.BytesIO(), np.concatenate(losses))
-    members = [json.dumps(_without_passwords(contents), indent=1).encode(), array.getvalue()]
+            runs.append(Run(row, setting, config, result, _short_curve(record), len(losses[-1])))
+    described = asdict(EvidenceJson(replace(request, launcher_overrides=[]), runs))
+    text = json.dumps(_without_passwords({"format_version": FORMAT_VERSION, **described}), indent=1)
+    array = io.BytesIO()
+    np.save(array, np.concatenate(losses))
+    members = [text.encode(), array.getvalue()]
+    checksum = _checksum(members)
     with atomic_file(folder / FILE_NAME) as stream, zipfile.ZipFile(stream, "w") as archive:
-        for name, data in zip([*MEMBERS, "sha256.txt"], [*members, _checksum(members).encode()], strict=True):
+        for name, data in zip([*MEMBERS, CHECKSUM_MEMBER], [*members, checksum.encode()], strict=True):
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED)
-    return _checksum(members)
+    return checksum
 
 
 def read_evidence(file: Path) -> Evidence:
+    """Read an evidence file. Raises `UserError` if it is damaged, was edited, or is of a later format."""
     from pydantic import TypeAdapter
 
-    try:
+    with damage_named(file):
         with zipfile.ZipFile(file) as archive:
             if any(member.file_size > LARGEST_MEMBER for member in archive.infolist()):
                 raise ValueError("it is far too large")
             written = json.loads(archive.read(MEMBERS[0]))
             require_readable(written.pop("format_version"), FORMAT_VERSION, file)
-            members, expected = [archive.read(name) for name in MEMBERS], archive.read("sha256.txt").decode()
-        if _checksum(members) != expected:
+            members = [archive.read(name) for name in MEMBERS]
+            checksum = archive.read(CHECKSUM_MEMBER).decode()
+        if _checksum(members) != checksum:
             raise UserError(f"{file} was edited: its contents do not match its checksum.")
-        contents = TypeAdapter(Contents).validate_python(written)
+        contents = TypeAdapter(EvidenceJson).validate_python(written)
         losses = np.load(io.BytesIO(members[1]), allow_pickle=False).astype(np.float64)
         if losses.shape != (sum(run.n_losses for run in contents.runs),):
             raise ValueError("its window losses are not those of its runs")
-    except UserError:
-        raise
-    except (
-        OSError,
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        zipfile.BadZipFile,
-        zlib.error,
-    ) as error:
-        raise UserError(f"{file} is damaged or cut short: {' '.join(str(error).split())[:200]}") from error
     try:
         check_table(contents.request.table)
     except UserError as error:
         raise UserError(f"In {file}: {error}") from error
     parts = np.split(losses, np.cumsum([run.n_losses for run in contents.runs], dtype=int))
     records = [RecordedRun(file, run=run, losses=part) for run, part in zip(contents.runs, parts, strict=False)]
-    return Evidence(expected, contents.request, records)
+    return Evidence(checksum, contents.request, records)
+
+
+@contextmanager
+def damage_named(file: Path) -> Iterator[None]:
+    """Turn the errors that come of reading damaged evidence into a `UserError` that names the file."""
+    try:
+        yield
+    except UserError:
+        raise
+    except (
+        OSError,
+        EOFError,
+        zipfile.BadZipFile,
+        zlib.error,
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+    ) as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:200]
+        raise UserError(f"{file} is damaged or cut short: {cause}") from error
 
 
 def _checksum(members: list[bytes]) -> str:
     return hashlib.sha256(b"".join(members)).hexdigest()
 
 
-def _rounded(curve: dict[int, dict[str, float]]) -> dict[int, dict[str, float]]:
-    return {
-        step: {name: float(f"{x:.{CURVE_DIGITS}g}") for name, x in values.items()} for step, values in curve.items()
-    }
+def _short_curve(record: Record) -> dict[int, dict[str, float]]:
+    if isinstance(record, RecordedRun):
+        return record.run.curve
+    curve = thinned(record.history, CURVE_POINTS)
+    return {step: {name: _rounded(loss) for name, loss in losses.items()} for step, losses in curve.items()}
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.{CURVE_DIGITS}g}")
 
 
 def _without_passwords(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The finished runs of a table, by row and setting. Judging and figures read these."""
+"""Holds the finished runs of a table, by row and setting. Judging and figures read a table's runs only from here."""
 
 from dataclasses import dataclass, field
 
@@ -23,24 +23,32 @@ class Results:
 
     @classmethod
     def of(cls, request: Request, plan: Plan) -> "Results":
-        runs = {place: [Record(job.folder) for job in jobs if job.is_finished] for place, jobs in plan.jobs.items()}
-        seeded = {place for place, jobs in plan.jobs.items() if "seed" in effective_config(jobs[0].config)}
-        return cls(request, {place: records for place, records in runs.items() if records}, seeded)
+        """Collect the results of a plan that has been carried out."""
+        results = cls(request, {})
+        for place, jobs in plan.jobs.items():
+            records = [record for job in jobs if (record := plan.record(job))]
+            if records:
+                results.runs[place] = records
+            if "seed" in effective_config(jobs[0].config):
+                results.seeded.add(place)
+        return results
 
     @property
     def table(self) -> TableSpec:
+        """The table's config."""
         return self.request.table
 
     def values(self, row: str, setting: str, metric: str) -> list[float]:
+        """Return a metric's value for each seed that has it."""
         return [record.values[metric] for record in self.runs.get((row, setting), []) if metric in record.values]
 
     def typical(self, row: str, setting: str) -> Record | None:
-        """The seed with the median test error, for figures that show one run."""
+        """Return the seed with the median test error, for figures that show one run."""
         ordered = sorted(self.runs.get((row, setting), []), key=lambda record: record.values["mse"])
         return ordered[len(ordered) // 2] if ordered else None
 
 
 def as_recorded(losses: np.ndarray) -> np.ndarray:
-    """Evidence keeps seven digits of each loss. Tests read no more, so that they come out the same from it."""
+    """Round losses to the seven digits that evidence keeps. Tests read no more, so they come out the same from it."""
     fractions, exponents = np.frexp(losses)
     return np.ldexp(np.round(fractions * 2**KEPT_BITS), exponents - KEPT_BITS)

@@ -29,7 +29,7 @@ class Module(NamedTuple):
 
 def named_modules(value: Any) -> list[str]:
     """Return the modules of whatever looks like a dotted path in a config."""
-    return sorted({name.rpartition(".")[0] for name in _dotted_names(value)})
+    return sorted({name.rpartition(".")[0] for name in dotted_names(value)})
 
 
 def is_shipped(module: str) -> bool:
@@ -148,10 +148,11 @@ def _parents(name: str) -> list[str]:
     return [name.rsplit(".", depth)[0] for depth in range(1, name.count(".") + 1)]
 
 
-def _dotted_names(value: Any) -> Iterator[str]:
+def dotted_names(value: Any) -> Iterator[str]:
+    """Yield whatever looks like a dotted path in a config."""
     if isinstance(value, Mapping | list):
         for entry in value.values() if isinstance(value, Mapping) else value:
-            yield from _dotted_names(entry)
+            yield from dotted_names(entry)
     elif isinstance(value, str) and DOTTED_NAME.fullmatch(value):
         yield value
 

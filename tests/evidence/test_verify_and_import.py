@@ -1,6 +1,5 @@
 """Exporting a table with its evidence, checking it from that alone, and loading it into MLflow."""
 
-import hashlib
 import json
 import shutil
 import sys
@@ -12,6 +11,7 @@ import pytest
 import yaml
 
 from qbench.cli import main
+from tests.helpers.evidence import rewrite
 from tests.helpers.folders import RESULTS
 
 AWKWARD = "=1+1 <b>\\${oc.env:HOME}</b>"
@@ -42,21 +42,6 @@ def rendered(tmp_path_factory, empty_database):
 @pytest.fixture
 def shipped(rendered, tmp_path):
     return Path(shutil.copytree(rendered / "shipped", tmp_path / "shipped"))
-
-
-def rewrite(file, change, checksum=False):
-    with zipfile.ZipFile(file) as archive:
-        members = {name: archive.read(name) for name in archive.namelist()}
-    contents = json.loads(members["evidence.json"])
-    change(contents)
-    members["evidence.json"] = json.dumps(contents).encode()
-    if checksum:
-        members["sha256.txt"] = hashlib.sha256(members["evidence.json"] + members["window_losses.npy"]).hexdigest()
-        summary = json.loads(file.with_name("table.json").read_text())
-        file.with_name("table.json").write_text(json.dumps({**summary, "evidence": members["sha256.txt"]}))
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
 
 
 def test_the_committed_results_follow_from_their_evidence_which_is_small_and_names_no_local_folder(cli):

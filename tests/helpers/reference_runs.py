@@ -5,6 +5,7 @@ import tempfile
 from contextlib import chdir
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from qbench._fitting import pipeline
@@ -14,6 +15,8 @@ from qbench.data.loading import load_series
 from tests.helpers.folders import ROOT
 
 RECORDED = ROOT / "tests/reference/runs.json"
+# These can be close to zero by chance, and then their last digits mean nothing.
+NEAR_ZERO = ("r2", "r2_correlation", "nmbe")
 
 
 def reference_cases():
@@ -57,4 +60,22 @@ def run_case(case):
                 numbers.setdefault(f"trial {name}", []).append(float(value))
     forecast = forecast_next(fitted, series, 50 if outcome.totals.n_windows > 10 else None)
     numbers["next values"] = forecast.select_dtypes("float").to_numpy().ravel()[:12].tolist()
-    return numbers
+    return {name: values for name, values in numbers.items() if name not in case.get("without", ())}
+
+
+def raised(revisions):
+    """The revisions that are no longer those of commit 897b02c."""
+    return {name: revision for name, revision in revisions.items() if revision != 1}
+
+
+def differences(name, recorded, found):
+    """A line for each recorded quantity that has moved by more than the case's tolerance, as a share of its size."""
+    written = yaml.safe_load((ROOT / "tests/reference/cases.yaml").read_text())
+    tolerance = written["tolerances"].get(name.partition("-")[0], written["tolerances"]["usual"])
+    lines = []
+    for quantity, values in recorded.items():
+        expected, got = np.array(values), np.array(found.get(quantity, []))
+        size = max(np.abs(expected).max(), 1.0 if quantity in NEAR_ZERO else 0.0)
+        if expected.shape != got.shape or not np.abs(got - expected).max() <= tolerance * size:
+            lines.append(f"{quantity}: {got.tolist()}, where {values} was recorded")
+    return lines

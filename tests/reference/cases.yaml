@@ -18,9 +18,10 @@ smaller:
   qultsf: model.n_qubits=3
   recursive_qnn: model.steps=2 dataset.horizon=4
   reuploading_qnn: model.n_qubits=2 dataset.lookback=2
-  vqls: model.max_evaluations=20
+  vqls: model.max_evaluations=1 # the fewest; rounding soon sends COBYLA down another path
 
 # What those runs do not reach. With `first_epochs`, a run stops there and then resumes from its checkpoint.
+# `without` names quantities that rounding alone changes, and which are not recorded.
 others:
   early-stopping: {overrides: model=mlp dataset=file dataset.path=tests/cases/seasonal.csv trainer.learning_rate=0.05 trainer.patience=2}
   plateau: {overrides: model=mlp dataset=file dataset.path=tests/cases/seasonal.csv trainer.patience=null trainer.plateau=3 trainer.learning_rate=0.03}
@@ -40,6 +41,17 @@ others:
   many-series: {overrides: model=mlp dataset=file dataset.path=tests/cases/panel_other_dates.csv dataset.horizon=3 trainer.epochs=3 protocol=fair protocol.trials=2}
   many-series-history-model: {overrides: model=ets dataset=file dataset.path=tests/cases/panel_same_dates.csv dataset.horizon=3}
   several-kernels: {overrides: model=qft_krr dataset=lorenz dataset.lookback=4 dataset.target=x dataset.split.test=800 model.calls=2}
-  vqls-circuits: {overrides: model=vqls dataset=file dataset.path=tests/cases/seasonal.csv dataset.lookback=2 model.estimator=circuits model.readout=hadamard model.max_evaluations=10}
+  vqls-circuits: {overrides: model=vqls dataset=file dataset.path=tests/cases/seasonal.csv dataset.lookback=2 model.estimator=circuits model.readout=hadamard model.max_evaluations=1}
+  vqls-converged: {overrides: model=vqls dataset=file dataset.path=tests/cases/seasonal.csv dataset.lookback=2, without: [curve cost, final_cost]}
   own-module: {overrides: model=my_gru dataset=mackey_glass trainer.epochs=2 trainer.batch_size=32}
   own-circuit: {overrides: model=my_circuit dataset=mackey_glass trainer.epochs=2 trainer.batch_size=32}
+
+# The largest difference that passes, as a share of a quantity's size, by the first word of a case's name. Beside each
+# is the largest that was measured between an AVX2 CPU and generic code in Numba, torch, NumPy and OpenBLAS.
+tolerances:
+  usual: 1.0e-5 # 3e-7
+  vqls: 5.0e-5 # 5e-6, since COBYLA stops at a step of 1e-6
+  autoformer: 1.0e-3 # the Transformers compute in float32: 1e-4
+  fedformer: 1.0e-3
+  patchtst: 1.0e-3
+  informer: 6.0e-3 # 3e-3, since its attention keeps only the highest scores

@@ -1,5 +1,6 @@
 """Loading a station's daytime hours, with the features of the QFT-kernel paper."""
 
+import numpy as np
 import pandas as pd
 
 from qbench.data.series import Series
@@ -12,6 +13,7 @@ from qbench.errors import UserError, require_count, require_number
 CHANNELS = ("ghi", "hour_angle", "solar_altitude", "clear_dni", "clear_ghi", "clear_dhi", "next_clear_ghi")
 PAPER_HOURS = 2530
 PAPER_MIN_ALTITUDE = 5.0
+FEATURE_DECIMALS = 4
 HOURS_IN_A_LEAP_YEAR = 366 * 24
 
 
@@ -43,11 +45,12 @@ def load_station(station: str, hours: int | None = PAPER_HOURS, min_altitude: fl
     if len(following) < len(used):
         following.append(_clear_ghi_after(site, last, min_altitude))
     missing = len(daytime.loc[first:last]) - len(used)
+    values = used.assign(next_clear_ghi=following)[list(CHANNELS)].to_numpy(dtype=float, copy=True)
     return Series(
-        values=used.assign(next_clear_ghi=following)[list(CHANNELS)].to_numpy(dtype=float, copy=True),
+        values=values,
         channels=CHANNELS,
         time=used.index.rename(None),
-        facts={"missing_hours": missing, "source": hourly.source},
+        facts={"missing_hours": missing, "source": hourly.source, "rounded_checksum": _rounded_checksum(values, used)},
         notes=(
             f"{site} comes from {SOURCE_DESCRIPTIONS[hourly.source]}.",
             f"{len(used):,} daytime hours from {first:%Y-%m-%d} to {last:%Y-%m-%d} are used; {missing:,} more in that "
@@ -64,6 +67,12 @@ def daytime_hours(station: Station, ghi: pd.Series, min_altitude: float) -> pd.D
     span = pd.date_range(measured.index[0], measured.index[-1], freq=HOUR)
     features = daytime_features(station, span, min_altitude)
     return features.assign(ghi=measured.reindex(features.index))
+
+
+def _rounded_checksum(values: np.ndarray, used: pd.DataFrame) -> str:
+    """Return a checksum that is the same on every CPU. The computed features, whose last bits differ, are rounded."""
+    features = np.round(values[:, 1:], FEATURE_DECIMALS) + 0.0  # adding zero turns -0.0 into 0.0
+    return Series(np.column_stack([values[:, 0], features]), CHANNELS, used.index).checksum()
 
 
 def _clear_ghi_after(station: Station, last: pd.Timestamp, min_altitude: float) -> float:

@@ -119,7 +119,7 @@ def test_rows_are_daytime_hours_whose_hour_angle_is_zero_at_solar_noon(code):
 def test_daytime_gaps_are_counted_only_inside_the_span_used():
     write_series("PAY", blank=(1, 10, 84), omit=(11, 25))
     series = load_station("PAY", hours=20)
-    assert series.facts == {"missing_hours": 2, "source": "built"}
+    assert (series.facts["missing_hours"], series.facts["source"]) == (2, "built")
     assert "2 more in that span are missing" in series.notes[1]
 
 
