@@ -18,7 +18,7 @@ def parameter(name):
     return pytest.param(name, marks=[pytest.mark.slow] if is_transformer else [])
 
 
-@pytest.mark.parametrize("name", map(parameter, CASES))
+@pytest.mark.parametrize("name", [parameter(name) for name in CASES])
 def test_a_reference_run_gives_its_recorded_numbers(name):
     assert name in RECORDED, RECORD_AGAIN
     assert raised(revisions(case_config(CASES[name]))) == RECORDED[name]["raised_revisions"], RECORD_AGAIN
