@@ -58,7 +58,7 @@ def write_table(
 
 
 def _runs_csv(plan: Plan, run_ids: dict[str, str]) -> str:
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for (row, setting), jobs in plan.jobs.items():
         for job in jobs:
             if record := plan.from_evidence.get(job.key):
