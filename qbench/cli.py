@@ -32,6 +32,11 @@ COMPLETION_FLAGS = ("-sc", "--shell-completion")
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line."""
+    return _parser_and_commands()[0]
+
+
+def _parser_and_commands() -> tuple[argparse.ArgumentParser, list[str]]:
     parser = argparse.ArgumentParser(
         prog="qbench",
         description="Regenerate and judge the tables of five papers on quantum time-series forecasting.",
@@ -40,8 +45,12 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"qbench {__version__}")
     commands = parser.add_subparsers(dest="command", metavar="command")
+    names = []
 
     def command(name: str, summary: str, *positionals: tuple[str, str], overrides: str = "") -> argparse.ArgumentParser:
+        """Add a subcommand. `positionals` are names with their help, and `overrides` is the help for `key=value`."""
+        names.append(name)
+        # Hydra writes the help of `run`.
         sub = commands.add_parser(name, help=summary, description=summary, add_help=name != "run")
         for argument, meaning in positionals:
             sub.add_argument(argument, help=meaning)
@@ -109,10 +118,11 @@ def build_parser() -> argparse.ArgumentParser:
     )
     load = command("import", "load exported tables and their runs into MLflow, marked as committed")
     load.add_argument("folder", type=Path, help="such as results")
-    return parser
+    return parser, names
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit code: 2 for a mistake, 1 for a failure, and 130 after Ctrl-C."""
     wait_quietly()
     collect_rarely()
     try:
@@ -121,23 +131,23 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), 2)
     except RunFailed as error:
         return _fail(str(error), 1)
-    except BrokenPipeError:
+    except BrokenPipeError:  # as under `| head`; Python's last flush of the output must not fail too
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except OSError as error:
-        advice = " Free some space; the same command carries on from what has finished." * (error.errno == errno.ENOSPC)
-        return _fail(f"{error}.{advice}", 1)
+        if error.errno == errno.ENOSPC:
+            return _fail(f"{error}. Free some space; the same command carries on from what has finished.", 1)
+        return _fail(f"{error}.", 1)
     except KeyboardInterrupt:
         return _fail("Interrupted. The same command carries on from what has finished.", 130)
 
 
 def _dispatch(argv: Sequence[str]) -> int:
-    parser = build_parser()
+    parser, command_names = _parser_and_commands()
     if set(argv[:2]) & set(COMPLETION_FLAGS):
         from qbench.commands.completion import complete
 
-        names = next(action.choices for action in parser._actions if action.dest == "command")
-        return complete([word for word in argv if word not in ("run", *COMPLETION_FLAGS)], list(names or ()))
+        return complete([word for word in argv if word not in ("run", *COMPLETION_FLAGS)], command_names)
     arguments, strays = parser.parse_known_args(argv)
     if strays and (not hasattr(arguments, "overrides") or any(stray.startswith("-") for stray in strays)):
         parser.error(f"unrecognized arguments: {' '.join(strays)}")
@@ -146,7 +156,7 @@ def _dispatch(argv: Sequence[str]) -> int:
     if arguments.command is None:
         parser.print_help()
         return 0
-    module = arguments.command + "_" * keyword.iskeyword(arguments.command)
+    module = f"{arguments.command}_" if keyword.iskeyword(arguments.command) else arguments.command
     return importlib.import_module(f"qbench.commands.{module}").main(arguments)
 
 

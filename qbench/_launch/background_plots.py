@@ -1,55 +1,66 @@
-"""Adding plots to finished runs. The command does it, and workers with no fit left, so that no fit waits for one."""
+"""Adds plots to finished runs. The command does it, and workers with no fit left, so that no fit waits for one."""
 
 import multiprocessing
 import os
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from pathlib import Path
+from typing import Self
 
 from filelock import FileLock
 
 from qbench import paths
-from qbench._launch.settings import exit_with
+from qbench._launch.worker_process import exit_with
 from qbench.system.console import say
 from qbench.system.lookup import locate
 
+# It is drawn last, so a folder that has it has all its plots.
 LAST_PLOT = "forecast.png"
+# A picklable function that draws a run's plots in its folder. Earlier releases took its dotted path, which still works.
+DrawPlots = Callable[[Path], None] | str
 
 
-class Illustrator:
-    """`draw` is the dotted path of a function of a run's folder. `apart` calls it in a process of its own."""
+class RunPlotter:
+    """Calls `draw` once for each run that lacks plots: in this process, or if `apart` in one of its own.
 
-    def __init__(self, draw: str | None, apart: bool = False) -> None:
-        self.draw, self._pool = draw, None
-        self._asked: set[Path] = set()
+    With no `draw` it does nothing. As a context manager, it waits at the end for the plots that it has started.
+    """
+
+    def __init__(self, draw: DrawPlots | None, apart: bool = False) -> None:
+        self.draw = draw
+        self._started: set[Path] = set()
+        self._pool = None
         if draw and apart:
             self._pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), exit_with, (os.getpid(),))
 
-    def __enter__(self) -> "Illustrator":
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, error_type: type | None, *_: object) -> None:
         if self._pool:
             self._pool.shutdown(cancel_futures=error_type is not None)
 
-    def has_drawn(self, folder: Path) -> bool:
-        """Starts on the plots if they are missing. True once there is nothing to wait for."""
-        if self.draw is None or (folder / LAST_PLOT).is_file():
-            return True
-        if folder not in self._asked:
-            self._asked.add(folder)
-            if self._pool:
-                with suppress(RuntimeError):  # its process has died, and the plots are drawn at the end
-                    self._pool.submit(_draw, self.draw, folder)
-            else:
-                _draw(self.draw, folder)
-        return self._pool is None
+    def draw_missing_plots(self, folder: Path) -> None:
+        """Draw a run's plots unless it has them. If they are drawn `apart`, this only starts them."""
+        if self.draw is None or folder in self._started or (folder / LAST_PLOT).is_file():
+            return
+        self._started.add(folder)
+        if self._pool is None:
+            _draw(self.draw, folder)
+            return
+        with suppress(RuntimeError):  # its process has died, and the session draws the plots at the end
+            self._pool.submit(_draw, self.draw, folder)
+
+    def is_drawing(self, folder: Path) -> bool:
+        """Tell whether a run's plots were started `apart`, and have not appeared."""
+        return self._pool is not None and folder in self._started and not (folder / LAST_PLOT).is_file()
 
 
-def _draw(function: str, folder: Path) -> None:
+def _draw(draw: DrawPlots, folder: Path) -> None:
     try:
         with FileLock(paths.home() / "locks" / f"plots-{folder.name}"):
             if not (folder / LAST_PLOT).is_file():
-                locate(function)(folder)
+                locate(draw)(folder)
     except Exception as error:  # the run's numbers matter more than its plots
         say(f"The plots of {folder} could not be drawn: {type(error).__name__}: {error}")

@@ -11,13 +11,18 @@ from qbench.system.console import LOG_INTERVAL, duration, messages, say
 
 
 class RunProgress:
-    """On a terminal a live bar, and elsewhere a line now and then. `costs` weigh the jobs against each other."""
+    """Shows how far some jobs have got: on a terminal as a live bar, and elsewhere as a line now and then.
+
+    `costs`, by key, weigh the jobs against each other. A job that has none counts as 1.
+    """
 
     def __init__(self, jobs: Sequence[Job], costs: dict[str, float]) -> None:
-        self.jobs, self.costs = jobs, {job.key: costs.get(job.key, 1.0) for job in jobs}
-        self._started = self._logged = time.monotonic()
+        self.jobs = jobs
+        self.costs = {job.key: costs.get(job.key, 1.0) for job in jobs}
+        self._started_at = time.monotonic()
+        self._logged_at = self._started_at
         self._share_at_start = self._share_done()
-        columns = BarColumn(), TextColumn("{task.description}")
+        columns = (BarColumn(), TextColumn("{task.description}"))
         self._bar = Progress(*columns, console=messages, transient=True, disable=not messages.is_terminal)
         self._task = self._bar.add_task("starting", total=1.0)
 
@@ -31,13 +36,15 @@ class RunProgress:
             self._bar.stop()
 
     def refresh(self) -> None:
-        share, elapsed = self._share_done(), time.monotonic() - self._started
+        """Read the workers' files, and show the share that is done and the time left."""
+        share = self._share_done()
+        elapsed = time.monotonic() - self._started_at
         text = f"{sum(job.is_finished for job in self.jobs)} of {len(self.jobs)} runs, {duration(elapsed)} so far"
         if share > self._share_at_start:
             text += f", about {duration(elapsed * (1 - share) / (share - self._share_at_start))} left"
         self._bar.update(self._task, completed=share, description=text)
-        if not messages.is_terminal and time.monotonic() - self._logged > LOG_INTERVAL:
-            self._logged = time.monotonic()
+        if not messages.is_terminal and time.monotonic() - self._logged_at > LOG_INTERVAL:
+            self._logged_at = time.monotonic()
             say(text)
 
     def _share_done(self) -> float:
@@ -45,6 +52,7 @@ class RunProgress:
 
 
 def _job_share(job: Job) -> float:
+    """Return how much of a job is done, from 0 to 1."""
     if job.is_finished:
         return 1.0
     if not job.config.protocol.trials:  # under tuning, the file follows one trial only

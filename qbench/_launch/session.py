@@ -1,4 +1,4 @@
-"""Seeing a set of jobs through: reuse the finished, launch the rest, and publish all of them."""
+"""Takes a command's jobs from planned to published: it reuses the finished ones, and follows the rest as they run."""
 
 import threading
 from collections import Counter
@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from qbench import paths
-from qbench._launch.background_plots import Illustrator
+from qbench._launch.background_plots import DrawPlots, RunPlotter
 from qbench._launch.progress import RunProgress
 from qbench._launch.table_launcher import TableLauncher
 from qbench._runs import worker
@@ -20,21 +20,24 @@ from qbench._tracking.store import import_mlflow, set_up_store
 from qbench._tracking.sync import Publisher
 from qbench.system.console import say
 
-POLL_SECONDS, LONGEST_POLL_SECONDS = 0.5, 5.0
+POLL_SECONDS = 0.5
+LONGEST_POLL_SECONDS = 5.0
 JOBS_POLLED_A_SECOND = 80  # a look reads every job's files, on cores that the workers need
+# Carries out jobs, and returns the failures by key.
 Launch = Callable[[Sequence[Job]], dict[str, Failure]]
 
 
 @dataclass
 class Session:
-    """Only this process writes to MLflow. If the store is down, the runs go on and are published next time.
+    """Keeps track of one command's jobs, their failures and their MLflow runs, each by the job's key.
 
-    `draw` is the dotted path of a function that adds a finished run's plots to its folder.
+    Only this process writes to MLflow. If the store is down, the runs go on and are published next time.
+    `draw` adds a finished run's plots to its folder.
     """
 
     planner: Planner
     launcher: TableLauncher | None = None
-    draw: str | None = None
+    draw: DrawPlots | None = None
     failures: dict[str, Failure] = field(default_factory=dict)
     names: dict[str, str] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
@@ -42,13 +45,16 @@ class Session:
 
     @property
     def run_ids(self) -> dict[str, str]:
+        """The MLflow run id of everything that has been published, by key."""
         return {key: place.run_id for key, place in self.publisher.published.items()}
 
     @property
     def outage(self) -> str | None:
+        """Why the MLflow store could not be used, or None if it could."""
         return self.publisher.outage
 
     def complete(self, jobs: Sequence[Job], costs: dict[str, float] | None = None) -> None:
+        """Finish these jobs with the session's launcher, and publish them. `costs` are their likely times, by key."""
         launcher = self.launcher or TableLauncher([], self.planner.config_dirs)
         self.carry_out(jobs, launcher.run, launcher.runs_here, costs)
         self.collect()
@@ -56,46 +62,59 @@ class Session:
     def carry_out(
         self, jobs: Sequence[Job], launch: Launch, runs_here: bool, costs: dict[str, float] | None = None
     ) -> None:
-        """`launch` is given the unfinished ones, even if there are none. `runs_here` if it fits in this process."""
+        """Have `launch` finish those jobs that are not stored, while this shows their progress and publishes them.
+
+        `launch` is called even if none is left. `runs_here` says that it fits the models in this process.
+        """
+        costs = costs or {}
         jobs = list({job.key: job for job in jobs}.values())
         self.jobs |= {job.key: job for job in jobs}
         self.names |= {job.key: job.name for job in jobs}
         pending = [job for job in jobs if not job.is_finished]
         check_stored_runs([Record(job.folder) for job in jobs if job.is_finished])
         say(f"{len(jobs)} run(s): {len(jobs) - len(pending)} finished earlier, {len(pending)} to do.")
-        pending.sort(key=lambda job: -(costs or {}).get(job.key, 0))  # the longest first, so that workers end together
+        pending.sort(key=lambda job: -costs.get(job.key, 0))  # the longest first, so that workers end together
         worker.loaded_series.update(self.planner.loaded)
         if not pending:
             self.failures |= launch(pending)
             return
-        # Here, since two threads that import at once can leave a module half-made, and a fit would wait for the GIL.
-        (set_up_store if runs_here else import_mlflow)()
-        with Illustrator(self.draw, apart=runs_here and len(pending) > 1) as illustrator:
-            self.failures |= self._followed(pending, launch, costs or {}, illustrator)
+        # MLflow is imported before the threads start: two threads that import at once can leave a module half-made.
+        if runs_here:
+            set_up_store()  # in a thread, making its schema would keep the GIL from the fit
+        else:
+            import_mlflow()
+        with RunPlotter(self.draw, apart=runs_here and len(pending) > 1) as plotter:
+            self.failures |= self._launch_and_follow(pending, launch, costs, plotter)
 
     def collect(self) -> None:
         """Publish whatever is not published yet, and show the runs' warnings."""
         jobs = list(self.jobs.values())
         finished = [job for job in jobs if job.is_finished]
-        with Illustrator(self.draw) as illustrator:
+        with RunPlotter(self.draw) as plotter:
             for job in finished:
-                illustrator.has_drawn(job.folder)
+                plotter.draw_missing_plots(job.folder)
         self.publisher.catch_up(jobs, self.failures)
-        warnings = Counter(text for job in finished for text in Record(job.folder).result["warnings"])
+        warnings: Counter[str] = Counter()
+        for job in finished:
+            warnings.update(Record(job.folder).result["warnings"])
         for text, count in warnings.items():
             say(f"Warning ({count} run(s)): {text}")
 
     def fail(self, key: str, name: str, failure: Failure) -> None:
-        self.names[key], self.failures[key] = name, failure
+        """Note a failure, to be listed at the end under `name`."""
+        self.names[key] = name
+        self.failures[key] = failure
 
     def replace(self, planned: Job, actual: Job) -> None:
-        """A worker found that its config was not the planned one."""
+        """Follow the job that a worker really ran, after it found that its config was not the planned one."""
         if not planned.is_finished:
             for known in (self.jobs, self.names, self.failures):
                 known.pop(planned.key, None)
-        self.jobs[actual.key], self.names[actual.key] = actual, actual.name
+        self.jobs[actual.key] = actual
+        self.names[actual.key] = actual.name
 
     def publish(self, entry: MlflowRun, replace: bool = False) -> None:
+        """Publish something other than a job. If the store has it whole, it is written again only if `replace`."""
         self.publisher.publish(entry, replace)
 
     def conclude(self) -> int:
@@ -105,8 +124,9 @@ class Session:
             say(link)
         for key, failure in self.failures.items():
             say(f"Failed: {self.names[key]}: {failure.message}")
-        if details := next((failure.details for failure in self.failures.values() if failure.details), None):
-            say(f"The first unexpected failure in full:\n{details}")
+        tracebacks = [failure.details for failure in self.failures.values() if failure.details]
+        if tracebacks:
+            say(f"The first unexpected failure in full:\n{tracebacks[0]}")
         if self.failures:
             say(f"{len(self.failures)} of {len(self.names)} run(s) failed. The same command retries only those.")
         if self.outage:
@@ -115,10 +135,10 @@ class Session:
             return 2
         return 1 if self.failures or self.outage else 0
 
-    def _followed(
-        self, pending: list[Job], launch: Launch, costs: dict[str, float], illustrator: Illustrator
+    def _launch_and_follow(
+        self, pending: list[Job], launch: Launch, costs: dict[str, float], plotter: RunPlotter
     ) -> dict[str, Failure]:
-        """Two threads follow the workers' files, so that a slow store holds up neither a fit nor the progress bar."""
+        """Launch jobs while two threads follow their files, so that a slow store holds up no fit and no progress."""
         stop = threading.Event()
         pause = min(max(POLL_SECONDS, len(pending) / JOBS_POLLED_A_SECOND), LONGEST_POLL_SECONDS)
 
@@ -132,11 +152,15 @@ class Session:
             thread.start()
             return thread
 
-        def is_ready(folder: Path) -> bool:
-            return not stop.is_set() and illustrator.has_drawn(folder)
+        def prepare_folder(folder: Path) -> bool:
+            """Get a finished run's plots drawn, and tell whether it can be published now."""
+            if stop.is_set():
+                return False
+            plotter.draw_missing_plots(folder)
+            return not plotter.is_drawing(folder)
 
         with RunProgress(pending, costs) as progress:
-            threads = [repeat(progress.refresh), repeat(lambda: self.publisher.follow(pending, is_ready))]
+            threads = [repeat(progress.refresh), repeat(lambda: self.publisher.follow(pending, prepare_folder))]
             try:
                 return launch(pending)
             finally:

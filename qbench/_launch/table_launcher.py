@@ -1,114 +1,150 @@
-"""Handing a table's planned jobs to one of Hydra's launchers."""
+"""Runs a table's planned jobs through one of Hydra's launchers."""
 
 import shutil
 import tempfile
 import time
 import uuid
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qbench import paths
-from qbench._launch.background_plots import Illustrator
-from qbench._launch.mailbox import JobMailbox, Reply, new_tickets
-from qbench._launch.settings import LARGEST_ARRAY, LauncherSettings
+from qbench._launch.background_plots import DrawPlots, RunPlotter
+from qbench._launch.executor import Executor
+from qbench._launch.hydra_app import hydra_environment
+from qbench._launch.mailbox import JobMailbox, Reply, open_mailbox
+from qbench._launch.settings import LARGEST_ARRAY
 from qbench._runs.job import Job
-from qbench._runs.worker import Failure, execute, worker_modules
+from qbench._runs.worker import Failure, execute
 from qbench._tracking.store import set_up_store
-from qbench.config import as_override
+from qbench.config import as_override, config_loader
+from qbench.config._hydra_compat import context_without_callbacks, job_error
 from qbench.config.composing import load
 from qbench.config.schema import RunConfig
 
 
 class TableLauncher:
-    """`overrides` are the user's `hydra/launcher=...` and `hydra.launcher....=` arguments.
+    """Finishes jobs that qbench has planned itself, with the launcher that the user chose.
 
-    Composing a Hydra job costs as much as a small run, so each of them takes a share of the runs.
+    `overrides` are the user's `hydra/launcher=...` and `hydra.launcher....=` arguments. Local workers that have no
+    run left call `draw` on finished runs' folders. Composing a Hydra job costs as much as a small run, so each Hydra
+    job takes a share of the runs.
     """
 
-    def __init__(self, overrides: Sequence[str], config_dirs: Sequence[Path] = (), draw: str | None = None) -> None:
-        self.overrides, self.config_dirs, self.draw = list(overrides), config_dirs, draw
-        self.chosen = LauncherSettings(load("launch", self.overrides, config_dirs))
+    def __init__(
+        self, overrides: Sequence[str], config_dirs: Sequence[Path] = (), draw: DrawPlots | None = None
+    ) -> None:
+        self.overrides = list(overrides)
+        self.config_dirs = config_dirs
+        self.draw = draw
+        self._logs = paths.home() / "sweeps" / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
+        self._executor = Executor(load("launch", [as_override("hydra.sweep.dir", self._logs), *overrides], config_dirs))
 
     @property
     def runs_here(self) -> bool:
-        return self.chosen.kind == "basic"
+        """Whether jobs run in this process."""
+        return self._executor.settings.runs_here
 
     def workers(self, n_jobs: int) -> int:
-        """How many jobs run at once."""
-        return self.chosen.workers(n_jobs)
+        """Return how many of `n_jobs` jobs run at once."""
+        return self._executor.settings.workers(n_jobs)
 
     def expect_work(self, config: RunConfig) -> None:
-        self.chosen.warm_up(worker_modules(config))
+        """Start the workers early, importing what a run with this config will need."""
+        self._executor.expect_work(config)
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        """In a worker that is importing the models anyway, if there is one. The store is set up meanwhile."""
-        return self.chosen.call(function, arguments, set_up_store)
+        """Call a function in a worker that is importing the models anyway, or here if there is none.
+
+        While a worker has it, this process sets up the MLflow store.
+        """
+        return self._executor.pool.call(function, arguments, set_up_store)
 
     def check(self) -> None:
         """Refuse settings that the launcher cannot take."""
-        self.chosen.adjusted()
+        self._executor.settings.adjusted()
 
     def end(self) -> None:
-        self.chosen.end_workers()
+        """End any workers that were started early."""
+        self._executor.pool.end_workers()
 
     def run(self, jobs: Sequence[Job]) -> dict[str, Failure]:
-        """Finish every job that can be finished, and return the others' failures by key."""
+        """Finish every job that can be finished, and return the others' failures by key.
+
+        The launcher's logs are kept only if a job failed.
+        """
         if not jobs:
             return {}
-        logs = paths.home() / "sweeps" / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
-        with new_tickets(self.chosen.is_local) as tickets:
-            for number, job in enumerate(jobs):
-                tickets.issue(number, job)
-                self.expect_work(job.config)
+        with open_mailbox(self._executor.settings.is_local) as mailbox:
+            self.expect_work(jobs[0].config)
             try:
-                tickets.see_through(dict(enumerate(jobs)), partial(self._launch, tickets, logs))
+                launch = partial(self._launch, mailbox)
+                failures = self._executor.launch_until_done(mailbox, dict(enumerate(jobs)), launch)
             finally:
                 self.end()
-            replies = [tickets.reply(number) for number in range(len(jobs))]
-        failures = {job.key: reply.failure for job, reply in zip(jobs, replies, strict=True) if reply and reply.failure}
         if not failures:
-            shutil.rmtree(logs, ignore_errors=True)
+            shutil.rmtree(self._logs, ignore_errors=True)
         return failures
 
-    def _launch(self, tickets: JobMailbox, logs: Path, numbers: list[int]) -> None:
-        from qbench._launch.hydra_app import hand_over, real_launcher
+    def _launch(self, mailbox: JobMailbox, numbers: list[int]) -> None:
+        settings = self._executor.settings
+        if settings.runs_here or settings.is_local:
+            n_shares = settings.workers(len(numbers))
+            claims = Path(tempfile.mkdtemp(dir=mailbox.folder))
+        else:
+            n_shares = min(len(numbers), LARGEST_ARRAY)
+            claims = None
+        draw = self.draw if settings.is_local else None
+        task = _ShareTask(mailbox, numbers, n_shares, claims, settings.threads(n_shares), draw)
+        overrides = {share: [f"share={share}"] for share in range(n_shares)}
+        context = context_without_callbacks(config_loader(self.config_dirs))
+        with hydra_environment(self.config_dirs):
+            for _, returned in self._executor.submit(context, task, overrides):
+                if error := job_error(returned):
+                    raise error
 
-        is_shared = self.chosen.kind in ("basic", "joblib", "submitit_local")
-        n_shares = self.workers(len(numbers)) if is_shared else min(len(numbers), LARGEST_ARRAY)
-        claims = Path(tempfile.mkdtemp(dir=tickets.folder)) if is_shared else None
-        draw = self.draw if self.chosen.is_local else None
-        task = partial(_run_share, tickets, numbers, n_shares, claims, self.chosen.threads(n_shares), draw)
 
-        def make_launcher(context: Any, composed: Any) -> Any:
-            self.chosen.composed = composed
-            return real_launcher(context, task, self.chosen.adjusted())
+@dataclass(frozen=True)
+class _ShareTask:
+    """The task function of a table's Hydra jobs, each of which carries out one share of the runs.
 
-        arguments = ["--multirun", as_override("hydra.sweep.dir", logs), *self.overrides, f"share=range({n_shares})"]
-        self.chosen.wait_until_warm()
-        hand_over(arguments, "launch", self.config_dirs, task, make_launcher)
+    Local workers each take the next run that none has claimed, by making a folder in `claims`. A cluster's tasks
+    may start hours apart, so they have fixed shares and no `claims`.
+    """
 
+    mailbox: JobMailbox
+    numbers: list[int]
+    n_shares: int
+    claims: Path | None
+    threads: int
+    draw: DrawPlots | None
 
-def _run_share(
-    tickets: JobMailbox,
-    numbers: list[int],
-    n_shares: int,
-    claims: Path | None,
-    threads: int,
-    draw: str | None,
-    config: Any,
-) -> None:
-    """Local workers each take the next job that none has claimed. A cluster's tasks have fixed shares."""
-    tickets.report_for_work()
-    for number in numbers if claims else numbers[config.share :: n_shares]:
-        try:
-            if claims:
-                (claims / str(number)).mkdir()
-        except FileExistsError:
-            continue
-        if (job := tickets.job(number)) and (failure := execute(job, threads)):
-            tickets.answer(number, Reply(job, failure))
-    for number in numbers[::-1][config.share :: n_shares]:  # the command draws from the other end
-        if (job := tickets.job(number)) and job.is_finished:
-            Illustrator(draw).has_drawn(job.folder)
+    def __call__(self, config: Any) -> None:
+        self.mailbox.init_worker()
+        fixed_share = slice(config.share, None, self.n_shares)
+        for number in self.numbers if self.claims else self.numbers[fixed_share]:
+            if self._claim(number):
+                self._carry_out(number)
+        last_first = self.numbers[::-1]  # the command draws from the other end
+        for number in last_first[fixed_share]:
+            job = self.mailbox.job(number)
+            if job and job.is_finished:
+                RunPlotter(self.draw).draw_missing_plots(job.folder)
+
+    def _claim(self, number: int) -> bool:
+        """Take a run for this worker. Return False if another has taken it."""
+        if self.claims:
+            try:
+                (self.claims / str(number)).mkdir()
+            except FileExistsError:
+                return False
+        return True
+
+    def _carry_out(self, number: int) -> None:
+        job = self.mailbox.job(number)
+        if job is None:
+            return
+        if failure := execute(job, self.threads):
+            self.mailbox.post_reply(number, Reply(job, failure))

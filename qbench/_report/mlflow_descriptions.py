@@ -11,8 +11,6 @@ from qbench._report.text_table import TextTable
 from qbench._tracking.mlflow_run import Parent, Published
 from qbench._tracking.ui_links import search_page
 
-# A dotted path, so that Matplotlib is imported only when there is something to draw.
-DRAW_RUN = "qbench._report.figures.run_plots.draw_run"
 LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
 
 

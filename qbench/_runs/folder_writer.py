@@ -1,4 +1,4 @@
-"""Writing a run's outcome to a folder."""
+"""Writes a run's folder, which folder.py reads."""
 
 import hashlib
 import json
@@ -25,18 +25,18 @@ from qbench.system.atomic import atomic_file, write_text
 
 
 def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]) -> None:
-    fitted, shape = outcome.fits[-1], outcome.fits[-1].layout.shape
-    forecasts, history = forecast_frame(outcome), fitted.model.history
+    """Write a run's model, config, forecasts, losses and result.json into `folder`. The plots are added later."""
+    fitted = outcome.fits[-1]
+    forecasts = forecast_frame(outcome)
     write_model(fitted, folder / "model")
     write_text(folder / "config.yaml", yaml.safe_dump(effective_config(job.config), allow_unicode=True))
-    write_text(folder / "history.json", json.dumps(history))
+    write_text(folder / "history.json", json.dumps(fitted.model.history))
     write_text(folder / "forecasts.csv", forecasts.to_csv(index=False))
     if isinstance(outcome.totals, SeriesTotals):
         with atomic_file(folder / "series.csv") as stream:
             stream.write(series_csv(outcome.totals))
     with atomic_file(folder / "window_losses.npy") as stream:
         np.save(stream, outcome.totals.window_losses())
-    tuned = search_space(job.config) if outcome.trials else {}
     result = {
         "format_version": FORMAT_VERSION,
         "key": job.key,
@@ -48,10 +48,10 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
         "targets_checksum": _targets_checksum(job, outcome.tasks[-1]),
         "fit_seconds": outcome.fit_seconds,
         "diagnostics": _diagnostics(outcome),
-        "tuned": {key: fitted.config[key.split(".")[0]][key.split(".")[1]] for key in tuned},
+        "tuned": _tuned_values(job, outcome),
         "trials": outcome.trials,
         "warnings": warnings,
-        "targets": shape.targets,
+        "targets": fitted.layout.shape.targets,
         "overlap": _overlap(job, outcome.tasks[-1]),
         "data_facts": outcome.tasks[-1].series.facts,
         "data_checksum": job.data_checksum,
@@ -65,8 +65,19 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
     write_text(folder / "result.json", json.dumps(result, indent=2))
 
 
+def _tuned_values(job: Job, outcome: FitResult) -> dict[str, Any]:
+    """Return the values that tuning chose, by dotted key."""
+    if not outcome.trials:
+        return {}
+    chosen = {}
+    for key in search_space(job.config):
+        section, name = key.split(".")[:2]
+        chosen[key] = outcome.fits[-1].config[section][name]
+    return chosen
+
+
 def _many_series(outcome: FitResult) -> dict[str, Any]:
-    """Runs that were scored on the same series have the same `series_checksum`."""
+    """Describe the series of a run that has many. Runs that were scored on the same ones get the same checksum."""
     task = outcome.tasks[-1]
     if not task.series.ids:
         return {}
@@ -75,21 +86,25 @@ def _many_series(outcome: FitResult) -> dict[str, Any]:
 
 
 def _targets_checksum(job: Job, task: Task) -> str:
-    """Runs that forecast the same values, as far ahead and in the same units, have the same."""
-    test, dataset = Spans.of(task.test), job.config.dataset
+    """Return a checksum that is the same for runs that forecast the same values, as far ahead and in the same units."""
+    test = Spans.of(task.test)
+    dataset = job.config.dataset
     scored = task.values[test.starts[0] : test.stops[0], task.layout.shape.target_index]
     described = [task.layout.rows_ahead.tolist(), dataset.scaler.kind if dataset.units == "scaled" else "none"]
     return hashlib.sha256(json.dumps(described).encode() + scored.tobytes()).hexdigest()[:16]
 
 
 def _diagnostics(outcome: FitResult) -> dict[str, float]:
-    """The model's own numbers; over rolling origins, their medians."""
+    """Return the model's own numbers; over rolling origins, their medians."""
     every = [fitted.model.diagnostics for fitted in outcome.fits]
-    return {name: float(np.median([found[name] for found in every if name in found])) for name in every[-1]}
+    medians = {}
+    for name in every[-1]:
+        medians[name] = float(np.median([found[name] for found in every if name in found]))
+    return medians
 
 
 def _overlap(job: Job, task: Task) -> int:
-    """How many consecutive test windows look into a common stretch of the future."""
+    """Count how many consecutive test windows look into a common stretch of the future."""
     evaluation = job.config.evaluation
     rows_ahead = int(task.layout.rows_ahead[-1])
     return math.ceil(rows_ahead / (evaluation.step if evaluation.origins else 1))

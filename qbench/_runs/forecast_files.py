@@ -1,4 +1,4 @@
-"""A run's forecasts.csv and series.csv."""
+"""Makes the contents of a run's forecasts.csv and series.csv."""
 
 import io
 import math
@@ -18,11 +18,16 @@ from qbench.system.spreadsheets import guarded
 
 # Above this many forecast values a part, evenly spaced windows are kept, or of many series the first ones' windows.
 # Metrics always cover every window.
-MAX_SAVED_VALUES, MAX_SAVED_OF_MANY = 100_000, 30_000
+MAX_SAVED_VALUES = 100_000
+MAX_SAVED_OF_MANY = 30_000
+MAX_SAVED_TRAINING_ROWS = 1000
 
 
 def forecast_frame(outcome: FitResult) -> pd.DataFrame:
-    """Forecasts beside the actual values, in original units: one row a window and step."""
+    """Return a run's forecasts beside the actual values, in original units: one row for each window and step.
+
+    A short run of one-step forecasts also gets its training windows, as the part `train`.
+    """
     pairs = list(zip(outcome.fits, outcome.tasks, strict=True))
     parts = [_forecast_part(fitted, task, "test", task.test) for fitted, task in pairs]
     fitted, task = pairs[0]
@@ -33,21 +38,28 @@ def forecast_frame(outcome: FitResult) -> pd.DataFrame:
             part.assign(window=part["window"] * len(pairs) + origin, row=part["row"] + origin * cut_off)
             for origin, part in enumerate(parts)
         ]
-    elif task.layout.shape.horizon == 1 and len(task.train) <= 1000 and not (fitted.ids or fitted.reads_history):
+    elif _saves_training_part(fitted, task):
         parts.insert(0, _forecast_part(fitted, task, "train", task.train))
     return pd.concat(parts)
 
 
 def series_csv(totals: SeriesTotals) -> bytes:
-    """A row for each series. A metric that is not defined on it is an empty cell."""
+    """Return a CSV file with the metrics of each series. A metric that is not defined on one is an empty cell."""
     metrics = {name: pa.array(values, from_pandas=True) for name, values in totals.by_series().items()}
     stream = io.BytesIO()
     pyarrow.csv.write_csv(pa.table({"series": [*map(guarded, totals.ids)], **metrics}), stream)
     return stream.getvalue()
 
 
+def _saves_training_part(fitted: Fitted, task: Task) -> bool:
+    is_short = task.layout.shape.horizon == 1 and len(task.train) <= MAX_SAVED_TRAINING_ROWS
+    return is_short and not fitted.ids and not fitted.reads_history
+
+
 def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans) -> pd.DataFrame:
-    layout, shape = task.layout, task.layout.shape
+    """Forecast the windows of one part of the data, or as many of them as are saved."""
+    layout = task.layout
+    shape = layout.shape
     if isinstance(rows, Spans):
         counts = np.cumsum(rows.lengths - layout.span + 1) * shape.n_outputs
         rows = rows.only(np.arange(max(1, int((counts <= MAX_SAVED_OF_MANY).sum()))))
@@ -55,8 +67,10 @@ def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans) -
     stride = math.ceil(len(histories) * shape.n_outputs / MAX_SAVED_VALUES)
     kept = histories[::stride]
     batches = batch_slices(len(kept), shape.n_inputs + shape.n_outputs)
-    forecasts, actual = np.concatenate([fitted.forecast(kept[part]) for part in batches]), layout.targets_after(kept)
-    window, step = (index.ravel() for index in np.indices((len(kept), shape.horizon)))
+    forecasts = np.concatenate([fitted.forecast(kept[part]) for part in batches])
+    actual = layout.targets_after(kept)
+    window = np.repeat(np.arange(len(kept)), shape.horizon)
+    step = np.tile(np.arange(shape.horizon), len(kept))
     row = kept.stops[window] - 1 + kept.ahead[step]
     columns = {"part": name, "window": window * stride, "step": step + 1, "row": row - kept.starts[window]}
     if task.series.time is not None:

@@ -1,6 +1,7 @@
-"""What MLflow's tools need beside a stored model: its signature, an input example and its environment.
+"""Adds what MLflow's tools need to a stored model: its signature, an input example and its environment.
 
-The files are written directly, since a worker never imports MLflow.
+The files are written directly, since a worker never imports MLflow. tests/tracking/test_mlflow_internals.py checks that
+MLflow reads them.
 """
 
 import json
@@ -24,24 +25,18 @@ PINNED = ("mlflow", "numba", "numpy", "pandas", "pennylane", "scipy", "torch")
 
 
 def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
-    shape, example = fitted.layout.shape, _example(fitted, series)
+    """Complete the MLmodel file of the model in `folder`, and write its examples and environment beside it."""
+    example = _example(fitted, series)
     table = {"columns": list(example), "data": [list(row) for row in zip(*example.values(), strict=True)]}
-    # MLflow refuses whole numbers for a double, and drops a column that is not declared.
-    is_double = {name: name in shape.channels and bool(np.mod(values, 1).any()) for name, values in example.items()}
-    inputs = [{"type": "double" if is_double[name] else "any", "name": name, "required": True} for name in example]
-    for fact, stand_in in (("id_columns", ID), ("time_columns", TIME)):
-        if len(parts := series.facts.get(fact, [])) > 1:  # the example has them in one column, and either will do
-            inputs = [entry for entry in inputs if entry["name"] not in (stand_in, *parts)]
-            inputs += [{"type": "any", "name": name, "required": False} for name in dict.fromkeys([stand_in, *parts])]
-    outputs = [{"type": "double", "name": name, "required": True} for name in shape.targets]
-    description = yaml.safe_load((folder / "MLmodel").read_text(encoding="utf-8"))
+    outputs = [{"type": "double", "name": name, "required": True} for name in fitted.layout.shape.targets]
+    description = _read_description(folder)
     description["flavors"]["python_function"] |= {
         "env": {"conda": "conda.yaml", "virtualenv": "python_env.yaml"},
         "python_version": platform.python_version(),
     }
     description |= {
         "signature": {**description["signature"], "outputs": json.dumps(outputs)},
-        "metadata": {"inputs": json.dumps(inputs)},
+        "metadata": {"inputs": json.dumps(_input_columns(fitted, series, example))},  # for `mark_as_logged`
         "saved_input_example_info": {
             "artifact_path": "input_example.json",
             "serving_input_path": "serving_input_example.json",
@@ -49,29 +44,63 @@ def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
             "pandas_orient": "split",
         },
     }
-    files = {"MLmodel": yaml.safe_dump(description), "input_example.json": json.dumps(table), **_environment()}
-    for name, text in (files | {"serving_input_example.json": json.dumps({"dataframe_split": table})}).items():
+    files = {
+        "MLmodel": yaml.safe_dump(description),
+        "input_example.json": json.dumps(table),
+        "serving_input_example.json": json.dumps({"dataframe_split": table}),
+        **_environment(),
+    }
+    for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
 
 
+def mark_as_logged(folder: Path, model_id: str, run_id: str) -> None:
+    """Make a copy of a model into that of a logged model, which names its ids and declares its input columns."""
+    description = _read_description(folder) | {"model_id": model_id, "run_id": run_id}
+    if inputs := description.get("metadata", {}).get("inputs"):
+        description["signature"]["inputs"] = inputs
+    (folder / "MLmodel").write_text(yaml.safe_dump(description), encoding="utf-8")
+
+
+def _read_description(folder: Path) -> dict[str, Any]:
+    return yaml.safe_load((folder / "MLmodel").read_text(encoding="utf-8"))
+
+
+def _input_columns(fitted: Fitted, series: Series, example: dict[str, list[Any]]) -> list[dict[str, Any]]:
+    """Declare the columns for a signature. MLflow refuses whole numbers for a double, and drops undeclared columns."""
+    inputs = []
+    for name, values in example.items():
+        has_fractions = name in fitted.layout.shape.channels and np.mod(values, 1).any()
+        inputs.append({"type": "double" if has_fractions else "any", "name": name, "required": True})
+    for fact, joined in (("id_columns", ID), ("time_columns", TIME)):
+        parts = series.facts.get(fact, [])
+        if len(parts) > 1:  # the example has them in one column, and either form will do
+            inputs = [entry for entry in inputs if entry["name"] not in (joined, *parts)]
+            inputs += [{"type": "any", "name": name, "required": False} for name in dict.fromkeys([joined, *parts])]
+    return inputs
+
+
 def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
-    """The last rows of the data, under the names that its file has."""
-    last = (series.member(len(series.ids) - 1) if series.ids else series).rows(-max(3, fitted.layout.history), None)
+    """Return the last rows of the data, by column, under the names that its file has."""
+    last_series = series.member(len(series.ids) - 1) if series.ids else series
+    last = last_series.rows(-max(3, fitted.layout.history), None)
     columns: dict[str, list[Any]] = {}
     if series.ids:
-        columns[ID if "id_columns" in series.facts else str(series.facts.get("id_column") or ID)] = [
-            series.ids[-1]
-        ] * len(last)
+        id_name = ID if "id_columns" in series.facts else str(series.facts.get("id_column") or ID)
+        columns[id_name] = [series.ids[-1]] * len(last)
     if last.time is not None:
-        names, spelling = series.facts.get("time_columns", []), fitted.config.dataset.options.get("time_format")
-        columns[names[0] if len(names) == 1 else TIME] = list(
-            last.time.strftime(spelling) if spelling else last.time.astype(str)
-        )
-    return columns | {name: last.values[:, last.position(name)].tolist() for name in fitted.layout.shape.channels}
+        time_names = series.facts.get("time_columns", [])
+        time_name = time_names[0] if len(time_names) == 1 else TIME
+        time_format = fitted.config.dataset.options.get("time_format")
+        columns[time_name] = list(last.time.strftime(time_format) if time_format else last.time.astype(str))
+    for name in fitted.layout.shape.channels:
+        columns[name] = last.values[:, last.position(name)].tolist()
+    return columns
 
 
 @cache
 def _environment() -> dict[str, str]:
+    """Return the files that name the model's Python and libraries, by file name."""
     python = platform.python_version()
     requirements = [*(f"{name}=={metadata.version(name).partition('+')[0]}" for name in PINNED), _qbench_requirement()]
     conda = {
@@ -88,10 +117,11 @@ def _environment() -> dict[str, str]:
 
 
 def _qbench_requirement() -> str:
-    """From where it was installed, since the name alone could find another project's package."""
+    """Name qbench by where it was installed from, since the name alone could find another project's package."""
     with suppress(metadata.PackageNotFoundError):
         if origin := json.loads(metadata.distribution("qbench").read_text("direct_url.json") or "null"):
-            url, vcs = without_credentials(origin["url"]), origin.get("vcs_info")
+            url = without_credentials(origin["url"])
+            vcs = origin.get("vcs_info")
             return f"qbench @ {vcs['vcs']}+{url}@{vcs['commit_id']}" if vcs else f"qbench @ {url}"
         return f"qbench=={__version__}"
     return f"qbench @ {Path(__file__).resolve().parents[2].as_uri()}"

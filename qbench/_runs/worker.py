@@ -1,4 +1,4 @@
-"""Carrying out one job. A worker writes only files; it never opens the tracking store."""
+"""Carries out one job. A worker writes only files; it never opens the tracking store."""
 
 import errno
 import logging
@@ -32,6 +32,11 @@ _confirmed_code: set[str] = set()
 
 
 class Failure(NamedTuple):
+    """Why a job did not finish. `details` is the traceback of an unexpected error.
+
+    `is_incompatible` says that the model cannot take the dataset, which a table lists and does not count as a failure.
+    """
+
     message: str
     is_users_mistake: bool = False
     details: str = ""
@@ -39,7 +44,10 @@ class Failure(NamedTuple):
 
 
 def execute(job: Job, threads: int) -> Failure | None:
-    """Leave the job finished, or say why not. A second process with the same job waits, then finds it finished."""
+    """Run a job on at most `threads` threads, and store it. Return None if it is finished, or else why not.
+
+    A second process with the same job waits, and then finds it finished.
+    """
     try:
         (paths.home() / "locks").mkdir(parents=True, exist_ok=True)
         with FileLock(paths.home() / "locks" / job.key):
@@ -55,18 +63,18 @@ def execute(job: Job, threads: int) -> Failure | None:
 
 
 def worker_modules(config: RunConfig) -> list[str]:
-    """What a worker can import ahead of such a job. The user's code is left to the job, which reports its faults."""
+    """Name what a worker can import ahead of such a job. The user's code is left to the job, to report faults."""
     module = config.model.target.rpartition(".")[0]
-    return [__name__, *[module] * module.startswith("qbench.")]
+    return [__name__, module] if module.startswith("qbench.") else [__name__]
 
 
 def was_started(job: Job) -> bool:
-    """True from the start of an attempt until it ends, and so after a worker dies in one."""
+    """Tell whether an attempt at the job has started and not ended, as is also so after a worker dies in one."""
     return (job.work_folder / "running").exists()
 
 
 def is_running(job: Job) -> bool:
-    """True while a live worker, of this command or another, has the job."""
+    """Tell whether a live worker, of this command or another, has the job."""
     if not was_started(job):
         return False
     try:
@@ -77,7 +85,9 @@ def is_running(job: Job) -> bool:
 
 
 def _run(job: Job, threads: int) -> None:
-    draft, marker = job.work_folder / "draft", job.work_folder / "running"
+    """Fit and score a job, write its folder as a draft, and move that into place."""
+    draft = job.work_folder / "draft"
+    marker = job.work_folder / "running"
     shutil.rmtree(draft, ignore_errors=True)
     draft.mkdir(parents=True)
     marker.touch()
@@ -110,12 +120,14 @@ def _move_into_place(draft: Path, folder: Path) -> None:
 
 
 def _confirm_code(job: Job) -> None:
+    """Refuse to store a result under the key of other code than made it."""
     if job.code_checksum not in _confirmed_code and code_checksum(job.config) != job.code_checksum:
         raise RunFailed("The model's code was edited after this run was planned. Run the command again.")
     _confirmed_code.add(job.code_checksum)
 
 
 def _series(job: Job) -> Series:
+    """Return the job's series, read again unless this process has it."""
     if job.data_checksum not in loaded_series:
         with chdir(job.directory if os.path.isdir(job.directory) else "."):
             series = load_series(job.config.dataset)
@@ -128,19 +140,27 @@ def _series(job: Job) -> Series:
 
 @contextmanager
 def _collected_warnings() -> Iterator[list[str]]:
-    """qbench's warnings go into the record, from where they are shown once however many runs raise them."""
-    messages: list[str] = []
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.getMessage() not in messages:
-            messages.append(record.getMessage())
-        return False
-
-    logger, handler = logging.getLogger("qbench"), logging.Handler(logging.WARNING)
-    handler.addFilter(keep)
-    previous = logger.handlers, logger.propagate
-    logger.handlers, logger.propagate = [handler], False
+    """Collect qbench's warnings for the run's folder, from where they are shown once however many runs raise them."""
+    collector = _WarningCollector()
+    logger = logging.getLogger("qbench")
+    handlers = logger.handlers
+    propagate = logger.propagate
+    logger.handlers = [collector]
+    logger.propagate = False
     try:
-        yield messages
+        yield collector.messages
     finally:
-        logger.handlers, logger.propagate = previous
+        logger.handlers = handlers
+        logger.propagate = propagate
+
+
+class _WarningCollector(logging.Handler):
+    """Keeps each different warning once, and prints nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage() not in self.messages:
+            self.messages.append(record.getMessage())

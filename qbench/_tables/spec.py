@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qbench.config import config_loader, option_files, plain_errors
+from qbench.config import option_files, plain_errors
+from qbench.config.composing import load
 from qbench.config.rules import check_keys, count, key, number, one_of, optional
 from qbench.errors import MOST_RUNS, UserError, require_known, require_number
 from qbench.system.lookup import locate
@@ -196,13 +197,12 @@ class TableSpec:
 
 def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
     """Read and check the table of that name, from qbench's own configs or from `table/` in one of `config_dirs`."""
-    from hydra.types import RunMode
     from omegaconf import OmegaConf
 
     require_known("table", name, option_files("table", config_dirs))
     try:
         with plain_errors():
-            composed = config_loader(config_dirs).load_configuration(f"table/{name}", [], RunMode.RUN, False)
+            composed = load(f"table/{name}", [], config_dirs)
             given: Any = OmegaConf.to_container(composed.table, resolve=True)
             written = {key: value for key, value in given.items() if value is not None}  # null drops an inherited key
             table: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(TableSpec), _escaped(written)))

@@ -1,4 +1,4 @@
-"""Ending the MLflow runs that a killed command left running."""
+"""Ends the MLflow runs that a killed command left running."""
 
 import os
 import subprocess
@@ -17,11 +17,12 @@ from qbench._tracking.store import store_lock
 from qbench.errors import RunFailed, UserError
 
 POLL_SECONDS = 1.0
-# It imports nothing unless the command goes without a word, which closes the pipe.
+# The watcher's program. It imports nothing unless its input closes with nothing written, as when the command is killed.
 WATCHER = f"import sys\nif not sys.stdin.read():\n    from {__name__} import outlive\n    outlive()"
 
 
 def stop_abandoned(tracker: Tracker) -> None:
+    """Mark as killed each run that this home showed as running, and that no live process has any more."""
     for key, run_id in tracker.receipts.still_open():
         with store_lock():
             if not _is_held(key):
@@ -31,7 +32,7 @@ def stop_abandoned(tracker: Tracker) -> None:
 
 @contextmanager
 def held(key: str) -> Iterator[None]:
-    """Shows that a table or sweep has a live command, as a worker's lock shows it of a run."""
+    """Show, for this block, that a table or sweep has a live command, as a worker's lock shows it of a run."""
     lock = _lock(key)
     with suppress(Timeout):  # another command has the same table
         lock.acquire()
@@ -42,7 +43,7 @@ def held(key: str) -> Iterator[None]:
 
 
 class Watcher:
-    """A process that outlives this one, and ends its runs unless it is dismissed first."""
+    """Starts a process that outlives this one, and ends its MLflow runs unless it is dismissed first."""
 
     def __init__(self) -> None:
         self._process = subprocess.Popen(
@@ -55,19 +56,28 @@ class Watcher:
         )
 
     def dismiss(self) -> None:
+        """Tell the process that the command has ended its runs itself, and wait for it to exit."""
         self._process.communicate(b"done")
 
     def take_over(self) -> None:
+        """Have the process end the runs now, as it would if the command had been killed."""
         threading.Thread(target=self._process.communicate, daemon=True).start()
 
 
 def outlive() -> None:
-    """A cluster's workers go on without their command, so this waits for them."""
-    mine = {key for key, _ in Receipts().still_open()}
+    """End the runs of a command that has gone. This is what the watcher's process does.
+
+    A cluster's workers go on without their command, so it waits for them.
+    """
+    mine = _open_keys()
     with suppress(RunFailed, UserError, OSError):
-        while mine & {key for key, _ in Receipts().still_open()}:
+        while mine & _open_keys():
             stop_abandoned(Tracker())
             time.sleep(POLL_SECONDS)
+
+
+def _open_keys() -> set[str]:
+    return {key for key, _ in Receipts().still_open()}
 
 
 def _is_held(key: str) -> bool:

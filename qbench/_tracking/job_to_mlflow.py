@@ -1,4 +1,4 @@
-"""What MLflow is told of a run."""
+"""Describes a job, as it starts, finishes or fails, as the `MlflowRun` to publish."""
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -16,8 +16,10 @@ MAX_CURVE_POINTS = 200
 
 
 def describe_started(job: Job) -> MlflowRun:
-    path = job.config.dataset.options.get("path")
-    source = Path(job.directory, Path(str(path)).expanduser()) if path and "://" not in str(path) else path
+    """Describe a job by what is known before it runs: its config, its dataset and its place in its table."""
+    source = job.config.dataset.options.get("path")
+    if source and "://" not in str(source):
+        source = Path(job.directory, Path(str(source)).expanduser())
     described = describe_config(
         job.key, job.name, job.experiment, effective_config(job.config), job.data_checksum, source
     )
@@ -27,16 +29,21 @@ def describe_started(job: Job) -> MlflowRun:
 def describe_config(
     key: str, name: str, experiment: str, config: dict[str, Any], checksum: str, source: object
 ) -> MlflowRun:
-    """The short tags are for grouping runs in MLflow's tables and charts."""
+    """Describe a run by its effective config, and by its data's `checksum` and `source`, which is a file or None.
+
+    The short tags are for grouping runs in MLflow's tables and charts.
+    """
     dataset = config["dataset"]
     tags = {"model": config["model"]["name"], "dataset": dataset["name"], "data_checksum": checksum}
-    data = DataInput(
-        Path(str(source)).name if source else str(dataset["name"]), checksum, str(source or dataset["loader"])
-    )
+    if source:
+        data = DataInput(Path(str(source)).name, checksum, str(source))
+    else:
+        data = DataInput(str(dataset["name"]), checksum, str(dataset["loader"]))
     return MlflowRun(key, name, experiment, params=_flatten(config), tags=tags, dataset=data)
 
 
 def describe_finished(job: Job) -> MlflowRun:
+    """Describe a stored job whole, with its metrics, files and model. Raises `UserError` if its folder is damaged."""
     record = Record(job.folder)
     record.require_whole()
     entry = with_result(describe_started(job), record.result, record.values, thinned(record.history))
@@ -46,6 +53,7 @@ def describe_finished(job: Job) -> MlflowRun:
 def with_result(
     entry: MlflowRun, result: Mapping[str, Any], values: Mapping[str, float], curve: Mapping[int, Mapping[str, float]]
 ) -> MlflowRun:
+    """Add a run's result.json, its single `values` and its `curve`, by step, to its description."""
     tags = {"format_version": result["format_version"], "code_checksum": result["code_checksum"]}
     tags |= _flatten({"version": result["versions"], "data": result["data_facts"], "tuned": result["tuned"]})
     if "cpu" in result:
@@ -53,7 +61,8 @@ def with_result(
     if result["warnings"]:
         tags["warnings"] = "\n".join(result["warnings"])
     points: list[Point] = [(_safe(name), value, 0) for name, value in values.items()]
-    points += [(_safe(name), value, step) for step, losses in curve.items() for name, value in losses.items()]
+    for step, losses in curve.items():
+        points += [(_safe(name), value, step) for name, value in losses.items()]
     ended = result["finished_at"]
     entry = replace(
         entry, tags=entry.tags | tags, metrics=points, started_at=ended - result["fit_seconds"], finished_at=ended
@@ -62,16 +71,22 @@ def with_result(
 
 
 def describe_failed(job: Job, failure: Failure) -> MlflowRun:
+    """Describe a job that failed, with the traceback if the failure was unexpected."""
     return replace(describe_started(job), error=failure.details or failure.message)
 
 
 def thinned(history: Sequence[Mapping[str, float]], most: int = MAX_CURVE_POINTS) -> dict[int, dict[str, float]]:
-    """Evenly spaced entries and the last one, by their number from 1."""
-    places = sorted({*range(0, len(history), 1 + len(history) // most), len(history) - 1} - {-1})
-    return {i + 1: {name: value for name, value in history[i].items() if name != "epoch_seconds"} for i in places}
+    """Return about `most` evenly spaced entries of a training curve, and the last one, by their number from 1."""
+    stride = 1 + len(history) // most
+    kept = {}
+    for place, epoch in enumerate(history):
+        if place % stride == 0 or place == len(history) - 1:
+            kept[place + 1] = {name: value for name, value in epoch.items() if name != "epoch_seconds"}
+    return kept
 
 
 def _trials(run: MlflowRun, trials: Sequence[Mapping[str, Any]]) -> Iterator[MlflowRun]:
+    """Describe each of a tuned run's trials as a child run."""
     for number, trial in enumerate(trials):
         loss = trial["validation_mse"]
         yield MlflowRun(
@@ -89,7 +104,7 @@ def _trials(run: MlflowRun, trials: Sequence[Mapping[str, Any]]) -> Iterator[Mlf
 
 
 def _flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """Two levels deep: what lies below may hold a user's column names, which stay in the values."""
+    """Give nested values dotted keys, two levels deep. What lies below may hold a user's column names."""
     flat: dict[str, Any] = {}
     for key, value in nested.items():
         if isinstance(value, dict) and (not prefix or key in ("split", "scaler")):
@@ -100,4 +115,5 @@ def _flatten(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
 
 
 def _safe(key: str) -> str:
+    """Make a name one that MLflow takes for a parameter or a metric."""
     return re.sub(r"[^A-Za-z0-9_.\- ]", "_", key)[:250]

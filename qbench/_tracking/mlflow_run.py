@@ -1,4 +1,4 @@
-"""What MLflow is to hold of one run, table or sweep."""
+"""`MlflowRun` and its parts: what MLflow is to hold of one run, table or sweep."""
 
 import time
 from collections.abc import Sequence
@@ -11,34 +11,46 @@ Point = tuple[str, float, int]  # name, value, step
 
 
 class Published(NamedTuple):
+    """Where something is in the MLflow store."""
+
     run_id: str
     experiment_id: str
 
 
 class Parent(NamedTuple):
+    """The MLflow run of the table or sweep that a run belongs to."""
+
     run_id: str
     title: str
 
     @property
     def tag(self) -> str:
-        """A run has one parent in MLflow, but this tag from every table and sweep that it is in."""
+        """The name of the tag that marks its runs. MLflow gives a run one parent, but it may be in many tables."""
         return f"part_of.{self.run_id}"
 
 
 class DataInput(NamedTuple):
+    """A run's dataset. `digest` is its checksum, and `source` its file, URL or loader."""
+
     name: str
     digest: str
     source: str
 
 
 class StoredModel(NamedTuple):
+    """A saved model that is to be logged under `name`."""
+
     name: str
     folder: Path
 
 
 @dataclass(frozen=True)
 class MlflowRun:
-    """One MLflow run. Publishing the same key again completes or updates that run, and never adds a second."""
+    """One MLflow run. Publishing the same key again completes or updates that run, and never adds a second.
+
+    The files in `folder` become its artifacts. An `error` makes it a failed run. `kind` is `run`, `trial`, `table`,
+    `sweep` or `report`. Times are in seconds since 1970.
+    """
 
     key: str
     name: str

@@ -1,4 +1,4 @@
-"""Finding a stored model by its MLflow run id."""
+"""Finds a stored model by its MLflow run id."""
 
 import tempfile
 from pathlib import Path
@@ -9,6 +9,7 @@ from qbench._fitting.fitted_model import Fitted
 from qbench._model_io.archive import load_model
 from qbench._runs.folder import MODEL_FILES, Record
 from qbench._tracking.address import tracking_uri
+from qbench._tracking.mlflow_internals import says_no_such_run
 from qbench._tracking.mlflow_run import COMMITTED_TAG, KEY_TAG, KIND_TAG
 from qbench._tracking.store import explain, explained, open_client
 from qbench.config.folders import make_importable
@@ -17,22 +18,24 @@ from qbench.system._credentials import without_credentials
 
 
 class StoredRun(NamedTuple):
-    """`data_checksum` is of the series that it was fitted to."""
+    """A run's fitted model, and the checksum of the series that it was fitted to."""
 
     fitted: Fitted
     data_checksum: str
 
 
 def stored_run(run_id: str) -> StoredRun:
-    """From this store's own run folder if it is there, and otherwise from MLflow's artifacts."""
-    client, store = open_client(), without_credentials(tracking_uri())
+    """Load a run's model: from this home's run folder if it is there, and otherwise from MLflow's artifacts."""
+    client = open_client()
     try:
         run = client.get_run(run_id)
     except Exception as error:
-        if getattr(error, "error_code", None) in ("RESOURCE_DOES_NOT_EXIST", "INVALID_PARAMETER_VALUE"):
+        if says_no_such_run(error):
+            store = without_credentials(tracking_uri())
             raise UserError(f"No run {run_id!r} in {store}. Run ids are in `qbench ui` and in runs.csv.") from None
         raise explain(error) from None
-    tags, name = run.data.tags, f"Run {run_id} ({run.info.run_name})"
+    tags = run.data.tags
+    name = f"Run {run_id} ({run.info.run_name})"
     if COMMITTED_TAG in tags:
         raise UserError(f"{name} was imported from committed results, which hold no weights. Reproduce its table.")
     is_run = tags.get(KIND_TAG, "run") == "run" and "model.name" in run.data.params
@@ -52,8 +55,5 @@ def stored_run(run_id: str) -> StoredRun:
 
 
 def stored_model(run_id: str) -> Fitted:
+    """Load the fitted model of an MLflow run."""
     return stored_run(run_id).fitted
-
-
-def data_checksum(run_id: str) -> str:
-    return stored_run(run_id).data_checksum

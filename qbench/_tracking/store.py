@@ -1,20 +1,20 @@
-"""Opening the MLflow store: the embedded SQLite one, or the one that MLFLOW_TRACKING_URI names."""
+"""Opens the MLflow store, and explains its failures. It is the home's SQLite file, unless the user names another."""
 
-import glob
 import logging
 import os
-import re
 import shlex
-import sqlite3
+import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from filelock import FileLock
 
 from qbench import paths
-from qbench._tracking.address import database_file, sqlite_uri, tracking_uri
+from qbench._tracking import mlflow_internals
+from qbench._tracking.address import database_file, tracking_uri
+from qbench._tracking.moved_home import follow_moved_home
 from qbench.errors import RunFailed, UserError
 from qbench.system._credentials import without_credentials, without_password
 
@@ -24,12 +24,13 @@ class TrackingUnavailable(RunFailed):
 
 
 def store_lock() -> FileLock:
-    """Held for every write: MLflow creates its schema and experiments with no lock of its own."""
+    """Return the lock that is held for every write: MLflow creates its schema and experiments with none of its own."""
     (paths.home() / "locks").mkdir(parents=True, exist_ok=True)
     return FileLock(paths.home() / "locks" / "tracking", is_singleton=True)
 
 
 def import_mlflow() -> Any:
+    """Import MLflow, set to be quiet and to give up soon on a dead server, and return the module."""
     # By default MLflow retries a dead server for minutes; finished runs are safe on disk meanwhile.
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
@@ -43,15 +44,21 @@ def import_mlflow() -> Any:
 
 
 def open_client() -> Any:
-    mlflow, database = import_mlflow(), database_file()
+    """Return an `MlflowClient`. A SQLite store is made if need be, and follows its home if that has moved."""
+    mlflow = import_mlflow()
+    database = database_file()
     with explained(), store_lock():
         if database and not database.exists():
             _create_database(database)
-        return mlflow.MlflowClient(tracking_uri())
+        client = mlflow.MlflowClient(tracking_uri())  # first, since it refuses a schema of another version
+        if database:
+            follow_moved_home(database)
+            mlflow_internals.forget_artifact_locations()
+        return client
 
 
 def set_up_store() -> None:
-    """Ahead of its first use, which then reports whatever is wrong."""
+    """Import MLflow and make a SQLite store ahead of its first use, which then reports whatever is wrong."""
     import_mlflow()
     with suppress(UserError, TrackingUnavailable):
         if database_file():  # a server may be down, and slow to say so
@@ -59,35 +66,38 @@ def set_up_store() -> None:
 
 
 def add_tags(client: Any, tags_by_run: Mapping[str, Mapping[str, str]]) -> None:
-    """MLflow's API commits once a run, which takes a minute for thousands. A SQLite file takes them all at once."""
+    """Add new tags to many runs.
+
+    MLflow's API commits once a run, which takes a minute for thousands. A SQLite file takes them all at once.
+    """
     from mlflow.entities import RunTag
 
     if database := database_file():
-        rows = [(run_id, *tag) for run_id, tags in tags_by_run.items() for tag in tags.items()]
-        with closing(sqlite3.connect(database, timeout=30)) as connection, connection:
-            connection.executemany("INSERT OR IGNORE INTO tags (run_uuid, key, value) VALUES (?, ?, ?)", rows)
+        mlflow_internals.insert_tags(database, tags_by_run)
         return
     for run_id, tags in tags_by_run.items():
-        client.log_batch(run_id, tags=[RunTag(*tag) for tag in tags.items()])
+        client.log_batch(run_id, tags=[RunTag(name, value) for name, value in tags.items()])
 
 
 def explain(error: Exception) -> Exception:
-    """What went wrong with the store, as a mistake to fix or as an outage."""
-    uri, text = without_credentials(tracking_uri()), without_password(str(error) or repr(error)).strip()
-    if "out-of-date database schema" in text:
+    """Turn an error of the store's into a `UserError` if there is a mistake to fix, or else `TrackingUnavailable`."""
+    uri = without_credentials(tracking_uri())
+    message = without_password(str(error) or repr(error)).strip()
+    if mlflow_internals.says_schema_is_outdated(message):
         path = shlex.quote(str(database_file()))
         backup = f"  cp {path} {path}.backup\n" if database_file() else "  (back up the database)\n"
         return UserError(
             f"The MLflow store was made by another version of MLflow. If that was an older one, run:\n"
             f"{backup}  mlflow db upgrade {shlex.quote(uri)}\nIf it was a newer one, upgrade MLflow."
         )
-    if "unsupported URI" in text or "filesystem tracking backend" in text:
+    if mlflow_internals.says_uri_is_unsupported(message):
         return UserError(f"MLFLOW_TRACKING_URI={uri} must be a server (http://...) or a database (sqlite:///...).")
-    return TrackingUnavailable(f"The MLflow store at {uri} is unavailable: {text.splitlines()[0][:200]}")
+    return TrackingUnavailable(f"The MLflow store at {uri} is unavailable: {message.splitlines()[0][:200]}")
 
 
 @contextmanager
 def explained() -> Iterator[None]:
+    """Raise any error in this block as `explain` words it."""
     try:
         yield
     except (UserError, TrackingUnavailable):
@@ -97,13 +107,14 @@ def explained() -> Iterator[None]:
 
 
 def _create_database(path: Path) -> None:
-    """Built under another name, so that a kill never leaves half a schema."""
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
-
+    """Build the store in a folder of its own, so that a kill never leaves half a schema under its name."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    for stale in path.parent.glob(f"{glob.escape(path.name)}.*.part*"):
-        if re.fullmatch(r"\.\d+\.part(-journal|-wal|-shm)?", stale.name.removeprefix(path.name)):
-            stale.unlink()
-    draft = path.with_name(f"{path.name}.{os.getpid()}.part")
-    SqlAlchemyStore(sqlite_uri(draft), (paths.home() / "artifacts").as_uri()).engine.dispose()
-    draft.rename(path)
+    with tempfile.TemporaryDirectory(prefix=".qbench-new-store-", dir=path.parent) as scratch:
+        draft = Path(scratch, path.name)
+        mlflow_internals.create_schema(draft, paths.home() / "artifacts")
+        # Another home, which holds no lock of ours, may have made a shared store meanwhile. A link never replaces it.
+        try:
+            path.hardlink_to(draft)
+        except OSError:  # it is there, or this disk has no links
+            if not path.exists():
+                draft.rename(path)

@@ -1,10 +1,11 @@
-"""Keeping MLflow in step with a command's jobs, from when each starts until it ends."""
+"""Keeps MLflow in step with a command's jobs, from when each starts until it ends."""
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace as changed
 from pathlib import Path
+from typing import NamedTuple
 
 from qbench._runs.job import Job
 from qbench._runs.worker import Failure, is_running
@@ -23,8 +24,17 @@ RETRY_SECONDS = 60.0
 SHORTEST_LIVE_RUN = 1.0  # seconds; a shorter one appears when it ends
 
 
+class _LiveRun(NamedTuple):
+    run_id: str
+    curves: LiveCurves
+
+
 class Publisher:
-    """`parent` is the table or sweep that the runs belong to. An outage is noted, and never raised."""
+    """Publishes one command's jobs. An outage of the store is noted in `outage`, and never raised.
+
+    Set `parent` to the table or sweep that the jobs belong to. `published` says where each key is in MLflow, and
+    `is_up_to_date` that the store was known to hold everything already.
+    """
 
     def __init__(self) -> None:
         self.parent: MlflowRun | None = None
@@ -35,45 +45,38 @@ class Publisher:
         self._watcher: abandoned.Watcher | None = None
         self._tracker: Tracker | None = None
         self._parent: Parent | None = None
-        self._live: dict[str, tuple[str, LiveCurves] | None] = {}
+        # The jobs that were seen running. None stands for one that a shared store has whole already.
+        self._live: dict[str, _LiveRun | None] = {}
         self._first_seen: dict[str, float] = {}
-        self._next_curves = self._next_attempt = 0.0
+        self._next_curves = 0.0
+        self._next_attempt = 0.0
         self._held = ExitStack()
 
     def follow(self, jobs: Sequence[Job], is_ready: Callable[[Path], bool]) -> None:
-        """One look at the jobs while they run. A finished one is published once its folder `is_ready`."""
+        """Take one look at the jobs while they run. A finished one is published once its folder `is_ready`.
+
+        After an error, the calls of the next minute do nothing.
+        """
         now = time.monotonic()
         if now < self._next_attempt:
             return
         self.outage = None
-        with suppress(UserError, OSError), self._noting_outages():  # those are raised again by `catch_up`
+        try:
             tracker = self._connect()
-            for job in (job for job in jobs if job.key not in self.published):
-                if job.is_finished:
-                    if is_ready(job.folder):
-                        self._complete(tracker, describe_finished(job))
-                elif is_running(job):
-                    if (
-                        job.key not in self._live
-                        and now - self._first_seen.setdefault(job.key, now) >= SHORTEST_LIVE_RUN
-                    ):
-                        self._open(tracker, job)
-                elif job.key in self._live and not job.is_finished:
-                    self._stop(tracker, job.key)
+            for job in jobs:
+                if job.key not in self.published:
+                    self._follow_job(tracker, job, is_ready, now)
             if now >= self._next_curves:
                 self._next_curves = now + CURVE_SECONDS
-                for run_id, curves in filter(None, self._live.values()):
-                    if points := curves.new_points():
-                        tracker.log(run_id, points)
-            return
-        self._next_attempt = time.monotonic() + RETRY_SECONDS
+                self._log_curves(tracker)
+        except (TrackingUnavailable, UserError, OSError) as error:  # `catch_up` raises the last two again
+            if isinstance(error, TrackingUnavailable):
+                self.outage = str(error)
+            self._next_attempt = time.monotonic() + RETRY_SECONDS
 
     def catch_up(self, jobs: Sequence[Job], failures: Mapping[str, Failure]) -> None:
         """Publish every job that has ended. MLflow is not even imported if its file is known to have them all."""
-        keys = [job.key for job in jobs] + ([self.parent.key] if self.parent else [])
-        if self._tracker is None and not failures and (known := Receipts().confirmed(keys)):
-            self.published, self.is_up_to_date = known, True
-            self.parent_place = known[self.parent.key] if self.parent else None
+        if self._tracker is None and not failures and self._take_confirmed(jobs):
             return
         self.outage = None
         with self._noting_outages():
@@ -89,16 +92,20 @@ class Publisher:
                     self._complete(tracker, describe_failed(job, failures[job.key]))
 
     def publish(self, entry: MlflowRun, replace: bool = False) -> None:
+        """Publish something other than a job, unless the store is down. A whole one is left alone, unless `replace`."""
         if not self.outage:
             with self._noting_outages():
-                tracker = self._tracker = self._tracker or Tracker()
-                self.published[entry.key] = tracker.complete(entry, replace)
-                tracker.receipts.closed(entry.key)
+                if self._tracker is None:
+                    self._tracker = Tracker()
+                self.published[entry.key] = self._tracker.complete(entry, replace)
+                self._tracker.receipts.closed(entry.key)
 
     def finish_parent(self, folder: Path, note: str, error: str | None = None) -> None:
+        """End the parent's run, with the files in `folder` as its artifacts and `note` as its description."""
         if self.parent:
             tags = {**self.parent.tags, "mlflow.note.content": note}
-            self.publish(changed(self.parent, folder=folder, tags=tags, error=error, finished_at=time.time()), True)
+            finished = changed(self.parent, folder=folder, tags=tags, error=error, finished_at=time.time())
+            self.publish(finished, replace=True)
 
     def close(self) -> None:
         """End whatever is still shown as running, and note what the store was last seen to hold."""
@@ -120,36 +127,69 @@ class Publisher:
             self._watcher = None
 
     def link(self) -> str | None:
-        """Where to look at the results."""
+        """Return the line that says where to look at the results, or None if nothing is published."""
         place = self.published.get(self.parent.key) if self.parent else next(iter(self.published.values()), None)
-        return place and where_to_look(place.experiment_id)
+        return where_to_look(place.experiment_id) if place else None
+
+    def _take_confirmed(self, jobs: Sequence[Job]) -> bool:
+        """Fill `published` from the receipts if they show that the store has everything, and tell whether they did."""
+        keys = [job.key for job in jobs]
+        if self.parent:
+            keys.append(self.parent.key)
+        confirmed = Receipts().confirmed(keys)
+        if not confirmed:
+            return False
+        self.published = confirmed
+        self.parent_place = confirmed[self.parent.key] if self.parent else None
+        self.is_up_to_date = True
+        return True
+
+    def _follow_job(self, tracker: Tracker, job: Job, is_ready: Callable[[Path], bool], now: float) -> None:
+        if job.is_finished:
+            if is_ready(job.folder):
+                self._complete(tracker, describe_finished(job))
+        elif is_running(job):
+            first_seen = self._first_seen.setdefault(job.key, now)
+            if job.key not in self._live and now - first_seen >= SHORTEST_LIVE_RUN:
+                self._open(tracker, job)
+        elif job.key in self._live and not job.is_finished:  # asked again, since it may have finished meanwhile
+            self._stop(tracker, job.key)
+
+    def _log_curves(self, tracker: Tracker) -> None:
+        for live in self._live.values():
+            if live and (points := live.curves.new_points()):
+                tracker.log(live.run_id, points)
 
     def _connect(self) -> Tracker:
+        """Open the store if need be, and show the parent as running."""
         if self._tracker is None:
             self._tracker = Tracker()
             abandoned.stop_abandoned(self._tracker)
         if self.parent and self._parent is None:
             self._held.enter_context(abandoned.held(self.parent.key))
             if place := self._tracker.start(self.parent, again=True):
-                self._parent, self.parent_place = Parent(place.run_id, self.parent.name), place
-                self._opened(self._tracker, self.parent.key, place.run_id)
+                self._parent = Parent(place.run_id, self.parent.name)
+                self.parent_place = place
+                self._watch(self._tracker, self.parent.key, place.run_id)
         return self._tracker
 
     def _open(self, tracker: Tracker, job: Job) -> None:
+        """Show a job as running."""
         started_at = time.time() - (time.monotonic() - self._first_seen[job.key])
         place = tracker.start(changed(describe_started(job), parent=self._parent, started_at=started_at))
-        self._live[job.key] = place and (place.run_id, LiveCurves(job))
+        self._live[job.key] = _LiveRun(place.run_id, LiveCurves(job)) if place else None
         if place:
-            self._opened(tracker, job.key, place.run_id)
+            self._watch(tracker, job.key, place.run_id)
 
-    def _opened(self, tracker: Tracker, key: str, run_id: str) -> None:
+    def _watch(self, tracker: Tracker, key: str, run_id: str) -> None:
+        """See to it that a run which is shown as running gets ended even if this process is killed."""
         tracker.receipts.opened(key, run_id)
         if self._watcher is None:
             self._watcher = abandoned.Watcher()
 
     def _stop(self, tracker: Tracker, key: str) -> None:
         if live := self._live.pop(key):
-            tracker.stop(live[0])
+            tracker.stop(live.run_id)
             tracker.receipts.closed(key)
 
     def _complete(self, tracker: Tracker, entry: MlflowRun) -> None:

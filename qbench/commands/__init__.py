@@ -1,1 +1,1 @@
-"""One module a command, each imported only when it is used."""
+"""The subcommands of `qbench`. Each has a module with a `main(arguments)`, imported only when it is used."""

@@ -1,4 +1,4 @@
-"""`qbench data`."""
+"""`qbench data`: lists or fetches the datasets, or builds a solar station's series."""
 
 from argparse import Namespace
 
@@ -7,19 +7,31 @@ from qbench.errors import UserError, require_known
 
 
 def main(arguments: Namespace) -> int:
+    """Build the station or fetch the dataset that the arguments name. If they name neither, list the datasets."""
     if arguments.name == "bsrn" or arguments.station:
         print(_build_station(arguments))
     elif arguments.name:
-        require_known("dataset card", arguments.name, ["all", *cards()])
-        for name, card in cards().items():
-            for file in card.get("files", {}) if arguments.name in ("all", name) else ():
-                print(f"verified {fetch(file)}")
+        _fetch_card(arguments.name)
     else:
-        for name, card in cards().items():
-            files = card.get("files", {})
-            present = f" ({sum(local_copy(file) is not None for file in files)} of {len(files)} file(s) here)"
-            print(f"{name}{present if files else ''}\n  {card['title']}\n  {card['publisher']}. Terms: {card['terms']}")
+        _list_cards()
     return 0
+
+
+def _fetch_card(wanted: str) -> None:
+    require_known("dataset card", wanted, ["all", *cards()])
+    for name, card in cards().items():
+        if wanted in ("all", name):
+            for file in card.get("files", {}):
+                print(f"verified {fetch(file)}")
+
+
+def _list_cards() -> None:
+    for name, card in cards().items():
+        heading = name
+        if files := card.get("files"):
+            n_present = sum(local_copy(file) is not None for file in files)
+            heading += f" ({n_present} of {len(files)} file(s) here)"
+        print(f"{heading}\n  {card['title']}\n  {card['publisher']}. Terms: {card['terms']}")
 
 
 def _build_station(arguments: Namespace) -> object:

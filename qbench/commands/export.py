@@ -1,4 +1,4 @@
-"""`qbench export`."""
+"""`qbench export`: copies rendered tables, with their evidence, to a folder that a paper can ship."""
 
 from argparse import Namespace
 
@@ -10,6 +10,7 @@ from qbench.system.console import say
 
 
 def main(arguments: Namespace) -> int:
+    """Export the tables that the arguments name, or else all of them."""
     tables = {table.folder.name: table for table in stored_tables(paths.home() / "tables")}
     for name in arguments.tables:
         require_known("rendered table", name, tables)

@@ -1,4 +1,4 @@
-"""`qbench forecast`."""
+"""`qbench forecast`: writes the values that follow a file, from a stored model."""
 
 from argparse import Namespace
 from dataclasses import replace
@@ -22,10 +22,17 @@ from qbench.system.console import say
 
 
 def main(arguments: Namespace) -> int:
+    """Forecast what follows the file, and write it as CSV, with a plot if one is asked for."""
     use_folders(arguments.config_dir)
-    strays = [word for word in arguments.level if "=" in word]  # overrides that follow the levels
-    options = _reader_options([*arguments.overrides, *strays])
-    levels = read_levels([part for word in arguments.level if word not in strays for part in word.split(",")])
+    overrides = list(arguments.overrides)
+    percents = []
+    for word in arguments.level:
+        if "=" in word:  # an override that follows the levels
+            overrides.append(word)
+        else:
+            percents += word.split(",")
+    options = _reader_options(overrides)
+    levels = read_levels(percents)
     _check_outputs(arguments)
     fitted = stored_model(arguments.run_id)
     series = _read(fitted, arguments.file, options)
@@ -47,6 +54,7 @@ def main(arguments: Namespace) -> int:
 
 
 def _check_outputs(arguments: Namespace) -> None:
+    """Refuse, before any work, an output that would replace the series, the other output or a file of the user's."""
     source = Path(arguments.file).expanduser()
     for flag, path in (("--output", arguments.output), ("--plot", arguments.plot)):
         if path and path.exists() and source.exists() and path.samefile(source):
@@ -62,23 +70,27 @@ def _check_outputs(arguments: Namespace) -> None:
 
 
 def _as_csv(frame: pd.DataFrame) -> str:
-    columns = [
-        column.astype(str) if pd.api.types.is_datetime64_any_dtype(column) else column for _, column in frame.items()
-    ]
-    cells = (column.astype(object).where(column.notna(), None).tolist() for column in columns)
+    cells = []
+    for _, column in frame.items():
+        if pd.api.types.is_datetime64_any_dtype(column):
+            column = column.astype(str)
+        cells.append(column.astype(object).where(column.notna(), None).tolist())
     return csv_text([*map(str, frame.columns)], zip(*cells, strict=True))
 
 
 def _reader_options(overrides: list[str]) -> dict[str, Any]:
-    options = {o.key_or_group.removeprefix("dataset."): o.value() for o in parse_overrides(single_values(overrides))}
-    for key in options:
+    options = {}
+    for override in parse_overrides(single_values(overrides)):
+        key = override.key_or_group.removeprefix("dataset.")
         require_known("file option", key, FILE_OPTIONS)
+        options[key] = override.value()
     return options
 
 
 def _read(fitted: Fitted, path: str, options: dict[str, Any]) -> Series:
-    """The file is read as the training file was. `dataset.target` and `dataset.inputs` name other columns."""
-    shape, earlier = fitted.layout.shape, reader_options(fitted.config.dataset)
+    """Read the file as the training file was read. `dataset.target` and `dataset.inputs` name other columns."""
+    shape = fitted.layout.shape
+    earlier = reader_options(fitted.config.dataset)
     renames = "target" in options or "inputs" in options
     columns = {} if renames else {"inputs": list(shape.channels), "target": list(shape.targets)}
     series = load_file(path, **{**earlier, **columns, **options})

@@ -1,6 +1,7 @@
-"""`qbench hardware`."""
+"""`qbench hardware`: evaluates a stored quantum model with finite shots and with noise."""
 
 from argparse import Namespace
+from typing import Any
 
 from qbench import paths
 from qbench._report.figures.hardware import hardware_figure
@@ -18,21 +19,34 @@ from qbench.system.console import say
 
 
 def main(arguments: Namespace) -> int:
+    """Print the circuit's resources and its error under each condition, and draw the errors."""
     use_folders(arguments.config_dir)
-    options = Hardware("").options()
-    for override in parse_overrides(single_values(arguments.overrides)):
-        key, value = override.key_or_group, override.value()
-        require_known("option", key, options)
-        options[key] = [value] if isinstance(options[key], list) and not isinstance(value, list) else value
+    options = _study_options(arguments.overrides)
     fitted, data_checksum = stored_run(arguments.run_id)
     series = load_series(fitted.config.dataset)
     if series.checksum() != data_checksum:
         say("Warning: the data has changed since this run, so its test windows may include rows that it trained on.")
     found = study(fitted, series, **options)
     found |= {"label": fitted.config.model.name, "setting": ""}
-    rows = [[f"{key}={level:g}", number(rmse)] for key in ("shots", "depolarising") for level, rmse in found[key]]
+    rows = [["exact", number(found["exact"])]]
+    for condition in ("shots", "depolarising"):
+        rows += [[f"{condition}={level:g}", number(rmse)] for level, rmse in found[condition]]
     print_grid(hardware_grid([found]))
-    print_grid(TextTable("", ["Condition", "RMSE"], [["exact", number(found["exact"])], *rows]))
-    save_figure(hardware_figure(found), path := paths.home() / "hardware" / f"{arguments.run_id}.png")
+    print_grid(TextTable("", ["Condition", "RMSE"], rows))
+    path = paths.home() / "hardware" / f"{arguments.run_id}.png"
+    save_figure(hardware_figure(found), path)
     say(f"Written to {path}")
     return 0
+
+
+def _study_options(overrides: list[str]) -> dict[str, Any]:
+    """Apply the overrides to a table's default options. One value will do for a list."""
+    options = Hardware("").options()
+    for override in parse_overrides(single_values(overrides)):
+        key = override.key_or_group
+        require_known("option", key, options)
+        value = override.value()
+        if isinstance(options[key], list) and not isinstance(value, list):
+            value = [value]
+        options[key] = value
+    return options

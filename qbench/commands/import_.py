@@ -1,4 +1,4 @@
-"""`qbench import`."""
+"""`qbench import`: loads exported tables and their runs into MLflow, marked as committed."""
 
 import hashlib
 from argparse import Namespace
@@ -15,6 +15,7 @@ MOST_NAMED = 10
 
 
 def main(arguments: Namespace) -> int:
+    """Verify the tables in a folder, and import them only if nothing differs."""
     from qbench._evidence.mlflow_import import import_tables
     from qbench._evidence.verify import audit
 
@@ -23,7 +24,7 @@ def main(arguments: Namespace) -> int:
         raise UserError(
             "\n".join([*differences[:MOST_NAMED], "Nothing was imported. `qbench verify` lists every difference."])
         )
-    total = sum(1 + len(table.evidence.records if table.evidence else []) for table in tables)
+    total = len(tables) + sum(len(table.evidence.records) for table in tables if table.evidence)
     with counting(total, "committed tables and runs") as advance:
         new, first = import_tables(tables, advance)
     write_text(receipt(arguments.folder), "")
@@ -33,6 +34,6 @@ def main(arguments: Namespace) -> int:
 
 
 def receipt(folder: Path) -> Path:
-    """A file that is there once these tables have been imported into this store."""
+    """Return the file that exists once this folder's tables have been imported into the current store."""
     tables = b"".join(file.read_bytes() for file in sorted(folder.glob("*/table.json")))
     return paths.home() / "cache" / "imported" / hashlib.sha256(tracking_uri().encode() + tables).hexdigest()[:24]

@@ -1,4 +1,4 @@
-"""`qbench report`."""
+"""`qbench report`: puts the stored tables and their claims on one HTML page."""
 
 import hashlib
 import os
@@ -13,6 +13,7 @@ from qbench.system.console import say
 
 
 def main(arguments: Namespace) -> int:
+    """Write the page, print its path, and publish it to MLflow."""
     folder = write_report(arguments.fallback)
     print(folder / "report.html", flush=True)
     key = "report"

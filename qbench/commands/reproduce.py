@@ -14,7 +14,8 @@ from qbench import paths
 from qbench._evidence.reuse import EvidenceFolder
 from qbench._launch.session import Session
 from qbench._launch.table_launcher import TableLauncher
-from qbench._report.mlflow_descriptions import DRAW_RUN, table_note
+from qbench._report.lazy_plots import draw_run_plots
+from qbench._report.mlflow_descriptions import table_note
 from qbench._report.render_cache import RenderCache
 from qbench._report.sentences.evidence_notes import sources_note
 from qbench._report.summary import Summary, summarise
@@ -46,7 +47,7 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path], 
     output = table_output(paths.home() / "tables" / request.folder_name)
     output.require_free([*TABLE_FILES, *(f"{figure}.png" for figure in request.table.figures)])
     launcher = _launcher(request, config_dirs)
-    session = Session(Planner(config_dirs, launcher.expect_work, launcher.call), launcher, DRAW_RUN)
+    session = Session(Planner(config_dirs, launcher.expect_work, launcher.call), launcher, draw_run_plots)
     try:
         evidence = EvidenceFolder(from_folder, request.folder_name, session.planner)
         plan = plan_table(request, session.planner, evidence.find)
@@ -75,7 +76,7 @@ def _launcher(request: Request, config_dirs: Sequence[Path]) -> TableLauncher:
     overrides = list(request.launcher_overrides)
     if not any(line.startswith("hydra/launcher=") for line in overrides):
         overrides.insert(0, "hydra/launcher=joblib")
-    launcher = TableLauncher(overrides, config_dirs, DRAW_RUN)
+    launcher = TableLauncher(overrides, config_dirs, draw_run_plots)
     if request.launcher_overrides:
         launcher.check()
     return launcher

@@ -1,79 +1,95 @@
-"""`qbench run`, which is a Hydra app."""
+"""`qbench run`: fits and scores one model, or a sweep. It is a Hydra app, and takes Hydra's flags."""
 
-import os
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import yaml
 
 from qbench import paths
-from qbench._launch.hydra_app import hand_over
+from qbench._launch.hydra_app import run_hydra_app
+from qbench._launch.hydra_files import HydraFiles, job_files
 from qbench.commands.hydra_flags import hydra_arguments
-from qbench.config import compose, config_loader, expand_sweep, single_values, use_folders
+from qbench.config import _hydra_compat as hydra_compat
+from qbench.config import compose, config_loader, expand_sweep, parse_overrides, single_values, use_folders
+from qbench.config.overrides import require_few_runs
 from qbench.system.console import say
+
+if TYPE_CHECKING:
+    from qbench.commands._run_session import RunSession
 
 
 def main(arguments: Namespace) -> int:
+    """Carry out the run or sweep, or show what a flag asks for, and return the exit code."""
     flags, overrides, show_resolved = hydra_arguments(arguments)
-    folders = use_folders([*arguments.config_dir, *filter(None, [arguments.config_path])])
+    primary_folder = [arguments.config_path] if arguments.config_path else []
+    folders = list(use_folders([*arguments.config_dir, *primary_folder]))
     if show_resolved:
-        own = [line for line in overrides if not line.lstrip("+~").startswith("hydra.sweeper")]
-        sweep = expand_sweep(own, config_loader(folders)) if arguments.multirun else [single_values(own)]
-        configs = [compose(lines, folders, arguments.config_name or "config") for lines in sweep]
-        print(yaml.safe_dump_all(configs, sort_keys=False, allow_unicode=True), end="")
+        _print_resolved(overrides, folders, arguments.config_name or "config", arguments.multirun)
         return 0
-    searched = [*folders, *[paths.shipped("conf")] * bool(arguments.config_path)]
-    with _Command(searched, overrides) as command:
-        hand_over([*flags, *overrides], "config", searched, command.run_one, command.make_launcher)
-        return command.conclude()
+    if primary_folder:  # it takes the place of the shipped folder, whose configs it may still use
+        folders.append(paths.shipped("conf"))
+    hooks = _HydraHooks(overrides)
+    try:
+        run_hydra_app(
+            [*flags, *overrides], "config", folders, hooks.run_single, hooks.make_launcher, hooks.before_single_run
+        )
+        return hooks.session.conclude() if hooks.session else 0
+    finally:
+        if hooks.session:
+            hooks.session.end()
 
 
-class _Command:
-    """Hydra calls `run_one` or `make_launcher`, or neither if it only has something to show.
+def _print_resolved(overrides: Sequence[str], folders: Sequence[Path], config_name: str, is_sweep: bool) -> None:
+    own = [line for line in overrides if not line.lstrip("+~").startswith("hydra.sweeper")]
+    runs = expand_sweep(own, config_loader(folders)) if is_sweep else [single_values(own)]
+    configs = [compose(lines, folders, config_name) for lines in runs]
+    print(yaml.safe_dump_all(configs, sort_keys=False, allow_unicode=True), end="")
 
-    So nothing heavy is imported until then.
-    """
 
-    def __init__(self, folders: Sequence[Path], overrides: Sequence[str]) -> None:
-        self.folders, self.overrides, self.directory = folders, overrides, os.getcwd()
-        self.sweep: Any = None
+class _HydraHooks:
+    """What Hydra calls for a single run or a sweep. If it only has something to show, nothing heavy is imported."""
 
-    def __enter__(self) -> "_Command":
-        return self
+    def __init__(self, overrides: Sequence[str]) -> None:
+        self.overrides = overrides
+        self.session: RunSession | None = None
+        self._job_files = HydraFiles()
 
-    def __exit__(self, *_: object) -> None:
-        if self.sweep:
-            self.sweep.end()
+    def before_single_run(self, composed: Any) -> None:
+        """Stop Hydra if it is about to replace a file of the user's."""
+        self._job_files = job_files(composed.hydra.run, hydra_compat.place_job(composed, None).configs)
+        self._job_files.require_free()
 
-    def run_one(self, composed: Any) -> float:
-        from hydra.core.hydra_config import HydraConfig
-
-        _warn_of_sweep_settings(HydraConfig.get(), self.overrides)
-        return self._started().run_here(composed, HydraConfig.get())
+    def run_single(self, composed: Any) -> float:
+        """Carry out a single run, as the app's task function."""
+        self._job_files.record()
+        hydra = hydra_compat.running_job()
+        _warn_of_sweep_settings(hydra, self.overrides)
+        return self._start_session().run_here(composed, hydra)
 
     def make_launcher(self, context: Any, composed: Any) -> Any:
+        """Return the launcher for a sweep, which Hydra asks for before it lists the sweep's jobs."""
+        if hydra_compat.is_grid_sweep(composed):
+            require_few_runs(parse_overrides(hydra_compat.grid_arguments(composed), context.config_loader))
         if any(line.lstrip("+").startswith("hydra.run.") for line in self.overrides):
             say("Warning: hydra.run.dir is for a single run. A sweep's folder is hydra.sweep.dir.")
-        return self._started().launcher(context, composed)
+        return self._start_session().launcher(context, composed)
 
-    def conclude(self) -> int:
-        return self.sweep.conclude() if self.sweep else 0
-
-    def _started(self) -> Any:
+    def _start_session(self) -> "RunSession":
         from qbench.commands._run_session import RunSession
 
-        self.sweep = self.sweep or RunSession(self.overrides)
-        return self.sweep
+        if self.session is None:
+            self.session = RunSession(self.overrides)
+        return self.session
 
 
 def _warn_of_sweep_settings(hydra: Any, overrides: Sequence[str]) -> None:
-    """Hydra passes over these without a word when it makes a single run."""
-    unused = [
-        line.partition("=")[0] for line in overrides if line.lstrip("+").startswith(("hydra.sweep", "hydra.launcher"))
-    ]
-    unused += [f"hydra/{part}" for part in ("launcher", "sweeper") if hydra.runtime.choices[f"hydra/{part}"] != "basic"]
-    unused += ["hydra.sweeper.params"] * bool(hydra.sweeper.get("params"))
+    """Name the settings that Hydra passes over without a word when it makes a single run."""
+    keys = [line.partition("=")[0] for line in overrides]
+    unused = [key for key in keys if key.lstrip("+").startswith(("hydra.sweep", "hydra.launcher"))]
+    unused += [group for group in ("hydra/launcher", "hydra/sweeper") if hydra.runtime.choices[group] != "basic"]
+    if hydra.sweeper.get("params"):
+        unused.append("hydra.sweeper.params")
     for name in dict.fromkeys(unused):
         say(f"Warning: {name} is for sweeps, and this is a single run. Add -m, or set hydra.mode=MULTIRUN.")

@@ -1,4 +1,4 @@
-"""Composing a run's config with Hydra, parsing it into typed objects, and saying plainly what is wrong with one."""
+"""Composes a run's config with Hydra, parses it into typed objects, and says plainly what is wrong with one."""
 
 from typing import Any
 

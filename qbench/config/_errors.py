@@ -1,6 +1,5 @@
-"""Hydra's errors in plain words."""
+"""Turns the errors of Hydra, OmegaConf and YAML into plain messages about the user's mistake."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -11,29 +10,44 @@ from qbench.errors import UnknownKey, UserError
 
 @contextmanager
 def plain_errors() -> Iterator[None]:
-    """Report Hydra's, OmegaConf's and YAML's complaints as the user's mistakes that they are."""
-    from hydra.errors import HydraException
+    """Raise any error of Hydra's, OmegaConf's or YAML's in this block as a `UserError`."""
     from omegaconf.errors import MissingMandatoryValue, OmegaConfBaseException
+
+    from qbench.config._hydra_compat import HydraException, says_parent_is_null
 
     try:
         yield
+    except MissingMandatoryValue as error:
+        raise UserError(f"{error.full_key} has no value. Give it one: {error.full_key}=...") from error
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
-        text = str(error) or str(error.__cause__)
-        if isinstance(error, MissingMandatoryValue):
-            raise UserError(f"{error.full_key} has no value. Give it one: {error.full_key}=...") from error
-        if unknown := re.match(r"Could not override '([^']+)'\.\nTo append", text):
-            raise UnknownKey(unknown[1]) from error
-        if missing := re.search(r"Could not find '([^']+)/([^/']*)'\s+Available options in '.*':((?:\n\t.*)*)", text):
-            known = ", ".join(name for name in missing[3].split() if not name.startswith("_"))
-            raise UserError(f"Unknown {missing[1]} {missing[2]!r}. Known: {known}.") from error
-        if swept := re.match(r"(?:Ambiguous value for argument|Sweep parameters) '(.*)'", text.strip()):
-            raise several_values(swept[1]) from error
-        text = re.split(r"\n\s*(?:Config search path|full_key|See https)", text)[0]
-        raise UserError(text.strip()) from error
+        # Hydra wraps some of OmegaConf's errors in one with no message.
+        raise _user_error(str(error) or str(error.__cause__)) from error
+    except AssertionError as error:
+        if not says_parent_is_null(str(error)):
+            raise
+        raise UserError(
+            "An override adds a key below one whose value is null. Give that one a whole mapping, such as "
+            "\"+hydra.sweeper.params={seed:'range(3)'}\"."
+        ) from error
 
 
 def several_values(override: str) -> UserError:
+    """Return the error for an override that sweeps, in a command that makes a single run."""
     return UserError(
         f"{override} has several values. Use `qbench run -m` to sweep them, [a,b] for a list, "
         "or quotes for text with a comma: \"key='a,b'\"."
     )
+
+
+def _user_error(message: str) -> UserError:
+    from qbench.config import _hydra_compat as hydra_compat
+
+    if key := hydra_compat.unknown_key(message):
+        return UnknownKey(key)
+    if unknown := hydra_compat.unknown_option(message):
+        group, option, options = unknown
+        known = ", ".join(name for name in options if not name.startswith("_"))
+        return UserError(f"Unknown {group} {option!r}. Known: {known}.")
+    if override := hydra_compat.swept_override(message):
+        return several_values(override)
+    return UserError(hydra_compat.without_details(message))

@@ -1,8 +1,7 @@
-"""From overrides to a run's config."""
+"""Composes a run's config from the YAML files and the user's overrides."""
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,39 +11,42 @@ from qbench.config._errors import plain_errors
 from qbench.config.folders import GROUPS, option_files
 from qbench.config.schema import RunConfig
 from qbench.errors import UserError
+from qbench.system.moves import moved_names
 
+# Finds the leading dots and the key in `${key}`, `${..key}` and `${oc.select:key}`, and skips other resolvers.
 REFERENCE = re.compile(r"\$\{\s*(?:oc\.(?:select|deprecated|dict\.\w+):\s*['\"]?)?(\.*)([\w.\-]+)(?![\w.\-]*:)")
 
 
 def config_loader(config_dirs: Sequence[Path] = ()) -> Any:
-    from hydra import initialize_config_dir
-    from hydra.core.global_hydra import GlobalHydra
+    """Return Hydra's loader for the shipped configs and those in `config_dirs`."""
+    from qbench.config._hydra_compat import new_loader
 
-    from qbench.config.search_path import fresh_hydra
-
-    with fresh_hydra(config_dirs), initialize_config_dir(str(paths.shipped("conf")), "qbench", version_base="1.3"):
-        return GlobalHydra.instance().config_loader()
+    return new_loader(config_dirs)
 
 
 def load(name: str, overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> Any:
-    """What Hydra composes from the primary config `name`: unresolved, and with its `hydra` node."""
-    from hydra.types import RunMode
+    """Return what Hydra composes from the primary config `name`: unresolved, and with its `hydra` node."""
+    from qbench.config._hydra_compat import load_config
 
     with plain_errors():
-        return config_loader(config_dirs).load_configuration(name, list(overrides), RunMode.RUN, False)
+        return load_config(config_loader(config_dirs), name, overrides)
 
 
 def compose(overrides: Sequence[str], config_dirs: Sequence[Path] = (), name: str = "config") -> dict[str, Any]:
-    """The resolved config of one run, as plain containers."""
+    """Return the resolved config of one run, as plain dicts and lists."""
     return resolved(load(name, overrides, config_dirs))
 
 
 def run_config(overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> RunConfig:
+    """Return the typed and checked config of one run, from overrides such as `["model=qnn", "seed=3"]`."""
     return parsed(load("config", overrides, config_dirs))
 
 
 def parsed(composed: Any, hydra: Any = None) -> RunConfig:
-    """`hydra` is given for a task function's config, from which Hydra has taken that node."""
+    """Turn what Hydra composed into a `RunConfig`, which also knows the keys that `${...}` refers to.
+
+    Hydra takes the `hydra` node out of a task function's config. Pass it separately then.
+    """
     from omegaconf import OmegaConf
 
     written: Any = OmegaConf.to_container(composed)
@@ -54,37 +56,25 @@ def parsed(composed: Any, hydra: Any = None) -> RunConfig:
 
 
 def resolved(composed: Any, hydra: Any = None) -> dict[str, Any]:
+    """Turn what Hydra composed into plain values, and name each group's section. `hydra` is as for `parsed`."""
+    from qbench.config._hydra_compat import hydra_resolver_on
+
     with plain_errors(), hydra_resolver_on(composed):
         choices = (hydra or composed.hydra).runtime.choices
         config = {name: _value(composed, name) for name in composed if name != "hydra"}
     for group in GROUPS:
         if not isinstance(config.get(group), dict):
             raise UserError(f"The config has no {group}. Choose one of: {', '.join(option_files(group))}.")
-        config[group]["name"] = config[group].get("name") or choices.get(group) or group
+        if not config[group].get("name"):
+            config[group]["name"] = choices.get(group) or group
     config["dataset"].pop("presets", None)
     return config
 
 
 def searched_folders(hydra: Any) -> list[Path]:
-    """The user's own config folders, from `--config-dir` and `hydra.searchpath`."""
+    """Return the user's own config folders that a `hydra` node lists, from `--config-dir` and `hydra.searchpath`."""
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
     return [folder for folder in folders if folder != paths.shipped("conf") and folder.is_dir()]
-
-
-@contextmanager
-def hydra_resolver_on(composed: Any) -> Iterator[None]:
-    """Lets `${hydra:...}` read this config's `hydra` node, as it can inside a job."""
-    from hydra.core.hydra_config import HydraConfig
-    from omegaconf import OmegaConf
-
-    previous = HydraConfig.instance().cfg
-    if "hydra" in composed:
-        HydraConfig.instance().set_config(composed)
-        OmegaConf.set_readonly(composed.hydra, False)
-    try:
-        yield
-    finally:
-        HydraConfig.instance().cfg = previous
 
 
 def _value(composed: Any, name: str) -> Any:
@@ -95,9 +85,16 @@ def _value(composed: Any, name: str) -> Any:
 
 
 def _references(node: Any, path: tuple[str, ...]) -> Iterator[str]:
-    if isinstance(node, dict | list):
-        for name, value in node.items() if isinstance(node, dict) else enumerate(node):
+    """Yield the full dotted key of everything that `${...}` refers to within `node`, whose own key is `path`."""
+    if isinstance(node, dict):
+        for name, value in node.items():
             yield from _references(value, (*path, str(name)))
+    elif isinstance(node, list):
+        yield from _references(dict(enumerate(node)), path)
     elif isinstance(node, str):
         for dots, name in REFERENCE.findall(node):
-            yield ".".join([*(path[: -len(dots)] if dots else ()), name.rstrip(".")])
+            start = path[: -len(dots)] if dots else ()  # each leading dot goes up one level
+            yield ".".join([*start, name.rstrip(".")])
+
+
+__getattr__ = moved_names(__name__)

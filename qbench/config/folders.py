@@ -11,14 +11,16 @@ GROUPS = ("dataset", "model", "trainer", "backend", "protocol", "evaluation")
 
 
 def option_files(group: str, config_dirs: Sequence[Path] = ()) -> dict[str, Path]:
-    """The YAML files of a config group, by name. Files that start with an underscore are only bases for others."""
-    folders = [*reversed(config_dirs), paths.shipped("conf")]
-    found = {file.stem: file for folder in folders for file in (folder / group).glob("[!_]*.yaml")}
+    """Return the YAML files of a config group, by name. Those that start with an underscore are only bases."""
+    found: dict[str, Path] = {}
+    for folder in [paths.shipped("conf"), *config_dirs]:  # in the order that Hydra searches them
+        for file in (folder / group).glob("[!_]*.yaml"):
+            found.setdefault(file.stem, file)
     return dict(sorted(found.items()))
 
 
 def use_folders(config_dirs: Sequence[str | Path]) -> tuple[Path, ...]:
-    """The user's config folders, made importable so that their configs can name their own code."""
+    """Check the user's config folders, make them importable, and return them as absolute paths."""
     folders = tuple(Path(folder).expanduser().resolve() for folder in config_dirs)
     for folder in folders:
         if not folder.is_dir():
@@ -31,4 +33,5 @@ def use_folders(config_dirs: Sequence[str | Path]) -> tuple[Path, ...]:
 
 
 def make_importable(folders: Sequence[Path]) -> None:
+    """Append folders to `sys.path`, so that the user's configs can name the code beside them."""
     sys.path.extend(str(folder) for folder in folders if str(folder) not in sys.path)

@@ -1,39 +1,45 @@
-"""Reading and writing Hydra's `key=value` arguments, with users' names kept as text."""
+"""Reads and writes Hydra's `key=value` arguments, with users' names kept as text."""
 
 import itertools
+import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from qbench.config._errors import plain_errors, several_values
-from qbench.errors import UserError
+from qbench.errors import MOST_RUNS, UserError
 
+# The keys whose values are names, and the names that Hydra would take for numbers or truth values.
 NAME_KEYS = tuple(f"dataset.{name}" for name in ("path", "target", "inputs", "time", "id", "series", "experiment"))
+LOOKS_LIKE_NO_NAME = re.compile(r"[-+]?[\d_.]+([eE][-+]?\d+)?|(?i:true|false|nan|inf)")
 
 
 def parse_overrides(arguments: Sequence[str], loader: Any = None) -> list[Any]:
-    """Hydra's reading of each argument. Text that its grammar rejects, such as a name with spaces, is one value."""
-    from hydra.core.override_parser.overrides_parser import OverridesParser
-    from hydra.errors import OverrideParseException
+    """Parse each argument into one of Hydra's `Override` objects. `glob` needs a config `loader`.
 
-    parser, parsed = OverridesParser.create(loader), []
+    Text that Hydra's grammar rejects, such as a name with spaces, is taken as one value.
+    """
+    from qbench.config._hydra_compat import OverrideParseException, override_parser
+
+    parse = override_parser(loader)
+    parsed = []
     for argument in arguments:
         key, equals, value = argument.partition("=")
         if not equals and not key.startswith("~"):
             raise UserError(f"Expected key=value, not {argument!r}.")
-        if key in NAME_KEYS and re.fullmatch(r"[-+]?[\d_.]+([eE][-+]?\d+)?|(?i:true|false|nan|inf)", value):
+        if key in NAME_KEYS and LOOKS_LIKE_NO_NAME.fullmatch(value):
             argument = f"{key}='{value}'"  # a column called 1.10 is not the number 1.1
         with plain_errors():
             try:
-                parsed.append(parser.parse_overrides([argument])[0])
+                parsed.append(parse(argument))
             except OverrideParseException:
-                parsed.append(parser.parse_overrides([f"{key}={_quote_parts(value)}"])[0])
+                parsed.append(parse(f"{key}={_quote_parts(value)}"))
     return parsed
 
 
 def single_values(arguments: Sequence[str]) -> list[str]:
-    """The overrides of one run, quoted where Hydra needs it."""
+    """Return the overrides of one run, quoted where Hydra needs it. Raises `UserError` if one of them sweeps."""
     parsed = parse_overrides(arguments)
     for override in parsed:
         if override.is_sweep_override():
@@ -42,22 +48,55 @@ def single_values(arguments: Sequence[str]) -> list[str]:
 
 
 def expand_sweep(arguments: Sequence[str], loader: Any = None) -> list[list[str]]:
-    """The overrides of every run in a grid such as `model=qnn,mlp seed=range(3)`. `glob` needs a config `loader`."""
+    """Return the overrides of every run in a grid such as `model=qnn,mlp seed=range(3)`. `glob` needs a `loader`."""
+    overrides = parse_overrides(arguments, loader)
+    require_few_runs(overrides)
     choices = {}
     with plain_errors():
-        for override in parse_overrides(arguments, loader):
-            is_sweep, name = override.is_sweep_override(), override.get_key_element()
-            values = override.sweep_string_iterator() if is_sweep else [override.get_value_element_as_str()]
-            choices[name] = [f"{name}={value}" for value in values]
+        for override in overrides:
+            key = override.get_key_element()
+            if override.is_sweep_override():
+                choices[key] = [f"{key}={value}" for value in override.sweep_string_iterator()]
+            else:
+                choices[key] = [f"{key}={override.get_value_element_as_str()}"]
     return [list(job) for job in itertools.product(*choices.values())]
 
 
+def require_few_runs(overrides: Sequence[Any]) -> None:
+    """Refuse parsed overrides whose grid has more than `MOST_RUNS` runs, without ever listing it."""
+    sizes = {}
+    for override in overrides:
+        size = _count_values(override)
+        if size > MOST_RUNS:  # Hydra lists its values even if a later override replaces it
+            raise _too_many_runs(f"{override.input_line} has more than {MOST_RUNS:,} values")
+        sizes[override.get_key_element()] = size
+    n_runs = math.prod(sizes.values())
+    if n_runs > MOST_RUNS:
+        factors = " x ".join(f"{size:,} of {key}" for key, size in sizes.items() if size > 1)
+        raise _too_many_runs(f"This sweep has {n_runs:,} runs ({factors})")
+
+
+def _count_values(override: Any) -> int:
+    """Count an override's values, but no further than one past the limit."""
+    from qbench.config._hydra_compat import lazy_sweep_values
+
+    if not override.is_discrete_sweep():
+        return 1
+    with plain_errors():
+        return sum(1 for _ in itertools.islice(lazy_sweep_values(override), MOST_RUNS + 1))
+
+
+def _too_many_runs(finding: str) -> UserError:
+    return UserError(f"{finding}. One command takes at most {MOST_RUNS:,} runs. Sweep fewer values, or split it.")
+
+
 def is_launcher_override(argument: str) -> bool:
+    """Tell whether an argument sets something of Hydra's own, such as its launcher, and not of a run."""
     return argument.lstrip("+~").startswith(("hydra/", "hydra."))
 
 
 def as_override(key: str, value: Any) -> str:
-    """`key=value` in Hydra's grammar, with text kept as text."""
+    """Write `key=value` in Hydra's grammar, with text kept as text."""
     return f"{key}={_literal(value)}"
 
 
@@ -67,12 +106,14 @@ def _literal(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{_literal(entry)}" for key, entry in value.items()) + "}"
     if isinstance(value, str | Path):
-        from hydra.core.override_parser.types import Quote, QuotedString
+        from qbench.config._hydra_compat import quoted_text
 
-        return QuotedString(str(value).replace("${", r"\${"), Quote.single).with_quotes()
+        return quoted_text(str(value).replace("${", r"\${"))
     return "null" if value is None else str(value)
 
 
 def _quote_parts(value: str) -> str:
-    is_list = value.startswith("[") and value.endswith("]")
-    return _literal([part.strip() for part in value[1:-1].split(",")] if is_list else value)
+    """Quote a text, or each entry of a list of texts."""
+    if value.startswith("[") and value.endswith("]"):
+        return _literal([part.strip() for part in value[1:-1].split(",")])
+    return _literal(value)

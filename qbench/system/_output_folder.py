@@ -110,10 +110,10 @@ class OutputFolder:
         """Tell whether qbench once wrote a file of this name here, whatever has become of it."""
         return name in (self._listed() or {})
 
-    def adopt(self, name: str) -> None:
-        """Record a file as qbench's, for a caller that knows by other means that nothing would be lost with it."""
+    def adopt(self, *names: str) -> None:
+        """Record files as qbench's, for a caller that knows by other means that nothing would be lost with them."""
         with locked_folder(self.path):
-            self.write_manifest(self.own_files(), {name: self._digest(name)})
+            self.write_manifest(self.own_files(), {name: self._digest(name) for name in names})
 
     def write_manifest(self, *versions: Mapping[str, str]) -> None:
         """Record files as qbench's. Each of `versions` gives SHA-256 digests by name."""

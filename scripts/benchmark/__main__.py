@@ -4,6 +4,7 @@ import json
 import platform
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import joblib
@@ -14,12 +15,12 @@ from qbench.errors import MissingData
 from qbench.system.atomic import write_text
 from scripts.benchmark import (
     against_jax,
+    command_times,
     networks,
     opponents,
+    reliability,
     scaling,
     solvers,
-    starting,
-    sweeps,
     torch_layers,
     workers,
 )
@@ -38,39 +39,65 @@ SUITES = {
         against_jax.jax_steps,
         opponents.many_series,
         opponents.each_channel,
-        starting.table_times,
-        starting.busy_neighbour,
-        starting.live_logging,
-        starting.committed_ui,
+        command_times.table_times,
+        command_times.busy_neighbour,
+        command_times.live_logging,
+        command_times.committed_ui,
     ),
-    "reliability": (sweeps.crowd, sweeps.kills, sweeps.outage, workers.throughput, sweeps.large_store),
+    "reliability": (
+        reliability.crowd,
+        reliability.kills,
+        reliability.outage,
+        workers.throughput,
+        reliability.large_store,
+    ),
 }
 
 
+MET = {True: "met", False: "**missed**", None: ""}
+
+
 def line(figure: Figure) -> str:
-    met = {True: "met", False: "**missed**", None: ""}[figure.met]
-    return f"| {figure.what} | {figure.measured} | {figure.target} | {met} |"
+    """Write a figure as a row of a Markdown table."""
+    return f"| {figure.what} | {figure.measured} | {figure.target} | {MET[figure.met]} |"
 
 
 def write_page(suite: str, folder: Path) -> None:
-    files = [folder / "sections" / f"{section.__name__}.json" for section in SUITES[suite]]
-    figures = [Figure(*entry) for file in files if file.exists() for entry in json.loads(file.read_text())]
+    """Write a suite's page from the saved figures of its sections, whenever each was measured."""
     machine = f"{joblib.cpu_count()} cores, {binding.get_host_cpu_name()}, Python {platform.python_version()}"
     page = [f"# {suite.capitalize()}", "", f"`make benchmark ARGS={suite}` on {machine}.", ""]
-    page += ["| What | Measured | Target | |", "|---|---|---|---|", *map(line, figures)]
-    write_text(folder / f"{suite}.md", "\n".join(page + ["", "![scaling](scaling.png)"] * (suite == "speed")) + "\n")
+    page += ["| What | Measured | Target | |", "|---|---|---|---|"]
+    for section in SUITES[suite]:
+        file = folder / "sections" / f"{section.__name__}.json"
+        if file.exists():
+            page += [line(Figure(*entry)) for entry in json.loads(file.read_text())]
+    if suite == "speed":
+        page += ["", "![scaling](scaling.png)"]
+    write_text(folder / f"{suite}.md", "\n".join(page) + "\n")
+
+
+def measure(section: Callable[[Path], list[Figure]]) -> list[Figure]:
+    """Run a section in a scratch folder. NumPy's truth values become Python's, which JSON can hold."""
+    with tempfile.TemporaryDirectory() as scratch:
+        figures = section(Path(scratch))
+    return [figure if figure.met is None else figure._replace(met=bool(figure.met)) for figure in figures]
 
 
 def main(names: list[str]) -> int:
-    known = [*SUITES, *(section.__name__ for sections in SUITES.values() for section in sections)]
+    """Measure the named suites and sections, and return 1 if a target is missed."""
+    known = list(SUITES)
+    for sections in SUITES.values():
+        known += [section.__name__ for section in sections]
     if unknown := set(names) - set(known):
         sys.exit(f"Unknown section {min(unknown)}. Known: {', '.join(known)}.")
-    folder, missed = paths.home() / "benchmark", False
+    folder = paths.home() / "benchmark"
+    missed = False
     for suite, sections in SUITES.items():
-        for section in (section for section in sections if {suite, section.__name__} & set(names)):
+        for section in sections:
+            if suite not in names and section.__name__ not in names:
+                continue
             try:
-                with tempfile.TemporaryDirectory() as scratch:
-                    figures = [f._replace(met=f.met if f.met is None else bool(f.met)) for f in section(Path(scratch))]
+                figures = measure(section)
             except MissingData as error:
                 print(f"Skipped {section.__name__}: {error}")
                 continue
@@ -82,4 +109,5 @@ def main(names: list[str]) -> int:
     return int(missed)
 
 
-sys.exit(main(sys.argv[1:] or ["speed"]))
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:] or ["speed"]))

@@ -9,10 +9,12 @@ from scripts.benchmark.measuring import Figure, interleaved, seconds, speedup
 from scripts.benchmark.training import Training
 
 MODELS = {"dressed_qnn": "d-QNN", "reuploading_qnn": "ru-QNN", "qrnn": "QRNN", "qlstm": "QLSTM", "le_qlstm": "le-QLSTM"}
-ROUNDS, EPOCHS = 3, 9
+ROUNDS = 3
+EPOCHS = 9
 
 
 def jax_epochs(_scratch: Path) -> list[Figure]:
+    """Time an epoch of each of Fellner's quantum networks."""
     figures = []
     for name, label in MODELS.items():
         training = Training.of(f"dataset=fellner_mackey_glass model={name}").in_whole_batches()
@@ -28,6 +30,7 @@ def jax_epochs(_scratch: Path) -> list[Figure]:
 
 
 def jax_steps(_scratch: Path) -> list[Figure]:
+    """Time a training step of the QNN and of QuLTSF."""
     return [
         _step("qnn", "QNN step at batch 1", "dataset=mackey_glass", 500),
         _step("qultsf", "QuLTSF step in float64", "dataset=weather trainer.precision=float64", 3),
@@ -36,11 +39,11 @@ def jax_steps(_scratch: Path) -> list[Figure]:
 
 def _step(name: str, label: str, overrides: str, n_steps: int) -> Figure:
     training = Training.of(f"model={name} {overrides}").in_whole_batches(n_steps)
-    training.validation, model, order = None, training.model, np.arange(len(training.train))
-    stepper, peer = (
-        model.trainer.stepper(model.initial_network(training.train.shape), training.train),
-        _peer(name, training),
-    )
+    training.validation = None
+    model = training.model
+    order = np.arange(len(training.train))
+    stepper = model.trainer.stepper(model.initial_network(training.train.shape), training.train)
+    peer = _peer(name, training)
     times = interleaved([lambda: stepper.run_epoch(order, model.trainer.learning_rate), peer.epoch], 7)
     ours, theirs = np.divide(times, n_steps)
     measured = f"{theirs / ours:,.1f}x: {seconds(ours)} against {seconds(theirs)}"

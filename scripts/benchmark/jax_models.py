@@ -53,16 +53,20 @@ def _angle_gates(inputs: Array, weights: Array, n: int) -> None:
 
 
 def qnn(weights: Weights, inputs: Array) -> Array:
+    """Run the QNN: an angle embedding, and layers of rotations and CNOTs."""
     (angles,) = weights.values()
     return _batched(_angle_gates, 4, 1)(inputs[..., 0], angles)
 
 
 def dressed_qnn(weights: Weights, inputs: Array) -> Array:
+    """Run the QNN between two linear layers."""
     values = _batched(_angle_gates, 4, 4)(_linear(weights, "1", inputs[..., 0]), weights["2.weights"])
     return _linear(weights, "3", values)
 
 
 def reuploading_qnn(weights: Weights, inputs: Array) -> Array:
+    """Run the circuit that encodes one time step in each layer."""
+
     def gates(window: Array, angles: Array, n: int) -> None:
         for step, (turns, controlled) in enumerate(angles):
             for wire in range(n):
@@ -75,6 +79,8 @@ def reuploading_qnn(weights: Weights, inputs: Array) -> Array:
 
 
 def qrnn(weights: Weights, inputs: Array) -> Array:
+    """Run the recurrent circuit, whose first two wires take each time step."""
+
     def gates(window: Array, angles: Array, n: int) -> None:
         for step in range(window.shape[-1]):
             for wire in range(2):
@@ -106,12 +112,15 @@ def _update(gates: Array, cell: Array) -> tuple[Array, Array]:
 
 
 def qlstm(weights: Weights, inputs: Array) -> Array:
-    circuit, gate_angles = _batched(_cell_gates, 4, 4), _stacked(weights, "0.gates.{}.weights")
+    """Run the LSTM whose gates are circuits."""
+    circuit = _batched(_cell_gates, 4, 4)
+    gate_angles = _stacked(weights, "0.gates.{}.weights")
     # The last step runs the output circuit where the others run the hidden one, so that none is wasted.
     closing = jnp.stack([weights["0.to_hidden.weights"]] * (inputs.shape[1] - 1) + [weights["0.to_output.weights"]])
 
     def step(state: tuple[Array, Array], given: tuple[Array, Array]) -> tuple[tuple[Array, Array], None]:
-        (hidden, cell), (values, angles) = state, given
+        (hidden, cell) = state
+        (values, angles) = given
         joined = jnp.concatenate([values, hidden[:, :3]], 1)
         output, cell = _update(jax.vmap(circuit, (None, 0))(joined, gate_angles), cell)
         return (circuit(output, angles), cell), None
@@ -122,6 +131,7 @@ def qlstm(weights: Weights, inputs: Array) -> Array:
 
 
 def le_qlstm(weights: Weights, inputs: Array) -> Array:
+    """Run the QLSTM that has linear layers around its circuits."""
     circuits = jax.vmap(_batched(_cell_gates, 6, 6), (None, 0))
     angles, matrices, biases = (
         _stacked(weights, f"0.gates.{{}}.{name}") for name in ("0.weights", "1.weight", "1.bias")
@@ -138,6 +148,8 @@ def le_qlstm(weights: Weights, inputs: Array) -> Array:
 
 
 def qultsf(weights: Weights, inputs: Array) -> Array:
+    """Run QuLTSF: a linear layer, an amplitude-embedded circuit and another linear layer, on each channel."""
+
     def gates(amplitudes: Array, angles: Array, n: int) -> None:
         qml.AmplitudeEmbedding(amplitudes, range(n), normalize=True)
         qml.StronglyEntanglingLayers(angles, range(n))

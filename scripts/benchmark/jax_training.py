@@ -24,13 +24,15 @@ class JaxPeer:
     def __init__(
         self, network: Network, model: NetworkModel, train: Windows, validation: Windows | None = None
     ) -> None:
-        self.model, self.train = model, train
+        self.model = model
+        self.train = train
         named = model.initial_network(train.shape).named_parameters()
         weights = {name: jnp.array(weight.detach().numpy()) for name, weight in named}
         zeros = jax.tree.map(jnp.zeros_like, weights)
         self.start = self.state = (weights, zeros, zeros, jnp.zeros(()))
         self.data = _pair(train), None if validation is None else _pair(validation)
-        self.random, started = np.random.default_rng(0), time.perf_counter()
+        self.random = np.random.default_rng(0)
+        started = time.perf_counter()
         epoch = jax.jit(partial(_epoch, network, model.trainer.beta1, model.trainer.beta2))
         self.compiled = epoch.lower(self.state, self._batches(np.arange(len(train))), 0.0, *self.data).compile()
         self.compile_seconds = time.perf_counter() - started
@@ -38,9 +40,9 @@ class JaxPeer:
         self._require_same_epoch()
 
     def epoch(self) -> None:
-        self.state = self._run(self.state, self.random.permutation(len(self.train)), self.model.trainer.learning_rate)[
-            0
-        ]
+        """Train for one epoch in a new order, and wait for the result."""
+        order = self.random.permutation(len(self.train))
+        self.state = self._run(self.state, order, self.model.trainer.learning_rate)[0]
 
     def _run(self, state: State, order: np.ndarray, rate: float) -> Any:
         return jax.block_until_ready(self.compiled(state, self._batches(order), rate, *self.data))
@@ -50,7 +52,8 @@ class JaxPeer:
 
     def _require_same_gradients(self) -> None:
         """With one batch repeated at a rate of zero, Adam's first moment holds its gradient: no second compile."""
-        size, network = self.model.trainer.batch_size, self.model.initial_network(self.train.shape)
+        size = self.model.trainer.batch_size
+        network = self.model.initial_network(self.train.shape)
         (_, moments, _, steps), loss, _ = self._run(self.start, np.arange(len(self.train)) % size, 0.0)
         inputs, targets = (torch.tensor(part[:size]) for part in (self.train.inputs, self.train.targets))
         ours = torch.nn.functional.mse_loss(network(inputs), targets)
@@ -62,7 +65,8 @@ class JaxPeer:
 
     def _require_same_epoch(self) -> None:
         """The steps that are timed are the trainer's own, which need not go through torch."""
-        trainer, order = self.model.trainer, self.random.permutation(len(self.train))
+        trainer = self.model.trainer
+        order = self.random.permutation(len(self.train))
         stepper = trainer.stepper(self.model.initial_network(self.train.shape), self.train)
         loss = self._run(self.start, order, trainer.learning_rate)[1]
         np.testing.assert_allclose(loss, stepper.run_epoch(order, trainer.learning_rate), rtol=1e-6)
@@ -92,7 +96,8 @@ def _epoch(
         value, slopes = jax.value_and_grad(loss)(weights, train[0][chosen], train[1][chosen])
         first = jax.tree.map(lambda mean, slope: beta1 * mean + (1 - beta1) * slope, first, slopes)
         second = jax.tree.map(lambda mean, slope: beta2 * mean + (1 - beta2) * slope**2, second, slopes)
-        size, scale = rate / (1 - beta1 ** (steps + 1)), 1 - beta2 ** (steps + 1)
+        size = rate / (1 - beta1 ** (steps + 1))
+        scale = 1 - beta2 ** (steps + 1)
         weights = jax.tree.map(lambda w, m, v: w - size * m / (jnp.sqrt(v / scale) + 1e-8), weights, first, second)
         return (weights, first, second, steps + 1), value
 

@@ -11,13 +11,16 @@ import torch
 from torch import Tensor, nn
 
 from qbench.data.windows import Windows
-from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, speedup, tenfold, under_2_gb
+from scripts.benchmark.measuring import Figure, interleaved, seconds, speedup, tenfold, under_2_gb
 from scripts.benchmark.training import Training
+from tests.helpers.processes import complete
 
 
 def qnn(scratch: Path) -> list[Figure]:
+    """Time the QNN's step against lightning.qubit, and its table from an empty store."""
     training = Training.of("dataset=mackey_glass model=qnn")
-    model, train = training.model, training.train
+    model = training.model
+    train = training.train
     compiled = model.trainer.stepper(model.initial_network(train.shape), train)
     model.trainer.compile = False
     eager = model.trainer.stepper(model.initial_network(train.shape), train)
@@ -34,7 +37,8 @@ def qnn(scratch: Path) -> list[Figure]:
         return qml.expval(qml.Z(0))
 
     layer = qml.qnn.TorchLayer(circuit, {"weights": (5, 4, 3)})
-    plain, order = plain_step(layer, lambda inputs: layer(inputs.flatten()).reshape(1, 1, 1), train, 1), np.arange(500)
+    plain = plain_step(layer, lambda inputs: layer(inputs.flatten()).reshape(1, 1, 1), train, 1)
+    order = np.arange(500)
     calls = [lambda: compiled.run_epoch(order, 1e-3), lambda: eager.run_epoch(order[:100], 1e-3)]
     times = interleaved([*calls, lambda: [plain() for _ in range(10)]], 15)
     ours, through_torch, peer = np.divide(times, [500, 100, 10])
@@ -54,8 +58,10 @@ class _FirstTen(nn.Module):
 
 
 def qultsf(scratch: Path) -> list[Figure]:
+    """Time QuLTSF's step against default.qubit and against no circuit, and see how its cost grows."""
     training = Training.of("dataset=weather model=qultsf")
-    model, train = training.model, training.train
+    model = training.model
+    train = training.train
     without_circuit = model.initial_network(train.shape)
     without_circuit.shared[1] = _FirstTen()
     steppers = [
@@ -99,7 +105,9 @@ def qultsf(scratch: Path) -> list[Figure]:
 def plain_step(
     module: nn.Module, forward: Callable[[Tensor], Tensor], train: Windows, batch: int
 ) -> Callable[[], None]:
-    optimiser, random = torch.optim.Adam(module.parameters(), 1e-4), np.random.default_rng(0)
+    """Return a function that takes one Adam step on a random batch, as a plain torch loop would."""
+    optimiser = torch.optim.Adam(module.parameters(), 1e-4)
+    random = np.random.default_rng(0)
     precision = next(module.parameters()).dtype
 
     def step() -> None:

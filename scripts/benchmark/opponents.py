@@ -12,12 +12,15 @@ from qbench._runs.forecast_files import forecast_frame, series_csv
 from qbench.config import run_config
 from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series
-from scripts.benchmark.measuring import Figure, at_most, complete, interleaved, under_2_gb
+from scripts.benchmark.measuring import Figure, at_most, interleaved, under_2_gb
+from tests.helpers.processes import complete
 
-N_SERIES, N_ROWS = 10_000, 200
+N_SERIES = 10_000
+N_ROWS = 200
 
 
 def many_series(scratch: Path) -> list[Figure]:
+    """Time a run over 10,000 series against pandas reading them, and against a tenth of them."""
     small, large = (_long_file(scratch, count) for count in (N_SERIES // 10, N_SERIES))
     configs = [run_config(["dataset=file", f"dataset.path={file}", "model=seasonal_naive"]) for file in (small, large)]
     calls = [partial(_seasonal_naive, config, scratch / "run") for config in configs]
@@ -37,6 +40,7 @@ def many_series(scratch: Path) -> list[Figure]:
 
 
 def each_channel(_scratch: Path) -> list[Figure]:
+    """Time least squares with weights for each channel against shared weights."""
     configs = [run_config(["dataset=weather", f"model=least_squares{kind}"]) for kind in ("_individual", "")]
     (task,) = pipeline.check(configs[0], load_series(configs[0].dataset))
     own, shared = interleaved([partial(pipeline.fit, config, task) for config in configs], 1)

@@ -13,13 +13,18 @@ from qbench.quantum.backends import FastBackend
 from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
 from qbench.quantum.vqls_circuits import Ansatz
 from qbench.quantum.vqls_estimators import CircuitEstimator, StateEstimator
-from scripts.benchmark.measuring import Figure, complete, interleaved, speedup, under_2_gb
+from scripts.benchmark.measuring import Figure, interleaved, speedup, under_2_gb
+from tests.helpers.processes import complete
 
-N_TRAIN, N_VALIDATION, SAMPLED_PAIRS = 1992, 221, 10
+N_TRAIN = 1992
+N_VALIDATION = 221
+SAMPLED_PAIRS = 10
 
 
 def kernel(scratch: Path) -> list[Figure]:
-    random, circuit = np.random.default_rng(0), qft_embedding(5)
+    """Time the Gram matrix against a circuit for each pair, and the ridge scan against separate fits."""
+    random = np.random.default_rng(0)
+    circuit = qft_embedding(5)
     windows = random.normal(size=(N_TRAIN + N_VALIDATION, 32))
     windows /= np.linalg.norm(windows, axis=1, keepdims=True)
     fidelity = FidelityKernel(circuit, FastBackend())
@@ -41,7 +46,9 @@ def kernel(scratch: Path) -> list[Figure]:
     ours, sample = interleaved([whole, lambda: [entry(*windows[i : i + 2]) for i in range(SAMPLED_PAIRS)]], 5)
     extrapolated = sample / SAMPLED_PAIRS * N_TRAIN * (N_TRAIN - 1) / 2
 
-    states, targets, ridges = fidelity.embed(windows), random.normal(size=(N_TRAIN, 1)), np.geomspace(1e-6, 1e3, 100)
+    states = fidelity.embed(windows)
+    targets = random.normal(size=(N_TRAIN, 1))
+    ridges = np.geomspace(1e-6, 1e3, 100)
     gram, cross = np.split(fidelity.gram(states, states[:N_TRAIN]), [N_TRAIN])
 
     def fit_each() -> list[np.ndarray]:
@@ -63,12 +70,13 @@ def kernel(scratch: Path) -> list[Figure]:
 
 
 def vqls(_scratch: Path) -> list[Figure]:
-    random, ansatz = np.random.default_rng(0), Ansatz(2, 3)
-    rows, weights = random.normal(size=(11, 4)), random.uniform(0, 6, ansatz.weight_shape)
+    """Time the VQLS cost from state vectors against its test circuits."""
+    random = np.random.default_rng(0)
+    ansatz = Ansatz(2, 3)
+    rows = random.normal(size=(11, 4))
+    weights = random.uniform(0, 6, ansatz.weight_shape)
     system = rows.T @ rows, rows[0] / np.linalg.norm(rows[0])
-    fast, circuits = (
-        StateEstimator(ansatz, FastBackend()).cost(*system),
-        CircuitEstimator(ansatz, "lightning.qubit").cost(*system),
-    )
+    fast = StateEstimator(ansatz, FastBackend()).cost(*system)
+    circuits = CircuitEstimator(ansatz, "lightning.qubit").cost(*system)
     ours, peer = interleaved([lambda: [fast(weights) for _ in range(100)], lambda: circuits(weights)], 7)
     return [speedup("VQLS cost at 4 lags, against its test circuits on lightning.qubit", ours / 100, peer, 100)]

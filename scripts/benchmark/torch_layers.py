@@ -7,21 +7,24 @@ import numpy as np
 import torch
 
 import qbench
-from scripts.benchmark.measuring import Figure, complete, interleaved, seconds, speedup, tenfold, under_2_gb
+from scripts.benchmark.measuring import Figure, interleaved, seconds, speedup, tenfold, under_2_gb
 from scripts.benchmark.networks import plain_step
 from scripts.benchmark.training import Training
+from tests.helpers.processes import complete
 
 OWN_CODE = Path(__file__).parents[2] / "tests" / "cases" / "own"
 DATA = "dataset=fellner_mackey_glass"
 
 
 def own_qlstm(_scratch: Path) -> list[Figure]:
+    """Time a user's QLSTM in qbench's trainer, and with `accelerate` in a plain loop."""
     sys.path.append(str(OWN_CODE))
     import modules
 
     fast, slow = (Training.of(f"{DATA} model=mod backend={name}", [OWN_CODE]) for name in ("fast", "default.qubit"))
     start_up = fast.seconds(3)[1]
-    ours, peer = fast.seconds(51)[0], slow.seconds(1)[0]
+    ours = fast.seconds(51)[0]
+    peer = slow.seconds(1)[0]
     np.testing.assert_allclose(*(one.model.history[0]["validation_loss"] for one in (fast, slow)), rtol=1e-6)
 
     plain, accelerated = (modules.QLSTM(fast.train.shape).double() for _ in range(2))
@@ -40,6 +43,7 @@ def own_qlstm(_scratch: Path) -> list[Figure]:
 
 
 def growth(scratch: Path) -> list[Figure]:
+    """Time the recurrent models on ten times the windows, and on ten times the steps."""
     figures = []
     for label, model in {"QLSTM": "model=qlstm", "QRNN with reset": "model=qrnn model.reset=true"}.items():
         # Each series gives 1,000 or 10,000 windows.

@@ -17,12 +17,15 @@ from qbench.data.windows import Windows
 
 @dataclass
 class Training:
+    """A model that is ready to fit, with its scaled windows."""
+
     model: Any
     train: Windows
     validation: Windows | None
 
     @classmethod
     def of(cls, overrides: str, config_dirs: Sequence[Path] = ()) -> "Training":
+        """Build the model and windows that overrides, separated by spaces, describe."""
         config = run_config(overrides.split(), config_dirs)
         (task,) = pipeline.check(config, load_series(config.dataset))
         values = task.fit_scaler().apply(task.values)
@@ -30,13 +33,15 @@ class Training:
         return cls(build_model(config), task.layout.windows(values, task.train), validation)
 
     def in_whole_batches(self, most: int | None = None) -> "Training":
-        """A last, shorter batch would cost JAX a second compile."""
+        """Keep only whole batches, or `most` of them. A last, shorter batch would cost JAX a second compile."""
         size = self.model.trainer.batch_size
         return replace(self, train=self.train[: size * (most or len(self.train) // size)])
 
     def seconds(self, epochs: int) -> tuple[float, float]:
-        """The median epoch of a fit, validation included, and all that the fit took beyond such epochs."""
-        self.model.trainer.epochs, started = epochs, time.perf_counter()
+        """Fit, and return the median time of an epoch with its validation, and all that the fit took beyond those."""
+        self.model.trainer.epochs = epochs
+        started = time.perf_counter()
         self.model.fit(self.train, self.validation)
-        whole, times = time.perf_counter() - started, [epoch["epoch_seconds"] for epoch in self.model.history]
+        whole = time.perf_counter() - started
+        times = [epoch["epoch_seconds"] for epoch in self.model.history]
         return float(np.median(times)), whole - len(times) * float(np.median(times))

@@ -9,23 +9,30 @@ from typing import NamedTuple
 
 import psutil
 
-from scripts.benchmark.measuring import Figure, complete, seconds
+from scripts.benchmark.measuring import Figure, seconds
+from tests.helpers.processes import complete
 
-JOBS, TARGET = 32, 0.9
+JOBS = 32
+TARGET = 0.9
 SWEEP = f"run -m model=qnn trainer.epochs=1500 seed=range({JOBS}) hydra/launcher=joblib"
 BUSY_LOOP = [sys.executable, "-c", "for _ in range(1_000_000_000): pass"]  # a short burst escapes throttling
 
 
 class Timing(NamedTuple):
+    """How long a sweep took as a `whole`, in seconds, and how it ran."""
+
     whole: float
     jobs_a_second: float  # once every worker has started, and finished a job
     stolen: float  # the share of busy time that a virtual machine's host took away
 
 
 def throughput(scratch: Path) -> list[Figure]:
+    """Time a sweep on two workers against one."""
     one, two = (_timed_sweep(scratch / f"workers{workers}", workers) for workers in (1, 2))
-    together, alone = _busy_loops(2), _busy_loops(1)
-    gain, bare = one.whole / two.whole, 2 * alone / together
+    together = _busy_loops(2)
+    alone = _busy_loops(1)
+    gain = one.whole / two.whole
+    bare = 2 * alone / together
     return [
         Figure(
             f"Two workers over one, on {JOBS} single-threaded jobs, start-up included",

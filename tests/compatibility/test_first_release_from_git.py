@@ -13,7 +13,7 @@ import pytest
 from qbench._tracking.address import tracking_uri
 from qbench._tracking.store import open_client
 from qbench.errors import MissingData
-from scripts.benchmark.release import released_checkout
+from tests.helpers.first_release import released_checkout
 from tests.helpers.folders import CASES
 
 DATA = CASES / "plain.csv"

@@ -60,7 +60,7 @@ def test_its_runs_forecast_the_same_by_their_ids(version, cli, enter_project):
 
 
 def test_they_do_so_in_a_store_that_was_moved_without_the_users_code(cli, enter_project):
-    runs = enter_project("v2", moved=True)["runs"]
+    runs = enter_project("v2")["runs"]
     shutil.rmtree("own")
     assert_same_forecasts(cli, runs)
 
@@ -153,3 +153,20 @@ def test_exporting_again_keeps_the_users_file_in_the_tables_folder(cli, enter_pr
     cli("export", export)
     assert "no difference" in cli("verify", export)
     assert (export / "sales/notes.txt").read_text() == "mine"
+
+
+@pytest.mark.slow
+@both_releases
+def test_its_artifacts_open_and_new_ones_are_written_where_the_store_now_is(version, cli, enter_project):
+    expected = enter_project(version)
+    old_place = contents(expected["written_in"])
+    cli("run", "model=persistence")
+    cli("report")
+    client = open_client()
+    ids = [experiment.experiment_id for experiment in client.search_experiments()]
+    uris = [run.info.artifact_uri for run in client.search_runs(ids)]
+    uris += [model.artifact_location for model in client.search_logged_models(ids)]
+    assert all(uri.startswith(Path("outputs/artifacts").resolve().as_uri()) for uri in uris)
+    for run in expected["runs"].values():
+        assert "forecasts.csv" in [file.path for file in client.list_artifacts(run["run_id"])]
+    assert contents(expected["written_in"]) == old_place

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from scripts.benchmark.measuring import Figure, at_most, complete, seconds, start, wait_until
-from scripts.benchmark.release import RELEASE, released_checkout
-from scripts.benchmark.sweeps import free_port
+from scripts.benchmark.measuring import Figure, at_most, seconds
+from tests.helpers.first_release import RELEASE, released_checkout
+from tests.helpers.processes import complete, free_port, start, wait_until
 
 TABLE = "reproduce mackey-glass models=[qnn,hqnn,mlp,cnn,lstm,persistence,least_squares]"
 RESULTS = Path(__file__).parents[2] / "results"
@@ -23,8 +23,10 @@ MAIN_TABLES = {"mackey-glass", "weather", "solar", "nifty"}
 
 
 def table_times(scratch: Path) -> list[Figure]:
+    """Time the Mackey-Glass table against the first release, with no run stored and with all."""
     versions = {"ours": Path(__file__).parents[2], "release": released_checkout(scratch / "release")}
-    empty, stored = {}, {}
+    empty = {}
+    stored = {}
     for name, folder in versions.items():  # compiles the kernels, which stay cached
         complete(scratch / f"warm-{name}", f"{TABLE} seeds=1 trainer.epochs=1", folder)
     for name, folder in versions.items():
@@ -37,7 +39,9 @@ def table_times(scratch: Path) -> list[Figure]:
 
 
 def busy_neighbour(scratch: Path) -> list[Figure]:
-    fit, times = "run dataset=weather model=qultsf trainer.epochs=1 trainer.steps_per_epoch=400", []
+    """Time a QuLTSF epoch beside a busy process against one on an idle machine."""
+    fit = "run dataset=weather model=qultsf trainer.epochs=1 trainer.steps_per_epoch=400"
+    times = []
     for turn in range(3):
         idle = _epoch_seconds(scratch / "home", f"{fit} seed={2 * turn}")
         with subprocess.Popen([sys.executable, "-c", "while True: pass"]) as neighbour:
@@ -50,8 +54,9 @@ def busy_neighbour(scratch: Path) -> list[Figure]:
 
 
 def live_logging(scratch: Path) -> list[Figure]:
-    """Timing cannot resolve 2%. All the CPU time of the other threads is the most that they can have cost the fit."""
-    command, samples = start(scratch / "live", "run model=qnn trainer.epochs=6000"), []
+    """Measure what live logging costs a fit. Timing cannot resolve 2%, so this takes the CPU time of other threads."""
+    command = start(scratch / "live", "run model=qnn trainer.epochs=6000")
+    samples = []
     while command.poll() is None:
         if any(scratch.glob("live/work/*/checkpoints/*/*.curve")):
             threads = psutil.Process(command.pid).threads()
@@ -65,7 +70,9 @@ def live_logging(scratch: Path) -> list[Figure]:
 
 
 def committed_ui(scratch: Path) -> list[Figure]:
-    port, started = free_port(), time.perf_counter()
+    """Time `qbench ui --committed` on an empty store, until it serves the main tables."""
+    port = free_port()
+    started = time.perf_counter()
     server = start(scratch / "ui", f"ui --committed {RESULTS} --port {port}")
     try:
         wait_until(lambda: _shown_tables(port) >= MAIN_TABLES)
@@ -86,7 +93,8 @@ def _epoch_seconds(home: Path, arguments: str) -> float:
 
 def _shown_tables(port: int) -> set[str]:
     query = {"experiment_ids": list(map(str, range(100))), "filter": "tags.`qbench.kind` = 'table'"}
-    address, kind = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/search", {"Content-Type": "application/json"}
+    address = f"http://127.0.0.1:{port}/api/2.0/mlflow/runs/search"
+    kind = {"Content-Type": "application/json"}
     with (
         suppress(OSError),
         urllib.request.urlopen(urllib.request.Request(address, json.dumps(query).encode(), kind)) as reply,

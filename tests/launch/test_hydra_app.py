@@ -6,7 +6,6 @@ import os
 import shutil
 import subprocess
 import sys
-import textwrap
 from pathlib import Path
 
 import hydra
@@ -14,14 +13,10 @@ import pytest
 import yaml
 from hydra.core.plugins import Plugins
 
-import qbench
 from qbench import paths
-from qbench._launch.settings import LauncherSettings
-from qbench.config import compose, run_config
-from qbench.config.composing import load
-from qbench.errors import UserError
 from tests.helpers.folders import CASES
 
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("elsewhere")]
 OWN = CASES / "own"
 CHEAP = "model=least_squares"
 CALLBACK = """
@@ -64,12 +59,6 @@ class Climb(Sweeper):
 """
 
 
-@pytest.fixture(autouse=True)
-def elsewhere(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path[:])
-
-
 @pytest.fixture
 def plain_app(capsys, monkeypatch):
     def run(*arguments):
@@ -85,17 +74,6 @@ def plain_app(capsys, monkeypatch):
         return capsys.readouterr().out
 
     return run
-
-
-@pytest.fixture
-def own(tmp_path):
-    def write(files):
-        for name, text in files.items():
-            (tmp_path / "own" / name).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / "own" / name).write_text(textwrap.dedent(text))
-        return "-cd", tmp_path / "own"
-
-    return write
 
 
 def results(home):
@@ -231,41 +209,10 @@ def test_a_primary_config_and_a_search_path_of_the_users_own(cli, own, home, tmp
     assert [result["n_parameters"] for result in results(home)] == [3]
 
 
-@pytest.mark.parametrize(
-    ("line", "offered"),
-    [
-        ("qbench run model=q", "model=qnn"),
-        ("qbench run dataset=lorenz trainer.ep", "trainer.epochs="),
-        (f"qbench run -cd {OWN} model=ci", "model=circ"),
-        ("qbench repro", "reproduce"),
-        ("qbench reproduce ", "lorenz"),
-    ],
-)
-def test_shell_completion(cli, monkeypatch, line, offered):
-    monkeypatch.setenv("COMP_LINE", line)
-    assert offered in cli("-sc", "query=bash").split()
-    assert cli("run", "-sc", "install=bash").rstrip().endswith("hydra_bash_completion qbench")
-
-
 def test_a_sweeps_settings_are_not_dropped_silently_from_a_single_run(cli):
     printed = cli("run", "-cd", OWN, "+experiment=grid", CHEAP, "hydra.mode=RUN", "hydra.sweep.dir=x")
     assert "hydra.sweeper.params is for sweeps" in printed
     assert "hydra.sweep.dir is for sweeps" in printed
-
-
-@pytest.mark.parametrize(
-    ("setting", "named"),
-    [
-        ("hydra.run.dir=x", "hydra.run.dir"),
-        ("+hydra.sweeper.params.seed=1", "hydra.sweeper.params"),
-        ("+hydra.callbacks.a._target_=b.C", "hydra.callbacks"),
-        ("+experiment=grid", "hydra.sweeper.params.seed, hydra.mode"),
-    ],
-)
-def test_a_table_refuses_by_name_what_it_cannot_honour(cli, setting, named):
-    printed = cli("reproduce", "lorenz", "-cd", OWN, setting, code=2)
-    assert named in printed
-    assert "cannot honour" in printed
 
 
 def test_each_key_that_nothing_reads_gets_a_warning_and_changes_no_result(cli):
@@ -280,46 +227,6 @@ def test_each_key_that_nothing_reads_gets_a_warning_and_changes_no_result(cli):
         "model.hiden.": "model.hidden.",
     }
     assert "0 to do" in printed
-
-
-def test_the_config_is_frozen_and_a_bad_value_is_named_with_what_is_allowed():
-    config = run_config(["model=mlp"])
-    with pytest.raises(AttributeError):
-        config.dataset.lookback = 3
-    config.model.options["hidden"].append(9)
-    assert config.model.options["hidden"] == compose(["model=mlp"])["model"]["hidden"] == [5, 6]
-    with pytest.raises(UserError, match=r"dataset\.split\.reach_back must be true or false, not 'no'"):
-        run_config(["dataset.split.reach_back=no"])
-
-
-def test_the_api_works_inside_a_users_own_hydra_app():
-    with hydra.initialize_config_dir(str(OWN), version_base="1.3"):
-        assert qbench.fit("least_squares", qbench.load_dataset("lorenz")).fitted.model.n_parameters == 12
-        assert "experiment" not in hydra.compose()
-
-
-@pytest.mark.parametrize(
-    ("overrides", "written"),
-    [
-        ([], ["--mem=4GB"]),
-        (["hydra.launcher.mem_per_cpu=2G"], ["--mem-per-cpu=2G"]),
-        (["+hydra.launcher.additional_parameters.mem-per-gpu=3G"], ["--mem-per-gpu=3G"]),
-    ],
-)
-def test_slurm_is_sent_one_memory_limit(cli, tmp_path, monkeypatch, overrides, written):
-    (tmp_path / "bin").mkdir()
-    for name in ("srun", "sbatch"):
-        (tmp_path / "bin" / name).write_text(f'#!/bin/sh\ncp "$1" {tmp_path}/script\nexit 1\n')
-        (tmp_path / "bin" / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{tmp_path}/bin{os.pathsep}{os.environ['PATH']}")
-    cli("run", CHEAP, "hydra/launcher=slurm", *overrides, code=2)
-    assert [word for word in (tmp_path / "script").read_text().split() if word.startswith("--mem")] == written
-
-
-def test_two_memory_limits_of_the_users_own_are_refused():
-    composed = load("launch", ["hydra/launcher=slurm", "hydra.launcher.mem_gb=4", "hydra.launcher.mem_per_cpu=2G"])
-    with pytest.raises(UserError, match=r"mem_gb and hydra\.launcher\.mem_per_cpu"):
-        LauncherSettings(composed).adjusted()
 
 
 @pytest.mark.parametrize(

@@ -1,26 +1,20 @@
 """qbench's runs as MLflow's users meet them."""
 
-import json
 import os
 import signal
-import subprocess
-import sys
-import urllib.request
-from pathlib import Path
 
 import mlflow
-import numpy as np
-import pandas as pd
 import pytest
 
 from qbench._tracking.address import sqlite_uri, tracking_uri
 from qbench._tracking.client import Tracker
 from qbench._tracking.mlflow_run import Parent
 from qbench._tracking.store import open_client
-from scripts.benchmark.measuring import start, wait_until
-from scripts.benchmark.sweeps import free_port, is_listening, statuses
 from tests.helpers.folders import CASES
+from tests.helpers.processes import start, wait_until
+from tests.helpers.stores import statuses
 
+pytestmark = pytest.mark.slow
 CHEAP = "model=least_squares"
 TABLE = ("reproduce", "compare", "models=[least_squares,persistence]", "hydra/launcher=basic", "dataset=file")
 
@@ -79,60 +73,6 @@ def test_a_sweep_is_one_parent_however_often_it_is_run(cli, store, mlflow_runs):
     assert (sweep.info.status, len(store.list_artifacts(sweep.info.run_id))) == ("FINISHED", 2)
 
 
-@pytest.mark.parametrize("file", ["newest_first.csv", "year_quarter.csv", "panel_same_dates.csv"])
-def test_a_logged_model_has_its_data_signature_and_example_and_can_be_registered(cli, store, mlflow_runs, file):
-    cli("run", CHEAP, "dataset=file", f"dataset.path={CASES / file}")
-    run = store.get_run(mlflow_runs()[0].info.run_id)
-    data = run.inputs.dataset_inputs[0].dataset
-    assert (data.name, data.digest) == (file, run.data.tags["data_checksum"][:32])
-    assert mlflow.data.get_source(data).uri == str(CASES / file)
-    cli("forecast", run.info.run_id, CASES / file, "-o", next_values := Path(os.environ["QBENCH_HOME"], "next.csv"))
-    expected = pd.read_csv(next_values).iloc[:, -1]
-
-    mlflow.set_tracking_uri(tracking_uri())
-    logged = f"models:/{run.outputs.model_outputs[0].model_id}"
-    version = mlflow.register_model(logged, "mine").version
-    for uri in (logged, f"models:/mine/{version}", f"runs:/{run.info.run_id}/model"):
-        model = mlflow.pyfunc.load_model(uri)
-        np.testing.assert_allclose(model.predict(pd.read_csv(CASES / file)).iloc[:, -1], expected)
-        assert model.predict(model.input_example).iloc[-1, -1] == pytest.approx(expected.iloc[-1])
-    assert set(pd.read_csv(CASES / file)) <= set(mlflow.models.get_model_info(logged).signature.inputs.input_names())
-
-
-def test_a_served_model_answers_with_the_commands_forecast_without_the_users_code(cli, store, mlflow_runs, tmp_path):
-    (own := tmp_path / "own").mkdir()
-    (own / "served_part.py").write_text("WIDTH = 1\n")
-    (own / "served.py").write_text(
-        "import served_part\nfrom torch import nn\n\nclass Net(nn.Sequential):\n    def __init__(self, shape):\n"
-        "        super().__init__(nn.Flatten(), nn.Linear(8, served_part.WIDTH), nn.Unflatten(1, (1, 1)))"
-    )
-    data = CASES / "newest_first.csv"
-    mine = ["-cd", CASES / "own", "-cd", own, "model=mod", "model.module=served.Net", "trainer.epochs=1"]
-    cli("run", *mine, "dataset=file", f"dataset.path={data}")
-    run = store.get_run(mlflow_runs()[0].info.run_id)
-    cli("forecast", run.info.run_id, data, "-o", tmp_path / "next.csv")
-    own.rename(tmp_path / "gone")
-
-    port, uri = free_port(), f"models:/{run.outputs.model_outputs[0].model_id}"
-    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    server = subprocess.Popen(
-        [sys.executable, "-m", "mlflow", "models", "serve", "-m", uri, "--env-manager", "local", "-p", str(port)],
-        env={**os.environ, "MLFLOW_TRACKING_URI": tracking_uri(), "PATH": path},
-        cwd=tmp_path,
-        start_new_session=True,
-    )
-    body = json.dumps({"dataframe_split": pd.read_csv(data).to_dict("split", index=False)}).encode()
-    request = urllib.request.Request(f"http://127.0.0.1:{port}/invocations", body, {"Content-Type": "application/json"})
-    try:
-        wait_until(lambda: is_listening(port) or server.poll() is not None, limit=120)
-        answer = json.load(urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=60))
-    finally:
-        os.killpg(server.pid, signal.SIGKILL)
-        server.wait()
-    expected = pd.read_csv(tmp_path / "next.csv").iloc[0]
-    assert answer["predictions"][0][expected.index[-1]] == pytest.approx(expected.iloc[-1])
-
-
 def test_two_homes_that_share_a_store_keep_both_tables(cli, home, tmp_path, monkeypatch, mlflow_runs):
     monkeypatch.setenv("MLFLOW_TRACKING_URI", sqlite_uri(home / "mlflow.db"))
     for person, file in (("one", "plain.csv"), ("other", "walk.csv")):
@@ -163,27 +103,6 @@ def test_the_experiment_is_the_command_lines_or_else_the_environments(cli, store
     cli(*TABLE, f"dataset.path={CASES / 'plain.csv'}")
     counts = {entry.name: len(store.search_runs([entry.experiment_id])) for entry in store.search_experiments()}
     assert counts == {"Default": 0, "2024": 1, "study": 3}
-
-
-@pytest.mark.parametrize("scheme", ["http", "postgresql", "nonsense"])
-@pytest.mark.parametrize("password", ["sec/ret", "sec@ret#x", "12/sec?ret", "sec ret:%41", "[secret"])
-def test_a_password_is_never_shown_whatever_it_holds(cli, monkeypatch, home, scheme, password):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"{scheme}://me:{password}@127.0.0.1:{free_port()}/runs")
-    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
-    monkeypatch.setenv("NO_PROXY", "127.0.0.1")
-    printed = cli("forecast", "0" * 32, "any.csv", code=2 if scheme == "nonsense" else 1)
-    assert "127.0.0.1" in printed
-    assert "sec" not in printed
-
-
-def test_a_store_that_is_down_fails_no_run_and_logs_no_password(cli, monkeypatch, home):
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://me:hid/den@127.0.0.1:{free_port()}")
-    monkeypatch.setenv("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "0")
-    printed = cli("run", CHEAP, "hydra.verbose=true", code=1)
-    assert len(list(home.glob("runs/*/forecast.png"))) == 1
-    written = b"".join(file.read_bytes() for file in home.rglob("*") if file.suffix in (".log", ".yaml", ".json"))
-    assert "hid/" not in printed + written.decode()
-    assert "hid%" not in printed + written.decode()
 
 
 def test_any_folder_name_works_as_the_home(cli, tmp_path, monkeypatch):

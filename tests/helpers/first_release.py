@@ -1,4 +1,4 @@
-"""The first release, as a peer."""
+"""Unpacks the first release from git's history. The benchmark uses it too, as a peer."""
 
 import io
 import subprocess
@@ -6,22 +6,14 @@ import tarfile
 from pathlib import Path
 
 from qbench.errors import MissingData
+from tests.helpers.folders import ROOT
 
 RELEASE = "864785a"
 
 
 def released_checkout(folder: Path) -> Path:
-    command = [
-        "git",
-        "-C",
-        str(Path(__file__).parents[2]),
-        "archive",
-        RELEASE,
-        "qbench",
-        "conf",
-        "datasets",
-        "examples",
-    ]
+    """Unpack the release into `folder`, and return that. Raises `MissingData` in a checkout without the commit."""
+    command = ["git", "-C", str(ROOT), "archive", RELEASE, "qbench", "conf", "datasets", "examples"]
     try:
         archive = subprocess.run(command, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError) as error:
