@@ -22,12 +22,12 @@ def plain_errors() -> Iterator[None]:
     except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
         # Hydra wraps some of OmegaConf's errors in one with no message.
         raise _user_error(str(error) or str(error.__cause__)) from error
-    except AssertionError as error:
+    except (AssertionError, AttributeError) as error:
         if not says_parent_is_null(str(error)):
             raise
         raise UserError(
-            "An override adds a key below one whose value is null. Give that one a whole mapping, such as "
-            "\"+hydra.sweeper.params={seed:'range(3)'}\"."
+            "An override adds a key below one whose value is null, as hydra.sweeper.params is by default. Set it in "
+            "a config file, or sweep on the command line: qbench run -m 'seed=range(3)'."
         ) from error
 
 

@@ -167,8 +167,8 @@ def swept_override(message: str) -> str | None:
 
 
 def says_parent_is_null(message: str) -> bool:
-    """Tell whether the message, of an assertion in OmegaConf, says that an override adds a key below a null."""
-    return message == "Unexpected type for root: NoneType"
+    """Tell whether the message says that an override adds a key below a null. OmegaConf crashes on that in two ways."""
+    return message == "Unexpected type for root: NoneType" or bool(re.search(r"\n\s*object_type=NoneType$", message))
 
 
 def without_details(message: str) -> str:

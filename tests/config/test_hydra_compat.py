@@ -71,9 +71,10 @@ def test_the_facts_in_its_error_messages_are_found(override, reader, expected):
     assert reader(str(raised.value)) == expected, changed(f"this message: {raised.value}")
 
 
-def test_a_key_below_a_null_is_the_users_mistake():
-    with pytest.raises((UserError, AssertionError)) as raised:
-        load("launch", ["+hydra.sweeper.params.share=1"])
+@pytest.mark.parametrize("override", ["+hydra.sweeper.params.share=1", "+hydra.sweeper.params={share:1}"])
+def test_a_key_below_a_null_is_the_users_mistake(override):
+    with pytest.raises((UserError, AssertionError, AttributeError)) as raised:
+        load("launch", [override])
     assert isinstance(raised.value, UserError), changed(f"this message: {raised.value}")
 
 
@@ -130,8 +131,8 @@ def test_the_grid_sweeper_takes_our_launcher_and_our_check_of_its_jobs():
         compat.check_jobs_with(context, check)
         return Launcher()
 
-    arguments = ["--multirun", "hydra.sweep.dir=sweep", "+hydra.sweeper.params={share:'1,2'}", "share=3"]
-    run_hydra_app(arguments, "launch", [], make_launcher=make_launcher)
+    Path("grid.yaml").write_text("defaults: [launch, _self_]\nhydra: {sweeper: {params: {share: '1,2'}}}")
+    run_hydra_app(["--multirun", "hydra.sweep.dir=sweep", "share=3"], "grid", [Path.cwd()], make_launcher=make_launcher)
     assert events == [
         ("make", ["share=1,2", "share=3"], False),
         ("check", ["share=3"], [compat.SWEEP_CONFIG_FILE]),

@@ -26,7 +26,7 @@ pytestmark = pytest.mark.usefixtures("elsewhere")
         "-m seed=range(1000000000) seed=1",
         "-m seed=range(1000000000) hydra.sweeper.max_batch_size=1",
         "seed=range(1000000000) hydra/launcher=joblib",
-        "-m +hydra.sweeper.params={seed:'range(1000000000)'}",
+        "+experiment=many hydra.sweeper.params.seed='range(1000000000)'",
         "+experiment=many trainer.epochs=range(1,1001)",
         "-m --cfg seed=range(1000000000)",
         "-m --cfg job seed=range(1000) trainer.epochs=range(1,1001)",
