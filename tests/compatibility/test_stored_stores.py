@@ -56,7 +56,11 @@ def test_its_runs_open_from_their_folders_and_in_mlflow(version, enter_project):
 
 @both_releases
 def test_its_runs_forecast_the_same_by_their_ids(version, cli, enter_project):
-    assert_same_forecasts(cli, enter_project(version)["runs"])
+    expected = enter_project(version)
+    if version == "v1":  # it stored no code with a model, only the path of the user's folder, which is now here
+        for file in RUNS.glob("*/result.json"):
+            file.write_text(file.read_text().replace(expected["written_in"], str(Path.cwd())))
+    assert_same_forecasts(cli, expected["runs"])
 
 
 def test_they_do_so_in_a_store_that_was_moved_without_the_users_code(cli, enter_project):
