@@ -10,7 +10,7 @@ OTHER_TABLES := qnn-ablations mackey-glass-readings lorenz-readings usd-eur-read
 	fellner competitions solar-readings solar-ablations solar-noise \
 	weather-baselines weather-lookback weather-ablations weather-transformers
 
-.PHONY: reproduce install test reproduce-all report results benchmark ui verify check-wheel
+.PHONY: reproduce install test test-quick reference-runs reproduce-all report results benchmark ui verify replay check-wheel
 
 reproduce: reproduce-table-mackey-glass
 
@@ -36,6 +36,14 @@ test: $(VENV)/.installed-all
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-quick: $(VENV)/.installed-all
+	$(BIN)/ruff check .
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not slow"
+
+# Records the reference runs that are new, or whose revisions were raised.
+reference-runs: $(VENV)/.installed-all
+	OMP_NUM_THREADS=1 $(BIN)/python -m scripts.record_reference_runs
 
 reproduce-table-competitions: $(VENV)/.installed
 	$(PIP) --editable ".[competitions]"
@@ -64,6 +72,14 @@ ui: $(VENV)/.installed
 
 verify: $(VENV)/.installed
 	$(BIN)/qbench verify results
+
+# Trains a sample of the committed runs again, with the first epoch of QuLTSF on Weather. It needs the datasets.
+replay: $(VENV)/.installed
+	$(BIN)/qbench verify results/mackey-glass --replay 7
+	$(BIN)/qbench verify results/box-jenkins-fair --replay 4
+	$(BIN)/qbench verify results/nifty --replay 4
+	$(BIN)/qbench verify results/solar-noise --replay all
+	$(BIN)/qbench verify results/weather --replay 1
 
 check-wheel: $(VENV)/.installed-all
 	scripts/check_install.sh $(BIN)/python wheel

@@ -23,7 +23,7 @@ MARK = {COMMITTED_TAG: "true"}
 
 
 def import_tables(tables: Sequence[Audited], advance: Callable[[], None]) -> tuple[int, Published]:
-    """Every table's page comes first, then their runs. Returns how many entries were new, and the first table."""
+    """Load tables into MLflow, their pages first and then their runs. Return how many were new, and the first page."""
     planned = [(table, _table_entry(table), _run_entries(table)) for table in tables]
     tracker = Tracker()
     known = tracker.finished_runs([entry.key for _, page, runs in planned for entry in (page, *runs)])
@@ -52,14 +52,19 @@ def _publish_page(tracker: Tracker, table: Audited, page: MlflowRun) -> Publishe
         for file in table.folder.iterdir():
             if file.suffix in FILE_KINDS and file.is_file() and not file.is_symlink():
                 shutil.copy(file, scratch)
-        lines = ["Committed results. This table has no evidence, so its runs are not here."] * (not table.evidence)
-        note = table_note(table.summary, place, [], lines or ["Committed results: these runs were not made here."])
+        if table.evidence:
+            origin = "Committed results: these runs were not made here."
+        else:
+            origin = "Committed results. This table has no evidence, so its runs are not here."
+        note = table_note(table.summary, place, [], [origin])
         return tracker.complete(replace(page, folder=Path(scratch), tags={**page.tags, "mlflow.note.content": note}))
 
 
 def _table_entry(table: Audited) -> MlflowRun:
     summary = table.summary
-    name = f"table {summary.name}" + f" protocol={summary.protocol}" * (summary.protocol != "paper")
+    name = f"table {summary.name}"
+    if summary.protocol != "paper":
+        name += f" protocol={summary.protocol}"
     tags = {**MARK, "command": summary.command, "table": summary.name}
     key = _key((table.folder / "table.json").read_text(encoding="utf-8"))
     return MlflowRun(
@@ -91,6 +96,7 @@ def _run_entry(table: Audited, record: RecordedRun) -> MlflowRun:
 
 
 def committed_experiment(summary: Summary) -> str:
+    """Return the name of the MLflow experiment that an imported table goes into."""
     return experiment_name(f"{summary.name[:200]} (committed)")
 
 

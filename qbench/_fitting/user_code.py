@@ -16,7 +16,7 @@ FOLDER = "own_code"
 
 
 def own_sources(config: RunConfig) -> Sources:
-    """The modules that the model's configs name, and those that they import. Installed packages are left out."""
+    """Read the user's modules that the run's configs name, and those that they import, less installed packages."""
 
     def read(name: str, _named: bool) -> Module | None:
         return None if is_shipped(name) else own_module(name, False)
@@ -26,13 +26,13 @@ def own_sources(config: RunConfig) -> Sources:
 
 
 def names_own_code(config: RunConfig) -> bool:
-    """Whether any of it may be the user's. Unlike `own_sources`, this does not need that code to be there."""
+    """Tell whether a config names any code but qbench's. Unlike `own_sources`, it does not need that code."""
     named = named_modules([config.model, config.trainer["_target_"], config.backend["_target_"]])
     return not all(map(is_shipped, named))
 
 
 def save_sources(sources: Sources, model_folder: Path) -> dict[str, str]:
-    """Returns what `load_sources` needs: each module's original file."""
+    """Write sources into a model's folder, and return what `load_sources` needs: each module's original file."""
     for name, source in sources.items():
         with atomic_file(stored_file(model_folder, name, source.origin)) as stream:
             stream.write(source.text)
@@ -40,11 +40,12 @@ def save_sources(sources: Sources, model_folder: Path) -> dict[str, str]:
 
 
 def load_sources(origins: Mapping[str, str], model_folder: Path) -> Sources:
+    """Read the sources that `save_sources` wrote."""
     return {name: Source(stored_file(model_folder, name, path).read_bytes(), path) for name, path in origins.items()}
 
 
 def on_stored_code(config: RunConfig, sources: Sources) -> RunConfig:
-    """The config with its dotted paths leading into `sources`, whatever is importable now."""
+    """Return the config with its dotted paths leading into `sources`, whatever is importable now."""
     if not sources:
         return config
     modules = StoredModules(sources)

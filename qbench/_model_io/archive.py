@@ -1,4 +1,4 @@
-"""A fitted model on disk: `model.json` and `weights.npz`, with no pickle, and the user's own code."""
+"""Saves and loads a fitted model: `model.json` and `weights.npz`, with no pickle, and the user's own code."""
 
 import json
 import logging

@@ -1,4 +1,4 @@
-"""Models in format 1, which were stored without the user's code and with no check of their batches."""
+"""Checks on models in format 1, which were stored without the user's code and with no check of their batches."""
 
 import json
 import logging
@@ -18,7 +18,7 @@ RELEASED_MODULES = Path(__file__).with_name("legacy_v1_modules.json")
 
 
 def review_model(fitted: Fitted, folder: Path) -> None:
-    """Warns if it may not forecast as it was scored."""
+    """Warn if a model in format 1 may not forecast as it did when it was scored."""
     changed = _code_has_changed(folder.parent)
     if changed is None:
         log.warning("This model was stored without its code, and uses the code as it is now, edited or not.")
