@@ -18,6 +18,10 @@ from qbench.config.schema import ConfigLike, RunConfig
 from qbench.system.sources import checksum, named_modules, user_code
 
 KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_seconds",), "backend": ("max_qubits",)}
+# Keys that are newer than commit 897b02c, each with the value that means what qbench did before it had the key. While
+# a key has that value it is left out, so that stored runs and evidence keep their keys. A model's own key is written
+# after its module, as in "rbf_krr:model.joint".
+KEYS_ADDED_LATER: dict[str, Any] = {}
 TUNING_KEYS = ("search", "while_tuning")
 
 
@@ -38,6 +42,12 @@ def effective_config(config: ConfigLike) -> dict[str, Any]:
         for name in TUNING_KEYS:
             if not (tuned and effective[group].get(name)):
                 effective[group].pop(name, None)
+    for added, as_before in KEYS_ADDED_LATER.items():
+        module, _, dotted = added.rpartition(":")
+        group, _, name = dotted.partition(".")
+        applies = not module or str(config.model.target).startswith(f"qbench.models.{module}.")
+        if applies and name in effective.get(group, {}) and effective[group][name] == as_before:
+            del effective[group][name]
     return effective
 
 
