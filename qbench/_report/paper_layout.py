@@ -1,6 +1,6 @@
 """Lays out a table's cells as its paper prints them: published and ours together, and the best in bold."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qbench._judging.reproduction import Cell
 from qbench._judging.verdicts import ReproductionVerdict
@@ -14,11 +14,19 @@ OURS = "ours"
 # With models as columns, more metrics than this get a grid each.
 MOST_METRICS_TOGETHER = 2
 Key = tuple[str, str, str]  # what a line is of: a setting, a model or a metric, and a channel
+Shown = Callable[[str, float, str], str]  # how a value is printed, given its metric, itself and its source
 _DIFFERENT = (ReproductionVerdict.BETTER, ReproductionVerdict.WORSE)
 
 
-def paper_grids(summary: Summary) -> list[TextTable]:
-    """Return a table's main grids. Settings that have the same metrics share one."""
+def _as_usual(metric: str, value: float, source: str) -> str:
+    return printed(value) if source == PUBLISHED else number(value)
+
+
+def paper_grids(summary: Summary, shown: Shown = _as_usual) -> list[TextTable]:
+    """Return a table's main grids. Settings that have the same metrics share one.
+
+    An output that prints other digits gives them as `shown`, since figures that print the same are both best.
+    """
     cells = [cell for cell in summary.cells if not cell.is_context]
     metrics_by_setting: dict[str, list[str]] = {}
     for cell in cells:
@@ -32,9 +40,9 @@ def paper_grids(summary: Summary) -> list[TextTable]:
     for shared_metrics, group in groups.items():
         if summary.across == "models" and len(shared_metrics) > MOST_METRICS_TOGETHER:
             for metric in shared_metrics:
-                grids.append(_grid(summary, [cell for cell in group if cell.metric == metric]))
+                grids.append(_grid(summary, [cell for cell in group if cell.metric == metric], shown))
         else:
-            grids.append(_grid(summary, group))
+            grids.append(_grid(summary, group, shown))
     return grids
 
 
@@ -51,7 +59,7 @@ def heading(metric: str) -> str:
     return words[0].upper() + words[1:] if words.islower() else words
 
 
-def _grid(summary: Summary, cells: Sequence[Cell]) -> TextTable:
+def _grid(summary: Summary, cells: Sequence[Cell], shown: Shown) -> TextTable:
     by_models = summary.across == "models"
     lines = _lines_of_models(cells) if by_models else _lines_of_metrics(cells)
     columns: list[str] = []
@@ -60,11 +68,12 @@ def _grid(summary: Summary, cells: Sequence[Cell]) -> TextTable:
     key_header = ["Setting", "Rank", "Metric" if by_models else "Model", "Channel", ""]
     is_compared = any(cell.published is not None for cell in cells)
     is_judged = any(cell.verdict in (ReproductionVerdict.REPRODUCED, *_DIFFERENT) for cell in cells)
-    best = _best(cells)
+    best = _best(cells, shown)
 
     rows: list[list[str]] = []
     bold: set[Position] = set()
     verdicts: dict[Position, str] = {}
+    placed: dict[Position, tuple[Cell, str]] = {}
     for line, names in zip(lines.values(), _line_names(summary, lines), strict=True):
         for source in _sources(list(line.values())):
             row = [*names, source if is_compared else ""]
@@ -72,6 +81,8 @@ def _grid(summary: Summary, cells: Sequence[Cell]) -> TextTable:
                 position = (len(rows), len(row))
                 figure, verdict = _figure_and_verdict(line.get(column), source, is_compared, is_judged)
                 row.append(f"{figure} {verdict}".strip())
+                if column in line:
+                    placed[position] = (line[column], source)
                 if verdict:
                     verdicts[position] = verdict
                 if (line.get(column), source) in best:
@@ -80,8 +91,10 @@ def _grid(summary: Summary, cells: Sequence[Cell]) -> TextTable:
             names = [""] * len(names)
 
     title = "Published and ours" if is_compared else "Our figures"
+    subject = ""
     if by_models and len({cell.metric for cell in cells}) == 1:
-        title += f": {metric_name(cells[0].metric)}"
+        subject = metric_name(cells[0].metric)
+        title += f": {subject}"
     titles = [summary.labels[column] if by_models else heading(column) for column in columns]
     note = _legend(cells, is_compared, is_judged)
     starred_note = ""
@@ -89,7 +102,7 @@ def _grid(summary: Summary, cells: Sequence[Cell]) -> TextTable:
         starred_note = f"{note} The best is starred.".strip()
         note = f"{note} The best is in bold.".strip()
     grid = TextTable(title, key_header + titles, rows, frozenset(bold), note, len(key_header), verdicts, starred_note)
-    return grid.trimmed()
+    return grid._replace(cells=placed, subject=subject, shows_spread=not is_compared).trimmed()
 
 
 def _lines_of_models(cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
@@ -169,7 +182,7 @@ def _figure_and_verdict(cell: Cell | None, source: str, is_compared: bool, is_ju
     return number(cell.value), cell.verdict if is_marked else ""
 
 
-def _best(cells: Sequence[Cell]) -> set[tuple[Cell, str]]:
+def _best(cells: Sequence[Cell], shown: Shown) -> set[tuple[Cell, str]]:
     """Find the best cell of each setting and metric, among the published figures and apart from those among ours.
 
     Figures that print the same are both best, and a figure with no rival is not.
@@ -178,9 +191,9 @@ def _best(cells: Sequence[Cell]) -> set[tuple[Cell, str]]:
     for cell in cells:
         if not has_a_best(cell.metric):
             continue
-        as_printed = None if cell.value is None else float(number(cell.value))
-        for source, value in ((PUBLISHED, cell.published), (OURS, as_printed)):
-            if value is not None:
+        for source, exact in ((PUBLISHED, cell.published), (OURS, cell.value)):
+            if exact is not None:
+                value = float(shown(cell.metric, exact, source))
                 rivals.setdefault((cell.setting, cell.metric, source), {})[cell] = as_loss(cell.metric, value)
     best: set[tuple[Cell, str]] = set()
     for (_, _, source), losses in rivals.items():

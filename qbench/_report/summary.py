@@ -16,6 +16,7 @@ from qbench._report.sentences.headlines import closest_sentence, winner_sentence
 from qbench._report.sentences.reproduced_counts import reproduction_lines
 from qbench._report.summary_migration import read_caveat, read_finding
 from qbench._report.summary_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
+from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results
 from qbench._tables.spec import setting_in_words
@@ -68,6 +69,8 @@ class Summary:
     caveat_data: list[Caveat] = field(default_factory=list)
     comparison_outcomes: list[QualifiedOutcome] = field(default_factory=list)
     contest_outcomes: list[QualifiedOutcome] = field(default_factory=list)
+    decimals: dict[str, int] = field(default_factory=dict)  # by metric, where the table states them
+    maths: dict[str, str] = field(default_factory=dict)  # each label that has maths, as it was written
 
     def __post_init__(self) -> None:
         # Formats 1 and 2, and programs that were written for them, give the words alone.
@@ -118,6 +121,10 @@ class Summary:
         """Return what to call a setting in print."""
         return setting_in_words(setting, self.setting_labels)
 
+    def as_written(self, label: str) -> str:
+        """Return a title or label with the maths that the table gave it, which only LaTeX can print."""
+        return self.maths.get(label, label)
+
     def in_words(self, study: dict[str, Any]) -> dict[str, Any]:
         """Return one of the studies in `hardware`, with its setting's label in place of its name."""
         return {**study, "setting": self.setting_label(study["setting"])}
@@ -134,7 +141,7 @@ def summarise(results: Results, plan: Plan) -> Summary:
     caveats = find_caveats(results, len(plan.failed_jobs), tuning)
     return Summary(
         name=table.name,
-        title=table.title,
+        title=plain_label(table.title),
         paper=table.paper,
         protocol=request.protocol,
         command=request.command,
@@ -143,9 +150,11 @@ def summarise(results: Results, plan: Plan) -> Summary:
         notes=[*table.notes, *notes_on_runs(results, plan)],
         labels={row.name: table.label(row.name) for row in table.rows},
         ranked=table.ranked,
-        setting_labels={setting.name: setting.label for setting in table.settings if setting.label},
+        setting_labels={setting.name: plain_label(setting.label) for setting in table.settings if setting.label},
         across=table.across,
         inferred=table.inferred,
+        decimals=dict(table.decimals),
+        maths=table.labels_with_maths(),
         **judged_fields(results),
     )
 

@@ -9,8 +9,9 @@ from qbench.errors import UserError
 from qbench.system._output_folder import OutputFolder
 
 RUN_IDS = "runs.csv"
+MANUSCRIPT = "table-manuscript.tex"
 # What every table's folder has, beside its figures.
-TABLE_FILES = ("table.json", "table.csv", "statistics.csv", "table.md", "table.tex", EVIDENCE, RUN_IDS)
+TABLE_FILES = ("table.json", "table.csv", "statistics.csv", "table.md", "table.tex", MANUSCRIPT, EVIDENCE, RUN_IDS)
 # Copying or checking out a folder gives its files about the same time. One that is later than this was edited.
 SAME_TIME_SECONDS = 30
 
@@ -22,6 +23,7 @@ def table_output(folder: Path) -> OutputFolder:
 
 def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     """Name the files that the folder's table.json accounts for, less those that were edited after it was written."""
+    from qbench._report.manuscript_latex import manuscript_latex
     from qbench._report.markdown_and_latex import latex, markdown
     from qbench._report.summary import Summary
 
@@ -34,9 +36,12 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     latest = described.stat().st_mtime + SAME_TIME_SECONDS
     present = [name for name in (*TABLE_FILES, *summary.figures) if (folder / name).is_file()]
     names = {name for name in present if (folder / name).stat().st_mtime <= latest}
-    if version > 1:  # these two are the ones that people edit, and from format 2 on they follow from table.json
-        for name, text in (("table.md", markdown(summary)), ("table.tex", latex(summary))):
-            names.discard(name)
-            if name in present and (folder / name).read_bytes() == text.encode():
-                names.add(name)
+    # These are the ones that people edit, and they follow from table.json: the last two from format 2 on.
+    writers = {MANUSCRIPT: manuscript_latex}
+    if version > 1:
+        writers |= {"table.md": markdown, "table.tex": latex}
+    for name, write in writers.items():
+        names.discard(name)
+        if name in present and (folder / name).read_bytes() == write(summary).encode():
+            names.add(name)
     return names

@@ -12,11 +12,12 @@ from qbench import paths
 from qbench._judging.reproduction import Cell
 from qbench._report.figures.hardware import hardware_figure
 from qbench._report.figures.style import save_figure, styled
+from qbench._report.manuscript_latex import manuscript_latex
 from qbench._report.markdown_and_latex import latex, markdown, wrapped
 from qbench._report.sentences.evidence_notes import kept_figures_note
 from qbench._report.summary import Summary
 from qbench._report.summary_rows import StatisticsRow
-from qbench._report.table_files import RUN_IDS, table_output
+from qbench._report.table_files import MANUSCRIPT, RUN_IDS, table_output
 from qbench._tables.evidence_file import NotInEvidence, write_evidence
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results
@@ -52,6 +53,7 @@ def write_table(
         write_text(draft / "statistics.csv", csv_text(StatisticsRow._fields, summary.comparisons))
         write_text(draft / "table.md", markdown(summary))
         write_text(draft / "table.tex", latex(summary))
+        write_text(draft / MANUSCRIPT, manuscript_latex(summary))
         write_text(draft / "table.json", summary.to_json())
         replace_folder(table_output(folder), read_files(draft))
     return folder

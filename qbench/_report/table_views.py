@@ -1,5 +1,6 @@
 """The grids that a table's outputs show: its figures, and beside them verdicts, claims, statistics and readings."""
 
+from collections.abc import Callable
 from typing import Any
 
 from qbench._judging.reproduction import LEAST, MOST, position_in_range
@@ -13,9 +14,9 @@ from qbench.scoring._metric_names import metric_name
 _IS_INSIDE = {RangePosition.INSIDE: "yes", RangePosition.BELOW: "no, below", RangePosition.ABOVE: "no, above", None: ""}
 
 
-def result_grids(summary: Summary) -> list[TextTable]:
+def result_grids(summary: Summary, layout: Callable[[Summary], list[TextTable]] = paper_grids) -> list[TextTable]:
     """Return the grids that every output shows. The many cells of a table of readings are left to `analysis_grids`."""
-    main = [_readings_grid(summary)] if summary.readings else paper_grids(summary)
+    main = [_readings_grid(summary)] if summary.readings else layout(summary)
     return [grid for grid in (*main, _context_grid(summary)) if grid.rows]
 
 

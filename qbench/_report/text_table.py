@@ -1,7 +1,7 @@
 """A grid of plain text, which each output format then escapes and styles in its own way."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 Position = tuple[int, int]  # row, column
 
@@ -11,6 +11,8 @@ class TextTable(NamedTuple):
 
     The first `n_keys` columns say what a row is. `verdicts` has the verdict that a cell states, for outputs with
     colours. An output with no bold type stars the `bold` cells instead, and shows `starred_note` if there is one.
+    For an output that formats figures itself, `cells` has the cell and the source behind each one, `subject` is their
+    metric if only the title names it, and `shows_spread` says whether their percentiles are printed.
     """
 
     title: str
@@ -21,34 +23,49 @@ class TextTable(NamedTuple):
     n_keys: int = 0
     verdicts: Mapping[Position, str] = {}
     starred_note: str = ""
+    cells: Mapping[Position, tuple[Any, str]] = {}
+    subject: str = ""
+    shows_spread: bool = False
 
     def columns(self, kept: list[int]) -> "TextTable":
         """Return the table with only the columns of these numbers."""
         rows = []
         for row in self.rows:
             rows.append([row[index] for index in kept])
-        verdicts = {}
-        for (line, column), verdict in self.verdicts.items():
-            if column in kept:
-                verdicts[line, kept.index(column)] = verdict
+        header = [self.header[index] for index in kept]
+        narrower = self._replace(header=header, rows=rows, n_keys=sum(index < self.n_keys for index in kept))
+        return narrower._with_positions(list(range(len(rows))), kept)
+
+    def lines(self, start: int, end: int) -> "TextTable":
+        """Return the table with only a copy of the rows from `start` up to `end`."""
+        shorter = self._replace(rows=[list(row) for row in self.rows[start:end]])
+        return shorter._with_positions(list(range(start, end)), list(range(len(self.header))))
+
+    def _with_positions(self, lines: list[int], columns: list[int]) -> "TextTable":
+        """Renumber all that is kept by position, given the old numbers of the rows and columns that are left."""
+        moved = {}
+        for line, old_line in enumerate(lines):
+            for column, old_column in enumerate(columns):
+                moved[old_line, old_column] = (line, column)
         return self._replace(
-            header=[self.header[index] for index in kept],
-            rows=rows,
-            bold=frozenset((line, kept.index(column)) for line, column in self.bold if column in kept),
-            n_keys=sum(index < self.n_keys for index in kept),
-            verdicts=verdicts,
+            bold=frozenset(moved[old] for old in self.bold if old in moved),
+            verdicts={moved[old]: verdict for old, verdict in self.verdicts.items() if old in moved},
+            cells={moved[old]: cell for old, cell in self.cells.items() if old in moved},
         )
 
     def trimmed(self) -> "TextTable":
         """Return the table without the columns that are empty throughout."""
         return self.columns([index for index in range(len(self.header)) if any(row[index] for row in self.rows)])
 
-    def parts(self, width: int) -> Iterator["TextTable"]:
+    def parts(self, width: int, widest: int | None = None) -> Iterator["TextTable"]:
         """Cut the table between columns into parts of about `width` characters.
 
-        Each part has the key columns, and the last has the note. A table with no key columns is not cut.
+        Each part has the key columns, and the last has the note. A table with no key columns is not cut. No column
+        counts as more than `widest`, for an output that wraps or shrinks its long cells.
         """
         widths = [self._width(index) for index in range(len(self.header))]
+        if widest is not None:
+            widths = [min(own, widest) for own in widths]
         keys = list(range(self.n_keys))
         chosen: list[int] = []
         for index in range(self.n_keys, len(widths)):

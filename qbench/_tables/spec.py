@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from qbench._tables.label_maths import plain_label
 from qbench.config import option_files, plain_errors
 from qbench.config.composing import load
 from qbench.config.rules import check_keys, count, key, number, one_of, optional
@@ -80,7 +81,7 @@ def setting_in_words(setting: str, labels: dict[str, str]) -> str:
     label = labels.get(setting, setting)
     is_own = not label.isdigit() and list(labels.values()).count(label) == 1
     if is_own:
-        return label
+        return plain_label(label)
     return setting.replace("=", " ").replace(",", ", ")
 
 
@@ -187,8 +188,14 @@ class TableSpec:
         return next(row for row in self.rows if row.name == name)
 
     def label(self, row: str) -> str:
-        """Return what to call a row in print: its label, or else its name."""
-        return next((entry.label or row for entry in self.rows if entry.name == row), row)
+        """Return what to call a row in print: its label, or else its name, with any maths in plain Unicode."""
+        return plain_label(next((entry.label or row for entry in self.rows if entry.name == row), row))
+
+    def labels_with_maths(self) -> dict[str, str]:
+        """Return the title and the labels that have maths, as they were written, by their plain text."""
+        labelled: list[Row | Setting | Interpretation] = [*self.rows, *self.settings, *self.readings]
+        written = [self.title, *(entry.label or entry.name for entry in labelled)]
+        return {plain_label(label): label for label in written if plain_label(label) != label}
 
     def published_figures(self, setting: str, row: str) -> dict[str, Any]:
         """Return what the paper printed for a row in a setting, by metric. It is empty if nothing was printed."""
