@@ -10,9 +10,12 @@ from qbench.system.moves import MovedModules, moved_names
 if TYPE_CHECKING:
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
     from qbench.quantum.torch_layers import accelerate
+    from qbench.scoring._metric import Metric
 
 __version__ = "0.1.0"
-__all__ = ["Dataset", "Forecaster", "accelerate", "fit", "load_dataset", "load_model"]
+__all__ = ["Dataset", "Forecaster", "Metric", "accelerate", "fit", "load_dataset", "load_model"]
+# The module of each exported name that is not in qbench.api.
+_HOMES = {"Metric": "qbench.scoring._metric", "accelerate": "qbench.quantum.torch_layers"}
 
 # MLflow reads this once, when it is first imported.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -23,6 +26,5 @@ sys.meta_path.insert(0, MovedModules())
 def __getattr__(name: str) -> Any:
     # The API is imported on first use, so that the command line starts at once.
     if name in __all__:
-        home = "qbench.quantum.torch_layers" if name == "accelerate" else "qbench.api"
-        return getattr(importlib.import_module(home), name)
+        return getattr(importlib.import_module(_HOMES.get(name, "qbench.api")), name)
     return moved_names(__name__)(name)

@@ -15,6 +15,8 @@ from qbench.config import option_files, plain_errors
 from qbench.config.composing import load
 from qbench.config.rules import check_keys, count, key, number, one_of, optional
 from qbench.errors import MOST_RUNS, UserError, require_known, require_number
+from qbench.scoring._metric import Metric
+from qbench.scoring._metric_entries import MetricEntry, metric_named, read_metrics
 from qbench.system.lookup import locate
 
 # The rules that a claim can be judged by. `_judging/claims.py` applies them.
@@ -182,6 +184,16 @@ class TableSpec:
     decimals: dict[str, int] = field(default_factory=dict)  # printed for a metric, since 0.300 reads as 0.3
     # What the paper prints as columns.
     across: str = key(one_of("metrics", "models"), "metrics", called="value of across")
+    # The metrics that are given as more than a name, wherever in the table. The lists of metrics keep only the names.
+    declared_metrics: dict[str, MetricEntry] = field(default_factory=dict)
+
+    def metric(self, name: str) -> Metric:
+        """Return the metric of that name, with its label and direction. A user's function is not imported."""
+        return metric_named(name, self.declared_metrics)
+
+    def set_metrics(self, given: Any) -> None:
+        """Make the table's metrics those in a list of names, YAML entries and `Metric` objects."""
+        self.metrics = read_metrics(given, self.declared_metrics)
 
     def row(self, name: str) -> Row:
         """Return the row of that name, which must exist."""
@@ -212,8 +224,10 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
             composed = load(f"table/{name}", [], config_dirs)
             given: Any = OmegaConf.to_container(composed.table, resolve=True)
             written = {key: value for key, value in given.items() if value is not None}  # null drops an inherited key
+            declared = _take_declared_metrics(written)
             table: Any = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(TableSpec), _escaped(written)))
         table.name = name
+        table.declared_metrics |= declared
         if table.settings_from:
             table.settings, notes = locate(table.settings_from)()
             table.notes = [*notes, *table.notes]
@@ -227,6 +241,19 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
     except UserError as error:
         raise type(error)(f"In table {name}: {error}") from error
     return table
+
+
+def _take_declared_metrics(written: dict[str, Any]) -> dict[str, MetricEntry]:
+    """Replace each entry in the lists of metrics of a table's YAML by its name, and return the entries."""
+    lists = [(written, "metrics"), (written, "unjudged")]
+    for group in ("settings", "claims"):
+        if isinstance(written.get(group), list):
+            lists += [(part, "metrics") for part in written[group] if isinstance(part, dict)]
+    declared: dict[str, MetricEntry] = {}
+    for part, name in lists:
+        if part.get(name) is not None:
+            part[name] = read_metrics(part[name], declared)
+    return declared
 
 
 def _escaped(value: Any) -> Any:
