@@ -23,6 +23,7 @@ import pandas as pd
 from qbench._fitting import pipeline
 from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.model_objects import config_for
 from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._model_io import archive as storage
@@ -167,21 +168,27 @@ def load_dataset(
     return Dataset(with_season_note(read_frame(source, dataset, used), dataset), overrides, folders)
 
 
-def fit(model: str, dataset: Dataset, *, seed: int = 0, overrides: Sequence[str] = (), **options: Any) -> Forecaster:
+def fit(
+    model: Any, dataset: Dataset, *, seed: int | None = None, overrides: Sequence[str] = (), **options: Any
+) -> Forecaster:
     """Fit a model to the training part of a dataset.
 
     Args:
-        model: The name of a model config, such as `"qnn"`.
+        model: The name of a model config, such as `"qnn"`; a `qbench.Model`; a scikit-learn regressor; or a torch
+            module class, which is built as `Net(shape, **options)`. An object is copied, and stays unfitted.
         dataset: What `load_dataset` gave.
-        seed: The seed of the initial weights and of every other random choice.
+        seed: The seed of the initial weights and of every other random choice. By default it is 0, or the `seed`
+            that a model object was made with.
         overrides: Any other settings, as on the command line.
-        **options: Keys of the model's config.
+        **options: Keys of the model's config, or arguments of its class.
 
     Example:
         fit("qnn", data, depth=2, overrides=["trainer.epochs=20"])
     """
     own = [as_override(f"model.{key}", value) for key, value in options.items()]
-    config = run_config([*dataset.overrides, f"model={model}", f"seed={seed}", *own, *overrides], dataset.config_dirs)
+    if seed is not None:
+        own.append(f"seed={seed}")
+    config = config_for(model, [*dataset.overrides, *own, *overrides], dataset.config_dirs)
     task = pipeline.check(config, dataset.series)[-1]
     for text in unread_warnings(config):
         log.warning(text)

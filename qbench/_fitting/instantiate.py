@@ -5,12 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from qbench._fitting.recipes import LiveTarget, recipe_for
 from qbench.config.schema import Component, ConfigLike, RunConfig
 from qbench.data.windows import Windows
 from qbench.errors import UserError
+from qbench.models._constructor import ANY_OPTION
+from qbench.models._regressor import Regressor
 from qbench.models.base import Model
 from qbench.system.lookup import locate
 from qbench.system.seeding import seeded
+from qbench.system.sources import is_shipped
 
 # Arguments of a model that the run fills in.
 SUPPLIED = ("seed", "trainer", "backend")
@@ -20,19 +24,21 @@ Arguments = Callable[[str], list[str]]
 
 
 def model_class(model: ConfigLike) -> type[Model]:
-    """Import the class that a model config names, and refuse anything that is not a `Model`."""
-    found = locate(model["_target_"])
-    if not (isinstance(found, type) and issubclass(found, Model)):
-        raise UserError(_not_a_model(model["_target_"]))
-    return found
+    """Return the class of the models that a model config makes, and refuse a `_target_` that is not a model."""
+    return recipe_for(model["_target_"]).model_class
 
 
 def class_arguments(target: str) -> list[str]:
-    """Return the names of the arguments that the dataclass at a dotted path takes."""
-    found = locate(target)
-    if not (isinstance(found, type) and dataclasses.is_dataclass(found)):
-        raise UserError(_not_a_model(target) + " Any other `_target_` must be a dataclass.")
-    return [entry.name for entry in dataclasses.fields(found) if entry.init]
+    """Return the names of the arguments that the model, trainer or back end at a dotted path takes."""
+    found = None if isinstance(target, LiveTarget) else locate(target)
+    if isinstance(found, type) and dataclasses.is_dataclass(found) and not issubclass(found, Model):
+        return [entry.name for entry in dataclasses.fields(found) if entry.init]
+    return recipe_for(target).arguments()
+
+
+def is_users_model(config: RunConfig) -> bool:
+    """Tell whether the model's class is from outside qbench, so that what it declares may not be all that it does."""
+    return not is_shipped(str(config.model.target))
 
 
 def supplied_parts(model: ConfigLike, arguments: Arguments = class_arguments) -> list[str]:
@@ -49,36 +55,43 @@ def components(config: RunConfig, arguments: Arguments = class_arguments) -> dic
 def option_names(group: str, component: Component, arguments: Arguments = class_arguments) -> list[str]:
     """Return the arguments of a component's class that its config sets. The run supplies the others."""
     supplied = SUPPLIED if group == "model" else ("checkpoint",)
-    return [name for name in arguments(component.target) if name not in supplied]
+    takes = arguments(component.target)
+    if ANY_OPTION in takes:
+        takes = [*takes, *component.options]
+    return [name for name in takes if name not in (*supplied, ANY_OPTION)]
 
 
 def model_seed(config: RunConfig) -> int:
     """Return the seed for the global generators while a model is built, fitted or scored.
 
-    A model that takes no seed runs once whatever the run's seed, so nothing in it may depend on that.
+    A shipped model that takes no seed runs once whatever the run's seed, so nothing in it may depend on that.
     """
-    return config.seed if "seed" in supplied_parts(config.model) else 0
+    return config.seed if is_users_model(config) or "seed" in supplied_parts(config.model) else 0
 
 
 def build_model(config: ConfigLike, checkpoint: Path | None = None) -> Model:
     """Build the configured model, not yet fitted. Its trainer saves to, and resumes from, `checkpoint`."""
     config = RunConfig.of(config)
-    model_class(config.model)  # refuses a class that is no model
+    recipe = recipe_for(config.model.target)
     needs = supplied_parts(config.model)
     parts: dict[str, Any] = {}
     if "seed" in needs:
         parts["seed"] = config.seed
     if "backend" in needs:
-        parts["backend"] = _construct("backend", config.backend)
+        parts["backend"] = _construct("backend", config.backend, locate(config.backend.target))
     if "trainer" in needs:
-        parts["trainer"] = _construct("trainer", config.trainer, checkpoint=checkpoint)
-    return _construct("model", config.model, **parts)
+        parts["trainer"] = _construct("trainer", config.trainer, locate(config.trainer.target), checkpoint=checkpoint)
+    model = _construct("model", config.model, recipe.make, **parts)
+    if isinstance(model, Regressor):  # it takes no seed as a config sees it, since most regressors draw nothing
+        model.seed = config.seed
+    return model
 
 
 def fit_model(config: RunConfig, train: Windows, validation: Windows | None, folder: Path | None, name: str) -> Model:
     """Build the configured model and fit it. Its checkpoint is kept in `folder`, under `name`."""
     with seeded(model_seed(config)):
         model = build_model(config, folder / f"{name}.npz" if folder else None)
+        _prepare(model, train)
         model.fit(train, validation)
     return model
 
@@ -93,22 +106,23 @@ def fit_model_again(config: RunConfig, windows: Windows, earlier: Model, folder:
         config = config.with_values({"trainer.epochs": int(best)})
     with seeded(model_seed(config)):
         model = build_model(config, folder / "refit.npz" if folder else None)
+        _prepare(model, windows)
         model.fit_again(windows, earlier)
     return model
 
 
-def _construct(group: str, component: Component, **parts: Any) -> Any:
-    """Call a component's class with the options that it takes, and with the `parts` that the run supplies."""
-    takes = class_arguments(component.target)
-    options = {name: value for name, value in component.options.items() if name in takes and name not in parts}
+def _prepare(model: Model, train: Windows) -> None:
+    """Do for a model with a `fit` of its own what `Model.fit` does for the others."""
+    if type(model).fit is not Model.fit:
+        type(model).check(model, train.shape, len(train))
+        model.shape = train.shape
+
+
+def _construct(group: str, component: Component, make: Callable[..., Any], **parts: Any) -> Any:
+    """Call `make` with those of a component's options that it takes, and with the `parts` that the run supplies."""
+    takes = option_names(group, component)
+    options = {name: value for name, value in component.options.items() if name in takes}
     try:
-        return locate(component.target)(**options, **parts)
+        return make(**options, **parts)
     except TypeError as error:
         raise UserError(f"The {group} config is incomplete: {error}") from error
-
-
-def _not_a_model(target: str) -> str:
-    return (
-        f"{target} is not a qbench model. For a torch module, use "
-        "`_target_: qbench.models.custom_module.CustomModule` with `module:` naming your class."
-    )

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from qbench import paths
 from qbench._fitting.instantiate import class_arguments, components
+from qbench._fitting.recipes import LiveTarget
 from qbench.config.schema import RunConfig
 from qbench.system.atomic import write_text
 from qbench.system.sources import checksum, package_stamp, user_code
@@ -14,6 +15,8 @@ from qbench.system.sources import checksum, package_stamp, user_code
 
 def remembered_arguments(target: str) -> list[str]:
     """Return the names that the class at a dotted path takes, and import it only if they are not remembered."""
+    if isinstance(target, LiveTarget):
+        return class_arguments(target)
     return _remembered(target, paths.home())
 
 

@@ -6,13 +6,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from qbench.data.windows import Shape, Windows
+from qbench.errors import UserError
+from qbench.models._constructor import ModelType
 
 # A model's fitted state.
 Arrays = dict[str, np.ndarray]
 
 
 @dataclass(kw_only=True, eq=False)
-class Model(ABC):
+class Model(ABC, metaclass=ModelType):
     """A forecaster that learns to map a window of past steps to the steps that follow it.
 
     A model sees only scaled arrays. The pipeline splits, scales and scores, and never shows it a test target.
@@ -114,18 +116,19 @@ class Model(ABC):
         """
 
     @property
-    @abstractmethod
     def n_parameters(self) -> int:
         """How many numbers were fitted."""
+        return sum(value.size for value in self.state().values())
 
-    @abstractmethod
     def state(self) -> Arrays:
         """Return everything that was fitted, as plain arrays by name. They are stored without pickle."""
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
-    @abstractmethod
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         """Learn from the windows that `fit` was given. `self.shape` is already set."""
+        if type(self).fit is Model.fit:
+            raise UserError(f"{type(self).__name__} must define `fit(self, train, validation=None)`.")
 
-    @abstractmethod
     def _restore(self, state: Arrays) -> None:
         """Take back what `state` returned. `self.shape` is already set."""
+        vars(self).update(state)

@@ -1,0 +1,76 @@
+"""The config of a model that is given in Python, by its name or as an object."""
+
+import dataclasses
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from qbench._fitting.instantiate import SUPPLIED
+from qbench._fitting.randomness import uses_randomness
+from qbench._fitting.recipes import LiveTarget
+from qbench.config import run_config
+from qbench.config.schema import Component, RunConfig
+from qbench.errors import UserError, require_known
+from qbench.models._constructor import ANY_OPTION
+
+__all__ = ["config_for", "uses_randomness"]
+
+# Finds the key that an override sets.
+OVERRIDDEN_KEY = re.compile(r"\+*([\w.]*)")
+
+
+def config_for(model: Any, overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> RunConfig:
+    """Return the config of a run of `model`. Each fit of it makes a new copy, so an object is never changed.
+
+    Args:
+        model: The name of a model config, a `Model`, a scikit-learn regressor, or a torch module class.
+        overrides: Any settings, as on the command line. `model.NAME=...` changes an option of an object too.
+        config_dirs: The user's own folders of configs and code.
+    """
+    if isinstance(model, str):
+        return run_config([f"model={model}", *overrides], config_dirs)
+    target = LiveTarget.of(model)
+    keys = [OVERRIDDEN_KEY.match(override)[1] for override in overrides]  # type: ignore[index]
+    if "model" in keys:
+        raise UserError("The model is given as an object, so the overrides cannot choose one with `model=`.")
+    # Hydra cannot know an object's options, so they are added, and checked here.
+    added = [
+        "++" + override.lstrip("+") if key.startswith("model.") else override
+        for override, key in zip(overrides, keys, strict=True)
+    ]
+    composed = run_config(["model=_object", f"model.name='{target.rpartition('.')[2]}'", *added], config_dirs)
+    takes = target.recipe.arguments()
+    if ANY_OPTION not in takes:
+        for name in composed.model.options:
+            require_known(f"option of {composed.model.name}:", name, takes)
+
+    written = composed.as_dict()
+    given = target.recipe.given_options()
+    plain = {name: value for name, value in given.items() if is_plain(value) and name not in SUPPLIED}
+    plain = {name: value for name, value in plain.items() if name not in Component.keys_by_field().values()}
+    written["model"] = plain | written["model"] | {"_target_": target}
+    if isinstance(given.get("seed"), int) and "seed" not in keys:
+        written["seed"] = given["seed"]
+    for group in ("trainer", "backend"):
+        if dataclasses.is_dataclass(given.get(group)) and group not in keys:
+            overridden = {name: value for name, value in written[group].items() if f"{group}.{name}" in keys}
+            written[group] = _as_config(given[group]) | overridden
+    return dataclasses.replace(RunConfig.of(written), interpolated=composed.interpolated)
+
+
+def is_plain(value: Any) -> bool:
+    """Tell whether a value comes back from JSON as it was."""
+    if type(value) is list:
+        return all(map(is_plain, value))
+    if type(value) is dict:
+        return all(type(name) is str and is_plain(entry) for name, entry in value.items())
+    return value is None or type(value) in (bool, int, float, str)
+
+
+def _as_config(part: Any) -> dict[str, Any]:
+    """Describe the trainer or back end that an object was given, so that tuning and refitting can change it."""
+    kind = type(part)
+    names = [entry.name for entry in dataclasses.fields(part) if entry.init and entry.name != "checkpoint"]
+    options = {name: getattr(part, name) for name in names}
+    return {"name": kind.__name__, "_target_": f"{kind.__module__}.{kind.__qualname__}", **options}
