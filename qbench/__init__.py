@@ -9,13 +9,41 @@ from qbench.system.moves import MovedModules, moved_names
 
 if TYPE_CHECKING:
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
+    from qbench.data.histories import Histories
+    from qbench.data.series import Series
+    from qbench.data.windows import Shape, Windows
+    from qbench.models.base import Model
+    from qbench.models.history import HistoryModel
     from qbench.quantum.torch_layers import accelerate
     from qbench.scoring._metric import Metric
 
 __version__ = "0.1.0"
-__all__ = ["Dataset", "Forecaster", "Metric", "accelerate", "fit", "load_dataset", "load_model"]
-# The module of each exported name that is not in qbench.api.
-_HOMES = {"Metric": "qbench.scoring._metric", "accelerate": "qbench.quantum.torch_layers"}
+__all__ = [
+    "Dataset",
+    "Forecaster",
+    "Histories",
+    "HistoryModel",
+    "Metric",
+    "Model",
+    "Series",
+    "Shape",
+    "Windows",
+    "accelerate",
+    "fit",
+    "load_dataset",
+    "load_model",
+]
+# The module that defines each exported name, unless that is qbench.api.
+_HOMES = {
+    "Histories": "qbench.data.histories",
+    "HistoryModel": "qbench.models.history",
+    "Metric": "qbench.scoring._metric",
+    "Model": "qbench.models.base",
+    "Series": "qbench.data.series",
+    "Shape": "qbench.data.windows",
+    "Windows": "qbench.data.windows",
+    "accelerate": "qbench.quantum.torch_layers",
+}
 
 # MLflow reads this once, when it is first imported.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")

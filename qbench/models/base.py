@@ -55,7 +55,7 @@ class Model(ABC, metaclass=ModelType):
     history: list[dict[str, float]] = field(init=False, repr=False, default_factory=list)
     diagnostics: dict[str, float] = field(init=False, repr=False, default_factory=dict)
 
-    def check(self, shape: Shape, n_train: int) -> None:  # noqa: B027
+    def check(self, shape: Shape, n_train: int) -> None:
         """Refuse options or data that cannot work. It is called before a run starts, so it must do no real work.
 
         Args:
