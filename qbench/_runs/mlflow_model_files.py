@@ -56,7 +56,8 @@ def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
 
 def mark_as_logged(folder: Path, model_id: str, run_id: str) -> None:
     """Make a copy of a model into that of a logged model, which names its ids and declares its input columns."""
-    description = _read_description(folder) | {"model_id": model_id, "run_id": run_id}
+    description = _read_description(folder)
+    description.update(model_id=model_id, run_id=run_id)
     if inputs := description.get("metadata", {}).get("inputs"):
         description["signature"]["inputs"] = inputs
     (folder / "MLmodel").write_text(yaml.safe_dump(description), encoding="utf-8")

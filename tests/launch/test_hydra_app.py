@@ -196,6 +196,17 @@ def test_sweeper_and_launcher_plugins_get_the_jobs_and_their_values(cli, own, ho
     assert f"returned {errors}" in printed
 
 
+def test_an_unknown_launcher_gets_all_of_a_partly_finished_sweep_at_once(cli, own, home, monkeypatch):
+    folder = own({"hydra_plugins/mine.py": PLUGINS, "hydra/launcher/loud.yaml": "_target_: hydra_plugins.mine.Loud"})
+    monkeypatch.syspath_prepend(folder[1])
+    Plugins.instance().register(importlib.import_module("hydra_plugins.mine").Loud)
+    cli("run", CHEAP, "dataset.lookback=2")
+    printed = cli("run", "-m", *folder, CHEAP, "dataset.lookback=1,2,3", "hydra/launcher=loud", "hydra.sweep.dir=sweep")
+    assert f"launching {[[CHEAP, f'dataset.lookback={n}'] for n in (1, 2, 3)]}" in printed
+    assert "1 finished earlier, 2 to do" in printed
+    assert [json.loads(Path(f"sweep/{n}/result.json").read_text())["n_parameters"] for n in range(3)] == [2, 3, 4]
+
+
 def test_a_primary_config_and_a_search_path_of_the_users_own(cli, own, home, tmp_path):
     folder = own(
         {

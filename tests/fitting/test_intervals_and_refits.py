@@ -27,6 +27,7 @@ def coverage(forecast, actual):
     return np.array([(low <= actual) & (actual <= high) for low, high in bounds])
 
 
+@pytest.mark.slow
 def test_intervals_cover_each_step_of_a_random_walk():
     from scipy.stats import norm
 
