@@ -19,7 +19,7 @@ from qbench.models.base import Model
 
 # The largest relative differences that pass: in a whole run's test errors, and in the losses of the first epochs.
 WHOLE_TOLERANCE = 1e-4
-START_TOLERANCE = 5e-4
+START_TOLERANCE = 2e-4
 # A network that took longer than this to fit is a long run. It is trained for about START_SECONDS, or for one epoch.
 LONG_SECONDS = 20.0
 START_SECONDS = 5.0
