@@ -23,16 +23,40 @@ class _Errors(NamedTuple):
 class _Moments(NamedTuple):
     """The further sums, or means, that the metrics of a single target follow from.
 
-    Actual values and forecasts are each taken less the first of their series, so that their variances keep their
-    digits when they vary little.
+    Actual values are taken less the first of their series, so that their variance keeps its digits.
     """
 
     error: np.ndarray
     actual: np.ndarray
-    forecast: np.ndarray
     actual_squared: np.ndarray
-    forecast_squared: np.ndarray
-    actual_times_forecast: np.ndarray
+    actual_times_error: np.ndarray
+
+
+class _Batch:
+    """Sums a batch's values `[window, step, target]` for each series in it, giving `[series, target]`.
+
+    Window i is of series `members[i]`, and with no `members` all are of the only series. The order of the additions
+    decides the last digit of every stored metric, so it is kept as it is.
+    """
+
+    def __init__(self, n_windows: int, members: np.ndarray | None) -> None:
+        self.is_one_series = members is None
+        self.members = np.zeros(n_windows, dtype=np.int64) if members is None else members
+        self.starts = np.flatnonzero(np.diff(self.members, prepend=-1))  # the first window of each series
+        self.series = self.members[self.starts]
+        self.n_windows = np.diff(self.starts, append=n_windows)
+
+    def sum(self, values: np.ndarray) -> np.ndarray:
+        """Sum the values."""
+        if self.is_one_series:
+            return values.sum(axis=(0, 1))[None]
+        return np.add.reduceat(values, self.starts).sum(axis=1)
+
+    def sum_of_products(self, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+        """Sum the products of two arrays' values."""
+        if self.is_one_series:
+            return np.einsum("wst,wst->t", one, other)[None]
+        return self.sum(one * other)
 
 
 class _PanelSums:
@@ -45,43 +69,39 @@ class _PanelSums:
         self._errors = np.zeros((len(_Errors._fields), n_series, len(targets)))
         self._moments = np.zeros((len(_Moments._fields), n_series))
         self._first_actual = np.zeros(n_series)
-        self._first_forecast = np.zeros(n_series)
         self._worst_relative_errors = np.zeros(n_series)
 
-    def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, members: np.ndarray) -> _Errors:
-        """Add a batch, as `SeriesTotals.add` describes it, and return each window's own sums `[window, target]`."""
-        # The first window of each series in the batch.
-        starts = np.flatnonzero(np.concatenate([[True], members[1:] != members[:-1]]))
-        present = members[starts]
-
+    def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, batch: _Batch) -> np.ndarray:
+        """Add a batch, as `ErrorTotals.add` describes it, and return the sums of squares `[window, target]`."""
         errors = forecasts - actual
         sizes = np.abs(errors)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = sizes / np.abs(actual)
-        absolute = np.einsum("wst->wt", sizes)
-        sums = _Errors(
-            squared=np.einsum("wst,wst->wt", errors, errors),
+        by_window, absolute = np.einsum("wst,wst->wt", errors, errors), batch.sum(sizes)
+        self._errors[:, batch.series] += _Errors(
+            squared=by_window.sum(axis=0)[None] if batch.is_one_series else batch.sum(errors * errors),
             absolute=absolute,
-            relative=np.einsum("wst->wt", ratios),
-            scaled=absolute / (math.nan if naive is None else naive[members]),
+            relative=batch.sum(ratios),
+            scaled=absolute / (math.nan if naive is None else naive[batch.series]),
         )
-        self._errors[:, present] += np.add.reduceat(np.array(sums), starts, axis=1)
-        worst = np.maximum.reduceat(ratios.ravel(), starts * ratios[0].size)
-        self._worst_relative_errors[present] = np.maximum(self._worst_relative_errors[present], worst)
+        worst = np.maximum.reduceat(ratios.ravel(), batch.starts * ratios[0].size)
+        self._worst_relative_errors[batch.series] = np.maximum(self._worst_relative_errors[batch.series], worst)
 
         if len(self.targets) == 1:
-            new = starts[self.n_windows[present] == 0]
-            self._first_actual[members[new]] = actual[new, 0, 0]
-            self._first_forecast[members[new]] = forecasts[new, 0, 0]
-            centred_actual = actual - self._first_actual[members, None, None]
-            centred_forecasts = forecasts - self._first_forecast[members, None, None]
-            moments = _window_moments(errors, centred_actual, centred_forecasts)
-            self._moments[:, present] += np.add.reduceat(np.array(moments), starts, axis=1)
+            new = batch.starts[self.n_windows[batch.series] == 0]
+            self._first_actual[batch.members[new]] = actual[new, 0, 0]
+            centred = actual - self._first_actual[batch.members, None, None]
+            moments = _Moments(
+                error=batch.sum(errors),
+                actual=batch.sum(centred),
+                actual_squared=batch.sum_of_products(centred, centred),
+                actual_times_error=batch.sum_of_products(centred, errors),
+            )
+            self._moments[:, batch.series] += np.array(moments)[:, :, 0]
 
-        counts = np.add.reduceat(np.ones_like(members), starts)
-        self.n_windows[present] += counts
-        self.n_steps[present] += counts * actual.shape[1]
-        return sums
+        self.n_windows[batch.series] += batch.n_windows
+        self.n_steps[batch.series] += batch.n_windows * actual.shape[1]
+        return by_window
 
     @np.errstate(divide="ignore", invalid="ignore")
     def metrics(self) -> dict[str, np.ndarray]:
@@ -129,9 +149,9 @@ class ErrorTotals:
         """
         if naive is not None and len(naive) != 1:
             naive = None
-        sums = self._sums.add(forecasts, actual, naive, np.zeros(len(actual), dtype=np.int64))
+        squared = self._sums.add(forecasts, actual, naive, _Batch(len(actual), None))
         self.count += actual.shape[0] * actual.shape[1]
-        self._window_losses.append(sums.squared.mean(axis=1) / actual.shape[1])
+        self._window_losses.append(squared.mean(axis=1) / actual.shape[1])
         self._last_forecast = float(forecasts[-1, -1, -1])
 
     @property
@@ -166,7 +186,7 @@ class SeriesTotals(ErrorTotals):
         self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None = None, members: Any = None
     ) -> None:
         """Add a batch in which window i is of series `members[i]`. The windows of a series must come together."""
-        self._sums.add(forecasts, actual, naive, members)
+        self._sums.add(forecasts, actual, naive, _Batch(len(actual), members))
         self.count += actual.shape[0] * actual.shape[1]
 
     def window_losses(self) -> np.ndarray:
@@ -187,18 +207,6 @@ def make_totals(targets: Sequence[str], ids: Sequence[str]) -> ErrorTotals:
     return SeriesTotals(targets, ids) if ids else ErrorTotals(targets)
 
 
-def _window_moments(errors: np.ndarray, actual: np.ndarray, forecasts: np.ndarray) -> _Moments:
-    """Sum each window's moments, from values `[window, step, 1]` that are already less their series' first."""
-    return _Moments(
-        error=np.einsum("wst->w", errors),
-        actual=np.einsum("wst->w", actual),
-        forecast=np.einsum("wst->w", forecasts),
-        actual_squared=np.einsum("wst,wst->w", actual, actual),
-        forecast_squared=np.einsum("wst,wst->w", forecasts, forecasts),
-        actual_times_forecast=np.einsum("wst,wst->w", actual, forecasts),
-    )
-
-
 def _metrics_of_each_target(means: _Errors, targets: Sequence[str]) -> dict[str, np.ndarray]:
     """Return the metrics that are named for their channel, from means `[series, target]`."""
     found = {}
@@ -214,8 +222,10 @@ def _metrics_of_one_target(mse: np.ndarray, means: _Moments, first_actual: np.nd
     """Return the metrics that set errors against the target's own level or variance, from means `[series]`."""
     level = first_actual + means.actual
     variance = means.actual_squared - means.actual**2
-    forecast_variance = means.forecast_squared - means.forecast**2
-    covariance = means.actual_times_forecast - means.actual * means.forecast
+    # A forecast is the actual value plus the error.
+    covariance_with_error = means.actual_times_error - means.actual * means.error
+    forecast_variance = variance + 2 * covariance_with_error + mse - means.error**2
+    covariance = variance + covariance_with_error
 
     level = np.where(level > 0, level, np.nan)
     variance = np.where(variance > 0, variance, np.nan)

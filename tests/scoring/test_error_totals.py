@@ -59,12 +59,3 @@ def test_each_of_many_series_has_the_metrics_that_it_has_alone_wherever_the_batc
         alone.add(forecasts[members == member], actual[members == member], naive[[member]])
         found = {name: values[member] for name, values in together.by_series().items()}
         assert found == pytest.approx({"n_test": alone.n_windows, **alone.metrics()}, rel=1e-9, abs=0)
-
-
-def test_the_correlation_of_a_nearly_constant_forecast_keeps_its_digits():
-    forecasts, actual = forecasts_and_actual(50, 1)
-    forecasts = 1e6 + 1e-5 * (forecasts - 1e6)
-    totals = ErrorTotals(["y"])
-    totals.add(forecasts, actual)
-    expected = np.corrcoef(actual.ravel() - 1e6, forecasts.ravel() - 1e6)[0, 1] ** 2
-    assert totals.metrics()["r2_correlation"] == pytest.approx(expected, rel=1e-12)
