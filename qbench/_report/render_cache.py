@@ -20,6 +20,7 @@ class RenderCache:
         self._sources = {
             "request": repr(request),
             "skipped": repr(plan.skipped),
+            "failures": {key: failure.message for key, failure in plan.failures.items()},
             "runs": [(job.key, run_ids.get(job.key)) for job in plan.all_jobs],
             "results": _stamps(job.folder / "result.json" for job in plan.own_jobs if job.is_finished),
             "from_evidence": sorted(plan.from_evidence),

@@ -1,7 +1,9 @@
 """Remembers the arguments of the classes that configs name, so that planning a stored run imports no model."""
 
 import json
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 
@@ -12,10 +14,22 @@ from qbench.config.schema import RunConfig
 from qbench.system.atomic import write_text
 from qbench.system.sources import checksum, package_stamp, user_code
 
+_uses_store = ContextVar("uses_store", default=True)
+
+
+@contextmanager
+def without_store() -> Iterator[None]:
+    """Ask the classes themselves in this block, so that work in memory neither reads nor writes the store."""
+    token = _uses_store.set(False)
+    try:
+        yield
+    finally:
+        _uses_store.reset(token)
+
 
 def remembered_arguments(target: str) -> list[str]:
     """Return the names that the class at a dotted path takes, and import it only if they are not remembered."""
-    if isinstance(target, LiveTarget):
+    if isinstance(target, LiveTarget) or not _uses_store.get():
         return class_arguments(target)
     return _remembered(target, paths.home())
 
@@ -28,6 +42,8 @@ def remember_components(config: RunConfig) -> None:
 
 def is_remembered(target: str) -> bool:
     """Tell whether the class's arguments can be had without importing it."""
+    if isinstance(target, LiveTarget) or not _uses_store.get():
+        return True
     return _file(target, paths.home()).is_file()
 
 

@@ -10,6 +10,7 @@ from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 import pandas as pd
+import yaml
 
 from qbench.errors import UserError, require_readable
 from qbench.system.console import say
@@ -70,6 +71,14 @@ class Record:
         if missing := RunResult.__required_keys__ - result.keys():
             raise self._damaged("result.json", f"it lacks {min(missing)}")
         return cast(RunResult, result)
+
+    @cached_property
+    def config(self) -> dict[str, Any]:
+        """The run's config, as far as it has an effect."""
+        try:
+            return yaml.safe_load((self.folder / "config.yaml").read_text(encoding="utf-8"))
+        except (OSError, yaml.YAMLError) as error:
+            raise self._damaged("config.yaml", error) from error
 
     @cached_property
     def history(self) -> list[dict[str, float]]:

@@ -37,7 +37,13 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
             stream.write(series_csv(outcome.totals))
     with atomic_file(folder / "window_losses.npy") as stream:
         np.save(stream, outcome.totals.window_losses())
-    result = {
+    write_text(folder / "result.json", json.dumps(run_result(job, outcome, warnings), indent=2))
+
+
+def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, Any]:
+    """Return the contents of a run's result.json."""
+    fitted = outcome.fits[-1]
+    return {
         "format_version": FORMAT_VERSION,
         "key": job.key,
         "name": job.name,
@@ -62,7 +68,6 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
         "config_dirs": job.config_dirs,
         "finished_at": time.time(),
     }
-    write_text(folder / "result.json", json.dumps(result, indent=2))
 
 
 def _tuned_values(job: Job, outcome: FitResult) -> dict[str, Any]:

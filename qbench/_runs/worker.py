@@ -42,6 +42,13 @@ class Failure(NamedTuple):
     details: str = ""
     is_incompatible: bool = False
 
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        """Describe the error that stopped a job."""
+        if isinstance(error, UserError | RunFailed):
+            return cls(str(error), isinstance(error, UserError), is_incompatible=isinstance(error, Incompatible))
+        return cls(f"{type(error).__name__}: {error}", details="".join(traceback.format_exception(error)))
+
 
 def execute(job: Job, threads: int) -> Failure | None:
     """Run a job on at most `threads` threads, and store it. Return None if it is finished, or else why not.
@@ -53,12 +60,10 @@ def execute(job: Job, threads: int) -> Failure | None:
         with FileLock(paths.home() / "locks" / job.key):
             if not job.is_finished:
                 _run(job, threads)
-    except (UserError, RunFailed) as error:
-        return Failure(str(error), isinstance(error, UserError), is_incompatible=isinstance(error, Incompatible))
     except Exception as error:
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             return Failure(f"{error.strerror}. Make room for {paths.home()}.")
-        return Failure(f"{type(error).__name__}: {error}", details=traceback.format_exc())
+        return Failure.of(error)
     return None
 
 
@@ -95,7 +100,7 @@ def _run(job: Job, threads: int) -> None:
         use_folders(job.config_dirs)
         model_class(job.config.model)  # loads its libraries, so that their threads can be limited
         _confirm_code(job)
-        with limited_to(threads), _collected_warnings() as warnings:
+        with limited_to(threads), collected_warnings() as warnings:
             outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
             write_record(draft, job, outcome, warnings)
         write_packaging(draft / "model", outcome.fits[-1], _series(job))
@@ -139,7 +144,7 @@ def _series(job: Job) -> Series:
 
 
 @contextmanager
-def _collected_warnings() -> Iterator[list[str]]:
+def collected_warnings() -> Iterator[list[str]]:
     """Collect qbench's warnings for the run's folder, from where they are shown once however many runs raise them."""
     collector = _WarningCollector()
     logger = logging.getLogger("qbench")

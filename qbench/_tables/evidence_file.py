@@ -79,6 +79,11 @@ class RecordedRun(Record):
         return cast(RunResult, self.run.result)
 
     @cached_property
+    def config(self) -> dict[str, Any]:
+        """The run's config, as far as it has an effect."""
+        return self.run.config
+
+    @cached_property
     def history(self) -> list[dict[str, float]]:
         """The training curve, which is known whole only if it is empty."""
         if self.run.curve:
@@ -122,7 +127,9 @@ def write_evidence(folder: Path, request: Request, plan: Plan) -> str:
             record = plan.record(job)
             if record is None:
                 continue
-            if "seed" in config:
+            if job.key in plan.in_memory:
+                config = record.config
+            elif "seed" in config:
                 config = {**config, "seed": job.config.seed}
             losses.append(as_recorded(record.window_losses()))
             result = {name: value for name, value in record.result.items() if name != "config_dirs"}

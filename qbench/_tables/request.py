@@ -50,6 +50,7 @@ class Request:
     overrides: list[str] = field(default_factory=list)
     launcher_overrides: list[str] = field(default_factory=list)
     readings: list[str] | None = None
+    row_overrides: dict[str, list[str]] = field(default_factory=dict)  # the user's for one row, which come last
 
     @classmethod
     def create(
@@ -216,7 +217,7 @@ class Request:
             lines += self.table.fair_overrides
         if self.budget and self.budget_name not in row.exempt_from:
             lines += self.budget.overrides
-        return lines + self.overrides
+        return lines + self.overrides + self.row_overrides.get(row.name, [])
 
 
 def _full_names(kind: str, given: Any, known: list[str]) -> list[str]:

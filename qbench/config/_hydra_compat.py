@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, cast
 import hydra
 from hydra._internal import hydra as hydra_main_module
 from hydra._internal.callbacks import Callbacks
+from hydra._internal.config_loader_impl import ConfigLoaderImpl
 from hydra.conf import HydraConf
 from hydra.core.config_search_path import ConfigSearchPath
 from hydra.core.global_hydra import GlobalHydra
@@ -102,6 +103,11 @@ def new_loader(config_dirs: Sequence[Path]) -> Any:
 def load_config(loader: Any, name: str, overrides: Sequence[str]) -> Any:
     """Compose the primary config `name` as for a single run."""
     return loader.load_configuration(name, list(overrides), RunMode.RUN, from_shell=False)
+
+
+def apply_override(composed: Any, override: str) -> None:
+    """Change one value of a composed config, as composing it with this override last would have."""
+    ConfigLoaderImpl._apply_overrides_to_config(OverridesParser.create().parse_overrides([override]), composed)
 
 
 def load_job_config(loader: Any, sweep_config: Any, overrides: Sequence[str]) -> Any:

@@ -1,7 +1,6 @@
 """Figures of a table's forecasts and loss curves, for its `figures:`. Each returns None if its rows were not run."""
 
 import numpy as np
-import yaml
 from matplotlib.figure import Figure
 
 from qbench._report.figures.run_plots import MAX_PANELS, draw_forecasts
@@ -70,5 +69,4 @@ def _has_epochs(history: list[dict[str, float]], curve: str) -> bool:
 
 
 def _dataset_and_setting(record: Record, setting: str) -> str:
-    config = yaml.safe_load((record.folder / "config.yaml").read_text(encoding="utf-8"))
-    return f"{config['dataset']['name']} {setting}".strip().replace("_", " ")
+    return f"{record.config['dataset']['name']} {setting}".strip().replace("_", " ")

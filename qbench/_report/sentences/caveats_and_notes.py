@@ -49,11 +49,11 @@ def protocol_note(trials: int, refit: bool) -> str:
 
 
 def notes_on_runs(results: Results, plan: Plan) -> list[str]:
-    """Return what a reader should know of the runs: single seeds, skipped rows, warnings and mixed CPUs."""
+    """Return what a reader should know of the runs: single seeds, skipped and failed rows, warnings and mixed CPUs."""
     notes = []
     if results.seeded and all(len(records) == 1 for records in results.runs.values()):
         notes.append("Each figure is from one seed.")
-    return [*notes, *_skipped(results, plan), *_warnings(results), *_mixed_cpus(results)]
+    return [*notes, *_skipped(results, plan), *_failed(results, plan), *_warnings(results), *_mixed_cpus(results)]
 
 
 def _skipped(results: Results, plan: Plan) -> list[str]:
@@ -61,6 +61,20 @@ def _skipped(results: Results, plan: Plan) -> list[str]:
     for (row, setting), reason in plan.skipped.items():
         places[reason].append(_place_name(results, row, setting))
     return [f"Not run: {_first_few(names)}. {reason}" for reason, names in places.items()]
+
+
+def _failed(results: Results, plan: Plan) -> list[str]:
+    """Give the reason for each row's first failed run, since its other seeds mostly fail alike."""
+    places: dict[str, list[str]] = defaultdict(list)
+    for (row, setting), jobs in plan.jobs.items():
+        failures = [plan.failures[job.key] for job in jobs if job.key in plan.failures]
+        if not failures:
+            continue
+        name = _place_name(results, row, setting)
+        if len(failures) < len(jobs):
+            name += f", {len(failures)} of {len(jobs)} seeds"
+        places[failures[0].message].append(name)
+    return [f"Failed: {_first_few(names)}. {reason}" for reason, names in places.items()]
 
 
 def _warnings(results: Results) -> list[str]:
