@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 from qbench.system.moves import MovedModules, moved_names
 
 if TYPE_CHECKING:
+    from qbench._interface.comparing import compare
+    from qbench._interface.table import Table
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
     from qbench.data.histories import Histories
     from qbench.data.series import Series
@@ -27,8 +29,10 @@ __all__ = [
     "Model",
     "Series",
     "Shape",
+    "Table",
     "Windows",
     "accelerate",
+    "compare",
     "fit",
     "load_dataset",
     "load_model",
@@ -41,8 +45,10 @@ _HOMES = {
     "Model": "qbench.models.base",
     "Series": "qbench.data.series",
     "Shape": "qbench.data.windows",
+    "Table": "qbench._interface.table",
     "Windows": "qbench.data.windows",
     "accelerate": "qbench.quantum.torch_layers",
+    "compare": "qbench._interface.comparing",
 }
 
 # MLflow reads this once, when it is first imported.

@@ -13,7 +13,7 @@ A mistake in the arguments or the data raises `qbench.errors.UserError`, which n
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,7 @@ from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
+from qbench.config.schema import DatasetConfig
 from qbench.data.files.options import as_texts
 from qbench.data.loading import load_series, with_season_note
 from qbench.data.rereading import read_frame
@@ -48,11 +49,13 @@ class Dataset:
         series: The values, as `[row, channel]`, with their channel names and timestamps.
         overrides: The dataset's name and options, as they would be given on the command line.
         config_dirs: The user's own folders of configs and code, which `fit` also searches.
+        config: The dataset's config that the series was read by.
     """
 
     series: Series
     overrides: tuple[str, ...]
     config_dirs: tuple[Path, ...] = ()
+    config: DatasetConfig | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -162,10 +165,10 @@ def load_dataset(
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
     dataset = run_config(overrides, folders).dataset
     if isinstance(source, str):
-        return Dataset(load_series(dataset), overrides, folders)
+        return Dataset(load_series(dataset), overrides, folders, dataset)
     # With no inputs named, a model sees every column of a frame.
     used = [*as_texts(dataset.inputs), *as_texts(dataset.target)] if dataset.inputs and dataset.target else None
-    return Dataset(with_season_note(read_frame(source, dataset, used), dataset), overrides, folders)
+    return Dataset(with_season_note(read_frame(source, dataset, used), dataset), overrides, folders, dataset)
 
 
 def fit(

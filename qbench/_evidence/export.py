@@ -6,7 +6,7 @@ from pathlib import Path
 from qbench._report.claims_by_protocol import ClaimRow, claim_rows
 from qbench._report.stored_tables import reading_order
 from qbench._report.summary import Summary
-from qbench._report.table_files import RUN_IDS, TABLE_FILES, table_output
+from qbench._report.table_files import RUN_IDS, stored_table_files, table_output
 from qbench.errors import UserError
 from qbench.system._folder_swap import FolderSwap
 from qbench.system._output_folder import OutputFolder, locked_folder
@@ -45,8 +45,8 @@ def export_tables(sources: Sequence[Path], destination: Path) -> None:
 
 def _exported_files(source: Path) -> dict[str, bytes]:
     """Read a rendered table's own files. The run ids mean nothing outside this store, and are left out."""
-    names = [*TABLE_FILES, *Summary.load(source / "table.json").figures]
-    return {name: (source / name).read_bytes() for name in names if name != RUN_IDS and (source / name).is_file()}
+    files = stored_table_files(source, Summary.load(source / "table.json"))
+    return {name: contents for name, contents in files.items() if name != RUN_IDS}
 
 
 def _table_folders(root: Path) -> list[Path]:

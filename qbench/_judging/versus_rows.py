@@ -44,7 +44,7 @@ def make_versus_rows(tests: PairwiseTests) -> list[VersusRow]:
 def _own_statistics(results: Results, row: str, setting: str) -> VersusRow:
     rmse = median(results, row, setting, "rmse")
     low, high = statistics.median_interval(results.values(row, setting, "rmse")) or (None, None)
-    persistence = median(results, "persistence", setting, "rmse")
+    persistence = median(results, results.table.skill_over, setting, "rmse")
     skill = statistics.skill(rmse, persistence) if persistence and rmse is not None else None
     return VersusRow(row, setting, rmse, low, high, skill)
 

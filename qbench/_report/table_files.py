@@ -3,10 +3,14 @@
 import json
 from collections.abc import Iterable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from qbench._tables.evidence_file import FILE_NAME as EVIDENCE
 from qbench.errors import UserError
 from qbench.system._output_folder import OutputFolder
+
+if TYPE_CHECKING:
+    from qbench._report.summary import Summary
 
 RUN_IDS = "runs.csv"
 MANUSCRIPT = "table-manuscript.tex"
@@ -19,6 +23,12 @@ SAME_TIME_SECONDS = 30
 def table_output(folder: Path) -> OutputFolder:
     """Return a table's folder as a place to write to."""
     return OutputFolder(folder, "table", _files_of_an_earlier_release)
+
+
+def stored_table_files(folder: Path, summary: "Summary") -> dict[str, bytes]:
+    """Read a rendered table's own files, by name. A figure's name that leads out of the folder is passed over."""
+    names = [*TABLE_FILES, *(name for name in summary.figures if Path(name).name == name)]
+    return {name: (folder / name).read_bytes() for name in names if (folder / name).is_file()}
 
 
 def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:

@@ -4,6 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -38,12 +39,24 @@ def write_table(
     run_ids: dict[str, str],
     exported_figure: Callable[[str], Path | None] = lambda _: None,
 ) -> Path:
-    """Render a table in place of its earlier rendering, and return its folder. Files that the user added are kept.
+    """Render a table in place of its earlier rendering, and return its folder. Files that the user added are kept."""
+    folder = paths.home() / "tables" / results.request.folder_name
+    replace_folder(table_output(folder), render_table(summary, results, plan, run_ids, exported_figure))
+    return folder
+
+
+def render_table(
+    summary: Summary,
+    results: Results,
+    plan: Plan,
+    run_ids: dict[str, str],
+    exported_figure: Callable[[str], Path | None] = lambda _: None,
+) -> dict[str, bytes]:
+    """Return the contents of a table's files, by name.
 
     This fills in the summary's `figures` and `evidence`. A figure that cannot be drawn from runs that were taken from
     evidence is copied from the file that `exported_figure(name)` returns.
     """
-    folder = paths.home() / "tables" / results.request.folder_name
     with tempfile.TemporaryDirectory() as scratch:
         draft = Path(scratch)
         _write_figures(draft, summary, results, exported_figure)
@@ -55,8 +68,18 @@ def write_table(
         write_text(draft / "table.tex", latex(summary))
         write_text(draft / MANUSCRIPT, manuscript_latex(summary))
         write_text(draft / "table.json", summary.to_json())
-        replace_folder(table_output(folder), read_files(draft))
-    return folder
+        return read_files(draft)
+
+
+def table_figures(summary: Summary, results: Results) -> dict[str, Figure]:
+    """Draw a table's figures, by name. Those that need more than its runs' evidence keeps are left out."""
+    figures = {}
+    for name in results.table.figures:
+        with suppress(NotInEvidence):
+            if (figure := _draw(results, name)) is not None:
+                figures[name] = figure
+    figures |= _hardware_figures(summary)
+    return {name: _with_caveats(figure, summary) for name, figure in figures.items()}
 
 
 def _runs_csv(plan: Plan, run_ids: dict[str, str]) -> str:
@@ -66,7 +89,7 @@ def _runs_csv(plan: Plan, run_ids: dict[str, str]) -> str:
             if record := plan.from_evidence.get(job.key):
                 rows.append((row, setting, job.config.seed, record.result["key"], None, "finished", "evidence"))
             else:
-                status = "finished" if job.is_finished else "failed"
+                status = "finished" if plan.record(job) else "failed"
                 rows.append((row, setting, job.config.seed, job.key, run_ids.get(job.key), status, "trained"))
     return csv_text(RUN_COLUMNS, rows)
 
@@ -75,11 +98,9 @@ def _write_figures(
     draft: Path, summary: Summary, results: Results, exported_figure: Callable[[str], Path | None]
 ) -> None:
     kept = []
-    for name, options in results.table.figures.items():
-        arguments = {key: value for key, value in options.items() if key != "draw"}
+    for name in results.table.figures:
         try:
-            with styled():
-                figure = locate(options["draw"])(results, **arguments)
+            figure = _draw(results, name)
         except NotInEvidence:
             if exported := exported_figure(name):
                 shutil.copyfile(exported, draft / f"{name}.png")
@@ -92,17 +113,34 @@ def _write_figures(
         else:
             if figure is not None:
                 _save(figure, draft / f"{name}.png", summary)
-    for study in summary.hardware:
-        name = re.sub(r"\W+", "-", f"noise-{study['model']} {study['setting']}".strip())
-        _save(hardware_figure(summary.in_words(study)), draft / f"{name}.png", summary)
+    for name, figure in _hardware_figures(summary).items():
+        _save(figure, draft / f"{name}.png", summary)
     if kept:
         summary.notes.append(kept_figures_note(kept))
 
 
-def _save(figure: Figure, file: Path, summary: Summary) -> None:
-    """Save a figure with the table's caveats under it, since a figure is often shown without its table."""
+def _draw(results: Results, name: str) -> Figure | None:
+    options = results.table.figures[name]
+    with styled():
+        return locate(options["draw"])(results, **{key: value for key, value in options.items() if key != "draw"})
+
+
+def _hardware_figures(summary: Summary) -> dict[str, Figure]:
+    figures = {}
+    for study in summary.hardware:
+        name = re.sub(r"\W+", "-", f"noise-{study['model']} {study['setting']}".strip())
+        figures[name] = hardware_figure(summary.in_words(study))
+    return figures
+
+
+def _with_caveats(figure: Figure, summary: Summary) -> Figure:
+    """Write the table's caveats under a figure, since a figure is often shown without its table."""
     if summary.caveats:
         with styled():
             figure.supxlabel("\n".join(map(wrapped, summary.caveats)), fontsize=8, color="firebrick")
-    save_figure(figure, file)
+    return figure
+
+
+def _save(figure: Figure, file: Path, summary: Summary) -> None:
+    save_figure(_with_caveats(figure, summary), file)
     summary.figures.append(file.name)

@@ -1,4 +1,7 @@
-"""Prints a table on standard output."""
+"""Prints a table on standard output, or gives it as plain text."""
+
+import io
+from typing import Any
 
 from rich import box
 from rich.console import Console
@@ -10,6 +13,9 @@ from qbench._report.summary import Summary
 from qbench._report.table_views import claims_grid, result_grids
 from qbench._report.text_table import Position, TextTable
 
+FILE_WIDTH = 200  # a file or a pipe has no edge to wrap at
+# Nothing in a user's text is read as markup.
+PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
 STYLES: dict[str, str] = {
     ReproductionVerdict.REPRODUCED: "green",
     ReproductionVerdict.BETTER: "cyan",
@@ -21,7 +27,17 @@ STYLES: dict[str, str] = {
 
 def print_table(summary: Summary) -> None:
     """Print a table's headlines, caveats, figures, claims and notes."""
-    console = _console()
+    _print_table(summary, _console())
+
+
+def table_text(summary: Summary) -> str:
+    """Return what `print_table` writes to a file."""
+    text = io.StringIO()
+    _print_table(summary, Console(file=text, width=FILE_WIDTH, force_terminal=False, force_jupyter=False, **PLAIN))
+    return "\n".join(line.rstrip() for line in text.getvalue().splitlines()).strip()
+
+
+def _print_table(summary: Summary, console: Console) -> None:
     for line in summary.headlines:
         console.print(line, soft_wrap=True)
     console.print(summary.title, style="bold")
@@ -32,10 +48,10 @@ def print_table(summary: Summary) -> None:
         if len(grids) > 1:
             console.print(grid.title)
         for part in grid.parts(console.width):
-            print_grid(part)
+            _print_grid(part, console)
     for line in summary.verdict_lines:
         console.print(line, soft_wrap=True)
-    print_grid(claims_grid(summary))
+    _print_grid(claims_grid(summary), console)
     for note in summary.notes:
         console.print(note, soft_wrap=True)
 
@@ -45,9 +61,12 @@ def print_grid(grid: TextTable, unbroken: int | None = None) -> None:
 
     Column number `unbroken` is never wrapped, so that its cells can be copied.
     """
+    _print_grid(grid, _console(), unbroken)
+
+
+def _print_grid(grid: TextTable, console: Console, unbroken: int | None = None) -> None:
     if not grid.rows:
         return
-    console = _console()
     has_bold_type = console.is_terminal  # a file or a pipe has none
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for column, name in enumerate(grid.header):
@@ -74,5 +93,4 @@ def _cell(grid: TextTable, position: Position, has_bold_type: bool) -> Text:
 
 
 def _console() -> Console:
-    width = None if Console().is_terminal else 200  # a file or a pipe has no edge to wrap at
-    return Console(markup=False, highlight=False, emoji=False, width=width)
+    return Console(width=None if Console().is_terminal else FILE_WIDTH, **PLAIN)

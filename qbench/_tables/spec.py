@@ -169,6 +169,7 @@ class TableSpec:
     comparable: bool = True
     judged_by: dict[str, str] = field(default_factory=dict)
     versus: str | None = None
+    skill_over: str = "persistence"  # the row that skill is measured against, if the table has it
     ranked: bool = False
     summarise_groups: bool = False
     estimate_time: bool = False

@@ -1,0 +1,1 @@
+"""Tables, and the results of the other commands, from Python. `qbench` exports the public names."""
