@@ -16,6 +16,8 @@ REVISIONS = {
     "simulator": 1,
     # The study of shots and noise. It is kept apart from the runs, so this retrains nothing.
     "hardware": 1,
+    # The metrics that a table computes from finished runs, such as sMAPE and a user's own. This retrains nothing.
+    "metrics": 1,
     # Each model, under the module that its config names: `qbench.models.qnn.QNN` is "models.qnn".
     "models.arima": 1,
     "models.boosting": 1,

@@ -22,6 +22,7 @@ import pandas as pd
 
 from qbench._fitting import pipeline
 from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
+from qbench._fitting.extra_metrics import resolve_metrics, selected_scores
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.model_objects import config_for
 from qbench._fitting.next_values import Levels, forecast_next
@@ -122,12 +123,16 @@ class Forecaster:
             save_forecast_plot(Path(plot), series, frame, shape.targets, read_levels(level))
         return frame
 
-    def score(self, dataset: Dataset) -> dict[str, float]:
+    def score(self, dataset: Dataset, metrics: Any = None) -> dict[str, float]:
         """Measure the model's errors on the test part of `dataset`, which is split as the model's own dataset was.
 
+        Args:
+            dataset: The data to score on.
+            metrics: Names such as `"smape"`, and `qbench.Metric` objects. By default, those that every run records.
+
         Returns:
-            Each metric that is defined on this data, by name: `rmse`, `mae`, `mase` and others. They are in scaled
-            units if the model's dataset has `units: scaled`.
+            Each metric that is defined on this data, by name: `rmse`, `mae`, `mase` and others. Those that a run
+            records are in scaled units if the model's dataset has `units: scaled`.
         """
         series = self.fitted.named(dataset.series)
         layout = self.fitted.layout
@@ -139,7 +144,9 @@ class Forecaster:
         pipeline.check_fitted(fitted, task)
         score_task(fitted, task, totals)
         say_what_is_left_out(task, scales)
-        return totals.metrics()
+        if metrics is None:
+            return totals.metrics()
+        return selected_scores(pipeline.FitResult([fitted], [task], totals, [], 0.0), resolve_metrics(metrics))
 
     def save(self, folder: str | Path) -> None:
         """Write the model to a folder, which `load_model` and `mlflow.pyfunc.load_model` can read."""

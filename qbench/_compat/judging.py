@@ -113,7 +113,7 @@ class Findings(PairwiseTests):
 
     def ranking_metric(self, setting: str) -> str:
         """Return the metric that the rows are ranked by."""
-        return ranking.ranking_metric(self.table, setting)
+        return ranking.ranking_metric(self.results, setting)
 
     def best(self, setting: str, *kinds: str) -> str | None:
         """Return the best row of these kinds, if one ran."""

@@ -50,6 +50,8 @@ def summary_differences(file: Path, stored: Summary, recomputed: Summary) -> Ite
     expected_outcomes = _outcomes_as_text(recomputed)
     for name, found in _outcomes_as_text(stored).items():
         yield from _differences(f"{file}, {name}", found, expected_outcomes[name], _EVIDENCE)
+    if (stored.declared_metrics, stored.mixed_settings) != (recomputed.declared_metrics, recomputed.mixed_settings):
+        yield f"{file}: its metrics' directions, or the settings that it leaves unranked, are not the evidence's."
     if stored.headlines != recomputed.headlines or not math.isclose(stored.fit_seconds, recomputed.fit_seconds):
         yield f"{file}: its opening sentences or its time are not the evidence's."
 

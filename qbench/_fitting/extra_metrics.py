@@ -12,11 +12,12 @@ How the parts fit together:
   its direction and with a function that was given from Python.
 """
 
+import inspect
+import logging
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,12 +27,16 @@ from qbench._fitting.instantiate import model_seed
 from qbench._fitting.pipeline import FitResult
 from qbench.data.histories import Histories
 from qbench.data.task import Task
-from qbench.data.windows import batch_slices
+from qbench.data.windows import Shape, batch_slices
 from qbench.errors import UserError
+from qbench.scoring._built_in_metrics import BUILT_IN
 from qbench.scoring._metric import MeanOfTerms, Metric
-from qbench.scoring._metric_entries import MetricEntry, metric_named, read_metrics
+from qbench.scoring._metric_entries import MetricEntry, metric_named, read_metrics, unknown_metric
+from qbench.scoring.metrics import channel_keys
 from qbench.system.lookup import locate
 from qbench.system.seeding import seeded
+
+log = logging.getLogger(__name__)
 
 # The most test values that a user's function is given. They, their forecasts and its copies of both take under 1 GB.
 MOST_VALUES = 30_000_000
@@ -58,16 +63,76 @@ class ForecastBatch(NamedTuple):
 
 @dataclass
 class MetricValues:
-    """The value of each metric by name, and for each that has none a sentence that says why."""
+    """The value of each metric by name, and for each that has none a sentence that says why.
+
+    `mistakes` names those of the problems that are the user's to fix. A metric that the data leaves undefined is none.
+    """
 
     values: dict[str, float] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
+    mistakes: list[str] = field(default_factory=list)
+
+    def update(self, other: "MetricValues") -> None:
+        """Add the values and problems of further metrics."""
+        self.values |= other.values
+        self.problems |= other.problems
+        self.mistakes += other.mistakes
 
 
 def resolve_metrics(given: Any) -> list[Metric]:
     """Return the metrics in a list of names, entries and objects. An unknown name is taken for a diagnostic's."""
     declared: dict[str, MetricEntry] = {}
     return [metric_named(name, declared) for name in read_metrics(given, declared)]
+
+
+def with_function(metric: Metric, path: str | None = None) -> Metric:
+    """Import a metric's function if it is a dotted path, and check that it can be called. Raises `UserError`.
+
+    `path` is where to import it from, if not by its own name.
+    """
+    if metric.function is None:
+        return metric
+    try:
+        function = locate(path or metric.function)
+    except Exception as error:
+        cause = error.__cause__ if isinstance(error, UserError) and error.__cause__ else error
+        raise UserError(
+            f"The function {metric.function} of the metric {metric.name} cannot be imported: "
+            f"{_described(cause, path)}. Your own code must be in a --config-dir folder."
+        ) from error
+    if isinstance(function, Metric):
+        if function.higher_is_better not in (None, metric.higher_is_better):
+            direction = str(function.higher_is_better).lower()
+            raise UserError(f"The entry of {metric.name} needs higher_is_better: {direction}, as its Metric has.")
+        function = locate(function.function)
+    if not _takes_two_arrays(function):
+        raise UserError(f"The metric {metric.name} needs a function that is called as function(actual, forecast).")
+    return replace(metric, function=function)
+
+
+def selected_scores(result: FitResult, metrics: Sequence[Metric]) -> dict[str, float]:
+    """Return just these metrics of a run in memory, in their order. Raises `UserError` for a mistake in any of them.
+
+    One of qbench's own that the data leaves undefined is left out, with a warning.
+    """
+    model = result.fits[-1].model
+    sizes = {"n_parameters": model.n_parameters, "n_test": result.totals.n_windows}
+    recorded = {**model.diagnostics, **sizes, **result.totals.metrics()}
+    by_channel = [f"mape_{key}" for key in channel_keys(result.totals.targets) if f"mae_{key}" in recorded]
+    for metric in metrics:
+        if not (metric.is_on_request or metric.name in (*recorded, *BUILT_IN, *by_channel)):
+            raise UserError(unknown_metric(metric.name, recorded))
+    found = metric_values(result, metrics)
+    if found.mistakes:
+        raise UserError("\n".join(found.problems[name] for name in found.mistakes))
+    scores = {}
+    for metric in metrics:
+        values = found.values if metric.is_on_request else recorded
+        if metric.name in values:
+            scores[metric.name] = values[metric.name]
+        else:
+            log.warning(found.problems.get(metric.name, f"The metric {metric.name} is undefined here, and left out."))
+    return scores
 
 
 def metric_values(result: FitResult, metrics: Sequence[Metric]) -> MetricValues:
@@ -92,30 +157,33 @@ def score_batches(batches: Iterable[ForecastBatch], tasks: Sequence[Task], metri
     ids = tasks[0].series.ids
     summed = [_TermSums(metric, max(1, len(ids))) for metric in metrics if isinstance(metric, MeanOfTerms)]
     own = [metric for metric in metrics if metric.function is not None]
-    n_values = sum(task.n_windows(task.test) * task.layout.shape.n_outputs for task in tasks)
+    n_windows = sum(task.n_windows(task.test) for task in tasks)
+    n_values = n_windows * tasks[0].layout.shape.n_outputs
     if n_values > MOST_VALUES:
         found.problems = {metric.name: _too_many_values(metric, n_values) for metric in own}
+        found.mistakes = [metric.name for metric in own]
         own = []
     if not (summed or own):
         return found
 
-    windows = _AllWindows(tasks) if own else None
+    windows = _AllWindows(tasks[0].layout.shape, n_windows if own else 0)
     for batch in batches:
         for sums in summed:
             sums.add(batch)
-        if windows:
+        if own:
             windows.add(batch)
 
-    computations: dict[str, Callable[[], float]] = {}
     for sums in summed:
-        computations[sums.metric.name] = sums.mean
-    for metric in own:
-        computations[metric.name] = partial(_mean_over_series, metric, windows, ids)
-    for name, compute in computations.items():
         try:
-            found.values[name] = compute()
+            found.values[sums.metric.name] = sums.mean()
         except UserError as error:
-            found.problems[name] = str(error)
+            found.problems[sums.metric.name] = str(error)
+    for metric in own:
+        try:
+            found.values[metric.name] = _mean_over_series(metric, windows, ids)
+        except UserError as error:
+            found.problems[metric.name] = str(error)
+            found.mistakes.append(metric.name)
     return found
 
 
@@ -149,9 +217,7 @@ class _TermSums:
 class _AllWindows:
     """The actual values and forecasts of all the test windows of some tasks, which are added a batch at a time."""
 
-    def __init__(self, tasks: Sequence[Task]) -> None:
-        shape = tasks[0].layout.shape
-        n_windows = sum(task.n_windows(task.test) for task in tasks)
+    def __init__(self, shape: Shape, n_windows: int) -> None:
         self._actual = np.empty((n_windows, shape.horizon, shape.n_targets))
         self._forecast = np.empty_like(self._actual)
         self._members = np.empty(n_windows, dtype=np.int64)
@@ -172,9 +238,9 @@ class _AllWindows:
             yield self._actual[windows], self._forecast[windows]
 
 
-def _mean_over_series(metric: Metric, windows: Any, ids: Sequence[str]) -> float:
+def _mean_over_series(metric: Metric, windows: _AllWindows, ids: Sequence[str]) -> float:
     """Call a user's function on each series and return the mean, or raise a `UserError` that says what went wrong."""
-    function = locate(metric.function)
+    function: Any = with_function(metric).function
     values = []
     with seeded(0):  # a metric that draws random numbers gives every model the same ones
         for member, (actual, forecast) in enumerate(windows.by_series()):
@@ -182,10 +248,9 @@ def _mean_over_series(metric: Metric, windows: Any, ids: Sequence[str]) -> float
             try:
                 returned = function(actual, forecast)
             except Exception as error:
-                cause = " ".join(f"{type(error).__name__}: {error}".split())[:300].rstrip(".")
                 raise UserError(
-                    f"The metric {metric.name} raised {cause}{where}. It is called with the actual values and the "
-                    f"forecasts, each [window, horizon, target], here {list(actual.shape)}."
+                    f"The metric {metric.name}{where} raised {_described(error)}. It is called with the actual "
+                    f"values and the forecasts, each [window, horizon, target], here {list(actual.shape)}."
                 ) from error
             values.append(_one_number(returned, f"The metric {metric.name}{where}"))
     return float(np.mean(values))
@@ -203,6 +268,24 @@ def _one_number(returned: Any, subject: str) -> float:
         word = "NaN" if math.isnan(value) else "infinity"
         raise UserError(f"{subject} returned {word}. Look for a division by 0, or the logarithm of 0 or less.")
     return float(value)
+
+
+def _takes_two_arrays(function: Any) -> bool:
+    try:
+        inspect.signature(function).bind(None, None)
+    except TypeError:
+        return False
+    except ValueError:  # a compiled function may have no signature
+        return True
+    return True
+
+
+def _described(error: BaseException, path: str | None = None) -> str:
+    """Return an exception in one short line, without the private package that the module at `path` was imported in."""
+    text = " ".join(f"{type(error).__name__}: {error}".split())
+    if path:
+        text = text.replace(f"{path.partition('.')[0]}.", "")
+    return text[:300].rstrip(".")
 
 
 def _too_many_values(metric: Metric, n_values: int) -> str:

@@ -26,6 +26,7 @@ from qbench._runs.argument_cache import without_store
 from qbench._runs.in_memory import MemoryPlanner
 from qbench._runs.planner import Planner
 from qbench._tables.memory_runs import complete_in_memory
+from qbench._tables.metric_checks import check_metrics, say_metric_mistakes
 from qbench._tables.plan import Plan, plan_table
 from qbench._tables.request import Request
 from qbench._tables.results import Results
@@ -123,6 +124,7 @@ def compare(
 
     with without_store():
         plan = plan_table(request, reader, memory_planner=memory_planner)
+        check_metrics(request, plan, [dataset.series for dataset in datasets.values()])
         complete_in_memory(plan, table)
         plan.skip_incompatible()
         require_a_result(plan)
@@ -134,6 +136,7 @@ def compare(
     summary.command = f"qbench.compare({list(by_name)}, ..., seeds={seeds})  # from Python"
     made = table_in_memory(summary, results, plan, {})
     say_what_failed(made, plan)
+    say_metric_mistakes(request, plan)
     return made
 
 

@@ -3,9 +3,11 @@
 from dataclasses import dataclass, field
 
 from qbench._judging.claims import ClaimResult, check_claim
+from qbench._judging.comparability import mixed_settings
 from qbench._judging.interpretations import Closeness, closeness, results_under
 from qbench._judging.pairwise import PairwiseTests
 from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical, relevant_to_claim
+from qbench._judging.ranking import ranking_metric
 from qbench._judging.reproduction import Cell, make_cells
 from qbench._judging.versus_rows import VersusRow, make_versus_rows
 from qbench._judging.winners import Winner, find_winners
@@ -27,6 +29,8 @@ class TableAnalysis:
     winners: list[Winner] = field(default_factory=list)
     readings: list[Closeness] = field(default_factory=list)
     fit_seconds: float = 0.0  # a run that several cells share counts once
+    ranked_by: dict[str, str] = field(default_factory=dict)  # the metric that orders each setting of a ranked table
+    mixed_settings: list[str] = field(default_factory=list)  # whose rows were scored on different values
 
 
 def analyse_table(results: Results) -> TableAnalysis:
@@ -50,7 +54,11 @@ def _analyse(results: Results) -> TableAnalysis:
     ]
     versus_rows = make_versus_rows(tests)
     winners = find_winners(tests)
-    return TableAnalysis(make_cells(results), versus_rows, claims, quantum_vs_classical, winners)
+    analysis = TableAnalysis(make_cells(results), versus_rows, claims, quantum_vs_classical, winners)
+    analysis.mixed_settings = mixed_settings(results)
+    if results.table.ranked:
+        analysis.ranked_by = {setting: ranking_metric(results, setting) for setting in tests.settings}
+    return analysis
 
 
 def _analyse_each_interpretation(results: Results) -> TableAnalysis:
@@ -62,6 +70,8 @@ def _analyse_each_interpretation(results: Results) -> TableAnalysis:
         part = _analyse(own)
         whole.cells += [cell._replace(setting=reading.place(cell.setting)) for cell in part.cells]
         whole.versus_rows += [row._replace(setting=reading.place(row.setting)) for row in part.versus_rows]
+        whole.ranked_by |= {reading.place(setting): metric for setting, metric in part.ranked_by.items()}
+        whole.mixed_settings += [reading.place(setting) for setting in part.mixed_settings]
         whole.readings.append(closeness(reading, part.cells, part.claims))
         if not whole.claims:
             whole.claims = part.claims

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from qbench._judging.comparability import mixed_settings
 from qbench._judging.verdicts import CaveatKind
 from qbench._tables.results import Results
 
@@ -33,6 +34,8 @@ def find_caveats(results: Results, n_failed: int, protocol_note: str) -> list[Ca
         caveats.append(Caveat(CaveatKind.FAILED_RUNS, str(n_failed)))
     if _rows_are_scored_on_other_series(results):
         caveats.append(Caveat(CaveatKind.OTHER_SERIES))
+    elif mixed_settings(results):
+        caveats.append(Caveat(CaveatKind.OTHER_VALUES))
     return caveats
 
 

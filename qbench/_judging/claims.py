@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbench._judging.comparability import why_not_comparable
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.ranking import ALL_SETTINGS
 from qbench._judging.raw_tests import has_few_seeds, has_one_seed, paired_losses
-from qbench._judging.verdicts import CheckStatus, ClaimVerdict, Outcome, Qualifier
+from qbench._judging.verdicts import OTHER_DATA, CheckStatus, ClaimVerdict, Outcome, Qualifier
 from qbench._tables.results import Results
 from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_ERROR, LOWER_EVERYWHERE, NO_WORSE, Claim
-from qbench.scoring._metric_names import as_loss
+from qbench.scoring._metric import Metric
 from qbench.scoring._spread import Spread
 
 
@@ -90,11 +91,15 @@ def _check_in_setting(claim: Claim, tests: PairwiseTests, rival: str, setting: s
             check = check._replace(rival_is_quoted=True)
     if not (ours and theirs):
         return check
+    if reason := why_not_comparable(results, claim.model, rival, setting):
+        return check._replace(status=CheckStatus.UNDECIDED, qualifier=reason)
+    if not results.metric(metric).has_direction:
+        return check._replace(status=CheckStatus.UNDECIDED, qualifier=Qualifier.NO_DIRECTION)
     check = check._replace(medians=(float(np.median(ours)), float(np.median(theirs))))
     if claim.rule == LOWER_EVERYWHERE:
         if has_one_seed(results, claim.model, rival, setting, metric):
             return check._replace(status=CheckStatus.UNDECIDED, qualifier=Qualifier.ONE_SEED)
-        return check._replace(status=_status_by_spread(metric, ours, theirs))
+        return check._replace(status=_status_by_spread(results.metric(metric), ours, theirs))
     result = tests.compare(claim.model, rival, setting)
     if claim.rule == LOWER_ERROR:
         return check._replace(status=_status_by_test(result), result=result)
@@ -131,10 +136,10 @@ def _status_by_margin(result: PairwiseResult | None, margin: float) -> CheckStat
     return CheckStatus.UNDECIDED
 
 
-def _status_by_spread(metric: str, our_values: list[float], their_values: list[float]) -> CheckStatus:
-    """Decide with no test: a win is a 90th percentile over seeds below the rival's 10th."""
-    ours = Spread.of([as_loss(metric, value) for value in our_values])
-    theirs = Spread.of([as_loss(metric, value) for value in their_values])
+def _status_by_spread(metric: Metric, our_values: list[float], their_values: list[float]) -> CheckStatus:
+    """Decide with no test: a win is a 90th percentile of the loss over seeds below the rival's 10th."""
+    ours = Spread.of([metric.as_loss(value) for value in our_values])
+    theirs = Spread.of([metric.as_loss(value) for value in their_values])
     rounding = 1e-4 * max(abs(ours.value), abs(theirs.value))
     if ours.high < theirs.low - rounding:
         return CheckStatus.WON
@@ -149,6 +154,9 @@ def _checks_across_settings(claim: Claim, tests: PairwiseTests, settings: list[s
     for metric, rival in product(claim.metrics, claim.against):
         ours, theirs = paired_losses(tests.results, claim.model, rival, settings, metric).T
         result = tests.compare(claim.model, rival, ALL_SETTINGS, metric, settings)
+        if result is not None and result.qualifier in (*OTHER_DATA, Qualifier.NO_DIRECTION):
+            checks.append(ClaimCheck(rival, ALL_SETTINGS, metric, CheckStatus.UNDECIDED, qualifier=result.qualifier))
+            continue
         checks.append(
             ClaimCheck(
                 rival,

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
-from qbench._judging.ranking import ALL_SETTINGS, best_classical_row, best_row
+from qbench._judging.ranking import ALL_SETTINGS, best_classical_row, best_row, ranking_metric
 from qbench._judging.raw_tests import RawTest, has_few_seeds, measure, measure_across
 from qbench._judging.verdicts import OTHER_DATA, Outcome, Qualifier
 from qbench._tables.results import Results
@@ -74,7 +74,7 @@ class PairwiseTests:
         """Return how `first` compares with `second`, or None if either was not run.
 
         In one setting, they are compared by RMSE. In `ALL_SETTINGS`, they are compared by `metric` over the settings
-        `across`, which by default are the table's first metric and all its settings.
+        `across`, which by default are the metric that ranks the rows and all the table's settings.
         """
         pair = self._key(first, second, setting, metric, across)
         if pair not in self._known:
@@ -90,7 +90,8 @@ class PairwiseTests:
         first, second = sorted((first, second))
         if setting in self.settings and across is None:
             return PairKey(first, second, setting)
-        return PairKey(first, second, setting, metric or self.table.metrics[0], tuple(across or self.settings))
+        metric = metric or ranking_metric(self.results, ALL_SETTINGS)
+        return PairKey(first, second, setting, metric, tuple(across or self.settings))
 
     def _family(self, pair: PairKey) -> list[PairKey]:
         """Return the comparisons that are corrected together with `pair`, and itself."""

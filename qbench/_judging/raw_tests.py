@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbench._judging.comparability import why_not_comparable
 from qbench._judging.verdicts import Qualifier
 from qbench._tables.results import Results, as_recorded
 from qbench.scoring import ratios, statistics
-from qbench.scoring._metric_names import as_loss
 from qbench.scoring._spread import Spread
 from qbench.scoring.statistics import SignificanceTest
 
@@ -37,9 +37,11 @@ def measure(results: Results, first: str, second: str, setting: str) -> RawTest 
     theirs = median(results, second, setting, "rmse")
     if ours is None or theirs is None:
         return None
+    if reason := why_not_comparable(results, first, second, setting):
+        return RawTest(None, None, None, reason)
     ratio = ours / theirs if theirs else None
     obstacle = why_untestable(results, first, second, setting)
-    if _why_not_comparable(results, first, second, setting) or has_one_seed(results, first, second, setting):
+    if has_one_seed(results, first, second, setting):
         return RawTest(ratio, None, None, obstacle)
     result = results.runs[first, setting][0].result
     our_losses = _losses(results, first, setting)
@@ -58,6 +60,11 @@ def measure_across(results: Results, first: str, second: str, settings: list[str
 
     Returns None if no setting has both rows.
     """
+    for setting in settings:
+        if reason := why_not_comparable(results, first, second, setting):
+            return RawTest(None, None, None, reason)
+    if not results.metric(metric).has_direction:
+        return RawTest(None, None, None, Qualifier.NO_DIRECTION)
     pairs = paired_losses(results, first, second, settings, metric)
     if not len(pairs):
         return None
@@ -100,7 +107,7 @@ def compare_runs(results: Results, first: str, second: str, setting: str) -> Sig
 
 def why_untestable(results: Results, first: str, second: str, setting: str) -> Qualifier:
     """Return why the data allows no test between two rows that were both run, or `Qualifier.NONE` if it does."""
-    reason = _why_not_comparable(results, first, second, setting)
+    reason = why_not_comparable(results, first, second, setting)
     if reason:
         return reason
     result = results.runs[first, setting][0].result
@@ -140,13 +147,19 @@ def has_few_seeds(results: Results, first: str, second: str, setting: str) -> bo
 
 
 def paired_losses(results: Results, first: str, second: str, settings: list[str], metric: str) -> np.ndarray:
-    """Return two rows' medians as `[setting, (first, second)]`, lower being better, for the settings that have both."""
+    """Return two rows' medians as `[setting, (first, second)]`, lower being better, for the settings that have both.
+
+    A setting in which the rows are not comparable is left out, and so is every setting if the metric has no direction.
+    """
+    judged = results.metric(metric)
     pairs = []
     for setting in settings:
+        if not judged.has_direction or why_not_comparable(results, first, second, setting):
+            continue
         ours = median(results, first, setting, metric)
         theirs = median(results, second, setting, metric)
         if ours is not None and theirs is not None:
-            pairs.append([as_loss(metric, ours), as_loss(metric, theirs)])
+            pairs.append([judged.as_loss(ours), judged.as_loss(theirs)])
     return np.array(pairs).reshape(-1, 2)
 
 
@@ -157,18 +170,6 @@ def _seeds_agree(results: Results, row: str, setting: str, metric: str) -> bool:
         if not agree:
             return False
     return True
-
-
-def _why_not_comparable(results: Results, first: str, second: str, setting: str) -> Qualifier:
-    ours = results.runs[first, setting][0].result
-    theirs = results.runs[second, setting][0].result
-    if ours.get("series_checksum") != theirs.get("series_checksum"):
-        return Qualifier.OTHER_SERIES
-    # The first release's runs have no checksum of their targets.
-    targets = {result["targets_checksum"] for result in (ours, theirs) if "targets_checksum" in result}
-    if len(targets) > 1 or ours["n_test"] != theirs["n_test"]:
-        return Qualifier.OTHER_WINDOWS
-    return Qualifier.NONE
 
 
 def _losses(results: Results, row: str, setting: str) -> np.ndarray:

@@ -6,10 +6,13 @@ from collections.abc import Iterable
 from decimal import Decimal
 from typing import NamedTuple
 
+from qbench._judging.comparability import is_mixed
+from qbench._judging.ranking import ranking_metric
 from qbench._judging.verdicts import Basis, RangePosition, ReproductionVerdict
 from qbench._tables.results import Results
 from qbench._tables.spec import Row
-from qbench.scoring._metric_names import as_loss
+from qbench.scoring._metric import Metric
+from qbench.scoring._metric_entries import metric_named
 from qbench.scoring._spread import Spread
 
 # In table.csv, the two ends of a published range are cells whose metric has these suffixes.
@@ -60,7 +63,7 @@ def make_cells(results: Results) -> list[Cell]:
     cells = []
     for setting in table.settings:
         metrics = setting.metrics or table.metrics
-        for row in _rows_in_order(results, setting.name, metrics[0]):
+        for row in _rows_in_order(results, setting.name):
             if not row.is_in(setting.name):
                 continue
             samples = {metric: results.values(row.name, setting.name, metric) for metric in metrics}
@@ -73,7 +76,7 @@ def make_cells(results: Results) -> list[Cell]:
 
 
 def judge_with_basis(
-    metric: str, published: float, ours: Spread, tolerance: float, closed_form: bool = False, decimals: int = 0
+    metric: str | Metric, published: float, ours: Spread, tolerance: float, closed_form: bool = False, decimals: int = 0
 ) -> tuple[ReproductionVerdict, Basis]:
     """Return the verdict on one published figure, and why it is reproduced if it is.
 
@@ -81,7 +84,9 @@ def judge_with_basis(
     with a `closed_form` must match every digit printed, of which at least `decimals` follow the point. A count of
     parameters must be the same, or the model is another one.
     """
-    if metric == "n_parameters":
+    if isinstance(metric, str):
+        metric = metric_named(metric, {})
+    if metric.name == "n_parameters":
         if published == ours.value:
             return ReproductionVerdict.REPRODUCED, Basis.PARAMETER_COUNT
         return ReproductionVerdict.NOT_COMPARABLE, Basis.NONE
@@ -93,7 +98,9 @@ def judge_with_basis(
         return ReproductionVerdict.REPRODUCED, Basis.TOLERANCE
     elif ours.low <= published <= ours.high:
         return ReproductionVerdict.REPRODUCED, Basis.SEED_RANGE
-    if as_loss(metric, ours.value) < as_loss(metric, published):
+    if not metric.has_direction:
+        return ReproductionVerdict.DIFFERENT, Basis.NONE
+    if metric.as_loss(ours.value) < metric.as_loss(published):
         return ReproductionVerdict.BETTER, Basis.NONE
     return ReproductionVerdict.WORSE, Basis.NONE
 
@@ -162,6 +169,8 @@ def _row_cells(results: Results, row: Row, setting: str, samples: dict[str, list
         elif published is not None or (is_expected_to_run and n_seeds == 0):
             verdict = ReproductionVerdict.QUOTED if row.quoted else ReproductionVerdict.NOT_RUN
             cells[metric] = Cell(row.name, setting, metric, published, None, None, None, 0, verdict)
+        elif n_seeds and table.metric(metric).is_on_request:  # a note says why it is empty
+            cells[metric] = Cell(row.name, setting, metric, None, None, None, None, 0, ReproductionVerdict.NONE)
     for metric, other in table.judged_by.items():
         if metric in cells and other in cells:
             cells[metric] = cells[metric]._replace(verdict=cells[other].verdict, basis=cells[other].basis)
@@ -176,7 +185,8 @@ def _verdict(
     if published is None:
         return ReproductionVerdict.NONE, Basis.NONE
     table = results.table
-    return judge_with_basis(metric, published, ours, table.tolerance, row.closed_form, table.decimals.get(metric, 0))
+    decimals = table.decimals.get(metric, 0)
+    return judge_with_basis(results.metric(metric), published, ours, table.tolerance, row.closed_form, decimals)
 
 
 def _context_cells(results: Results, row: str, setting: str) -> list[Cell]:
@@ -198,13 +208,14 @@ def _context_cells(results: Results, row: str, setting: str) -> list[Cell]:
     return cells
 
 
-def _rows_in_order(results: Results, setting: str, metric: str) -> list[Row]:
+def _rows_in_order(results: Results, setting: str) -> list[Row]:
     """Return the rows as the table lists them, or best first if it is ranked."""
-    if not results.table.ranked:
+    if not results.table.ranked or is_mixed(results, setting):
         return results.request.rows
+    metric = results.metric(ranking_metric(results, setting))
 
     def loss(row: Row) -> float:
-        values = results.values(row.name, setting, metric)
-        return as_loss(metric, Spread.of(values).value) if values else math.inf
+        values = results.values(row.name, setting, metric.name)
+        return metric.as_loss(Spread.of(values).value) if values else math.inf
 
     return sorted(results.request.rows, key=loss)

@@ -39,13 +39,15 @@ class Qualifier(_Stored):
     FEW_SETTINGS = "too few settings"
     SLOW_ERRORS = "errors change too slowly"
     SETTINGS_NOT_RUN = "some settings were not run"
+    NO_DIRECTION = "the metric's direction is not declared"
     # Why two rows are not comparable.
+    OTHER_TARGETS = "scored on other targets"
     OTHER_SERIES = "scored on other series"
     OTHER_WINDOWS = "scored on other windows"
 
 
 # The qualifiers that make the outcome `NOT_COMPARABLE`.
-OTHER_DATA = (Qualifier.OTHER_SERIES, Qualifier.OTHER_WINDOWS)
+OTHER_DATA = (Qualifier.OTHER_TARGETS, Qualifier.OTHER_SERIES, Qualifier.OTHER_WINDOWS)
 
 
 class CheckStatus(_Stored):
@@ -81,9 +83,14 @@ class ReproductionVerdict(_Stored):
     REPRODUCED = "reproduced"
     BETTER = "better"
     WORSE = "worse"
+    DIFFERENT = "different"  # in a metric whose direction is not declared
     NOT_COMPARABLE = "not comparable"
     QUOTED = "quoted"
     NOT_RUN = "not run"
+
+
+# The verdicts on a figure that is comparable with the published one, and does not reproduce it.
+MISSED = (ReproductionVerdict.BETTER, ReproductionVerdict.WORSE, ReproductionVerdict.DIFFERENT)
 
 
 class Basis(_Stored):
@@ -112,4 +119,5 @@ class CaveatKind(_Stored):
     CHANGED_SETUP = "changed set-up"
     FAILED_RUNS = "failed runs"
     OTHER_SERIES = "other series"
+    OTHER_VALUES = "other values"
     UNKNOWN = "unknown"  # text in an older table.json that qbench did not write

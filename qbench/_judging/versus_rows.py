@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
+from qbench._judging.comparability import why_not_comparable
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
-from qbench._judging.ranking import ALL_SETTINGS
+from qbench._judging.ranking import ALL_SETTINGS, ranking_metric
 from qbench._judging.raw_tests import median, paired_losses
 from qbench._tables.results import Results
 from qbench.scoring import statistics
@@ -35,7 +36,7 @@ def make_versus_rows(tests: PairwiseTests) -> list[VersusRow]:
     if table.summarise_groups:
         for row, rival in rivals.items():
             if rival and rival != row:
-                shared = paired_losses(results, row, rival, tests.settings, table.metrics[0])
+                shared = paired_losses(results, row, rival, tests.settings, ranking_metric(results, ALL_SETTINGS))
                 if len(shared) >= statistics.FEWEST_PAIRS:
                     rows.append(VersusRow(row, ALL_SETTINGS))
     return [_with_result(row, rivals[row.model], tests) for row in rows]
@@ -44,8 +45,11 @@ def make_versus_rows(tests: PairwiseTests) -> list[VersusRow]:
 def _own_statistics(results: Results, row: str, setting: str) -> VersusRow:
     rmse = median(results, row, setting, "rmse")
     low, high = statistics.median_interval(results.values(row, setting, "rmse")) or (None, None)
-    persistence = median(results, results.table.skill_over, setting, "rmse")
-    skill = statistics.skill(rmse, persistence) if persistence and rmse is not None else None
+    reference = results.table.skill_over
+    persistence = median(results, reference, setting, "rmse")
+    skill = None
+    if persistence and rmse is not None and not why_not_comparable(results, row, reference, setting):
+        skill = statistics.skill(rmse, persistence)
     return VersusRow(row, setting, rmse, low, high, skill)
 
 

@@ -7,6 +7,7 @@ from qbench._judging.ranking import best_classical_row, best_row, ranked_rows, r
 from qbench._judging.raw_tests import median
 from qbench._judging.verdicts import Outcome
 from qbench._tables.spec import NAIVE, QUANTUM, Setting
+from qbench.scoring._metric import Metric
 
 
 class Winner(NamedTuple):
@@ -19,7 +20,7 @@ class Winner(NamedTuple):
 
     setting: Setting
     row: str
-    metric: str
+    metric: Metric
     value: float | None
     naive: str | None
     against_naive: PairwiseResult | None
@@ -49,13 +50,13 @@ def _winner(tests: PairwiseTests, setting: Setting) -> Winner | None:
     if not ranked:
         return None
     best = ranked[0]
-    metric = ranking_metric(tests.table, setting.name)
+    metric = ranking_metric(results, setting.name)
     naive = best_row(results, setting.name, [NAIVE])
     classical = best_classical_row(results, setting.name)
     winner = Winner(
         setting,
         best,
-        metric,
+        results.metric(metric),
         value=median(results, best, setting.name, metric),
         naive=naive,
         against_naive=tests.compare(best, naive, setting.name) if naive and naive != best else None,

@@ -24,6 +24,7 @@ TEXT_WIDTH = 30
 _MARKS = {
     ReproductionVerdict.BETTER: ("+", "better than the published figure"),
     ReproductionVerdict.WORSE: ("-", "worse than the published figure"),
+    ReproductionVerdict.DIFFERENT: (r"\ast", "different from the published figure"),
     ReproductionVerdict.NOT_COMPARABLE: (r"\dagger", "not comparable with the published figure"),
 }
 # What the caption says of a verdict that stands in place of a figure of ours.

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 
 from qbench._judging.reproduction import Cell
-from qbench._judging.verdicts import ReproductionVerdict
+from qbench._judging.verdicts import MISSED, ReproductionVerdict
 from qbench._report.summary import Summary
 from qbench._report.text_table import Position, TextTable, number, printed
-from qbench.scoring._metric_names import as_loss, has_a_best, metric_name, split_channel
+from qbench.scoring._metric import RecordedMetric
 
 # The two sources of a figure. Each has its own row.
 PUBLISHED = "published"
@@ -15,7 +15,6 @@ OURS = "ours"
 MOST_METRICS_TOGETHER = 2
 Key = tuple[str, str, str]  # what a line is of: a setting, a model or a metric, and a channel
 Shown = Callable[[str, float, str], str]  # how a value is printed, given its metric, itself and its source
-_DIFFERENT = (ReproductionVerdict.BETTER, ReproductionVerdict.WORSE)
 
 
 def _as_usual(metric: str, value: float, source: str) -> str:
@@ -53,22 +52,24 @@ def with_spread(cell: Cell) -> str:
     return f"{number(cell.value)} [{number(cell.low)}, {number(cell.high)}]"
 
 
-def heading(metric: str) -> str:
-    """Return a metric's name as a heading. One with capitals of its own, such as nRMSE, is left alone."""
-    words = metric_name(metric)
-    return words[0].upper() + words[1:] if words.islower() else words
+def _heading(summary: Summary, metric: str) -> str:
+    """Return a metric's name as a heading. One with maths, or with capitals as nRMSE has, is left alone."""
+    words = summary.metric(metric).label
+    if words.islower() and words not in summary.maths:
+        return words[0].upper() + words[1:]
+    return words
 
 
 def _grid(summary: Summary, cells: Sequence[Cell], shown: Shown) -> TextTable:
     by_models = summary.across == "models"
-    lines = _lines_of_models(cells) if by_models else _lines_of_metrics(cells)
+    lines = _lines_of_models(cells) if by_models else _lines_of_metrics(summary, cells)
     columns: list[str] = []
     for line in lines.values():
         columns += [column for column in line if column not in columns]
     key_header = ["Setting", "Rank", "Metric" if by_models else "Model", "Channel", ""]
     is_compared = any(cell.published is not None for cell in cells)
-    is_judged = any(cell.verdict in (ReproductionVerdict.REPRODUCED, *_DIFFERENT) for cell in cells)
-    best = _best(cells, shown)
+    is_judged = any(cell.verdict in (ReproductionVerdict.REPRODUCED, *MISSED) for cell in cells)
+    best = _best(summary, cells, shown)
 
     rows: list[list[str]] = []
     bold: set[Position] = set()
@@ -93,9 +94,9 @@ def _grid(summary: Summary, cells: Sequence[Cell], shown: Shown) -> TextTable:
     title = "Published and ours" if is_compared else "Our figures"
     subject = ""
     if by_models and len({cell.metric for cell in cells}) == 1:
-        subject = metric_name(cells[0].metric)
+        subject = summary.metric(cells[0].metric).label
         title += f": {subject}"
-    titles = [summary.labels[column] if by_models else heading(column) for column in columns]
+    titles = [summary.labels[column] if by_models else _heading(summary, column) for column in columns]
     note = _legend(cells, is_compared, is_judged)
     starred_note = ""
     if bold:
@@ -115,23 +116,40 @@ def _lines_of_models(cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
     return lines
 
 
-def _lines_of_metrics(cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
+def _lines_of_metrics(summary: Summary, cells: Sequence[Cell]) -> dict[Key, dict[str, Cell]]:
     """Arrange cells with a column for each metric, and a line for each setting and model.
 
     If every score is of a channel, each channel has a line too. A figure that is of none, such as a size, then
     stands in its model's first line.
     """
-    channels = [split_channel(cell.metric)[1] for cell in cells]
+    channels = [_pooled_and_channel(summary, cell.metric)[1] for cell in cells]
     first_channel = next((channel for channel in channels if channel), "")
-    by_channel = all(channel for cell, channel in zip(cells, channels, strict=True) if has_a_best(cell.metric))
+    are_scores = [summary.metric(cell.metric).has_a_best for cell in cells]
+    by_channel = all(channel for channel, is_score in zip(channels, are_scores, strict=True) if is_score)
     lines: dict[Key, dict[str, Cell]] = {}
     for cell in cells:
         if by_channel:
-            metric, channel = split_channel(cell.metric)
+            metric, channel = _pooled_and_channel(summary, cell.metric)
             lines.setdefault((cell.setting, cell.model, channel or first_channel), {})[metric] = cell
         else:
             lines.setdefault((cell.setting, cell.model, ""), {})[cell.metric] = cell
     return lines
+
+
+def _pooled_and_channel(summary: Summary, name: str) -> tuple[str, str]:
+    """Split a metric such as `rmse_x` into `rmse` and its channel. The channel is empty if it is of none."""
+    metric = summary.metric(name)
+    if isinstance(metric, RecordedMetric) and metric.channel:
+        return metric.pooled, metric.channel
+    return name, ""
+
+
+def _has_rank(summary: Summary, setting: str, cells: Sequence[Cell]) -> bool:
+    """Return whether a model's line has a rank, which needs a value of the metric that orders its setting."""
+    if not summary.ranked or summary.across == "models" or setting in summary.mixed_settings:
+        return False
+    ranking = [cell for cell in cells if cell.metric == summary.ranked_by.get(setting, cell.metric)]
+    return any(cell.value is not None for cell in ranking)
 
 
 def _line_names(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[list[str]]:
@@ -147,13 +165,12 @@ def _line_names(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[lis
         if not by_models:
             label = summary.labels[subject]
         elif subject:
-            label = heading(subject)
+            label = _heading(summary, subject)
         names = [summary.setting_label(setting), label, channel]
         for place in range(len(names)):
             if previous[: place + 1] == key[: place + 1]:
                 names[place] = ""
-        has_rank = summary.ranked and not by_models and any(cell.value is not None for cell in line.values())
-        names.insert(1, str(rank) if has_rank else "")
+        names.insert(1, str(rank) if _has_rank(summary, setting, list(line.values())) else "")
         all_names.append(names)
         previous = key
     return all_names
@@ -178,23 +195,24 @@ def _figure_and_verdict(cell: Cell | None, source: str, is_compared: bool, is_ju
         return "", cell.verdict
     if not is_compared:
         return with_spread(cell), ""
-    is_marked = cell.verdict in _DIFFERENT or (cell.verdict == ReproductionVerdict.NOT_COMPARABLE and is_judged)
+    is_marked = cell.verdict in MISSED or (cell.verdict == ReproductionVerdict.NOT_COMPARABLE and is_judged)
     return number(cell.value), cell.verdict if is_marked else ""
 
 
-def _best(cells: Sequence[Cell], shown: Shown) -> set[tuple[Cell, str]]:
+def _best(summary: Summary, cells: Sequence[Cell], shown: Shown) -> set[tuple[Cell, str]]:
     """Find the best cell of each setting and metric, among the published figures and apart from those among ours.
 
     Figures that print the same are both best, and a figure with no rival is not.
     """
     rivals: dict[tuple[str, str, str], dict[Cell, float]] = {}
     for cell in cells:
-        if not has_a_best(cell.metric):
+        metric = summary.metric(cell.metric)
+        if not metric.has_a_best or cell.setting in summary.mixed_settings:
             continue
         for source, exact in ((PUBLISHED, cell.published), (OURS, cell.value)):
             if exact is not None:
                 value = float(shown(cell.metric, exact, source))
-                rivals.setdefault((cell.setting, cell.metric, source), {})[cell] = as_loss(cell.metric, value)
+                rivals.setdefault((cell.setting, cell.metric, source), {})[cell] = metric.as_loss(value)
     best: set[tuple[Cell, str]] = set()
     for (_, _, source), losses in rivals.items():
         if len(losses) > 1:

@@ -23,6 +23,8 @@ class RenderCache:
             "failures": {key: failure.message for key, failure in plan.failures.items()},
             "runs": [(job.key, run_ids.get(job.key)) for job in plan.all_jobs],
             "results": _stamps(job.folder / "result.json" for job in plan.own_jobs if job.is_finished),
+            "metric_problems": [repr(plan.metric_values(job.key).problems) for job in plan.all_jobs],
+            "added_metrics": {key: record.result["added_metrics"] for key, record in plan.with_metrics.items()},
             "from_evidence": sorted(plan.from_evidence),
             "evidence": _stamps(file for folder in evidence_folders for file in folder.iterdir()),
             "qbench": package_stamp(),

@@ -1,7 +1,7 @@
 """Everything that a rendered table says, as stored in table.json. Every output of a table is made from this."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,9 @@ from qbench._tables.plan import Plan
 from qbench._tables.results import Results
 from qbench._tables.spec import setting_in_words
 from qbench.errors import UserError, require_readable
+from qbench.scoring._built_in_metrics import RESERVED_NAMES
+from qbench.scoring._metric import Metric
+from qbench.scoring._metric_entries import metric_named
 
 FORMAT_VERSION = 3  # summary_migration.py reads the earlier ones
 # The fields that are lists of rows, each with the type of its rows.
@@ -71,6 +74,10 @@ class Summary:
     contest_outcomes: list[QualifiedOutcome] = field(default_factory=list)
     decimals: dict[str, int] = field(default_factory=dict)  # by metric, where the table states them
     maths: dict[str, str] = field(default_factory=dict)  # each label that has maths, as it was written
+    # Each metric that is not simply qbench's own of that name: its label, and whether higher is better.
+    declared_metrics: dict[str, tuple[str, bool | None]] = field(default_factory=dict)
+    ranked_by: dict[str, str] = field(default_factory=dict)  # the metric that orders each setting of a ranked table
+    mixed_settings: list[str] = field(default_factory=list)  # whose rows were scored on different values
 
     def __post_init__(self) -> None:
         # Formats 1 and 2, and programs that were written for them, give the words alone.
@@ -116,6 +123,15 @@ class Summary:
     def caveat(self, kind: CaveatKind) -> Caveat | None:
         """Return the table's caveat of one kind, if it has one."""
         return next((caveat for caveat in self.caveat_data if caveat.kind == kind), None)
+
+    def metric(self, name: str) -> Metric:
+        """Return a metric's label and direction, as a `Metric` that has no function."""
+        if name not in self.declared_metrics:
+            return metric_named(name, {})
+        label, higher_is_better = self.declared_metrics[name]
+        if name in RESERVED_NAMES:
+            return replace(metric_named(name, {}), label=label)
+        return Metric(None, name, higher_is_better, label)
 
     def setting_label(self, setting: str) -> str:
         """Return what to call a setting in print."""
@@ -178,7 +194,16 @@ def judged_fields(results: Results) -> dict[str, Any]:
         "readings": analysis.readings,
         "headlines": headlines,
         "fit_seconds": analysis.fit_seconds,
+        "declared_metrics": _declared_metrics(results),
+        "ranked_by": analysis.ranked_by,
+        "mixed_settings": analysis.mixed_settings,
     }
+
+
+def _declared_metrics(results: Results) -> dict[str, tuple[str, bool | None]]:
+    metrics = [results.metric(name) for name in results.table.metrics_in_use()]
+    declared = [metric for metric in metrics if metric != metric_named(metric.name, {})]
+    return {metric.name: (metric.label, metric.higher_is_better) for metric in declared}
 
 
 def _qualified_outcome(result: PairwiseResult | None) -> QualifiedOutcome:
@@ -192,6 +217,8 @@ def _typed(stored: dict[str, Any]) -> dict[str, Any]:
     fields = dict(stored)
     for key in ROWS.keys() & stored.keys():
         fields[key] = [ROWS[key](*entry) for entry in stored[key]]
+    declared = stored.get("declared_metrics", {})
+    fields["declared_metrics"] = {name: (label, higher) for name, (label, higher) in declared.items()}
     if stored.keys().isdisjoint({"caveat_data", "comparison_outcomes", "contest_outcomes"}):
         return fields
     fields["caveat_data"] = [

@@ -9,7 +9,6 @@ from qbench._report.paper_layout import paper_grids, with_spread
 from qbench._report.sentences.findings import ratio_text
 from qbench._report.summary import Summary
 from qbench._report.text_table import Position, TextTable, number, printed
-from qbench.scoring._metric_names import metric_name
 
 _IS_INSIDE = {RangePosition.INSIDE: "yes", RangePosition.BELOW: "no, below", RangePosition.ABOVE: "no, above", None: ""}
 
@@ -78,7 +77,7 @@ def _verdict_grid(summary: Summary) -> TextTable:
         [
             summary.setting_label(cell.setting),
             summary.labels[cell.model],
-            metric_name(cell.metric),
+            summary.metric(cell.metric).label,
             printed(cell.published),
             with_spread(cell),
             str(cell.n_seeds or ""),
@@ -143,7 +142,7 @@ def _context_grid(summary: Summary) -> TextTable:
             continue
         line = lines.setdefault((cell.setting, cell.model), {})
         metric = cell.metric.removesuffix(LEAST)
-        name = metric_name(metric)
+        name = summary.metric(metric).label
         median = cells.get((cell.setting, cell.model, metric))
         most = cells.get((cell.setting, cell.model, metric + MOST))
         if cell.metric.endswith(LEAST) and median and most:

@@ -20,6 +20,7 @@ STYLES: dict[str, str] = {
     ReproductionVerdict.REPRODUCED: "green",
     ReproductionVerdict.BETTER: "cyan",
     ReproductionVerdict.WORSE: "red",
+    ReproductionVerdict.DIFFERENT: "yellow",
     ClaimVerdict.SUPPORTED: "green",
     ClaimVerdict.NOT_SUPPORTED: "red",
 }

@@ -20,9 +20,18 @@ FORMAT_VERSION = 1
 RESULT_FILES = ("history.json", "forecasts.csv", "window_losses.npy")
 MODEL_FILES = ("model/model.json", "model/weights.npz", "model/MLmodel")
 ALL_FILES = (*RESULT_FILES, *MODEL_FILES, "config.yaml")
+# Only a rolling run has this, and only if forecasts.csv leaves out some of its series.
+ALL_FORECASTS = "all_forecasts.npy"
 ZIP_ENDING = b"PK\5\6"  # starts the last 22 bytes of a zip archive
 ZIP_ENDING_BYTES = 22
 NPY_HEADER_BYTES = 128
+
+
+class AddedMetric(TypedDict):
+    """A metric that was computed from a finished run. `checksum` identifies its code, and is empty if nothing does."""
+
+    value: float
+    checksum: str
 
 
 class RunResult(TypedDict):
@@ -49,6 +58,8 @@ class RunResult(TypedDict):
     config_dirs: NotRequired[list[str]]  # evidence leaves it out
     revisions: NotRequired[dict[str, int]]
     targets_checksum: NotRequired[str]
+    test_checksum: NotRequired[str]
+    added_metrics: NotRequired[dict[str, AddedMetric]]  # in a table and its evidence, and never in the run's folder
     cpu: NotRequired[str]
     n_series: NotRequired[int]
     series_checksum: NotRequired[str]
@@ -90,7 +101,8 @@ class Record:
         """Every single number that a table can show, by name."""
         result = self.result
         sizes = {"n_parameters": result["n_parameters"], "n_test": result["n_test"]}
-        return {**result["diagnostics"], **sizes, "fit_seconds": result["fit_seconds"], **result["metrics"]}
+        added = {name: entry["value"] for name, entry in result.get("added_metrics", {}).items()}
+        return {**result["diagnostics"], **sizes, "fit_seconds": result["fit_seconds"], **result["metrics"], **added}
 
     @property
     def n_losses(self) -> int:

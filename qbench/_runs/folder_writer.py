@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import yaml
 
+from qbench._fitting.extra_metrics import model_forecasts
 from qbench._fitting.pipeline import FitResult
 from qbench._fitting.search_space import search_space
 from qbench._model_io.archive import write_model
 from qbench._runs.environment import cpu_name, versions
-from qbench._runs.folder import FORMAT_VERSION
+from qbench._runs.folder import ALL_FORECASTS, FORMAT_VERSION
 from qbench._runs.forecast_files import forecast_frame, series_csv
 from qbench._runs.job import Job
 from qbench._runs.key import effective_config, revisions
@@ -32,6 +33,11 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
     write_text(folder / "config.yaml", yaml.safe_dump(effective_config(job.config), allow_unicode=True))
     write_text(folder / "history.json", json.dumps(fitted.model.history))
     write_text(folder / "forecasts.csv", forecasts.to_csv(index=False))
+    n_forecast_rows = outcome.totals.n_windows * fitted.layout.shape.horizon
+    if len(outcome.fits) > 1 and len(forecasts) < n_forecast_rows:  # a metric that is added later needs them all
+        batches = model_forecasts(outcome.fits, outcome.tasks)
+        with atomic_file(folder / ALL_FORECASTS) as stream:
+            np.save(stream, np.concatenate([batch.forecast for batch in batches]))
     if isinstance(outcome.totals, SeriesTotals):
         with atomic_file(folder / "series.csv") as stream:
             stream.write(series_csv(outcome.totals))
@@ -52,6 +58,7 @@ def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, A
         "n_test": outcome.totals.n_windows,
         **_many_series(outcome),
         "targets_checksum": _targets_checksum(job, outcome.tasks[-1]),
+        "test_checksum": _test_checksum(outcome.tasks),
         "fit_seconds": outcome.fit_seconds,
         "diagnostics": _diagnostics(outcome),
         "tuned": _tuned_values(job, outcome),
@@ -97,6 +104,15 @@ def _targets_checksum(job: Job, task: Task) -> str:
     scored = task.values[test.starts[0] : test.stops[0], task.layout.shape.target_index]
     described = [task.layout.rows_ahead.tolist(), dataset.scaler.kind if dataset.units == "scaled" else "none"]
     return hashlib.sha256(json.dumps(described).encode() + scored.tobytes()).hexdigest()[:16]
+
+
+def _test_checksum(tasks: list[Task]) -> str:
+    """Return a checksum of the test targets of every series and origin. `_targets_checksum` covers one of each."""
+    digest = hashlib.sha256()
+    for task in tasks:
+        _, rows = Spans.of(task.test).rows(1)
+        digest.update(task.values[rows][:, task.layout.shape.target_index].tobytes())
+    return digest.hexdigest()[:16]
 
 
 def _diagnostics(outcome: FitResult) -> dict[str, float]:

@@ -29,7 +29,7 @@ from qbench.errors import UserError, require_readable
 from qbench.system._credentials import without_credentials
 from qbench.system.atomic import atomic_file
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # format 1 has no declared or added metrics
 FILE_NAME = "evidence.zip"
 MEMBERS = ("evidence.json", "window_losses.npy")
 CHECKSUM_MEMBER = "sha256.txt"

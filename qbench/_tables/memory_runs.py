@@ -2,8 +2,10 @@
 
 import time
 
+from qbench._runs.folder import AddedMetric
 from qbench._runs.in_memory import MemoryJob, run_in_memory
 from qbench._runs.worker import Failure
+from qbench._tables.added_metrics import metrics_on_request
 from qbench._tables.plan import Plan
 from qbench._tables.spec import TableSpec
 from qbench.system._progress_bar import ProgressBar
@@ -15,7 +17,7 @@ def complete_in_memory(plan: Plan, table: TableSpec) -> None:
     jobs = {job.key: job for job in plan.all_jobs if isinstance(job, MemoryJob)}
     if not jobs:
         return
-    metrics = [table.metric(name) for name in table.metrics]
+    metrics = metrics_on_request(plan, table)
     started = time.monotonic()
     with ProgressBar() as bar:
         for number, job in enumerate(jobs.values()):
@@ -24,10 +26,14 @@ def complete_in_memory(plan: Plan, table: TableSpec) -> None:
                 bar.update(number / len(jobs), f"{doing}; {duration(time.monotonic() - started)} so far")
             else:
                 say(doing)
-            outcome = run_in_memory(job, metrics)
+            outcome = run_in_memory(job, metrics[job.key])
             if isinstance(outcome, Failure):
                 plan.failures[job.key] = outcome
             else:
-                plan.in_memory[job.key], further = outcome
-                outcome[0].result["metrics"].update(further.values)
-                outcome[0].result["warnings"].extend(further.problems.values())
+                run, further = outcome
+                plan.in_memory[job.key] = run
+                plan.metric_values(job.key).update(further)
+                # This process may hold an older version of a function than its file does, so there is no checksum.
+                added = {name: AddedMetric(value=value, checksum="") for name, value in further.values.items()}
+                if added:
+                    run.result["added_metrics"] = added

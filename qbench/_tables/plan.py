@@ -7,6 +7,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from qbench._fitting.extra_metrics import MetricValues
 from qbench._fitting.model_objects import config_for
 from qbench._fitting.recipes import LiveTarget
 from qbench._runs.folder import Record
@@ -16,6 +17,7 @@ from qbench._runs.planner import Planner
 from qbench._runs.worker import Failure
 from qbench._tables.hydra_overrides import refuse_settings_from_files
 from qbench._tables.request import Request
+from qbench._tables.runs_before_an_edit import with_earlier_keys
 from qbench._tables.spec import Row, Setting
 from qbench.config import plain_errors
 from qbench.config.composing import load, parsed
@@ -38,6 +40,12 @@ class Plan:
     from_evidence: dict[str, Record] = field(default_factory=dict)
     in_memory: dict[str, Record] = field(default_factory=dict)
     failures: dict[str, Failure] = field(default_factory=dict)
+    with_metrics: dict[str, Record] = field(default_factory=dict)  # stored runs, with the metrics added to them
+    _metric_values: dict[str, MetricValues] = field(default_factory=dict, init=False)
+
+    def metric_values(self, key: str) -> MetricValues:
+        """Return what has been computed on request for the job of this key, to read or to add to."""
+        return self._metric_values.setdefault(key, MetricValues())
 
     @property
     def all_jobs(self) -> list[Job]:
@@ -56,7 +64,7 @@ class Plan:
 
     def record(self, job: Job) -> Record | None:
         """Return a job's result, from evidence, memory or the store, or None if it has none."""
-        for stand_ins in (self.from_evidence, self.in_memory):
+        for stand_ins in (self.from_evidence, self.in_memory, self.with_metrics):
             if job.key in stand_ins:
                 return stand_ins[job.key]
         return Record(job.folder) if job.is_finished else None
@@ -146,6 +154,8 @@ def _jobs(request: Request, planner: Planner, config: RunConfig, place: Place, n
     jobs = [
         planner.unchecked_job(replace(config, seed=seed), name, request.experiment, **labels) for seed in range(n_seeds)
     ]
+    if not isinstance(planner, MemoryPlanner):
+        jobs = with_earlier_keys(jobs, request.table)
     return list({job.key: job for job in jobs}.values())
 
 

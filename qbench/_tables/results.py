@@ -1,14 +1,16 @@
 """Holds the finished runs of a table, by row and setting. Judging and figures read a table's runs only from here."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from qbench._runs.folder import Record
 from qbench._runs.key import effective_config
+from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Place, Plan
 from qbench._tables.request import Request
 from qbench._tables.spec import TableSpec
+from qbench.scoring._metric import Metric, RecordedMetric
 
 KEPT_BITS = 24
 
@@ -39,8 +41,25 @@ class Results:
         return self.request.table
 
     def values(self, row: str, setting: str, metric: str) -> list[float]:
-        """Return a metric's value for each seed that has it."""
-        return [record.values[metric] for record in self.runs.get((row, setting), []) if metric in record.values]
+        """Return a metric's value for each seed that has it.
+
+        A metric that is computed on request has none unless every seed has one, since it may fail on just the worst.
+        """
+        records = self.runs.get((row, setting), [])
+        values = [record.values[metric] for record in records if metric in record.values]
+        if 0 < len(values) < len(records) and self.table.metric(metric).is_on_request:
+            return []
+        return values
+
+    def metric(self, name: str) -> Metric:
+        """Return the metric of that name, with its direction and its label as plain text."""
+        metric = self.table.metric(name)
+        if isinstance(metric, RecordedMetric) and metric.channel:
+            # A model's diagnostic may have a name such as mae_gain, and is then no MAE of a channel.
+            for records in self.runs.values():
+                if name in records[0].result.get("diagnostics", ()):
+                    return Metric(name=name)
+        return replace(metric, label=plain_label(metric.label))
 
     def typical(self, row: str, setting: str) -> Record | None:
         """Return the seed with the median test error, for figures that show one run."""

@@ -192,6 +192,22 @@ class TableSpec:
         """Return the metric of that name, with its label and direction. A user's function is not imported."""
         return metric_named(name, self.declared_metrics)
 
+    def metrics_in_use(self, setting: Setting | None = None) -> list[str]:
+        """Return the name of every metric that the table shows, judges a claim by, or draws, in a setting or in any."""
+        names = [] if setting and setting.metrics and not self.summarise_groups else list(self.metrics)
+        for own in [setting] if setting else self.settings:
+            names += own.metrics or []
+        names += self.unjudged
+        for claim in self.claims:
+            if setting is None or not claim.settings or setting.name in claim.settings:
+                names += claim.metrics
+        for options in self.figures.values():
+            # A user's own figure may mean something else by these arguments.
+            if str(options.get("draw")).startswith("qbench."):
+                names += [options[argument] for argument in ("metric", "x", "y") if argument in options]
+                names += options.get("metrics", [])
+        return list(dict.fromkeys(map(str, names)))
+
     def set_metrics(self, given: Any) -> None:
         """Make the table's metrics those in a list of names, YAML entries and `Metric` objects."""
         self.metrics = read_metrics(given, self.declared_metrics)
@@ -208,6 +224,7 @@ class TableSpec:
         """Return the title and the labels that have maths, as they were written, by their plain text."""
         labelled: list[Row | Setting | Interpretation] = [*self.rows, *self.settings, *self.readings]
         written = [self.title, *(entry.label or entry.name for entry in labelled)]
+        written += [entry.label for entry in self.declared_metrics.values()]
         return {plain_label(label): label for label in written if plain_label(label) != label}
 
     def published_figures(self, setting: str, row: str) -> dict[str, Any]:
@@ -280,6 +297,8 @@ def check_table(table: TableSpec) -> None:
         require_known("row", name, [row.name for row in table.rows])
     _check_published(table)
     _check_unjudged(table)
+    for entry in table.declared_metrics.values():
+        entry.metric()
     for row in table.rows:
         for budget in row.exempt_from:
             require_known(f"budget for the row {row.name}:", budget, table.budgets)
@@ -358,4 +377,8 @@ def _check_claim(claim: Claim) -> None:
         raise UserError(f"the claim {claim.text!r} needs a metric and a row to be against.")
     if claim.rule in (LOWER_ERROR, NO_WORSE):  # their tests are of squared errors
         for metric in claim.metrics:
-            require_known(f"metric for the rule {claim.rule}", metric, ("mse", "rmse"))
+            if metric not in ("mse", "rmse"):
+                raise UserError(
+                    f"Unknown metric for the rule {claim.rule} {metric!r}. Known: mse, rmse. "
+                    f"The rules {LOWER_EVERYWHERE} and {LOWER_ACROSS_SETTINGS} take any metric, in its own direction."
+                )

@@ -60,7 +60,7 @@ def with_result(
         tags["cpu"] = result["cpu"]
     if result["warnings"]:
         tags["warnings"] = "\n".join(result["warnings"])
-    points: list[Point] = [(_safe(name), value, 0) for name, value in values.items()]
+    points = single_points(values)
     for step, losses in curve.items():
         points += [(_safe(name), value, step) for name, value in losses.items()]
     ended = result["finished_at"]
@@ -68,6 +68,11 @@ def with_result(
         entry, tags=entry.tags | tags, metrics=points, started_at=ended - result["fit_seconds"], finished_at=ended
     )
     return replace(entry, children=list(_trials(entry, result["trials"])))
+
+
+def single_points(values: Mapping[str, float]) -> list[Point]:
+    """Return single numbers as MLflow's metrics, under names that it takes."""
+    return [(_safe(name), value, 0) for name, value in values.items()]
 
 
 def describe_failed(job: Job, failure: Failure) -> MlflowRun:

@@ -11,7 +11,7 @@ from qbench._runs.job import Job
 from qbench._runs.worker import Failure, is_running
 from qbench._tracking import abandoned_runs as abandoned
 from qbench._tracking.client import Tracker
-from qbench._tracking.job_to_mlflow import describe_failed, describe_finished, describe_started
+from qbench._tracking.job_to_mlflow import describe_failed, describe_finished, describe_started, single_points
 from qbench._tracking.live_curves import LiveCurves
 from qbench._tracking.mlflow_run import MlflowRun, Parent, Published
 from qbench._tracking.receipts import Receipts
@@ -99,6 +99,17 @@ class Publisher:
                     self._tracker = Tracker()
                 self.published[entry.key] = self._tracker.complete(entry, replace)
                 self._tracker.receipts.closed(entry.key)
+
+    def add_metrics(self, values: Mapping[str, Mapping[str, float]]) -> None:
+        """Log metrics that were computed after their runs were published. `values` are by run key, and then by name."""
+        if values and not self.outage:
+            with self._noting_outages():
+                if self._tracker is None:
+                    self._tracker = Tracker()
+                for key, run in self._tracker.finished_runs(list(values)).items():
+                    points = single_points(values[key])
+                    if new := [point for point in points if run.data.metrics.get(point[0]) != point[1]]:
+                        self._tracker.log(run.info.run_id, new)
 
     def finish_parent(self, folder: Path, note: str, error: str | None = None) -> None:
         """End the parent's run, with the files in `folder` as its artifacts and `note` as its description."""

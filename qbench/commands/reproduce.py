@@ -22,7 +22,9 @@ from qbench._report.summary import Summary, summarise
 from qbench._report.table_files import TABLE_FILES, table_output
 from qbench._report.terminal import print_table
 from qbench._runs.planner import Planner
+from qbench._tables.added_metrics import add_metrics
 from qbench._tables.hydra_overrides import searchpath_folders
+from qbench._tables.metric_checks import check_metrics, say_metric_mistakes
 from qbench._tables.plan import Plan, plan_table
 from qbench._tables.request import Request
 from qbench._tables.results import Results
@@ -51,21 +53,26 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path], 
     try:
         evidence = EvidenceFolder(from_folder, request.folder_name, session.planner)
         plan = plan_table(request, session.planner, evidence.find)
+        check_metrics(request, plan, list(session.planner.loaded.values()))
         if from_folder:
             _say_what_is_taken(plan, from_folder)
         session.publisher.parent = _parent(request, plan)
         session.complete(plan.own_jobs, _estimate(request, plan, launcher, session.planner))
         _skip_incompatible(plan, session)
+        add_metrics(plan, request.table, session.planner)
         (paths.home() / "locks").mkdir(parents=True, exist_ok=True)
         with FileLock(paths.home() / "locks" / f"table-{request.folder_name}"):
             summary = _render(request, plan, session, evidence)
             if not session.publisher.is_up_to_date:
+                session.publisher.add_metrics({key: plan.metric_values(key).values for key in plan.with_metrics})
                 note = table_note(summary, session.publisher.parent_place, list(session.publisher.published.values()))
                 with output.own_copy() as files:
                     session.publisher.finish_parent(files, note)
         print_table(summary)
         say(f"Written to {output.path}")
-        return session.conclude()
+        code = session.conclude()
+        has_mistakes = say_metric_mistakes(request, plan)
+        return code or (2 if has_mistakes else 0)
     finally:
         launcher.end()
         session.publisher.abandon()

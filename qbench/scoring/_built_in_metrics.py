@@ -87,6 +87,8 @@ BUILT_IN: dict[str, Metric] = {
 RESERVED_NAMES = frozenset(metric.name for metric in (*_SCORES, *_FACTS_OF_A_RUN))
 # The metrics that a run with several targets also records for each one, as `rmse_x`.
 BY_CHANNEL = ("mse", "rmse", "mae", "mape")
+# The kernel models' diagnostics also have each channel's weight, under this prefix.
+KERNEL_WEIGHT = "weight_"
 
 
 def built_in(name: str) -> Metric | None:

@@ -53,7 +53,7 @@ class MetricEntry:
             return declared
         own = BUILT_IN.get(self.name) if self.quantile is None else pinball(self._checked_quantile())
         if own is None:
-            return declared if declared.has_direction else self._labelled(built_in(self.name) or declared)
+            return declared
         if self.higher_is_better in (None, own.higher_is_better) and (own.has_a_best or not declared.has_direction):
             return self._labelled(own)
         if own.has_a_best:
@@ -70,7 +70,7 @@ class MetricEntry:
 
 
 def metric_named(name: str, declared: Mapping[str, MetricEntry]) -> Metric:
-    """Look a metric up among those declared, and then among qbench's own. Any other is a diagnostic, of no direction."""
+    """Look a metric up among those declared, and then among qbench's own. Any other is an undeclared diagnostic."""
     if name in declared:
         return declared[name].metric()
     return built_in(name) or Metric(name=name)
@@ -97,15 +97,21 @@ def read_metrics(given: Any, declared: dict[str, MetricEntry]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def unknown_metric(name: str, known: Iterable[str]) -> UserError:
-    """Return the error for a name that is none of qbench's metrics and not among `known`, with the nearest one."""
+def unknown_metric(name: str, known: Iterable[str]) -> str:
+    """Return the message for a name that is none of qbench's metrics and not among `known`, with the nearest one."""
     names = list(dict.fromkeys([*BUILT_IN, *known]))
+    if nearest := nearest_name(name, names, least_likeness=0.6):
+        return f"Unknown metric {name!r}. Did you mean {nearest}?"
+    return f"Unknown metric {name!r}. Known: {', '.join(names)}."
+
+
+def nearest_name(name: str, known: Iterable[str], least_likeness: float) -> str | None:
+    """Return the known name that `name` is most like, if their likeness, from 0 to 1, is at least the one given."""
+    by_lower_case = {other.lower(): other for other in known}
     # The same letters in another order are the commonest slip, and difflib rates that low in a short name.
-    nearest = [other for other in names if sorted(other.lower()) == sorted(name.lower())]
-    nearest += difflib.get_close_matches(name.lower(), names, 1)
-    if nearest:
-        return UserError(f"Unknown metric {name!r}. Did you mean {nearest[0]}?")
-    return UserError(f"Unknown metric {name!r}. Known: {', '.join(names)}.")
+    nearest = [other for other in by_lower_case if sorted(other) == sorted(name.lower())]
+    nearest += difflib.get_close_matches(name.lower(), by_lower_case, 1, least_likeness)
+    return by_lower_case[nearest[0]] if nearest else None
 
 
 def _entry(element: Any) -> MetricEntry:

@@ -8,6 +8,8 @@ import re
 import sys
 import sysconfig
 from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -18,6 +20,7 @@ from qbench.system._source_digest import stable_digest
 from qbench.system.moves import current_module
 
 DOTTED_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)+")
+_other_sources: ContextVar[Mapping[Path, bytes] | None] = ContextVar("other_sources", default=None)
 
 
 class Module(NamedTuple):
@@ -46,7 +49,18 @@ def own_module(name: str, even_if_installed: bool, digest: Callable[[bytes], str
     if source is None:
         return None
     package = current_module(name) if source.stem == "__init__" else current_module(name).rpartition(".")[0]
-    return _read(source.read_bytes(), source, package, digest)
+    text = (_other_sources.get() or {}).get(source)
+    return _read(source.read_bytes() if text is None else text, source, package, digest)
+
+
+@contextmanager
+def with_other_sources(texts: Mapping[Path, bytes]) -> Iterator[None]:
+    """Have `own_module` read these files as if they held these texts, to find what an earlier version hashed to."""
+    token = _other_sources.set(texts)
+    try:
+        yield
+    finally:
+        _other_sources.reset(token)
 
 
 def closure(

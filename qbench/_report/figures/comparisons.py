@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from qbench._judging.comparability import is_mixed
 from qbench._report.figures.style import COLOURS, log_axis, panels
 from qbench._tables.results import Results
 from qbench._tables.spec import Setting, setting_in_words
-from qbench.scoring._metric_names import metric_name
+from qbench.scoring._metric import Metric, RecordedMetric
 from qbench.scoring._spread import Spread
 
 _OUR_MEDIAN = "median"
@@ -66,7 +67,7 @@ def lines(
         value, low, high = np.array([_spread(results, row, setting, metric) for setting in settings]).T
         axes.errorbar(places, value, [value - low, high - value], color=colour, label=results.table.label(row), **look)
     axes.set_xticks(places, _labels(settings))
-    axes.set(xlabel=xlabel, ylabel=metric_name(metric))
+    axes.set(xlabel=xlabel, ylabel=results.metric(metric).label)
     return _add_legend_and_title(figure, title, axes.get_legend_handles_labels())
 
 
@@ -84,7 +85,7 @@ def dots(results: Results, title: str, metric: str, group: str | None = None) ->
         places = np.arange(len(settings)) + _offset(index, len(rows))
         axes.plot(places, values, linestyle="", label=results.table.label(row), **_look(all_rows.index(row)))
     _label_clusters(axes, _labels(settings), rotation=30, ha="right")
-    axes.set_ylabel(metric_name(metric))
+    axes.set_ylabel(results.metric(metric).label)
     log_axis(axes.yaxis)
     return _add_legend_and_title(figure, title, axes.get_legend_handles_labels())
 
@@ -118,14 +119,14 @@ def heatmap(results: Results, title: str, metric: str, models: list[str] | None 
         values[y] = [_spread(results, row, setting, metric).value for setting in settings]
     figure, grid = panels(1, 1, (3.2 + 0.55 * max(len(settings), 6), 1.2 + 0.36 * len(rows)))
     axes = grid[0, 0]
-    image = axes.imshow(values, aspect="auto", **_colour_scale(values, metric))
+    image = axes.imshow(values, aspect="auto", **_colour_scale(values, results.metric(metric)))
     for (y, x), value in np.ndenumerate(values):
         brightness = np.dot(image.cmap(image.norm(value))[:3], [0.3, 0.6, 0.1])
         text = f"{value:.2f}" if metric.startswith("r2") else f"{value:.1f}"
         axes.text(x, y, text, ha="center", va="center", color="white" if brightness < 0.5 else "black", fontsize=8)
     axes.set_xticks(range(len(settings)), _labels(settings), rotation=45, ha="right")
     axes.set_yticks(range(len(rows)), [results.table.label(row) for row in rows])
-    figure.colorbar(image, label=metric_name(metric), extend="both")
+    figure.colorbar(image, label=results.metric(metric).label, extend="both")
     figure.suptitle(title)
     return figure
 
@@ -142,7 +143,7 @@ def scatter(results: Results, title: str, model: str, x: str, y: str, group: str
     if not axes.lines:
         return None
     log_axis(axes.xaxis)
-    axes.set(xlabel=metric_name(x), ylabel=metric_name(y))
+    axes.set(xlabel=results.metric(x).label, ylabel=results.metric(y).label)
     return _add_legend_and_title(figure, title, axes.get_legend_handles_labels())
 
 
@@ -150,8 +151,9 @@ def _draw_ranking(axes: Any, results: Results, setting: Setting, metric: str) ->
     table = results.table
     spreads = {row: _spread(results, row, setting, metric) for row in _rows(results, None)}
     rows = [row for row in spreads if not math.isnan(spreads[row].value)]
-    if table.ranked:
-        rows.sort(key=lambda row: spreads[row].value)
+    judged = results.metric(metric)
+    if table.ranked and judged.has_direction and not is_mixed(results, setting.name):
+        rows.sort(key=lambda row: judged.as_loss(spreads[row].value))
     places = range(len(rows))
     value, low, high = np.array([spreads[row] for row in rows]).reshape(-1, 3).T
     axes.errorbar(value, places, xerr=[value - low, high - value], fmt="o", label="ours: median, 10% to 90%")
@@ -159,7 +161,7 @@ def _draw_ranking(axes: Any, results: Results, setting: Setting, metric: str) ->
     if not np.isnan(published).all():
         axes.plot(published, places, "x", color=COLOURS[1], label="published", zorder=3)
     axes.set_yticks(places, [table.label(row) for row in rows])
-    axes.set(xlabel=metric_name(metric), ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel=results.metric(metric).label, ylim=(len(rows) - 0.5, -0.5))
     axes.grid(axis="y", alpha=0.3)
     axes.locator_params(axis="x", nbins=4)
     if rows and high.max() > 20 * low.min() > 0:
@@ -177,16 +179,18 @@ def _draw_strips(axes: Any, results: Results, groups: dict[str, list[Setting]], 
         if published is not None:
             axes.plot(x, published, "x", color="red", label=_PUBLISHED_MEDIAN, zorder=4)
     _label_clusters(axes, [f"{group.replace('=', ' ')} (n = {len(members)})" for group, members in groups.items()])
-    axes.set_ylabel(metric_name(metric))
+    axes.set_ylabel(results.metric(metric).label)
 
 
-def _colour_scale(values: np.ndarray, metric: str) -> dict[str, Any]:
+def _colour_scale(values: np.ndarray, metric: Metric) -> dict[str, Any]:
     """Return a heatmap's colours and limits. They stop short of outliers, which would wash out the rest."""
     low, high = np.nanpercentile(values, [3, 97])
-    if metric == "nmbe":  # a bias has two directions
+    if isinstance(metric, RecordedMetric) and metric.best_at_zero:  # a bias has two directions
         limit = max(-low, high)
         return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
-    return {"cmap": "viridis" if metric.startswith("r2") else "viridis_r", "vmin": low, "vmax": high}
+    if not metric.has_direction:
+        return {"cmap": "Greys", "vmin": low, "vmax": high}
+    return {"cmap": "viridis" if metric.higher_is_better else "viridis_r", "vmin": low, "vmax": high}
 
 
 def _labels(settings: list[Setting]) -> list[str]:

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from qbench._judging.ranking import ranked_rows
 from qbench._report.figures.run_plots import MAX_PANELS, draw_forecasts
 from qbench._report.figures.style import log_axis, panels
 from qbench._runs.folder import Record
@@ -19,7 +20,7 @@ def forecasts(results: Results, title: str, models: list[str] | None = None, set
     if models:
         names = [name for name in models if name in records]
     else:
-        names = sorted(records, key=lambda name: records[name].values["mse"])[:4]
+        names = (ranked_rows(results, setting) or list(records))[:4]
     if not names:
         return None
     shown = []

@@ -24,6 +24,8 @@ def caveat_sentence(caveat: Caveat) -> str:
             return f"{caveat.subject} run(s) failed and are left out."
         case CaveatKind.OTHER_SERIES:
             return "Rows with other windows or splits leave out other series, so their figures do not compare."
+        case CaveatKind.OTHER_VALUES:
+            return "The rows are scored on different targets, units or test windows, so they are not ranked."
         case _:
             return caveat.subject
 
@@ -49,11 +51,12 @@ def protocol_note(trials: int, refit: bool) -> str:
 
 
 def notes_on_runs(results: Results, plan: Plan) -> list[str]:
-    """Return what a reader should know of the runs: single seeds, skipped and failed rows, warnings and mixed CPUs."""
+    """Return what a reader should know of the runs: single seeds, whatever is missing, warnings and mixed CPUs."""
     notes = []
     if results.seeded and all(len(records) == 1 for records in results.runs.values()):
         notes.append("Each figure is from one seed.")
-    return [*notes, *_skipped(results, plan), *_failed(results, plan), *_warnings(results), *_mixed_cpus(results)]
+    notes += [*_skipped(results, plan), *_failed(results, plan), *_empty_cells(results, plan)]
+    return [*notes, *_warnings(results), *_mixed_cpus(results)]
 
 
 def _skipped(results: Results, plan: Plan) -> list[str]:
@@ -75,6 +78,15 @@ def _failed(results: Results, plan: Plan) -> list[str]:
             name += f", {len(failures)} of {len(jobs)} seeds"
         places[failures[0].message].append(name)
     return [f"Failed: {_first_few(names)}. {reason}" for reason, names in places.items()]
+
+
+def _empty_cells(results: Results, plan: Plan) -> list[str]:
+    places: dict[str, dict[str, None]] = defaultdict(dict)
+    for (row, setting), jobs in plan.jobs.items():
+        for job in jobs:
+            for reason in plan.metric_values(job.key).problems.values():
+                places[reason][_place_name(results, row, setting)] = None
+    return [f"Left empty for {_first_few(list(names))}. {reason}" for reason, names in places.items()]
 
 
 def _warnings(results: Results) -> list[str]:

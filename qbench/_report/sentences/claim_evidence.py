@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from qbench._judging.claims import ClaimCheck, ClaimResult
 from qbench._judging.interpretations import support
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
-from qbench._judging.verdicts import CheckStatus, ClaimVerdict, Outcome, Qualifier, Support
+from qbench._judging.verdicts import OTHER_DATA, CheckStatus, ClaimVerdict, Outcome, Qualifier, Support
 from qbench._report.sentences.findings import finding_with_figures, finding_words, ratio_text, short_finding
+from qbench._tables.label_maths import plain_label
 from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_EVERYWHERE, NO_WORSE, Claim, TableSpec
-from qbench.scoring._metric_names import metric_name
 
 # A claim with more checks than this gets a count of them and one example.
 MOST_DETAILS = 4
@@ -76,11 +76,13 @@ def _least_favourable(checks: Sequence[ClaimCheck]) -> ClaimCheck:
 
 
 def _details(check: ClaimCheck, claim: Claim, table: TableSpec) -> str:
-    metric = metric_name(check.metric)
+    metric = plain_label(table.metric(check.metric).label) if check.metric else ""
     rival = table.label(check.rival)
     if claim.rule == LOWER_ACROSS_SETTINGS and check.result is not None:
         count = f"better {metric} than {rival} in {check.settings_won} of {check.settings_compared}"
         return f"{count}: {finding_with_figures(check.result)}"
+    if check.qualifier in OTHER_DATA:
+        return f"{rival} is {check.qualifier}"
     if check.medians is None:
         return str(check.qualifier)
     ours, theirs = check.medians

@@ -7,13 +7,16 @@ from qbench._judging.pairwise import PairwiseResult
 from qbench._judging.verdicts import Outcome
 from qbench._judging.winners import Winner
 from qbench._tables.spec import TableSpec
-from qbench.scoring._metric_names import metric_name
+from qbench.scoring._metric import RecordedMetric
 
 
 def winner_sentence(winner: Winner, table: TableSpec) -> str:
     """Name a setting's best model, set it against the naive forecast, and set quantum against classical."""
-    text = f"{table.label(winner.row)} did best ({metric_name(winner.metric)} {winner.value:.4g})"
+    text = f"{table.label(winner.row)} did best ({winner.metric.label} {winner.value:.4g})"
     text += f"{_against_naive(winner, table)}; {_quantum_against_classical(winner, table)}."
+    is_tested = winner.against_naive or (winner.has_quantum_rows and winner.classical)
+    if is_tested and not isinstance(winner.metric, RecordedMetric):
+        text += " The tests between models are of RMSE."
     if winner.setting.name:
         return f"{winner.setting.label or winner.setting.name}: {text}"
     return text

@@ -1,7 +1,7 @@
 """The sentences that say how many of a table's published figures are reproduced, and on what basis."""
 
 from qbench._judging.reproduction import VerdictCounts
-from qbench._judging.verdicts import Basis, ReproductionVerdict
+from qbench._judging.verdicts import MISSED, Basis, ReproductionVerdict
 
 BASES = {
     Basis.TOLERANCE: "within the tolerance",
@@ -40,7 +40,7 @@ def _error_verdicts(counts: VerdictCounts) -> str:
     if bases:
         reproduced += f" ({', '.join(bases)})"
     parts = [reproduced]
-    for verdict in (ReproductionVerdict.BETTER, ReproductionVerdict.WORSE, ReproductionVerdict.NOT_COMPARABLE):
+    for verdict in (*MISSED, ReproductionVerdict.NOT_COMPARABLE):
         if counts.errors[verdict]:
             parts.append(f"{counts.errors[verdict]} {verdict}")
     return ", ".join(parts)
