@@ -68,7 +68,8 @@ def _parser_and_commands() -> tuple[argparse.ArgumentParser, list[str]]:
         "reproduce",
         "regenerate a table, reusing finished runs",
         ("table", "see `qbench list`"),
-        overrides="seeds=N budget=quick protocol=fair models=[a,b] settings=[a,b], or any override of its runs",
+        overrides="seeds=N budget=quick protocol=fair models=[a,b] settings=[a,b] figure_format=pdf, "
+        "or any override of its runs",
     )
     reproduce.add_argument(
         "--from",

@@ -18,7 +18,7 @@ from qbench._tracking.job_to_mlflow import describe_config, with_result
 from qbench._tracking.mlflow_run import COMMITTED_TAG, MlflowRun, Parent, Published
 from qbench.errors import UserError
 
-FILE_KINDS = (".csv", ".json", ".md", ".png", ".tex", ".zip")
+FILE_KINDS = (".csv", ".json", ".md", ".pdf", ".png", ".svg", ".tex", ".zip")
 MARK = {COMMITTED_TAG: "true"}
 
 

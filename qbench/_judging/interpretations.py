@@ -12,6 +12,7 @@ import numpy as np
 from qbench._judging.claims import ClaimResult
 from qbench._judging.reproduction import Cell
 from qbench._judging.verdicts import ClaimVerdict, ReproductionVerdict, Support
+from qbench._tables.label_maths import plain_label
 from qbench._tables.results import Results
 from qbench._tables.spec import Interpretation
 
@@ -48,7 +49,7 @@ def closeness(reading: Interpretation, cells: Sequence[Cell], claims: Sequence[C
             gaps.append(2 * abs(cell.published - cell.value) / (abs(cell.published) + abs(cell.value)))
     return Closeness(
         reading.name,
-        reading.label or reading.name,
+        plain_label(reading.label or reading.name),
         n_cells=len(gaps),
         n_reproduced=sum(cell.verdict == ReproductionVerdict.REPRODUCED for cell in errors),
         gap=float(np.median(gaps)) if gaps else None,

@@ -20,6 +20,7 @@ class Slot(NamedTuple):
     name: str
     job: Job | None
     folder: Path | None
+    overrides: Sequence[str] = ()
 
 
 def plan_job(planner: Planner, config: RunConfig, overrides: Sequence[str]) -> Job:

@@ -104,9 +104,9 @@ class SweepLauncher(Launcher):
             job = plan_job(self.session.planner, config, overrides)
         except (Incompatible, MissingData) as error:
             batch.mailbox.post_reply(number, Reply(None, Failure(str(error), is_users_mistake=True)))
-            return Slot(number, job_name(config, overrides), None, None)
+            return Slot(number, job_name(config, overrides), None, None, overrides)
         batch.jobs[number] = job
-        return Slot(number, job.name, job, folders.output)
+        return Slot(number, job.name, job, folders.output, overrides)
 
     def _run(self, batch: _Batch) -> dict[str, Failure]:
         launch = partial(self._launch, batch)

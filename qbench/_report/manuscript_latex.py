@@ -14,7 +14,7 @@ from qbench._report.summary import Summary
 from qbench._report.table_views import result_grids
 from qbench._report.text_table import Position, TextTable, number, printed
 
-PAGE_WIDTH = 110  # characters; a part that is still too wide for the line is scaled down
+PAGE_WIDTH = 115  # characters; a part that is still too wide for the line is scaled down
 WIDEST_COLUMN = 23  # since long text wraps, and spreads are in small type
 PAGE_LINES = 36
 HEADING_WIDTH = 12
@@ -130,9 +130,14 @@ def _figure_text(summary: Summary, metric: str, value: float, source: str) -> st
         return text.removeprefix("-") if float(text) == 0 else text
     if source == PUBLISHED:
         return printed(value)
-    if abs(value) >= 1e3 or float(value).is_integer():
+    if abs(value) >= 1e3 or (float(value).is_integer() and _is_a_count(summary, metric)):
         return number(value)
     return f"{value:#.4g}".removesuffix(".")
+
+
+def _is_a_count(summary: Summary, metric: str) -> bool:
+    ours = (cell.value for cell in summary.cells if cell.metric == metric)
+    return all(float(value).is_integer() for value in ours if value is not None)
 
 
 def _figures(summary: Summary, grid: TextTable) -> dict[Position, _Figure]:
@@ -159,12 +164,12 @@ def _figures(summary: Summary, grid: TextTable) -> dict[Position, _Figure]:
 
 def _caption(summary: Summary, grid: TextTable, figures: dict[Position, _Figure], numbering: str) -> str:
     title = latex_text(summary.as_written(summary.title).rstrip("."))
+    if grid.subject:
+        title += f": {latex_text(summary.as_written(grid.subject))}"
     sentences = [f"{title}{numbering}."]
     if not grid.cells:
         sentences.append(latex_text(f"{grid.title}. {grid.note}"))
     else:
-        if grid.subject:
-            sentences.append(f"The figures are of {latex_text(summary.as_written(grid.subject))}.")
         sentences += _legend(grid, figures)
     sentences += [latex_text(caveat) for caveat in summary.caveats]
     return " ".join(sentences)

@@ -78,6 +78,7 @@ class Summary:
     declared_metrics: dict[str, tuple[str, bool | None]] = field(default_factory=dict)
     ranked_by: dict[str, str] = field(default_factory=dict)  # the metric that orders each setting of a ranked table
     mixed_settings: list[str] = field(default_factory=list)  # whose rows were scored on different values
+    vector_figures: list[str] = field(default_factory=list)  # the PDF or SVG files beside `figures`
 
     def __post_init__(self) -> None:
         # Formats 1 and 2, and programs that were written for them, give the words alone.
@@ -106,6 +107,11 @@ class Summary:
     def paper_or_name(self) -> str:
         """What the report groups this table under: its paper, or its own name if it is of none."""
         return self.paper or self.name
+
+    @property
+    def figure_files(self) -> list[str]:
+        """The files of its figures, in every format."""
+        return [*self.figures, *self.vector_figures]
 
     @property
     def budget(self) -> str:

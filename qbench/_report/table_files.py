@@ -44,7 +44,7 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     except (OSError, UserError):
         return []
     latest = described.stat().st_mtime + SAME_TIME_SECONDS
-    present = [name for name in (*TABLE_FILES, *summary.figures) if (folder / name).is_file()]
+    present = [name for name in (*TABLE_FILES, *summary.figure_files) if (folder / name).is_file()]
     names = {name for name in present if (folder / name).stat().st_mtime <= latest}
     # These are the ones that people edit, and they follow from table.json: the last two from format 2 on.
     writers = {MANUSCRIPT: manuscript_latex}

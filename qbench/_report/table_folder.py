@@ -20,6 +20,7 @@ from qbench._report.summary import Summary
 from qbench._report.summary_rows import StatisticsRow
 from qbench._report.table_files import MANUSCRIPT, RUN_IDS, table_output
 from qbench._tables.evidence_file import NotInEvidence, write_evidence
+from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results
 from qbench.system._folder_swap import replace_folder
@@ -97,14 +98,14 @@ def _runs_csv(plan: Plan, run_ids: dict[str, str]) -> str:
 def _write_figures(
     draft: Path, summary: Summary, results: Results, exported_figure: Callable[[str], Path | None]
 ) -> None:
+    figure_format = results.request.figure_format
     kept = []
     for name in results.table.figures:
         try:
             figure = _draw(results, name)
         except NotInEvidence:
             if exported := exported_figure(name):
-                shutil.copyfile(exported, draft / f"{name}.png")
-                summary.figures.append(f"{name}.png")
+                _copy(exported, draft / f"{name}.png", summary, figure_format)
                 kept.append(f"{name}.png")
             else:
                 say(f"Figure {name} is left out: it needs forecasts or whole curves, which evidence does not keep.")
@@ -112,17 +113,34 @@ def _write_figures(
             say(f"Figure {name} could not be drawn: {type(error).__name__}: {error}")
         else:
             if figure is not None:
-                _save(figure, draft / f"{name}.png", summary)
+                _save(figure, draft / f"{name}.png", summary, figure_format)
     for name, figure in _hardware_figures(summary).items():
-        _save(figure, draft / f"{name}.png", summary)
+        _save(figure, draft / f"{name}.png", summary, figure_format)
     if kept:
         summary.notes.append(kept_figures_note(kept))
 
 
+def _copy(exported: Path, file: Path, summary: Summary, figure_format: str) -> None:
+    """Copy an exported PNG file, and its twin in `figure_format` if that was exported too."""
+    shutil.copyfile(exported, file)
+    summary.figures.append(file.name)
+    if figure_format == "png":
+        return
+    twin = exported.with_suffix(f".{figure_format}")
+    if twin.is_file() and not twin.is_symlink():
+        shutil.copyfile(twin, file.with_name(twin.name))
+        summary.vector_figures.append(twin.name)
+    else:
+        say(f"There is no {twin.name}, only the exported PNG file. To draw it, train its runs: leave out --from.")
+
+
 def _draw(results: Results, name: str) -> Figure | None:
     options = results.table.figures[name]
+    arguments = {key: value for key, value in options.items() if key != "draw"}
+    for key in arguments.keys() & {"title", "xlabel"}:
+        arguments[key] = plain_label(str(arguments[key]))
     with styled():
-        return locate(options["draw"])(results, **{key: value for key, value in options.items() if key != "draw"})
+        return locate(options["draw"])(results, **arguments)
 
 
 def _hardware_figures(summary: Summary) -> dict[str, Figure]:
@@ -141,6 +159,11 @@ def _with_caveats(figure: Figure, summary: Summary) -> Figure:
     return figure
 
 
-def _save(figure: Figure, file: Path, summary: Summary) -> None:
+def _save(figure: Figure, file: Path, summary: Summary, figure_format: str) -> None:
+    """Save a figure as a PNG file, which every page can show, and in `figure_format`."""
     save_figure(_with_caveats(figure, summary), file)
     summary.figures.append(file.name)
+    if figure_format != "png":
+        twin = file.with_suffix(f".{figure_format}")
+        save_figure(figure, twin)
+        summary.vector_figures.append(twin.name)

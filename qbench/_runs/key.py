@@ -21,7 +21,10 @@ KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_secon
 # Keys that are newer than commit 897b02c, each with the value that means what qbench did before it had the key. While
 # a key has that value it is left out, so that stored runs and evidence keep their keys. A model's own key is written
 # after its module, as in "rbf_krr:model.joint".
-KEYS_ADDED_LATER: dict[str, Any] = {}
+KEYS_ADDED_LATER: dict[str, Any] = {
+    "rbf_krr:model.joint": False,
+    "poly_krr:model.joint": False,
+}
 TUNING_KEYS = ("search", "while_tuning")
 
 

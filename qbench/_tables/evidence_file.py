@@ -135,6 +135,7 @@ def write_evidence(folder: Path, request: Request, plan: Plan) -> str:
             result = {name: value for name, value in record.result.items() if name != "config_dirs"}
             runs.append(Run(row, setting, config, result, _short_curve(record), len(losses[-1])))
     described = asdict(EvidenceJson(replace(request, launcher_overrides=[]), runs))
+    del described["request"]["figure_format"]
     text = json.dumps(_without_passwords({"format_version": FORMAT_VERSION, **described}), indent=1)
     array = io.BytesIO()
     np.save(array, np.concatenate(losses))

@@ -29,7 +29,8 @@ TABLE_DECIDES = {
     "sweep_metric": "its `metrics`",
 }
 # The command's arguments that are not overrides of a run. Each is a keyword of `Request.create`.
-_CHOICES = ("protocol", "budget", "seeds", "models", "settings")
+_CHOICES = ("protocol", "budget", "seeds", "models", "settings", "figure_format")
+FIGURE_FORMATS = ("png", "pdf", "svg")
 
 
 @dataclass
@@ -37,7 +38,8 @@ class Request:
     """Which of a table's runs to make, and how. `create` and `parse` build one and check it.
 
     `arguments` are those of the equivalent command, without the launcher's. None for `seeds`, `models`, `settings`
-    or `readings` leaves that choice to the table. A table's evidence stores these fields under their names.
+    or `readings` leaves that choice to the table. A table's evidence stores these fields under their names,
+    but for `figure_format`, which changes no run.
     """
 
     table: TableSpec
@@ -51,6 +53,7 @@ class Request:
     launcher_overrides: list[str] = field(default_factory=list)
     readings: list[str] | None = None
     row_overrides: dict[str, list[str]] = field(default_factory=dict)  # the user's for one row, which come last
+    figure_format: str = "png"
 
     @classmethod
     def create(
@@ -64,11 +67,13 @@ class Request:
         settings: str | int | Sequence[str | int] | None = None,
         overrides: Sequence[str] = (),
         launcher_overrides: Sequence[str] = (),
+        figure_format: str | None = None,
     ) -> "Request":
         """Build a request from keyword arguments. Raises `UserError` for a choice that the table does not offer.
 
         `settings` may name readings too, and `96` is short for `horizon=96`. `overrides` apply to every run, and are
         in Hydra's grammar. The protocol is the paper's by default, and the budget the table's for that protocol.
+        With `figure_format` as `pdf` or `svg`, each figure is written in that format beside its PNG file.
         """
         for override in parse_overrides(overrides):
             key = override.key_or_group
@@ -81,6 +86,9 @@ class Request:
             request.protocol = str(protocol)
         request.budget_name = table.default_budget.get(request.protocol, "full") if budget is None else budget
         require_known("budget", request.budget_name, ["full", *table.budgets])
+        if figure_format is not None:
+            require_known("figure_format", figure_format, FIGURE_FORMATS)
+            request.figure_format = figure_format
         if seeds is not None:
             require_count("seeds", seeds, maximum=MOST_RUNS)
             request.seeds = seeds
@@ -97,7 +105,7 @@ class Request:
                 f"That makes {request.n_runs:,} runs, and a table may have at most {MOST_RUNS:,}. "
                 "Ask for fewer with seeds=N, models=[...] or settings=[...]."
             )
-        given = dict(zip(_CHOICES, (protocol, budget, seeds, request.models, named), strict=True))
+        given = dict(zip(_CHOICES, (protocol, budget, seeds, request.models, named, figure_format), strict=True))
         request.arguments = [as_override(key, value) for key, value in given.items() if value is not None]
         request.arguments += overrides
         return request
@@ -130,6 +138,12 @@ class Request:
     def folder_name(self) -> str:
         """The name of the folder that the table is written to. Each protocol has its own."""
         return self.table.name if self.protocol == "paper" else f"{self.table.name}-{self.protocol}"
+
+    @property
+    def figure_files(self) -> list[str]:
+        """The files that the figures which the table names are written to."""
+        formats = dict.fromkeys(["png", self.figure_format])
+        return [f"{name}.{suffix}" for name, suffix in product(self.table.figures, formats)]
 
     @property
     def experiment(self) -> str:

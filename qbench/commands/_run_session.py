@@ -3,6 +3,7 @@
 import hashlib
 import json
 import shlex
+import shutil
 import tempfile
 from collections.abc import Sequence
 from contextlib import chdir
@@ -15,6 +16,7 @@ from qbench._launch.session import Session
 from qbench._launch.sweep_launcher import SweepLauncher
 from qbench._report.lazy_plots import draw_run_plots
 from qbench._report.mlflow_descriptions import parent_note
+from qbench._report.sweep_grid import HEAT_MAP, HEAT_MAP_FILES, sweep_grid, write_heat_map
 from qbench._report.terminal import print_grid
 from qbench._report.text_table import TextTable, number
 from qbench._runs.folder import Record
@@ -74,8 +76,12 @@ class RunSession:
             copy_out(slot.job, run_id, outputs.get(slot.number), slot.folder)
         jobs = [job for job in session.jobs.values() if job.is_finished]
         table = TextTable("", ["Run", *SHOWN, "MLflow run id"], [_row(job, run_ids.get(job.key, "")) for job in jobs])
-        self._publish_parent(table, jobs)
+        grid = sweep_grid(self.slots) if self._launcher and self._launcher.is_grid else None
+        heat_map = write_heat_map(grid) if grid else None
+        self._publish_parent(table, jobs, heat_map)
         print_grid(table, unbroken=len(SHOWN) + 1)
+        if grid and heat_map:
+            say(f"A heat map of {grid.metric} by {grid.row_key} and {grid.column_key} is in {heat_map / HEAT_MAP}")
         if len(jobs) == 1:
             _print_details(jobs[0])
         return session.conclude()
@@ -103,8 +109,8 @@ class RunSession:
             kind="sweep",
         )
 
-    def _publish_parent(self, table: TextTable, jobs: Sequence[Job]) -> None:
-        """Give the sweep's own MLflow run its table and figure."""
+    def _publish_parent(self, table: TextTable, jobs: Sequence[Job], heat_map: Path | None) -> None:
+        """Give the sweep's own MLflow run its table and figures, with those in the folder `heat_map`."""
         publisher = self.session.publisher
         if publisher.parent is None or publisher.is_up_to_date or publisher.outage:
             return
@@ -115,6 +121,10 @@ class RunSession:
             errors.setdefault(job.config_name, []).append(Record(job.folder).values["rmse"])
         with tempfile.TemporaryDirectory() as scratch:
             figures = write_sweep(Path(scratch), table, errors)
+            if heat_map:
+                for name in HEAT_MAP_FILES:
+                    shutil.copyfile(heat_map / name, Path(scratch, name))
+                figures.insert(0, HEAT_MAP)
             note = parent_note(publisher.parent_place, [table], figures, list(publisher.published.values()))
             failed = f"{len(self.session.failures)} run(s) failed." if self.session.failures else None
             publisher.finish_parent(Path(scratch), note, failed)

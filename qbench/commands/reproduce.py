@@ -47,7 +47,7 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path], 
     config_dirs = [*config_dirs, *use_folders(searchpath_folders(arguments))]
     request = Request.parse(load_table(name, config_dirs), arguments)
     output = table_output(paths.home() / "tables" / request.folder_name)
-    output.require_free([*TABLE_FILES, *(f"{figure}.png" for figure in request.table.figures)])
+    output.require_free([*TABLE_FILES, *request.figure_files])
     launcher = _launcher(request, config_dirs)
     session = Session(Planner(config_dirs, launcher.expect_work, launcher.call), launcher, draw_run_plots)
     try:

@@ -12,7 +12,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qbench._judging.comparability import is_mixed
+from qbench._report.figures.heat_maps import heat_map
 from qbench._report.figures.style import COLOURS, log_axis, panels
+from qbench._tables.label_maths import plain_label
 from qbench._tables.results import Results
 from qbench._tables.spec import Setting, setting_in_words
 from qbench.scoring._metric import Metric, RecordedMetric
@@ -117,16 +119,9 @@ def heatmap(results: Results, title: str, metric: str, models: list[str] | None 
     values = np.empty((len(rows), len(settings)))
     for y, row in enumerate(rows):
         values[y] = [_spread(results, row, setting, metric).value for setting in settings]
-    figure, grid = panels(1, 1, (3.2 + 0.55 * max(len(settings), 6), 1.2 + 0.36 * len(rows)))
-    axes = grid[0, 0]
-    image = axes.imshow(values, aspect="auto", **_colour_scale(values, results.metric(metric)))
-    for (y, x), value in np.ndenumerate(values):
-        brightness = np.dot(image.cmap(image.norm(value))[:3], [0.3, 0.6, 0.1])
-        text = f"{value:.2f}" if metric.startswith("r2") else f"{value:.1f}"
-        axes.text(x, y, text, ha="center", va="center", color="white" if brightness < 0.5 else "black", fontsize=8)
-    axes.set_xticks(range(len(settings)), _labels(settings), rotation=45, ha="right")
-    axes.set_yticks(range(len(rows)), [results.table.label(row) for row in rows])
-    figure.colorbar(image, label=results.metric(metric).label, extend="both")
+    labels = [results.table.label(row) for row in rows]
+    shown = results.metric(metric)
+    figure = heat_map(values, labels, _labels(settings), shown.label, _colour_scale(values, shown))
     figure.suptitle(title)
     return figure
 
@@ -139,7 +134,7 @@ def scatter(results: Results, title: str, model: str, x: str, y: str, group: str
         x_values = np.array(results.values(model, setting.name, x))
         y_values = np.array(results.values(model, setting.name, y))
         if len(x_values):
-            axes.plot(x_values.clip(1e-30), y_values, "o", alpha=0.6, label=setting.label or setting.name)
+            axes.plot(x_values.clip(1e-30), y_values, "o", alpha=0.6, label=plain_label(setting.label or setting.name))
     if not axes.lines:
         return None
     log_axis(axes.xaxis)
@@ -194,7 +189,7 @@ def _colour_scale(values: np.ndarray, metric: Metric) -> dict[str, Any]:
 
 
 def _labels(settings: list[Setting]) -> list[str]:
-    return [setting.label or setting.name for setting in settings]
+    return [plain_label(setting.label or setting.name) for setting in settings]
 
 
 def _settings(results: Results, group: str | None) -> list[Setting]:

@@ -21,7 +21,11 @@ STYLE: Any = {
     "legend.frameon": False,
     "lines.linewidth": 1.2,
     "text.parse_math": False,  # a column may be called "$ per barrel"
+    "pdf.fonttype": 42,  # many publishers refuse Type 3 fonts
+    "svg.hashsalt": "qbench",
 }
+# The vector formats, each with what keeps the date out of it, so that the same figure is the same file.
+UNDATED: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
 
 
 def styled() -> Any:
@@ -48,6 +52,12 @@ def log_axis(axis: Any) -> None:
 
 
 def save_figure(figure: Figure, path: Path, dpi: int = 110, compression: int = 6) -> None:
-    """Write a figure as a PNG file, whole or not at all. `compression` is zlib's level, from 0 to 9."""
+    """Write a figure whole or not at all: as PDF or SVG if `path` ends so, and otherwise as PNG.
+
+    `compression` is zlib's level for a PNG file, from 0 to 9.
+    """
     with styled(), atomic_file(path) as stream:
-        figure.savefig(stream, format="png", dpi=dpi, pil_kwargs={"compress_level": compression})
+        if path.suffix in UNDATED:
+            figure.savefig(stream, format=path.suffix[1:], metadata=UNDATED[path.suffix])
+        else:
+            figure.savefig(stream, format="png", dpi=dpi, pil_kwargs={"compress_level": compression})

@@ -6,6 +6,7 @@ from qbench._judging.interpretations import Closeness, closest
 from qbench._judging.pairwise import PairwiseResult
 from qbench._judging.verdicts import Outcome
 from qbench._judging.winners import Winner
+from qbench._tables.label_maths import plain_label
 from qbench._tables.spec import TableSpec
 from qbench.scoring._metric import RecordedMetric
 
@@ -18,7 +19,7 @@ def winner_sentence(winner: Winner, table: TableSpec) -> str:
     if is_tested and not isinstance(winner.metric, RecordedMetric):
         text += " The tests between models are of RMSE."
     if winner.setting.name:
-        return f"{winner.setting.label or winner.setting.name}: {text}"
+        return f"{plain_label(winner.setting.label or winner.setting.name)}: {text}"
     return text
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qbench.data.windows import Shape
-from qbench.errors import require_number
+from qbench.errors import UserError, require_number
 from qbench.models._kernel.multiple_kernel import Kernel, MultipleKernelRidge
 
 
@@ -15,18 +15,28 @@ class ClassicalKernelRidge(MultipleKernelRidge):
     """Kernel ridge regression with a classical kernel, which a subclass defines in `gram`.
 
     Attributes:
-        gamma: The factor on distances or inner products. None is the usual 1 / lookback.
+        gamma: The factor on distances or inner products. None is the usual 1 / the number of values that a kernel
+            reads: the look-back, times the channels if `joint`.
         unit_windows: Whether to scale each window to length 1, as the quantum kernel does.
+        joint: Whether one kernel reads all channels together. Otherwise the model sums a kernel for each channel, and
+            cannot learn how two channels interact.
     """
 
     gamma: float | None = None
     unit_windows: bool = False
+    joint: bool = False
 
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a negative `gamma`, and whatever any kernel model refuses."""
         if self.gamma is not None:
             require_number("model.gamma", self.gamma)
+        if not isinstance(self.joint, bool):
+            raise UserError(f"model.joint must be true or false, not {self.joint!r}.")
         super().check(shape, n_train)
+
+    def channel_groups(self, shape: Shape) -> list[list[int]]:
+        """Return all channels as one group if `joint`, and otherwise each alone."""
+        return [list(range(shape.n_channels))] if self.joint else super().channel_groups(shape)
 
     def make_kernel(self, shape: Shape) -> Kernel:
         """Return the model itself, which has a kernel's two methods."""
@@ -35,10 +45,11 @@ class ClassicalKernelRidge(MultipleKernelRidge):
     @property
     def bandwidth(self) -> float:
         """The value of `gamma` in use."""
-        return 1 / self.shape.lookback if self.gamma is None else self.gamma
+        n_values = self.shape.n_inputs if self.joint else self.shape.lookback
+        return 1 / n_values if self.gamma is None else self.gamma
 
     def embed(self, windows: np.ndarray) -> np.ndarray:
-        """Return one channel's `[window, step]` values, scaled to length 1 if `unit_windows`."""
+        """Return the `[window, value]` array that one kernel reads, scaled to length 1 if `unit_windows`."""
         if not self.unit_windows:
             return windows
         lengths = np.linalg.norm(windows, axis=1, keepdims=True)

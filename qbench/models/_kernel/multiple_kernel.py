@@ -69,6 +69,10 @@ class MultipleKernelRidge(Model):
     def make_kernel(self, shape: Shape) -> Kernel:
         """Make the kernel that every channel uses."""
 
+    def channel_groups(self, shape: Shape) -> list[list[int]]:
+        """Return the channels that each kernel reads. By default, each channel has a kernel of its own."""
+        return [[channel] for channel in range(shape.n_channels)]
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse bad options, and training windows that are too few to hold any out or too many for the memory."""
         require_count("model.calls", self.calls, maximum=MOST_SEARCH_CALLS)
@@ -107,7 +111,7 @@ class MultipleKernelRidge(Model):
 
     @property
     def n_parameters(self) -> int:
-        """A dual coefficient for each training window and output, and a weight for each channel."""
+        """A dual coefficient for each training window and output, and a weight for each kernel."""
         return self.fitted["dual"].size + len(self.fitted["weights"])
 
     def state(self) -> Arrays:
@@ -116,7 +120,7 @@ class MultipleKernelRidge(Model):
 
     def choose_weights(self, loss: Callable[[np.ndarray], float]) -> None:
         """Call `loss` on each set of channel weights that is worth trying. The fit keeps the best that it was given."""
-        search_weights(loss, self.shape.n_channels, self.calls, self.weight_map, self.seed)
+        search_weights(loss, len(self.channel_groups(self.shape)), self.calls, self.weight_map, self.seed)
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         train, validation = with_validation(train, validation)
@@ -151,8 +155,10 @@ class MultipleKernelRidge(Model):
         gram = _mix(weights, grams)
         dual = solve_ridge(gram, targets, ridge + self._jitter_of(gram))
         self.fitted |= {"weights": weights, "ridge": np.array(ridge), "dual": dual}
-        keys = [f"weight_{key}" for key in channel_keys(self.shape.channels)]
-        self.diagnostics = {"ridge": ridge, **dict(zip(keys, weights.tolist(), strict=True))}
+        self.diagnostics = {"ridge": ridge}
+        if len(weights) == self.shape.n_channels:
+            keys = [f"weight_{key}" for key in channel_keys(self.shape.channels)]
+            self.diagnostics |= dict(zip(keys, weights.tolist(), strict=True))
 
     def _restore(self, state: Arrays) -> None:
         self.fitted = dict(state)
@@ -160,7 +166,8 @@ class MultipleKernelRidge(Model):
         self._support = self._embed(state["inputs"])
 
     def _embed(self, inputs: np.ndarray) -> list[Any]:
-        return [self._kernel.embed(np.array(inputs[:, :, channel])) for channel in range(inputs.shape[2])]
+        groups = self.channel_groups(self.shape)
+        return [self._kernel.embed(inputs.take(group, axis=2).reshape(len(inputs), -1)) for group in groups]
 
     def _grams(self, embedded: list[Any]) -> list[np.ndarray]:
         """Return each channel's kernel between these windows and the training windows."""
@@ -173,7 +180,7 @@ class MultipleKernelRidge(Model):
         """Estimate the memory that a fit to `n` training windows needs."""
         n_validation = min(n, MAX_VALIDATION_WINDOWS)
         scan = 2 * self.n_ridges * n_validation * shape.n_outputs
-        return 8 * ((shape.n_channels + 3) * n * (n + n_validation) + scan) / 1e9
+        return 8 * ((len(self.channel_groups(shape)) + 3) * n * (n + n_validation) + scan) / 1e9
 
     def _most_windows_that_fit(self, shape: Shape, n: int) -> int:
         """Suggest a value of `max_train_windows`, in whole hundreds."""

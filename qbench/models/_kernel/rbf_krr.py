@@ -1,4 +1,4 @@
-"""Kernel ridge with exp(-gamma |x - y|^2) on each channel (Mechiche-Alami et al., Eq. 14)."""
+"""Kernel ridge with exp(-gamma |x - y|^2) on each channel or on all together (Mechiche-Alami et al., Eq. 14)."""
 
 from dataclasses import dataclass
 
