@@ -21,11 +21,13 @@ import numpy as np
 import pandas as pd
 
 from qbench._fitting import pipeline
+from qbench._fitting.criterion import with_criterion
 from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.extra_metrics import resolve_metrics, selected_scores
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.model_objects import config_for
 from qbench._fitting.next_values import Levels, forecast_next
+from qbench._fitting.other_backend import on_backend
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
@@ -148,6 +150,21 @@ class Forecaster:
             return totals.metrics()
         return selected_scores(pipeline.FitResult([fitted], [task], totals, [], 0.0), resolve_metrics(metrics))
 
+    def circuits(self) -> dict[str, Any]:
+        """Return the model's circuits by name, with their trained weights bound. A classical model has none.
+
+        Each is a PennyLane QNode of one input vector, which is what the circuit takes inside the model: scaled values,
+        after any classical layer before it. Its `example_input` is such a vector.
+
+        Example:
+            circuit = fit("qnn", data).circuits()["circuit"]
+            print(qml.draw(circuit)(circuit.example_input))
+        """
+        model = self.fitted.model
+        # A user's model may have an option or an attribute of this name.
+        method = getattr(type(model), "circuits", None)
+        return dict(method(model)) if callable(method) else {}
+
     def save(self, folder: str | Path) -> None:
         """Write the model to a folder, which `load_model` and `mlflow.pyfunc.load_model` can read."""
         storage.save_model(self.fitted, Path(folder))
@@ -179,7 +196,13 @@ def load_dataset(
 
 
 def fit(
-    model: Any, dataset: Dataset, *, seed: int | None = None, overrides: Sequence[str] = (), **options: Any
+    model: Any,
+    dataset: Dataset,
+    *,
+    seed: int | None = None,
+    criterion: Any = None,
+    overrides: Sequence[str] = (),
+    **options: Any,
 ) -> Forecaster:
     """Fit a model to the training part of a dataset.
 
@@ -189,6 +212,9 @@ def fit(
         dataset: What `load_dataset` gave.
         seed: The seed of the initial weights and of every other random choice. By default it is 0, or the `seed`
             that a model object was made with.
+        criterion: The loss that a network is trained on: `"mae"`, `"huber"`, `"pinball"`, or a
+            `function(forecast, target)` of two scaled torch tensors `[window, horizon, target]` that returns each
+            value's loss or their mean. By default it is the trainer's, which is `"mse"`.
         overrides: Any other settings, as on the command line.
         **options: Keys of the model's config, or arguments of its class.
 
@@ -199,22 +225,28 @@ def fit(
     if seed is not None:
         own.append(f"seed={seed}")
     config = config_for(model, [*dataset.overrides, *own, *overrides], dataset.config_dirs)
+    if criterion is not None:
+        config = with_criterion(config, criterion)
     task = pipeline.check(config, dataset.series)[-1]
     for text in unread_warnings(config):
         log.warning(text)
     return Forecaster(pipeline.run_tasks(config, [task]).fits[0])
 
 
-def load_model(source: str | Path, *, config_dirs: Sequence[str | Path] = ()) -> Forecaster:
+def load_model(source: str | Path, *, backend: str | None = None, config_dirs: Sequence[str | Path] = ()) -> Forecaster:
     """Load a model that was saved, or that a run stored.
 
     Args:
         source: A folder that `Forecaster.save` wrote, or an MLflow run id.
+        backend: The name of a back end to run its circuits on, such as `"lightning.qubit"`. By default it is the one
+            that the model was trained on.
         config_dirs: Folders with your own configs and code, as for `--config-dir`.
     """
-    use_folders(config_dirs)
+    folders = use_folders(config_dirs)
     if isinstance(source, Path) or Path(source).is_dir():
-        return Forecaster(storage.load_model(Path(source)))
-    from qbench._tracking.model_lookup import stored_model
+        fitted = storage.load_model(Path(source))
+    else:
+        from qbench._tracking.model_lookup import stored_model
 
-    return Forecaster(stored_model(source))
+        fitted = stored_model(source)
+    return Forecaster(fitted if backend is None else on_backend(fitted, backend, folders))

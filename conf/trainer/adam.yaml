@@ -9,7 +9,10 @@ momentum: 0.0 # for sgd
 epochs: 100
 batch_size: 1
 steps_per_epoch: null # cut each epoch short after this many batches
-loss: sum # squared errors over the outputs: sum or mean
+criterion: mse # or mae, huber, pinball, or the dotted path of your own function(forecast, target)
+quantile: 0.5 # for pinball: the share of the values that the forecast should lie above
+huber_threshold: 1.0 # for huber: the error, in scaled units, beyond which the loss grows in a straight line
+loss: sum # the criterion's losses over the outputs: sum or mean
 first_epoch_factor: 1.0 # scales the learning rate in epoch 1
 constant_epochs: 1 # after this epoch, each one's rate is `decay` times the one before
 decay: 1.0

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from qbench._fitting.criterion import criterion_option
 from qbench._fitting.instantiate import SUPPLIED
 from qbench._fitting.randomness import uses_randomness
 from qbench._fitting.recipes import LiveTarget
@@ -73,4 +74,6 @@ def _as_config(part: Any) -> dict[str, Any]:
     kind = type(part)
     names = [entry.name for entry in dataclasses.fields(part) if entry.init and entry.name != "checkpoint"]
     options = {name: getattr(part, name) for name in names}
+    if "criterion" in options:
+        options["criterion"] = criterion_option(options["criterion"])
     return {"name": kind.__name__, "_target_": f"{kind.__module__}.{kind.__qualname__}", **options}

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from qbench._fitting.criterion import check_criterion
 from qbench._fitting.evaluation import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.fitted_model import Fitted, usual_changes
 from qbench._fitting.instantiate import build_model, model_class, model_seed
@@ -56,6 +57,7 @@ def check(config: ConfigLike, series: Series) -> list[Task]:
             adapter.check_data(model, task)
         if names_own_code(config) and model.start(shape):
             require_independence(model, first_windows(last, last.train, last.fit_scaler()))
+    check_criterion(config, shape)
     check_searched_keys(config)
     if is_tuned(config):
         adapter.check_tunable()

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbench._fitting.criterion import TotalLoss, tuning_loss
 from qbench._fitting.instantiate import fit_model
 from qbench._fitting.search_space import Values, is_tuned, is_whole, search_space, shortcuts, value_at
 from qbench.config.schema import ConfigLike, RunConfig
@@ -23,7 +24,10 @@ Fit = Callable[[RunConfig, str], Model]
 
 
 class Tuned(NamedTuple):
-    """A fitted model, the config that it was built from, and each trial's values with its `validation_mse`."""
+    """A fitted model, the config that it was built from, and each trial's values with its loss.
+
+    The loss is under `validation_mse`, or under `validation_loss` if the trainer has another criterion.
+    """
 
     model: Model
     config: RunConfig
@@ -62,6 +66,7 @@ def _search(config: RunConfig, space: Values, fit: Fit, validation: Windows) -> 
     best: tuple[Model, Values] | None = None
     best_loss = np.inf
     trials = []
+    loss_key, total_loss = tuning_loss(config)
     for number in range(n_trials):
         if number == 0:
             values = {key: _configured_value(config, key) for key in space}
@@ -70,14 +75,14 @@ def _search(config: RunConfig, space: Values, fit: Fit, validation: Windows) -> 
             values = {key: _from_optuna(space[key], drawn) for key, drawn in trial.params.items()}
         try:
             model = fit(config.with_values(values), f"trial{number}")
-            loss = _validation_error(model, validation)
+            loss = _validation_error(model, validation, total_loss)
         except (RunFailed, Incompatible):
             loss = np.inf
         if number == 0:
             _tell_configured(study, distributions, space, values, loss)
         else:
             study.tell(trial, loss)
-        trials.append({**values, "validation_mse": loss if np.isfinite(loss) else None})
+        trials.append({**values, loss_key: loss if np.isfinite(loss) else None})
         if loss < best_loss:
             best = (model, values)
             best_loss = loss
@@ -135,6 +140,6 @@ def _tell_configured(study: Any, distributions: Values, space: Values, values: V
         study.add_trial(create_trial(params=params, distributions=distributions, value=loss))
 
 
-def _validation_error(model: Model, windows: Windows) -> float:
-    total = sum(np.square(model.predict(batch.inputs) - batch.targets).sum() for batch in windows.batches())
+def _validation_error(model: Model, windows: Windows, total_loss: TotalLoss) -> float:
+    total = sum(total_loss(model.predict(batch.inputs), batch.targets) for batch in windows.batches())
     return float(np.nan_to_num(total / windows.targets.size, nan=np.inf, posinf=np.inf))

@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterator, Mapping
 
+from qbench._fitting.criterion import criterion_warnings
 from qbench._fitting.instantiate import Arguments, class_arguments, components, option_names
 from qbench.config.schema import RunConfig
 from qbench.config.section import Section
@@ -24,7 +25,7 @@ def unread_warnings(config: RunConfig, arguments: Arguments = class_arguments) -
     """Return a warning for each key that nothing reads, not even an interpolation."""
     real = _real_keys(config, arguments)
     written = list(_leaves(config.as_dict()))
-    warnings = []
+    warnings = criterion_warnings(config, arguments)
     for unread in unread_keys(config, arguments):
         for key in written:
             if _is_within(key, unread) and not _is_interpolated(key, config):

@@ -12,6 +12,7 @@ import numpy as np
 import yaml
 
 from qbench import __version__
+from qbench._fitting.criterion import LiveCriterion
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import build_model, model_seed
 from qbench._fitting.leak_checks import OTHER_SIZE_TOLERANCE, made_up_windows
@@ -69,6 +70,10 @@ def write_model(fitted: Fitted, folder: Path) -> None:
     write_text(folder / "model.json", json.dumps(description, indent=2))
     if "__main__" in named_modules(fitted.config.model):
         log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
+    if isinstance(criterion := fitted.config.trainer.options.get("criterion"), LiveCriterion):
+        log.warning(
+            "The criterion %s is not saved, so the loaded model forecasts but cannot refit.", criterion.__name__
+        )
     _require_same_forecasts(fitted, load_model(folder))
 
 

@@ -22,6 +22,9 @@ KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_secon
 # a key has that value it is left out, so that stored runs and evidence keep their keys. A model's own key is written
 # after its module, as in "rbf_krr:model.joint".
 KEYS_ADDED_LATER: dict[str, Any] = {
+    "trainer.criterion": "mse",
+    "trainer.quantile": 0.5,
+    "trainer.huber_threshold": 1.0,
     "rbf_krr:model.joint": False,
     "poly_krr:model.joint": False,
 }

@@ -93,14 +93,15 @@ def thinned(history: Sequence[Mapping[str, float]], most: int = MAX_CURVE_POINTS
 def _trials(run: MlflowRun, trials: Sequence[Mapping[str, Any]]) -> Iterator[MlflowRun]:
     """Describe each of a tuned run's trials as a child run."""
     for number, trial in enumerate(trials):
-        loss = trial["validation_mse"]
+        loss_key = "validation_mse" if "validation_mse" in trial else "validation_loss"
+        loss = trial[loss_key]
         yield MlflowRun(
             f"{run.key}t{number}",
             f"trial {number} of {run.name}",
             run.experiment,
-            params={_safe(name): value for name, value in trial.items() if name != "validation_mse"},
+            params={_safe(name): value for name, value in trial.items() if name != loss_key},
             tags={name: run.tags[name] for name in ("model", "dataset", "setting") if name in run.tags},
-            metrics=[] if loss is None else [("validation_mse", loss, 0)],
+            metrics=[] if loss is None else [(loss_key, loss, 0)],
             started_at=run.started_at,
             finished_at=run.finished_at,
             error="The trial failed, or its loss was not finite." if loss is None else None,

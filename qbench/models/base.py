@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -98,6 +99,10 @@ class Model(ABC, metaclass=ModelType):
     def samples_shots(self) -> bool:
         """Whether a forecast is estimated from a finite number of shots, so that no two are the same."""
         return False
+
+    def circuits(self) -> dict[str, Any]:
+        """Return the fitted model's circuits by name, each a QNode of one input vector. By default it has none."""
+        return {}
 
     def restore(self, shape: Shape, state: Arrays) -> None:
         """Become the fitted model whose `shape` and `state()` are given. A subclass defines `_restore`."""

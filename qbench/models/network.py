@@ -1,7 +1,9 @@
 """`NetworkModel`, the base class of models that are a torch module trained by gradient descent."""
 
+import sys
 from abc import abstractmethod
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import torch
@@ -88,6 +90,15 @@ class NetworkModel(Model):
     def n_parameters(self) -> int:
         """The number of trainable weights. Frozen ones do not count."""
         return sum(parameter.numel() for parameter in self.network.parameters() if parameter.requires_grad)
+
+    def circuits(self) -> dict[str, Any]:
+        """Return a QNode for each circuit in the network. It takes what that circuit's layer takes for one sample."""
+        if "pennylane" not in sys.modules:
+            return {}
+        from qbench.quantum._trained_qnodes import network_qnodes
+
+        windows = np.random.default_rng(0).uniform(0.1, 0.9, (2, self.shape.lookback, self.shape.n_channels))
+        return network_qnodes(self.network, gather(windows, slice(2), self.trainer.example()))
 
     def state(self) -> Arrays:
         """Return a copy of the network's parameters and buffers."""

@@ -68,6 +68,11 @@ def quantum_parts(module: nn.Module) -> list[Any]:
     return [part for _, part in _parts(module)]
 
 
+def named_quantum_parts(module: nn.Module) -> list[tuple[str, Any]]:
+    """List the same as `quantum_parts`, each after its name."""
+    return list(_parts(module))
+
+
 def has_random_circuit(module: nn.Module, example: Tensor) -> bool:
     """Tell whether a circuit in `module` samples shots or draws random numbers.
 

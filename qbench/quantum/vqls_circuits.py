@@ -83,6 +83,15 @@ def swap_test(ansatz: Ansatz) -> Circuit:
     return Circuit(circuit, 2 * n + 1, 2**n, ansatz.weight_shape, normalise=True)
 
 
+def overlap_test(ansatz: Ansatz) -> Circuit:
+    """Make the circuit that measures <y|x> with its sign for a window y, by the special Hadamard test."""
+
+    def circuit(inputs: Any, weights: Any) -> Any:
+        return special_hadamard_test(ansatz, weights, "I" * ansatz.n_qubits, inputs.detach().numpy())
+
+    return Circuit(circuit, ansatz.n_qubits + 1, 2**ansatz.n_qubits, ansatz.weight_shape, normalise=True)
+
+
 def pauli_terms(matrix: np.ndarray) -> dict[str, float]:
     """Decompose a real symmetric matrix into the coefficients of Pauli words such as `XI`."""
     wires = range(len(matrix).bit_length() - 1)

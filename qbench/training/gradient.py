@@ -6,6 +6,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import torch
@@ -17,6 +18,7 @@ from qbench.errors import RunFailed, UserError, require_count, require_known, re
 from qbench.system.atomic import write_text
 from qbench.system.seeding import reseed, seeded
 from qbench.training._compiled.stepper import CompiledStepper
+from qbench.training._criteria import Criterion, UsersCriterion, make_criterion
 from qbench.training.checkpoint import Arrays, Checkpoint
 from qbench.training.curve import LiveCurve
 from qbench.training.nan_cause import nan_cause
@@ -29,7 +31,7 @@ PRECISIONS = {"float32": torch.float32, "float64": torch.float64}
 
 @dataclass(kw_only=True)
 class GradientTrainer:
-    """Trains a network on squared errors, in shuffled mini-batches.
+    """Trains a network to lower its `criterion`, in shuffled mini-batches.
 
     With validation windows, the best epoch's weights are kept. The keys are described in `conf/trainer/adam.yaml`.
     `checkpoint` is a file to save to and continue from. A `.curve` file and one called `progress` are written beside
@@ -44,6 +46,9 @@ class GradientTrainer:
     epochs: int = 100
     batch_size: int = 1
     steps_per_epoch: int | None = None
+    criterion: Any = "mse"
+    quantile: float = 0.5
+    huber_threshold: float = 1.0
     loss: str = "sum"
     first_epoch_factor: float = 1.0
     constant_epochs: int = 1
@@ -61,6 +66,7 @@ class GradientTrainer:
         """Refuse a setting that is unknown or out of range, or a device that cannot be used."""
         require_known("trainer.optimiser", self.optimiser, ("adam", "sgd"))
         require_known("trainer.loss", self.loss, ("sum", "mean"))
+        self.built_criterion()
         require_known("trainer.precision", self.precision, PRECISIONS)
         require_known("trainer.matmul_precision", self.matmul_precision, ("highest", "high", "medium"))
         for key in ("epochs", "batch_size", "constant_epochs"):
@@ -78,6 +84,10 @@ class GradientTrainer:
             self.example().cpu()
         except (RuntimeError, AssertionError, ImportError, TypeError) as error:
             raise UserError(f"trainer.device={self.device} cannot be used: {str(error).splitlines()[0]}") from error
+
+    def built_criterion(self) -> Criterion:
+        """Return the loss that `criterion` names, or raise `UserError` if it names none."""
+        return make_criterion(self.criterion, self.quantile, self.huber_threshold)
 
     def example(self) -> torch.Tensor:
         """Make a tensor of the precision, and on the device, that networks are given."""
@@ -122,7 +132,9 @@ class GradientTrainer:
 
     def stepper(self, network: nn.Module, train: Windows) -> Stepper:
         """Choose compiled steps where the settings and the network allow them, and else torch's."""
-        optimiser = Optimiser(self.optimiser, (self.beta1, self.beta2), self.loss, self.matmul_precision, self.momentum)
+        betas = (self.beta1, self.beta2)
+        criterion = self.built_criterion()
+        optimiser = Optimiser(self.optimiser, betas, self.loss, self.matmul_precision, self.momentum, criterion)
         if self.compile and (self.precision, self.device) == ("float64", "cpu"):
             try:
                 return CompiledStepper(network, train, optimiser, self.batch_size)
@@ -159,7 +171,13 @@ class GradientTrainer:
         if _has_nan(network):
             load_weights(network, good)
         causes = (nan_cause(network, part.inputs, self.example(), slopes=True) for part in windows if part is not None)
-        cause = next(filter(None, causes), "Try a lower trainer.learning_rate.")
+        advice = "Try a lower trainer.learning_rate."
+        if isinstance(criterion := self.built_criterion(), UsersCriterion):
+            advice = (
+                f"The criterion {criterion.name} must have a finite value and slope for any forecast, and is given "
+                f"scaled values, which can be zero or negative. {advice}"
+            )
+        cause = next(filter(None, causes), advice)
         return RunFailed(f"The loss became NaN or infinite in epoch {epoch}. {cause}")
 
 

@@ -10,6 +10,7 @@ from torch.optim.adam import adam
 
 from qbench.data.windows import Windows, batch_slices
 from qbench.errors import UserError
+from qbench.training._criteria import Criterion, SquaredError
 
 
 class Optimiser(NamedTuple):
@@ -20,16 +21,17 @@ class Optimiser(NamedTuple):
     loss: str
     matmul_precision: str = "highest"
     momentum: float = 0.0
+    criterion: Criterion = SquaredError()
 
 
 class Stepper(Protocol):
     """Takes the training steps of one network, and holds its optimiser's state."""
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        """Train on the windows in `order`, and return their mean squared error."""
+        """Train on the windows in `order`, and return their mean loss."""
 
     def score(self, windows: Windows) -> float:
-        """Return the mean squared error of some windows, in evaluation mode."""
+        """Return the mean loss of some windows, in evaluation mode."""
 
     def state(self) -> dict[str, np.ndarray]:
         """Return the optimiser's state, for a checkpoint."""
@@ -54,7 +56,7 @@ class TorchStepper:
         self.moments["steps"] = [torch.zeros((), device=weight.device) for weight in self.weights]
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        """Take a step for each batch of `order`, and return the mean squared error, or stop at a NaN."""
+        """Take a step for each batch of `order`, and return the mean loss, or stop at a NaN."""
         total = 0.0
         usual_precision = torch.get_float32_matmul_precision()
         self.network.train()
@@ -62,8 +64,8 @@ class TorchStepper:
         try:
             for start in range(0, len(order), self.batch_size):
                 chosen = order[start : start + self.batch_size]
-                error, gradients = self.gradients(chosen)
-                total += error * len(chosen)
+                loss, gradients = self.gradients(chosen)
+                total += loss * len(chosen)
                 if not np.isfinite(total):  # with the weights as they are, so that the cause can be found
                     break
                 self._update(gradients, learning_rate)
@@ -72,21 +74,21 @@ class TorchStepper:
         return total / len(order)
 
     def score(self, windows: Windows) -> float:
-        """Return the mean squared error of torch's forecasts in evaluation mode."""
-        return mean_squared_error(self.network, windows, self.weights[0])
+        """Return the mean loss of torch's forecasts in evaluation mode."""
+        return mean_loss(self.network, windows, self.weights[0], self.optimiser.criterion)
 
     def gradients(self, chosen: np.ndarray, once: bool = False) -> tuple[float, list[Tensor]]:
-        """Return the mean squared error of some windows, and the gradients of their loss.
+        """Return the mean loss of some windows, and the gradients of what a step minimises.
 
         `once` is quicker for a single call, and slower for many.
         """
         inputs, targets = (gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets))
         forecasts = self.network(inputs)
-        errors, squares = _errors(forecasts.detach(), targets)
+        _require_same_shape(forecasts, targets)
         if not forecasts.requires_grad:
             raise UserError("No gradient reaches any weight: the forecast is detached, or is computed outside torch.")
-        n_averaged = len(errors) if self.optimiser.loss == "sum" else errors.numel()
-        slopes = errors.mul_(2 / n_averaged)
+        n_averaged = len(targets) if self.optimiser.loss == "sum" else targets.numel()
+        total, slopes = self.optimiser.criterion.total_and_slopes(forecasts, targets, n_averaged)
         if once:
             gradients = torch.autograd.grad((forecasts * slopes).sum(), self.weights, materialize_grads=True)
         else:
@@ -97,7 +99,7 @@ class TorchStepper:
             gradient if gradient.stride() == weight.stride() else torch.empty_like(weight).copy_(gradient)
             for gradient, weight in zip(gradients, self.weights, strict=True)
         ]
-        return squares / errors.numel(), laid_out
+        return total / targets.numel(), laid_out
 
     def state(self) -> dict[str, np.ndarray]:
         """Return both moments and the count of steps for each weight, under keys such as `first.0`."""
@@ -140,14 +142,11 @@ def flat_moments(state: dict[str, np.ndarray]) -> tuple[np.ndarray, int]:
     return np.array(moments), int(state["steps.0"])
 
 
-def _errors(forecasts: Tensor, targets: Tensor) -> tuple[Tensor, float]:
-    """Overwrite the gathered `targets` with forecasts less targets, and return those and their sum of squares."""
+def _require_same_shape(forecasts: Tensor, targets: Tensor) -> None:
     if forecasts.shape != targets.shape:
         raise UserError(
             f"The network returned shape {list(forecasts.shape)}; [window, horizon, target] is {list(targets.shape)}."
         )
-    flat = torch.sub(forecasts, targets, out=targets).transpose(1, 2).flatten()
-    return targets, torch.dot(flat, flat).item()
 
 
 def gather(windows: np.ndarray, chosen: np.ndarray | slice, like: Tensor) -> Tensor:
@@ -173,12 +172,19 @@ def forward_batches(
         yield batch, forecasts
 
 
-def mean_squared_error(network: nn.Module, windows: Windows, like: Tensor) -> float:
+def mean_loss(network: nn.Module, windows: Windows, like: Tensor, criterion: Criterion) -> float:
     """Score a network on some windows, which it is given in the precision and on the device of `like`."""
     total = 0.0
     for batch, forecasts in forward_batches(network, windows.inputs, windows.shape.horizon, like):
-        total += _errors(forecasts, gather(windows.targets, batch, like))[1]
+        targets = gather(windows.targets, batch, like)
+        _require_same_shape(forecasts, targets)
+        total += criterion.total(forecasts, targets)
     return total / windows.targets.size
+
+
+def mean_squared_error(network: nn.Module, windows: Windows, like: Tensor) -> float:
+    """Return `mean_loss` under the default criterion."""
+    return mean_loss(network, windows, like, SquaredError())
 
 
 def _numpy_dtype(like: Tensor) -> type:

@@ -1,12 +1,15 @@
 """The kernel models, against their circuits and scikit-learn."""
 
 import numpy as np
+import pandas as pd
 import pennylane as qml
 import pytest
 from sklearn.kernel_ridge import KernelRidge
+from sklearn.metrics import pairwise_kernels
 from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel
 from sklearn.preprocessing import normalize
 
+import qbench
 from qbench.errors import Incompatible
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
@@ -97,3 +100,17 @@ def test_the_search_gives_a_channel_of_noise_the_smaller_weight():
 def test_impossible_kernels_are_refused_before_any_work(overrides, message):
     with pytest.raises(Incompatible, match=message):
         run(f"dataset=file model=qft_krr {overrides}", made_up_series(80_000))
+
+
+def test_a_joint_kernel_learns_a_product_of_two_channels_as_scikit_learn_does():
+    a, b = np.random.default_rng(0).uniform(-1, 1, (2, 500))
+    frame = pd.DataFrame({"a": a, "b": b, "y": np.roll(a * b, 1)})
+    data = qbench.load_dataset(frame, target="y", lookback=1)
+    joint = qbench.fit("rbf_krr", data, joint=True)
+    assert joint.score(data)["rmse"] < 0.003
+    assert qbench.fit("rbf_krr", data, calls=1).score(data)["rmse"] > 0.3
+
+    model = joint.fitted.model
+    inputs = model.fitted["inputs"]
+    gram = pairwise_kernels(inputs[:9, 0], inputs[:, 0], metric="rbf")  # its gamma is 1 / the number of values too
+    np.testing.assert_allclose(model.predict(inputs[:9])[:, 0], gram @ model.fitted["dual"], atol=1e-8)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from qbench._judging.ranking import ranked_rows
-from qbench._report.figures.run_plots import MAX_PANELS, draw_forecasts
+from qbench._report.figures.run_plots import MAX_PANELS, draw_forecasts, loss_name
 from qbench._report.figures.style import log_axis, panels
 from qbench._runs.folder import Record
 from qbench._tables.results import Results
@@ -40,6 +40,7 @@ def loss_curves(results: Results, title: str, setting: str = "", curve: str = "t
     figure, grid = panels(1, 1, (7.5, 3.8))
     axes = grid[0, 0]
     drawn = []
+    losses = []
     for row in results.table.rows:
         records = results.runs.get((row.name, setting), [])
         histories = [record.history for record in records]
@@ -50,15 +51,21 @@ def loss_curves(results: Results, title: str, setting: str = "", curve: str = "t
         middle, low, high = np.array(spreads).T
         epochs = np.arange(1, len(spreads) + 1)
         (line,) = axes.plot(epochs, middle, label=results.table.label(row.name), marker="." if len(epochs) < 10 else "")
+        losses.append(loss_name(records[0]))
         axes.fill_between(epochs, low, high, color=line.get_color(), alpha=0.15, linewidth=0)
         drawn.append(records[0])
     if not drawn:
         return None
-    log_axis(axes.yaxis)
+    is_one_loss = len(set(losses)) == 1
+    if not is_one_loss:
+        for line, loss in zip(axes.lines, losses, strict=True):
+            line.set_label(f"{line.get_label()} ({loss})")
+    if axes.dataLim.ymin >= 0:  # a user's criterion may be negative
+        log_axis(axes.yaxis)
     axes.set(
         title=f"{title}: {_dataset_and_setting(drawn[0], setting)}",
         xlabel="epoch",
-        ylabel=f"{curve.removesuffix('_loss')} MSE, scaled units",
+        ylabel=f"{curve.removesuffix('_loss')} {losses[0] if is_one_loss else 'loss'}, scaled units",
     )
     axes.legend()
     return figure

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+import yaml
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
+from qbench._fitting.criterion import criterion_label
 from qbench._report.figures.style import COLOURS, STYLE, log_axis, save_figure, styled
 from qbench._runs.folder import Record
 
@@ -20,6 +22,7 @@ MAX_PANELS = 3  # targets
 MAX_POINTS = 1000  # of one-step forecasts
 MAX_WINDOWS = 4  # of longer forecasts
 QUICK: dict[str, Any] = {"dpi": 80, "compression": 1}
+_YAML_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # the one in C is ten times as fast
 _REUSING = threading.Lock()
 
 
@@ -33,9 +36,16 @@ def draw_run(folder: Path) -> None:
     targets = record.result["targets"]
     with _REUSING:
         if len(record.history) > 1:
-            save_figure(curve_plot(record.history, name, _reused(_curve_figure)), folder / "loss.png", **QUICK)
+            loss = loss_name(record) if "train_loss" in record.history[0] else ""
+            save_figure(curve_plot(record.history, name, _reused(_curve_figure), loss), folder / "loss.png", **QUICK)
         figure = _reused(_forecast_figure, len(targets[:MAX_PANELS]))
         save_figure(forecast_plot(record.forecasts(), targets, name, figure), folder / "forecast.png", **QUICK)
+
+
+def loss_name(record: Record) -> str:
+    """Return what to call the loss that a run's trainer minimised."""
+    config = yaml.load((record.folder / "config.yaml").read_text(encoding="utf-8"), _YAML_LOADER)
+    return criterion_label(config.get("trainer", {}))
 
 
 @styled()
@@ -109,14 +119,15 @@ def _lay_out_windows(lowest: Any, forecasts: pd.DataFrame) -> list[tuple[pd.Seri
 
 
 @styled()
-def curve_plot(history: Sequence[dict[str, float]], title: str, figure: Figure | None = None) -> Figure:
-    """Draw each curve of a run's history, on `figure` or a new one."""
+def curve_plot(history: Sequence[dict[str, float]], title: str, figure: Figure | None = None, loss: str = "") -> Figure:
+    """Draw each curve of a run's history, on `figure` or a new one. `loss` names the trainer's criterion."""
     figure = figure or _curve_figure()
     axes = figure.axes[0]
     curves = pd.DataFrame(history).drop(columns="epoch_seconds", errors="ignore")
+    labels = {"train_loss": f"train {loss}", "validation_loss": f"validation {loss}"} if loss else {}
     for name, values in curves.items():
-        axes.plot(curves.index + 1, values, label=str(name).replace("_", " "))
-    if (curves > 0).any(axis=None):
+        axes.plot(curves.index + 1, values, label=labels.get(str(name), str(name).replace("_", " ")))
+    if (curves > 0).any(axis=None) and not (loss and (curves < 0).any(axis=None)):  # a user's loss may be negative
         log_axis(axes.yaxis)
         axes.yaxis.set_minor_locator(NullLocator())
     axes.set_title(title[:90], y=1)

@@ -1,10 +1,12 @@
 """Kernel ridge with the QFT fidelity kernel on each channel (Mechiche-Alami et al.)."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, require_number
 from qbench.models._kernel.multiple_kernel import Kernel, MultipleKernelRidge
+from qbench.quantum._trained_qnodes import trained_qnode
 from qbench.quantum.backends import Backend, FastBackend
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
@@ -46,6 +48,10 @@ class QFTKernelRidge(MultipleKernelRidge):
     def embedding(self, shape: Shape) -> Circuit:
         """Make the circuit that turns one channel's window into a state."""
         return qft_embedding(shape.lookback.bit_length() - 1, self.qft, self.protective, self.angle_scale)
+
+    def circuits(self) -> dict[str, Any]:
+        """Return the embedding, which leads from one channel's scaled window to its state. It has no weights."""
+        return {"embedding": trained_qnode(self.embedding(self.shape))}
 
     def make_kernel(self, shape: Shape) -> Kernel:
         """Make the fidelity kernel of that circuit's states."""

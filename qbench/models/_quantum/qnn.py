@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -11,6 +12,7 @@ from qbench.errors import Incompatible, UserError, require_count, require_known
 from qbench.models._limits import MOST_LAYERS
 from qbench.models.hybrid import LayeredModel
 from qbench.models.network import on_flat_windows
+from qbench.quantum._trained_qnodes import trained_qnode
 from qbench.quantum.variational import ENTANGLERS, angle_circuit
 
 # The rotation axes that each encoding applies to a wire, in circuit order.
@@ -64,6 +66,18 @@ class QNN(LayeredModel):
             require_known("letter in model.readout", letter, "xyz")
         if shape.n_outputs > shape.n_inputs:
             raise Incompatible(f"A QNN reads one output a qubit: {shape.n_outputs} outputs, {shape.n_inputs} qubits.")
+
+    def circuits(self) -> dict[str, Any]:
+        """Return the circuit with its encoding, so that it leads from a flat, scaled window to the scaled forecasts."""
+        layers = self._circuit_layers()
+        if not layers:
+            return {}
+        (layer,) = layers
+        angles = InputAngles(self.encoding)
+        n_inputs = layer.circuit.n_qubits
+        return {
+            "circuit": trained_qnode(layer.circuit, layer.weights, lambda window: angles(window[None])[0], n_inputs)
+        }
 
     def build(self, shape: Shape) -> nn.Module:
         """Make the encoding and the circuit."""

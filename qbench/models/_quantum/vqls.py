@@ -12,8 +12,9 @@ from qbench.errors import Incompatible, require_count, require_known, require_nu
 from qbench.models._limits import MOST_LAYERS, MOST_SHOTS
 from qbench.models._solvers.scale_refit import best_scale, split_for_scaling
 from qbench.models.base import Arrays, Model
+from qbench.quantum._trained_qnodes import trained_qnode
 from qbench.quantum.backends import Backend, FastBackend, PennyLaneBackend
-from qbench.quantum.vqls_circuits import Ansatz
+from qbench.quantum.vqls_circuits import Ansatz, overlap_test, swap_test
 from qbench.quantum.vqls_estimators import CircuitEstimator, StateEstimator
 
 log = logging.getLogger(__name__)
@@ -95,6 +96,19 @@ class VQLS(Model):
         overlaps = np.zeros(len(lags))
         overlaps[usable] = self.measure.overlaps(self.angles, unit_lags, is_signed)
         return (self.scale * norms * overlaps)[:, None, None]
+
+    def circuits(self) -> dict[str, Any]:
+        """Return the test that gives a forecast from a scaled window, and the ansatz, which ignores its input.
+
+        The forecast is `scale`, times the window's length, times the Hadamard test's result or the root of the SWAP
+        test's.
+        """
+        test = swap_test(self.ansatz) if self.readout == "swap" else overlap_test(self.ansatz)
+        state = self.ansatz.state_circuit()
+        return {
+            f"{self.readout}_test": trained_qnode(test, self.angles, lambda window: window.flip(0)),
+            "ansatz": trained_qnode(state, self.angles, lambda window: window[:0], self.shape.lookback),
+        }
 
     @property
     def ansatz(self) -> Ansatz:

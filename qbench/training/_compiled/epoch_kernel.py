@@ -14,6 +14,19 @@ from qbench._compiler.tape import PER_BLOCK, PER_BLOCK_BACK, SHARED_BACK, Tape
 ADAM_EPSILON = 1e-8
 SMALLEST_MOMENT = 1e-200  # that of a dead unit would decay into subnormal numbers, which are very slow
 
+# The kinds of loss that the kernel computes.
+SQUARED = 0
+PIECEWISE_LINEAR = 1
+HUBER = 2
+
+
+class KernelLoss(NamedTuple):
+    """Tells the kernel the loss of an error. Unless it is the square, its slope runs from `lowest` to `highest`."""
+
+    kind: int = SQUARED
+    lowest: float = 0.0
+    highest: float = 0.0
+
 
 class Update(NamedTuple):
     """Tells the kernel how to change the weights at each step: by Adam, or else by SGD."""
@@ -22,7 +35,24 @@ class Update(NamedTuple):
     learning_rate: float
     beta1: float  # for SGD, the momentum
     beta2: float
-    loss_weight: float  # 1 sums the squared errors over the outputs; 1 / outputs averages them
+    loss_weight: float  # 1 sums the losses over the outputs; 1 / outputs averages them
+    loss: KernelLoss = KernelLoss()
+
+
+@compiled(forceinline=True)
+def _loss_and_slope(loss: KernelLoss, error: float) -> tuple[float, float]:
+    """Return the loss of a forecast less its target, and its derivative. An error that is NaN gives a NaN loss."""
+    if loss.kind == SQUARED:
+        return error * error, 2 * error
+    if loss.kind == HUBER:
+        slope = min(max(error, loss.lowest), loss.highest)
+        return slope * (error - slope / 2), slope
+    slope = 0.0
+    if error > 0:
+        slope = loss.highest
+    elif error < 0:
+        slope = loss.lowest
+    return slope * error, slope
 
 
 @compiled(forceinline=True)
@@ -58,7 +88,7 @@ def train_epoch(
     moments: np.ndarray,
     steps_done: int,
 ) -> float:
-    """Train on flattened windows in the order given. Returns the sum of their mean squared errors.
+    """Train on flattened windows in the order given. Returns the sum of their mean losses.
 
     With no `moments` it only scores them. It stops before a step that is not finite, so that its cause can be found.
     """
@@ -70,7 +100,7 @@ def train_epoch(
     states = new_vectors(tape.n_states, weights)
     scratch = new_vectors(2 * tape.largest_state + 2, weights)
     gradient = np.empty(len(weights))
-    squares = 0.0
+    losses = 0.0
     decayed = update.beta1 ** float(steps_done), update.beta2 ** float(steps_done)
     for start in range(0, len(order), batch_size):
         stop = min(start + batch_size, len(order))
@@ -87,14 +117,15 @@ def train_epoch(
             for k in range(n_outputs):
                 for lane in range(count):
                     error = values[tape.outputs[k] * width + lane] - targets[order[first + lane], k]
-                    squares += error * error / n_outputs
-                    slopes[tape.outputs[k] * width + lane] += 2 * error * update.loss_weight / (stop - start)
+                    loss, slope = _loss_and_slope(update.loss, error)
+                    losses += loss / n_outputs
+                    slopes[tape.outputs[k] * width + lane] += slope * update.loss_weight / (stop - start)
             if learns:
                 undo_section(tape, np.int64(PER_BLOCK_BACK), values, slopes, states, scratch, None)
         if learns:
             if tape.sections[SHARED_BACK] < len(tape.code):
                 undo_section(tape, np.int64(SHARED_BACK), values, slopes, states, scratch, None)
-            everything = splat(weights, squares)  # one sum, which is finite only if the loss and each slope are
+            everything = splat(weights, losses)  # one sum, which is finite only if the loss and each slope are
             for k in range(len(weights)):
                 gradient[k] = total(load(slopes, k))
                 everything = everything + load(slopes, k)
@@ -102,4 +133,4 @@ def train_epoch(
                 return math.nan
             decayed = decayed[0] * update.beta1, decayed[1] * update.beta2
             _step(update, weights, gradient, moments, decayed)
-    return squares
+    return losses

@@ -10,7 +10,7 @@ from qbench._compiler.tracing.graph import Untraceable
 from qbench.data.windows import Windows
 from qbench.training._compiled.epoch_kernel import Update, train_epoch
 from qbench.training._compiled.network_tape import state_restored, trace_network
-from qbench.training.steps import Optimiser, TorchStepper, flat_moments, gather, mean_squared_error
+from qbench.training.steps import Optimiser, TorchStepper, flat_moments, gather, mean_loss
 
 MAX_COPIED_VALUES = 20_000_000
 NO_MOMENTS = np.zeros((0, 0))
@@ -25,6 +25,10 @@ class CompiledStepper:
     def __init__(self, network: nn.Module, train: Windows, optimiser: Optimiser, batch_size: int) -> None:
         if train.inputs.size + train.targets.size > MAX_COPIED_VALUES:
             raise Untraceable("has too much data")
+        kernel_loss = optimiser.criterion.kernel_loss
+        if kernel_loss is None:
+            raise Untraceable("has a criterion that only torch can compute")
+        self.kernel_loss = kernel_loss
         self.network = network
         self.train = train
         self.optimiser = optimiser
@@ -44,16 +48,16 @@ class CompiledStepper:
             weight.data = view.view(weight.shape)
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
-        """Train on the windows in `order`, and return their mean squared error, or NaN."""
+        """Train on the windows in `order`, and return their mean loss, or NaN."""
         update = self._update(self.optimiser.name == "adam", learning_rate)
         total = self._run(self.train, self.flat, update, order, self.batch_size, self.moments)
         self.steps_done += math.ceil(len(order) / self.batch_size)
         return total / len(order)
 
     def score(self, windows: Windows) -> float:
-        """Return the mean squared error, from the tape unless evaluation mode computes something else."""
+        """Return the mean loss, from the tape unless evaluation mode computes something else."""
         if not self.evaluates:
-            return mean_squared_error(self.network, windows, self.weights[0])
+            return mean_loss(self.network, windows, self.weights[0], self.optimiser.criterion)
         order = np.arange(len(windows))
         return self._run(windows, self.flat, self._update(False, 0), order, len(order), NO_MOMENTS) / len(order)
 
@@ -68,7 +72,7 @@ class CompiledStepper:
     def _update(self, adam: bool, learning_rate: float) -> Update:
         loss_weight = 1.0 if self.optimiser.loss == "sum" else 1 / len(self.tape.outputs)
         beta1, beta2 = self.optimiser.betas if adam else (self.optimiser.momentum, 0)
-        return Update(adam, float(learning_rate), float(beta1), float(beta2), loss_weight)
+        return Update(adam, float(learning_rate), float(beta1), float(beta2), loss_weight, self.kernel_loss)
 
     def _run(
         self, windows: Windows, weights: np.ndarray, update: Update, order: np.ndarray, size: int, moments: np.ndarray
