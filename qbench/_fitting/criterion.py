@@ -3,19 +3,16 @@
 Only the functions that compute a loss import torch.
 """
 
-import sys
-import uuid
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import yaml
 
 from qbench._fitting.instantiate import Arguments, class_arguments, supplied_parts
 from qbench.config.schema import RunConfig
 from qbench.data.windows import Shape
 from qbench.system.seeding import seeded
-from qbench.system.sources import own_source
+from qbench.training._criterion_names import criterion_name, short_name
 
 if TYPE_CHECKING:
     from qbench.training._criteria import Criterion
@@ -26,55 +23,13 @@ PARAMETERS = {"quantile": ("pinball", 0.5), "huber_threshold": ("huber", 1.0)}
 TotalLoss = Callable[[np.ndarray, np.ndarray], float]
 
 
-class LiveCriterion(str):
-    """A function that no dotted path leads to, as a config holds it: text such as `<my_loss 1f3a>` that can be called.
-
-    Each has text of its own, so that no two are taken for the same. What is written leaves the function behind.
-    """
-
-    function: Callable[..., Any]
-    __name__: str
-
-    @classmethod
-    def of(cls, function: Callable[..., Any]) -> Self:
-        """Wrap a function, or any other object that can be called."""
-        name = getattr(function, "__name__", type(function).__name__).strip("<>")
-        live = cls(f"<{name} {uuid.uuid4().hex[:8]}>")
-        live.function = function() if isinstance(function, type) else function
-        live.__name__ = name
-        return live
-
-    def __call__(self, forecasts: Any, targets: Any) -> Any:
-        return self.function(forecasts, targets)
-
-    def __deepcopy__(self, _memo: Any) -> Self:
-        return self
-
-
-yaml.SafeDumper.add_representer(LiveCriterion, lambda dumper, live: dumper.represent_str(str(live)))
-
-
-def criterion_option(given: Any) -> Any:
-    """Return the value of `trainer.criterion` for a name or a function.
-
-    A function in one of the user's modules becomes its dotted path, so that it is stored with the model.
-    """
-    if isinstance(given, str) or not callable(given):
-        return given
-    module = getattr(given, "__module__", None) or ""
-    name = getattr(given, "__name__", "")
-    if getattr(sys.modules.get(module), name, None) is given and own_source(module, even_if_installed=True):
-        return f"{module}.{name}"
-    return LiveCriterion.of(given)
-
-
 def with_criterion(config: RunConfig, given: Any) -> RunConfig:
     """Return the config with the criterion that `fit` was given.
 
     A model that has an option of that name, as scikit-learn's trees do, takes it as that option.
     """
     is_models_own = "criterion" in class_arguments(config.model.target)
-    return config.with_values({"model.criterion" if is_models_own else "trainer.criterion": criterion_option(given)})
+    return config.with_values({"model.criterion" if is_models_own else "trainer.criterion": criterion_name(given)})
 
 
 def criterion_label(trainer: Mapping[str, Any]) -> str:
@@ -82,9 +37,7 @@ def criterion_label(trainer: Mapping[str, Any]) -> str:
     name = str(trainer.get("criterion", "mse"))
     if name == "pinball":
         return f"pinball loss at {trainer.get('quantile', 0.5):g}"
-    if name.startswith("<"):
-        return name[1:].partition(" ")[0]
-    return {"mse": "MSE", "mae": "MAE", "huber": "Huber loss"}.get(name, name.rpartition(".")[2])
+    return {"mse": "MSE", "mae": "MAE", "huber": "Huber loss"}.get(name, short_name(name))
 
 
 def criterion_warnings(config: RunConfig, arguments: Arguments = class_arguments) -> list[str]:
@@ -94,7 +47,9 @@ def criterion_warnings(config: RunConfig, arguments: Arguments = class_arguments
     if "trainer" not in supplied_parts(config.model, arguments):
         if name == "mse":
             return []
-        return [f"{config.model.name} has no gradient trainer, so it ignores trainer.criterion={name}."]
+        return [
+            f"{config.model.name} has no gradient trainer, so it ignores trainer.criterion={short_name(str(name))}."
+        ]
     warnings = []
     for key, (owner, default) in PARAMETERS.items():
         if name != owner and options.get(key, default) != default:

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from qbench._fitting.criterion import criterion_option
 from qbench._fitting.instantiate import SUPPLIED
 from qbench._fitting.randomness import uses_randomness
 from qbench._fitting.recipes import LiveTarget
@@ -14,6 +13,7 @@ from qbench.config import run_config
 from qbench.config.schema import Component, RunConfig
 from qbench.errors import UserError, require_known
 from qbench.models._constructor import ANY_OPTION
+from qbench.training._criterion_names import criterion_name
 
 __all__ = ["config_for", "uses_randomness"]
 
@@ -75,5 +75,5 @@ def _as_config(part: Any) -> dict[str, Any]:
     names = [entry.name for entry in dataclasses.fields(part) if entry.init and entry.name != "checkpoint"]
     options = {name: getattr(part, name) for name in names}
     if "criterion" in options:
-        options["criterion"] = criterion_option(options["criterion"])
+        options["criterion"] = criterion_name(options["criterion"])
     return {"name": kind.__name__, "_target_": f"{kind.__module__}.{kind.__qualname__}", **options}

@@ -9,6 +9,7 @@ from qbench._tables.request import TABLE_DECIDES
 from qbench._tables.spec import KINDS, Claim, Row
 from qbench.config import as_override, is_launcher_override, parse_overrides, single_values
 from qbench.errors import UserError, require_known
+from qbench.training._criterion_names import criterion_name
 
 # Overrides as on the command line, or as values by dotted key.
 Overrides = str | Sequence[str] | Mapping[str, Any]
@@ -72,7 +73,10 @@ def by_row(argument: str, given: Mapping[str, Any] | None, rows: Iterable[str]) 
 def override_lines(given: Overrides | None) -> list[str]:
     """Return overrides as `key=value` lines, quoted where Hydra needs it."""
     if isinstance(given, Mapping):
-        return [as_override(key, value) for key, value in given.items()]
+        values = dict(given)
+        if "trainer.criterion" in values:
+            values["trainer.criterion"] = criterion_name(values["trainer.criterion"])
+        return [as_override(key, value) for key, value in values.items()]
     lines = [given] if isinstance(given, str) else list(given or ())
     for line in lines:
         if not isinstance(line, str):

@@ -12,7 +12,6 @@ import numpy as np
 import yaml
 
 from qbench import __version__
-from qbench._fitting.criterion import LiveCriterion
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import build_model, model_seed
 from qbench._fitting.leak_checks import OTHER_SIZE_TOLERANCE, made_up_windows
@@ -28,6 +27,7 @@ from qbench.system._output_folder import OutputFolder, read_files
 from qbench.system.atomic import atomic_file, write_text
 from qbench.system.seeding import seeded
 from qbench.system.sources import named_modules
+from qbench.training._criterion_names import is_in_memory, short_name
 
 log = logging.getLogger(__name__)
 
@@ -70,9 +70,9 @@ def write_model(fitted: Fitted, folder: Path) -> None:
     write_text(folder / "model.json", json.dumps(description, indent=2))
     if "__main__" in named_modules(fitted.config.model):
         log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
-    if isinstance(criterion := fitted.config.trainer.options.get("criterion"), LiveCriterion):
+    if is_in_memory(criterion := fitted.config.trainer.options.get("criterion", "")):
         log.warning(
-            "The criterion %s is not saved, so the loaded model forecasts but cannot refit.", criterion.__name__
+            "The criterion %s is not saved. Elsewhere the model forecasts, but cannot refit.", short_name(criterion)
         )
     _require_same_forecasts(fitted, load_model(folder))
 

@@ -68,7 +68,7 @@ def sweep_grid(slots: Sequence[Slot]) -> SweepGrid | None:
 
 def write_heat_map(grid: SweepGrid) -> Path:
     """Write a grid as a picture, a PDF and a CSV file, unless they are there already, and return their folder."""
-    folder = paths.home() / "sweeps" / hash_parts(vars(grid))[:12]
+    folder = paths.home() / "heat-maps" / hash_parts(vars(grid))[:12]
     if all((folder / name).is_file() for name in HEAT_MAP_FILES):
         return folder
     with tempfile.TemporaryDirectory() as scratch:

@@ -27,7 +27,7 @@ def table_output(folder: Path) -> OutputFolder:
 
 def stored_table_files(folder: Path, summary: "Summary") -> dict[str, bytes]:
     """Read a rendered table's own files, by name. A figure's name that leads out of the folder is passed over."""
-    names = [*TABLE_FILES, *(name for name in summary.figures if Path(name).name == name)]
+    names = [*TABLE_FILES, *(name for name in summary.figure_files if Path(name).name == name)]
     return {name: (folder / name).read_bytes() for name in names if (folder / name).is_file()}
 
 

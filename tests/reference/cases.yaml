@@ -28,6 +28,9 @@ others:
   resume-compiled: {overrides: model=qnn dataset=mackey_glass trainer.epochs=4 trainer.checkpoint_seconds=0, first_epochs: 2}
   resume-torch: {overrides: model=hqnn dataset=mackey_glass trainer.epochs=3 trainer.batch_size=64 trainer.compile=false trainer.checkpoint_seconds=0, first_epochs: 1}
   sgd-momentum: {overrides: model=qnn dataset=lorenz trainer.epochs=2 trainer.momentum=0.5}
+  pinball: {overrides: model=mlp dataset=file dataset.path=tests/cases/seasonal.csv trainer.epochs=4 trainer.criterion=pinball trainer.quantile=0.8 protocol=fair protocol.trials=2}
+  huber: {overrides: model=mlp dataset=file dataset.path=tests/cases/seasonal.csv trainer.epochs=4 trainer.criterion=huber trainer.huber_threshold=0.1}
+  joint-kernel: {overrides: model=rbf_krr dataset=lorenz dataset.lookback=4 dataset.target=x dataset.split.test=800 model.joint=true}
   default-qubit: {overrides: model=qnn dataset=mackey_glass model.depth=1 backend=default.qubit trainer.epochs=1 trainer.batch_size=128}
   lightning-qubit: {overrides: model=qnn dataset=file dataset.path=tests/cases/seasonal.csv dataset.lookback=2 model.depth=1 backend=lightning.qubit trainer.epochs=1 trainer.steps_per_epoch=2}
   decay-qultsf: {overrides: model=qultsf dataset=lorenz trainer=ltsf dataset.lookback=32 dataset.horizon=8 dataset.split.validation=100 dataset.scaler.kind=standard dataset.units=scaled trainer.epochs=6 trainer.steps_per_epoch=8, first_epochs: 3}

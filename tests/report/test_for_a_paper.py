@@ -133,7 +133,7 @@ def test_a_table_is_written_exported_and_reused_with_maths_and_vector_figures(cl
 @pytest.mark.slow
 def test_a_sweep_over_two_keys_says_where_its_heat_map_is(cli, home):
     printed = cli("run", "-m", "model=least_squares", "dataset.lookback=2,3", "dataset.horizon=1,2", "seed=0,1", BASIC)
-    (folder,) = (home / "sweeps").iterdir()
+    (folder,) = (home / "heat-maps").iterdir()
     assert f"heat map of rmse by dataset.lookback and dataset.horizon is in {folder / 'heat-map.png'}" in printed
     cells = pd.read_csv(folder / "heat-map.csv").set_index(["dataset.lookback", "dataset.horizon"])["rmse"]
     (line,) = [line for line in printed.splitlines() if "lookback=3 dataset.horizon=1" in line and "0." in line][-1:]

@@ -121,13 +121,22 @@ def test_a_function_from_python_trains_and_refits_like_the_built_in_one(data, cr
     pd.testing.assert_frame_equal(ours.forecast(data, refit=True), built_in.forecast(data, refit=True))
 
 
-def test_a_function_that_cannot_be_saved_is_named_and_only_a_refit_needs_it(data, tmp_path, caplog):
+def test_the_rows_of_a_table_may_each_have_a_criterion(data):
+    own = {"own": {"trainer.criterion": lambda f, t: (f - t).abs()}, "mae": {"trainer.criterion": "mae"}}
+    models = dict.fromkeys(["own", "mae", "mse"], "linear")
+    cells = qbench.compare(models, data, seeds=1, metrics=["mae"], overrides=SHORT, row_overrides=own).cells
+    errors = cells.set_index("model")["value"]
+    assert errors["own"] == pytest.approx(errors["mae"]) != errors["mse"]
+
+
+def test_a_function_that_cannot_be_saved_is_named_and_only_a_refit_needs_it(data, tmp_path, caplog, monkeypatch):
     model = qbench.fit("linear", data, criterion=lambda f, t: (f - t).abs(), overrides=SHORT)
     model.save(tmp_path / "model")
     assert "The criterion lambda is not saved" in caplog.text
+    monkeypatch.setattr("qbench.training._criterion_names._IN_MEMORY", {})  # as in another process
     loaded = qbench.load_model(tmp_path / "model")
     pd.testing.assert_frame_equal(loaded.forecast(data), model.forecast(data))
-    with pytest.raises(UserError, match="was not saved with the model"):
+    with pytest.raises(UserError, match="could not be stored"):
         loaded.forecast(data, refit=True)
 
 
