@@ -55,6 +55,8 @@ def with_spread(cell: Cell) -> str:
 def _heading(summary: Summary, metric: str) -> str:
     """Return a metric's name as a heading. One with maths, or with capitals as nRMSE has, is left alone."""
     words = summary.metric(metric).label
+    if words in summary.maths or not words[0].isascii():  # a capital would be another symbol
+        return words
     if words.islower() and words not in summary.maths:
         return words[0].upper() + words[1:]
     return words

@@ -12,7 +12,7 @@ from qbench import paths
 from qbench._launch.hydra_jobs import Slot
 from qbench._runs.folder import Record
 from qbench._runs.key import hash_parts
-from qbench.scoring._metric_names import as_loss, metric_name
+from qbench.scoring._metric_entries import metric_named
 from qbench.system._output_folder import OutputFolder, read_files
 from qbench.system.atomic import write_text
 from qbench.system.spreadsheets import csv_text
@@ -88,11 +88,11 @@ def _draw(grid: SweepGrid, folder: Path) -> None:
     from qbench._report.figures.style import save_figure, styled
 
     values = np.array(grid.medians)
-    higher_is_better = as_loss(grid.metric, 2.0) < as_loss(grid.metric, 1.0)
-    label = metric_name(grid.metric)
+    metric = metric_named(grid.metric, {})
+    label = metric.label
     with styled():
         figure = heat_map(
-            values, grid.rows, grid.columns, label, {"cmap": "viridis" if higher_is_better else "viridis_r"}
+            values, grid.rows, grid.columns, label, {"cmap": "viridis" if metric.higher_is_better else "viridis_r"}
         )
         title = f"Test {label}"
         if grid.most_seeds > 1:
