@@ -22,6 +22,10 @@ class Incompatible(UserError):
     """A model cannot take a dataset."""
 
 
+class CannotBeSaved(UserError):
+    """A fitted model holds something that cannot be stored. It still forecasts, and its scores stand."""
+
+
 class UnknownKey(UserError):
     """An override names a key that the config lacks."""
 

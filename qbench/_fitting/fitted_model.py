@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qbench._fitting.model_adapters import HistoryAdapter, ModelAdapter, adapter_for, checked_forecasts
+from qbench._fitting.model_calls import predict_with
 from qbench._fitting.user_code import Sources
 from qbench.config.schema import RunConfig
 from qbench.data.histories import Histories
@@ -15,8 +16,10 @@ from qbench.data.season import naive_errors
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.windows import Layout, Shape
+from qbench.models._default_state import FILES
 from qbench.models.base import Model
 from qbench.scoring.conformal import HeldOutErrors
+from qbench.system._stored_files import Files
 from qbench.system._wording import listed
 
 log = logging.getLogger(__name__)
@@ -56,6 +59,11 @@ class Fitted:
         return adapter_for(type(self.model), self.layout)
 
     @property
+    def files(self) -> Files:
+        """The files that a user's model reads, as they were when it was fitted."""
+        return vars(self.model).get(FILES, {})
+
+    @property
     def target_scaler(self) -> Scaler:
         """The scaler of the target channels alone."""
         return self.scaler.of(self.layout.shape.target_index)
@@ -67,7 +75,7 @@ class Fitted:
 
     def predict_scaled(self, inputs: np.ndarray) -> np.ndarray:
         """Forecast from windows that are already scaled, and leave the forecasts in those units."""
-        return checked_forecasts(self.model.predict(inputs), len(inputs), self.layout.shape)
+        return checked_forecasts(predict_with(self.model, inputs), len(inputs), self.layout.shape)
 
     def predict(self, inputs: np.ndarray, members: np.ndarray | None = None) -> np.ndarray:
         """Forecast `[window, horizon, target]` from `[window, lookback, channel]`, both in original units.

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from qbench._fitting.model_calls import fit_to_windows
 from qbench._fitting.recipes import LiveTarget, recipe_for
 from qbench.config.schema import Component, ConfigLike, RunConfig
 from qbench.data.windows import Windows
@@ -91,8 +92,7 @@ def fit_model(config: RunConfig, train: Windows, validation: Windows | None, fol
     """Build the configured model and fit it. Its checkpoint is kept in `folder`, under `name`."""
     with seeded(model_seed(config)):
         model = build_model(config, folder / f"{name}.npz" if folder else None)
-        _prepare(model, train)
-        model.fit(train, validation)
+        fit_to_windows(model, train, validation)
     return model
 
 
@@ -106,16 +106,8 @@ def fit_model_again(config: RunConfig, windows: Windows, earlier: Model, folder:
         config = config.with_values({"trainer.epochs": int(best)})
     with seeded(model_seed(config)):
         model = build_model(config, folder / "refit.npz" if folder else None)
-        _prepare(model, windows)
-        model.fit_again(windows, earlier)
+        fit_to_windows(model, windows, None, earlier)
     return model
-
-
-def _prepare(model: Model, train: Windows) -> None:
-    """Do for a model with a `fit` of its own what `Model.fit` does for the others."""
-    if type(model).fit is not Model.fit:
-        type(model).check(model, train.shape, len(train))
-        model.shape = train.shape
 
 
 def _construct(group: str, component: Component, make: Callable[..., Any], **parts: Any) -> Any:

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from qbench._fitting.model_calls import as_array, forecast_with, predict_with, with_its_files
 from qbench.data.histories import Histories
 from qbench.data.scaling import Scaler
 from qbench.data.spans import Spans
@@ -46,11 +47,11 @@ def require_independence(model: Model, inputs: np.ndarray) -> None:
 
     def forecast(windows: np.ndarray, seed: int = 0) -> np.ndarray:
         with seeded(seed):
-            return np.array(model.predict(windows))
+            return np.array(predict_with(model, windows))
 
     together = forecast(inputs)
-    if len(together) != len(inputs) or not np.isfinite(together).all():
-        return  # scoring names these faults
+    if not np.isfinite(together).all():
+        return  # scoring names this fault
     size = max(np.abs(together).max(), np.abs(inputs).max())
 
     def differ(one: np.ndarray, other: np.ndarray, tolerance: float) -> bool:
@@ -86,9 +87,11 @@ def require_no_foresight(model: HistoryModel, histories: Histories) -> None:
     Histories share one array, which goes on past their ends. The first must get the same forecast without those rows.
     """
     with seeded(0):
-        among_others = model.forecast(histories[:2])[:1]
+        among_others = forecast_with(model, histories[np.unique([0, min(1, len(histories) - 1), len(histories) - 1])])[
+            :1
+        ]
     with seeded(0):
-        alone = model.forecast(histories[:1].copied())
+        alone = forecast_with(model, histories[:1].copied())
     if not np.allclose(among_others, alone, rtol=OTHER_SIZE_TOLERANCE, atol=0, equal_nan=True):
         raise DependsOnOtherWindows("A forecast of this model depends on rows that are not in its history.")
 
@@ -111,7 +114,8 @@ def first_windows(task: Task, rows: range | Spans, scaler: Scaler) -> np.ndarray
 
 def _predict_alone(model: Model, window: np.ndarray) -> np.ndarray:
     try:
-        return np.asarray(model.predict(window[None]))
+        with with_its_files(model):
+            return as_array(model.predict(window[None]))
     except UserError:
         raise
     except Exception as error:

@@ -12,7 +12,9 @@ import numpy as np
 
 from qbench._fitting.instantiate import build_model, fit_model_again, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence, require_no_foresight
-from qbench._fitting.tuning import Tuned, fit_tuned
+from qbench._fitting.model_calls import fit_to_histories, forecast_with, predict_with, with_its_files
+from qbench._fitting.search_space import is_tuned
+from qbench._fitting.tuning import Tuned, fit_tuned, tune
 from qbench.config.schema import RunConfig
 from qbench.data.histories import Histories
 from qbench.data.scaling import Scaler
@@ -21,7 +23,7 @@ from qbench.data.task import Task
 from qbench.data.windows import BATCH_VALUES, Layout, Shape, Windows
 from qbench.errors import Incompatible, RunFailed, UserError
 from qbench.models.base import Model
-from qbench.models.history import HistoryModel
+from qbench.models.history import HistoryModel, Report
 from qbench.system.atomic import write_text
 from qbench.system.seeding import seeded
 
@@ -46,10 +48,6 @@ class ModelAdapter(ABC, Generic[M]):
     @abstractmethod
     def check_data(self, model: M, task: Task) -> None:
         """Refuse, before any work, a task that has too little or too much data for the model."""
-
-    @abstractmethod
-    def check_tunable(self) -> None:
-        """Refuse to tune a kind of model that cannot be tuned."""
 
     @abstractmethod
     def check_for_leaks(self, model: M, scaler: Scaler, task: Task) -> None:
@@ -120,9 +118,6 @@ class WindowAdapter(ModelAdapter[Model]):
                 f"{MOST_WINDOW_GIGABYTES:g}. Use fewer series, or a shorter dataset.lookback or dataset.horizon."
             )
 
-    def check_tunable(self) -> None:
-        """Accept, since any such model can be scored on validation windows."""
-
     def check_for_leaks(self, model: Model, scaler: Scaler, task: Task) -> None:
         """Refuse a model whose forecast depends on the other windows in its batch."""
         require_independence(model, first_windows(task, task.test, scaler))
@@ -185,7 +180,7 @@ class WindowAdapter(ModelAdapter[Model]):
     def _predict_scaled(
         self, model: Model, scaler: Scaler, inputs: np.ndarray, members: np.ndarray | None
     ) -> np.ndarray:
-        return checked_forecasts(model.predict(scaler.at(members).apply(inputs)), len(inputs), self.layout.shape)
+        return checked_forecasts(predict_with(model, scaler.at(members).apply(inputs)), len(inputs), self.layout.shape)
 
     def _known_windows(self, task: Task, scaler: Scaler) -> tuple[Windows, Windows | None]:
         """Return the scaled training and validation windows."""
@@ -205,11 +200,7 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
 
     def check_data(self, model: HistoryModel, task: Task) -> None:
         """Let the model refuse histories that are all too short."""
-        model.check_histories(self.layout.shape, int(self._before_test(task).lengths.max()))
-
-    def check_tunable(self) -> None:
-        """Refuse, since such a model is given no validation windows."""
-        raise UserError("A model that reads whole histories chooses its own settings, and takes no `search`.")
+        model.check_histories(self.layout.shape, int(self._before(task.test).lengths.max()))
 
     def check_for_leaks(self, model: HistoryModel, scaler: Scaler, task: Task) -> None:
         """Refuse a model that reads past the end of a history."""
@@ -217,17 +208,17 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         require_no_foresight(model, self.layout.histories(task.values, first_series))
 
     def fit(self, config: RunConfig, task: Task, scaler: Scaler, checkpoints: Path | None) -> Tuned:
-        """Fit to each series up to its first test origin. Its progress is written among the checkpoints."""
-        histories = self.layout.whole_histories(task.values, self._before_test(task)).copied()
+        """Tune, then fit to each series up to its first test origin. Its progress goes into `checkpoints`."""
+        chosen, trials = config, []
+        if is_tuned(config) and task.validation:
+            _, chosen, trials = self._tune(config, task, task.validation, scaler)
 
         def report(share: float) -> None:
             if checkpoints:
                 write_text(checkpoints / "progress", str(share))
 
-        with seeded(model_seed(config)):
-            model = cast(HistoryModel, build_model(config))
-            model.fit_histories(self.layout.shape, histories, report if checkpoints else None)
-        return Tuned(model, config, [])
+        histories = self.layout.whole_histories(task.values, self._before(task.test)).copied()
+        return Tuned(self._fitted(chosen, histories, report if checkpoints else None), chosen, trials)
 
     def fit_to_validation_too(self, chosen: Tuned, task: Task, scaler: Scaler, checkpoints: Path | None) -> Model:
         """Return the model as it is, since its histories already had the validation rows."""
@@ -237,14 +228,12 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         self, config: RunConfig, earlier: HistoryModel, values: np.ndarray, rows: Spans, scaler: Scaler
     ) -> Model:
         """Fit to the whole of each series."""
-        with seeded(model_seed(config)):
-            model = cast(HistoryModel, build_model(config))
-            model.fit_histories(self.layout.shape, self.layout.whole_histories(values, rows))
-        return model
+        return self._fitted(config, self.layout.whole_histories(values, rows))
 
     def covering(self, model: HistoryModel, histories: Histories) -> Model:
         """Let the model fit itself to the first history of each series that it has not seen."""
-        return model.covering(histories.earliest())
+        with with_its_files(model):
+            return model.covering(histories.earliest())
 
     def predict(
         self, model: HistoryModel, scaler: Scaler, inputs: np.ndarray, members: np.ndarray | None
@@ -257,7 +246,7 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
 
     def forecast(self, model: HistoryModel, scaler: Scaler, histories: Histories) -> np.ndarray:
         """Give the model the histories as they are."""
-        return checked_forecasts(model.forecast(histories), len(histories), self.layout.shape)
+        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
 
     def forecast_batch(self, model: HistoryModel, scaler: Scaler, batch: Windows, scaled: bool) -> np.ndarray:
         """Forecast from the histories that the windows end, or from the windows alone if they have none."""
@@ -281,10 +270,36 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         """More windows than usual: no inputs are copied, so more fit in the cache."""
         return max(1, BATCH_VALUES // 16 // self.layout.shape.n_outputs)
 
-    def _before_test(self, task: Task) -> Spans:
-        """Return each series up to its first test origin."""
-        test = Spans.of(task.test)
-        return test.until(test.starts + 1 - self.layout.rows_ahead[0])
+    def _fitted(self, config: RunConfig, histories: Histories, report: Report = None) -> HistoryModel:
+        with seeded(model_seed(config)):
+            model = cast(HistoryModel, build_model(config))
+            fit_to_histories(model, self.layout.shape, histories, report)
+        return model
+
+    def _tune(self, config: RunConfig, task: Task, validation: range | Spans, scaler: Scaler) -> Tuned:
+        """Fit each trial to the rows before the validation part, and score it there in scaled units, like any model."""
+        rows = replace(Spans.of(validation), latest_last=False)
+        earlier = self.layout.whole_histories(task.values, self._before(rows)).copied()
+        # The histories share one array, so the test rows are blanked in it.
+        known = np.full_like(task.values, np.nan)
+        _, before_test = rows.until(rows.stops).rows()
+        known[before_test] = task.values[before_test]
+        windows = self.layout.windows_after(self.layout.histories(known, rows))
+        windows = replace(windows, targets=self._target_scaler(scaler, windows.members).apply(windows.targets))
+
+        def fit(settings: RunConfig, _name: str) -> Model:
+            return self._fitted(settings, earlier)
+
+        def forecast(model: HistoryModel, batch: Windows) -> np.ndarray:
+            with seeded(model_seed(config)):
+                return self.forecast_batch(model, scaler, batch, scaled=True)
+
+        return tune(config, fit, windows, forecast)
+
+    def _before(self, part: range | Spans) -> Spans:
+        """Return each series up to the first origin of a part."""
+        rows = Spans.of(part)
+        return rows.until(rows.starts + 1 - self.layout.rows_ahead[0])
 
 
 def adapter_for(model_class: type[Model], layout: Layout) -> ModelAdapter[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from qbench._fitting.instantiate import SUPPLIED
 from qbench._fitting.randomness import uses_randomness
-from qbench._fitting.recipes import LiveTarget
+from qbench._fitting.recipes import FromEstimator, LiveTarget
 from qbench.config import run_config
 from qbench.config.schema import Component, RunConfig
 from qbench.errors import UserError, require_known
@@ -47,9 +47,15 @@ def config_for(model: Any, overrides: Sequence[str], config_dirs: Sequence[Path]
             require_known(f"option of {composed.model.name}:", name, takes)
 
     written = composed.as_dict()
+    searched = composed.model.search or {}
     given = target.recipe.given_options()
     plain = {name: value for name, value in given.items() if is_plain(value) and name not in SUPPLIED}
     plain = {name: value for name, value in plain.items() if name not in Component.keys_by_field().values()}
+    for name in searched:  # the first trial is the object as it is
+        if isinstance(given.get(name), tuple):
+            plain[name] = list(given[name])
+    if isinstance(target.recipe, FromEstimator):  # a pipeline has dozens, which would tell a reader nothing
+        plain = {name: value for name, value in plain.items() if "__" not in name or name in searched}
     written["model"] = plain | written["model"] | {"_target_": target}
     if isinstance(given.get("seed"), int) and "seed" not in keys:
         written["seed"] = given["seed"]

@@ -1,7 +1,7 @@
 """One run: split, scale, fit, forecast and score. A model is never given the test targets."""
 
 import time
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,16 @@ from qbench._fitting.fitted_model import Fitted, usual_changes
 from qbench._fitting.instantiate import build_model, model_class, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence
 from qbench._fitting.model_adapters import adapter_for
+from qbench._fitting.model_files import watching_model
 from qbench._fitting.search_space import Values, check_searched_keys, is_tuned
 from qbench._fitting.user_code import names_own_code, own_sources
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.series import Series
 from qbench.data.task import Task, make_tasks
 from qbench.errors import UserError
+from qbench.models._default_state import FILES
 from qbench.scoring.metrics import ErrorTotals, make_totals
+from qbench.system._opened_files import OpenedFiles
 from qbench.system.seeding import seeded
 
 
@@ -27,7 +30,8 @@ class FitResult:
     """The result of one run: its fitted models, and their errors on the test part.
 
     `fits` and `tasks` have one entry for each origin of a rolling evaluation, and otherwise just one. `totals` and
-    `fit_seconds` cover them all, and `trials` are the tuning trials of the last.
+    `fit_seconds` cover them all, and `trials` are the tuning trials of the last. `opened` are the files that a user's
+    model read and wrote.
     """
 
     fits: list[Fitted]
@@ -35,6 +39,7 @@ class FitResult:
     totals: ErrorTotals
     trials: list[Values]
     fit_seconds: float
+    opened: OpenedFiles = field(default_factory=OpenedFiles)
 
 
 def run(config: ConfigLike, series: Series, checkpoints: Path | None = None) -> FitResult:
@@ -53,24 +58,31 @@ def check(config: ConfigLike, series: Series) -> list[Task]:
         adapter = adapter_for(type(model), last.layout)
         # Of a rolling evaluation's tasks, the first has the fewest rows and the last the most.
         for task in [first] if first is last else [first, last]:
-            model.check(shape, task.n_windows(task.train))
+            type(model).check(model, shape, task.n_windows(task.train))
             adapter.check_data(model, task)
-        if names_own_code(config) and model.start(shape):
+        if names_own_code(config) and type(model).start(model, shape):
             require_independence(model, first_windows(last, last.train, last.fit_scaler()))
     check_criterion(config, shape)
     check_searched_keys(config)
-    if is_tuned(config):
-        adapter.check_tunable()
-        if first.validation is None:
-            raise UserError("Tuning needs validation windows: set protocol.validation or dataset.split.validation.")
+    if is_tuned(config) and first.validation is None:
+        raise UserError("Tuning needs validation windows: set protocol.validation or dataset.split.validation.")
     return tasks
 
 
 def run_tasks(config: RunConfig, tasks: list[Task], checkpoints: Path | None = None) -> FitResult:
     """Fit and score a model for each of the tasks that `check` gave.
 
-    The last fit is given the test errors of them all, for its intervals.
+    The last fit is given the test errors of them all, for its intervals. Each keeps a copy of the files that were read.
     """
+    with watching_model(config) as opened:
+        result = _fit_and_score(config, tasks, checkpoints)
+    if files := opened.inputs:
+        for fitted in result.fits:
+            vars(fitted.model)[FILES] = files
+    return replace(result, opened=opened)
+
+
+def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | None) -> FitResult:
     totals = make_totals(tasks[0].layout.shape.targets, tasks[0].series.ids)
     sample = error_sample(tasks, config.evaluation.step if config.evaluation.origins else 1)
     fits = []

@@ -3,11 +3,13 @@
 from dataclasses import replace
 
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.model_calls import with_its_files
 from qbench._fitting.user_code import on_stored_code
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import channel_values
+from qbench.models._default_state import FILES
 
 
 def refit(fitted: Fitted, series: Series) -> Fitted:
@@ -19,7 +21,9 @@ def refit(fitted: Fitted, series: Series) -> Fitted:
     values = channel_values(series, fitted.layout.shape)
     kind = fitted.config.dataset.scaler.kind
     scaler = ScalerForEach.fit_each(kind, values, whole) if series.ids else Scaler.fit(kind, values)
-    config = on_stored_code(fitted.config, fitted.code)
-    model = fitted.adapter.fit_to_all(config, fitted.model, values, whole, scaler)
+    config = on_stored_code(fitted.config, fitted.code, fitted.files)
+    with with_its_files(fitted.model):
+        model = fitted.adapter.fit_to_all(config, fitted.model, values, whole, scaler)
+    vars(model)[FILES] = fitted.files
     spread = fitted.spread_of(values, whole)
     return replace(fitted, model=model, scaler=scaler, ids=series.ids, naive=None, spread=spread)

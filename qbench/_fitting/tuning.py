@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from qbench._fitting.criterion import TotalLoss, tuning_loss
 from qbench._fitting.instantiate import fit_model
+from qbench._fitting.model_calls import predict_with
 from qbench._fitting.search_space import Values, is_tuned, is_whole, search_space, shortcuts, value_at
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.windows import Windows
@@ -21,6 +23,8 @@ log = logging.getLogger(__name__)
 
 # Fits a config's model, and keeps its checkpoint under the given name.
 Fit = Callable[[RunConfig, str], Model]
+# Gives a model's scaled forecasts of a batch of validation windows.
+Forecast = Callable[[Any, Windows], np.ndarray]
 
 
 class Tuned(NamedTuple):
@@ -44,6 +48,11 @@ def fit_tuned(config: ConfigLike, train: Windows, validation: Windows | None, ch
     def fit(settings: RunConfig, name: str) -> Model:
         return fit_model(settings, train, validation, checkpoints, name)
 
+    return tune(config, fit, validation, lambda model, batch: predict_with(model, batch.inputs))
+
+
+def tune(config: RunConfig, fit: Fit, validation: Windows | None, forecast: Forecast) -> Tuned:
+    """Choose the setting whose `fit` gives the best `forecast` of the scaled validation windows."""
     if not is_tuned(config) or validation is None:
         return Tuned(fit(config, "final"), config, [])
     fewest = config.protocol.fewest_windows
@@ -51,14 +60,16 @@ def fit_tuned(config: ConfigLike, train: Windows, validation: Windows | None, ch
         log.warning("Not tuned: there are fewer than %d validation windows, so the configured setting is used.", fewest)
         return Tuned(fit(config, "final"), config, [])
     cheaper = shortcuts(config)
-    model, values, trials = _search(config.with_values(cheaper), search_space(config), fit, validation)
+    model, values, trials = _search(config.with_values(cheaper), search_space(config), fit, validation, forecast)
     chosen = config.with_values(values)
     if cheaper:
         model = fit(chosen, "final")
     return Tuned(model, chosen, trials)
 
 
-def _search(config: RunConfig, space: Values, fit: Fit, validation: Windows) -> tuple[Model, Values, list[Values]]:
+def _search(
+    config: RunConfig, space: Values, fit: Fit, validation: Windows, forecast: Forecast
+) -> tuple[Model, Values, list[Values]]:
     """Run the trials, and return the best model, its values, and every trial's values with its loss."""
     n_trials = config.protocol.trials
     study = _make_study(space, n_trials, config.seed)
@@ -75,7 +86,7 @@ def _search(config: RunConfig, space: Values, fit: Fit, validation: Windows) -> 
             values = {key: _from_optuna(space[key], drawn) for key, drawn in trial.params.items()}
         try:
             model = fit(config.with_values(values), f"trial{number}")
-            loss = _validation_error(model, validation, total_loss)
+            loss = _validation_error(partial(forecast, model), validation, total_loss)
         except (RunFailed, Incompatible):
             loss = np.inf
         if number == 0:
@@ -140,6 +151,6 @@ def _tell_configured(study: Any, distributions: Values, space: Values, values: V
         study.add_trial(create_trial(params=params, distributions=distributions, value=loss))
 
 
-def _validation_error(model: Model, windows: Windows, total_loss: TotalLoss) -> float:
-    total = sum(total_loss(model.predict(batch.inputs), batch.targets) for batch in windows.batches())
+def _validation_error(forecast: Callable[[Windows], np.ndarray], windows: Windows, total_loss: TotalLoss) -> float:
+    total = sum(total_loss(forecast(batch), batch.targets) for batch in windows.batches())
     return float(np.nan_to_num(total / windows.targets.size, nan=np.inf, posinf=np.inf))

@@ -1,10 +1,11 @@
-"""Saves and loads a fitted model: `model.json` and `weights.npz`, with no pickle, and the user's own code."""
+"""Saves and loads a fitted model: `model.json` and `weights.npz`, with no pickle, and the user's own code and files."""
 
 import json
 import logging
+import shutil
 import tempfile
 import zipfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,17 +14,29 @@ import yaml
 
 from qbench import __version__
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.instantiate import build_model, model_seed
-from qbench._fitting.leak_checks import OTHER_SIZE_TOLERANCE, made_up_windows
-from qbench._fitting.user_code import load_sources, names_own_code, on_stored_code, save_sources, stored_file
+from qbench._fitting.instantiate import build_model, model_seed, supplied_parts
+from qbench._fitting.model_files import files_read_on_import, was_edited_lately
+from qbench._fitting.user_code import (
+    load_sources,
+    names_own_code,
+    on_stored_code,
+    save_sources,
+    stored_file,
+    stored_modules,
+)
 from qbench._model_io.legacy_v1 import review_model
+from qbench._model_io.saved_forecast import are_alike, sample_forecast, warn_if_changed
+from qbench._model_io.user_parts import load_files, save_files, save_object, stored_copy, with_object
 from qbench.config.schema import RunConfig
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.windows import Layout, Shape
-from qbench.errors import UserError, require_readable
-from qbench.models.base import Arrays
+from qbench.errors import CannotBeSaved, UserError, require_readable
+from qbench.models._default_state import FILES, restore_attributes, save_attributes
+from qbench.models._plain_values import modules_renamed
+from qbench.models.base import Arrays, Model
 from qbench.scoring.conformal import HeldOutErrors
 from qbench.system._output_folder import OutputFolder, read_files
+from qbench.system._stored_files import reading_from
 from qbench.system.atomic import atomic_file, write_text
 from qbench.system.seeding import seeded
 from qbench.system.sources import named_modules
@@ -31,7 +44,8 @@ from qbench.training._criterion_names import is_in_memory, short_name
 
 log = logging.getLogger(__name__)
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+SAMPLE = "sample_forecast"
 # MLflow passes on only the `params` that a signature declares.
 PARAMS = [
     {"name": "level", "type": "double", "default": [], "shape": [-1]},
@@ -47,63 +61,147 @@ def save_model(fitted: Fitted, folder: Path) -> None:
     forecast the same.
     """
     with tempfile.TemporaryDirectory() as scratch:
-        write_model(fitted, Path(scratch))
+        write_model(_with_files_read_on_import(fitted), Path(scratch))
         files = read_files(Path(scratch))
     files["model.json"] = files.pop("model.json")  # last, as it marks a whole model
     OutputFolder(folder, "model", _files_without_a_manifest).write(files)
 
 
+def write_model_or_reason(fitted: Fitted, folder: Path) -> None:
+    """Write a run's model. If it cannot be saved, warn, and write the reason, which `load_model` will then give."""
+    try:
+        write_model(fitted, folder)
+    except CannotBeSaved as error:
+        log.warning("The run keeps its scores, but not its model. %s", error)
+        shutil.rmtree(folder, ignore_errors=True)
+        _write_arrays({}, folder)
+        description = {"format_version": FORMAT_VERSION, "qbench_version": __version__, "not_saved": str(error)}
+        write_text(folder / "model.json", json.dumps(description, indent=2))
+
+
 def write_model(fitted: Fitted, folder: Path) -> None:
     """Write a model's files into a new folder. Raises `UserError` if the model forecasts otherwise once loaded."""
-    arrays = {f"model/{name}": value for name, value in fitted.model.state().items()}
+    state, left_out = _state(fitted.model)
+    arrays = {f"model/{name}": value for name, value in state.items()}
+    arrays |= {f"object/{name}": value for name, value in save_object(fitted.config).items()}
+    if (sample := _sample_if_possible(fitted)) is not None:
+        arrays[SAMPLE] = sample
     arrays |= {f"scaler/{name}": value for name, value in vars(fitted.scaler).items()}
     arrays |= {f"errors/{name}": value for name, value in (vars(fitted.errors) if fitted.errors else {}).items()}
     arrays |= {name: value for name in ("naive", "spread") if (value := getattr(fitted, name)) is not None}
-    with atomic_file(folder / "weights.npz") as stream:
-        np.savez(stream, allow_pickle=False, **arrays)
-    flavors = {"python_function": {"loader_module": "qbench.serving", "data": "model.json"}}
-    write_text(folder / "MLmodel", yaml.safe_dump({"flavors": flavors, "signature": SIGNATURE}))
+    _write_arrays(arrays, folder)
     description = {"format_version": FORMAT_VERSION, "qbench_version": __version__, "layout": asdict(fitted.layout)}
     description |= {"config": fitted.config.as_dict(), "code": save_sources(fitted.code, folder)}
     description |= {"diagnostics": {name: float(value) for name, value in fitted.model.diagnostics.items()}}
-    description |= {"ids": fitted.ids, "picked": fitted.picked}
+    description |= {"ids": fitted.ids, "picked": fitted.picked, "files": save_files(fitted.files, folder)}
     write_text(folder / "model.json", json.dumps(description, indent=2))
-    if "__main__" in named_modules(fitted.config.model):
-        log.warning("A script's own classes cannot be stored. To load the model elsewhere, put them in a module.")
     if is_in_memory(criterion := fitted.config.trainer.options.get("criterion", "")):
         log.warning(
             "The criterion %s is not saved. Elsewhere the model forecasts, but cannot refit.", short_name(criterion)
         )
-    _require_same_forecasts(fitted, load_model(folder))
+    if "__main__" in named_modules(fitted.config.model) or "<locals>" in str(fitted.config.model.target):
+        log.warning(
+            "The code of a class that a notebook or script defines is not stored. Run its definition before you load "
+            "the model, or put it in a module."
+        )
+    _require_same_when_loaded(fitted, folder, sample, left_out)
 
 
 def load_model(folder: Path) -> Fitted:
-    """Load the model that a folder holds, in any released format, onto the CPU whatever it was trained on."""
+    """Load the model that a folder holds, in any released format, onto the CPU whatever it was trained on.
+
+    It warns if the model no longer gives the forecast that was saved with it.
+    """
+    fitted, sample = _read_model(folder)
+    if sample is not None:
+        warn_if_changed(fitted, sample)
+    return fitted
+
+
+def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
+    """Return a folder's model, and the sample forecast that was saved with it."""
     try:
         description = json.loads((folder / "model.json").read_text(encoding="utf-8"))
         require_readable(description["format_version"], FORMAT_VERSION, folder)
+        if "not_saved" in description:
+            raise UserError(f"This run has its scores, but no model. {description['not_saved']}")
         with np.load(folder / "weights.npz", allow_pickle=False) as stored:
             arrays = dict(stored)
         config, layout = RunConfig.of(description["config"]), _layout(**description["layout"])
         scaler = (ScalerForEach if "scaler/lengths" in arrays else Scaler)(**_under("scaler/", arrays))
         errors = HeldOutErrors(**_under("errors/", arrays)) if "errors/sizes" in arrays else None
         code = load_sources(description.get("code", {}), folder)
+        files = load_files(description.get("files", {}), folder)
     except UserError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise UserError(f"{folder} holds no readable qbench model: {error}") from error
     if "device" in config.trainer.options:
         config = config.with_values({"trainer.device": "cpu"})
-    stored_config = on_stored_code(config, code)
-    with seeded(model_seed(stored_config)):
-        model = build_model(stored_config)
-        model.restore(layout.shape, _under("model/", arrays))
+    with reading_from(files), modules_renamed(stored_modules(code, files).renamed if code else str):
+        with seeded(0):  # as when the user's modules were first imported
+            config = with_object(config, _under("object/", arrays))
+        stored_config = on_stored_code(config, code, files)
+        if description["format_version"] < 3 and "seed" not in supplied_parts(stored_config.model):
+            config, stored_config = replace(config, seed=0), replace(stored_config, seed=0)  # as it was fitted then
+        with seeded(model_seed(stored_config)):
+            model = build_model(stored_config)
+            _restore(model, layout.shape, _under("model/", arrays))
+    vars(model)[FILES] = files
     model.diagnostics, ids = description.get("diagnostics", {}), tuple(description.get("ids", ()))
     naive, spread = arrays.get("naive"), arrays.get("spread")
     fitted = Fitted(model, scaler, layout, config, code, ids, naive, spread, errors, description.get("picked"))
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
+    return fitted, arrays.get(SAMPLE)
+
+
+def _write_arrays(arrays: Arrays, folder: Path) -> None:
+    """Write weights.npz, and the MLmodel file through which MLflow finds it."""
+    with atomic_file(folder / "weights.npz") as stream:
+        np.savez(stream, allow_pickle=False, **arrays)
+    flavors = {"python_function": {"loader_module": "qbench.serving", "data": "model.json"}}
+    write_text(folder / "MLmodel", yaml.safe_dump({"flavors": flavors, "signature": SIGNATURE}))
+
+
+def _has_own_state(model: Model) -> bool:
+    """Tell whether a model says itself what to store. A `state` alone may be a reservoir's, and mean something else."""
+    kind = type(model)
+    return kind.state is not Model.state and (kind._restore is not Model._restore or kind.restore is not Model.restore)
+
+
+def _state(model: Model) -> tuple[Arrays, list[str]]:
+    """Return a model's arrays, and a phrase for each attribute that is left to its constructor to make again."""
+    if not _has_own_state(model):
+        return save_attributes(model)
+    state = type(model).state(model)
+    for name, value in state.items():
+        if np.asarray(value).dtype == object:
+            raise CannotBeSaved(f"{type(model).__name__} cannot be saved: `{name}` in its state is no plain array.")
+    return state, []
+
+
+def _restore(model: Model, shape: Shape, state: Arrays) -> None:
+    if _has_own_state(model):
+        type(model).restore(model, shape, state)
+    else:
+        model.shape = shape
+        restore_attributes(model, state)
+
+
+def _with_files_read_on_import(fitted: Fitted) -> Fitted:
+    """Add the files that the user's modules read as they are imported, which was before a fit in Python could see."""
+    if fitted.code and (files := files_read_on_import(fitted.code)).keys() - fitted.files.keys():
+        vars(fitted.model)[FILES] = {**files, **fitted.files}
     return fitted
+
+
+def _sample_if_possible(fitted: Fitted) -> np.ndarray | None:
+    """Return the sample forecast, or None for a model that forecasts real inputs and fails on made-up ones."""
+    try:
+        return sample_forecast(fitted)
+    except Exception:
+        return None
 
 
 def _files_without_a_manifest(folder: Path) -> list[str]:
@@ -113,6 +211,7 @@ def _files_without_a_manifest(folder: Path) -> list[str]:
         if not {"format_version", "qbench_version", "layout"} <= description.keys():
             return []
         code = [stored_file(folder, name, origin) for name, origin in description.get("code", {}).items()]
+        code += [stored_copy(folder, path, entry["sha256"]) for path, entry in description.get("files", {}).items()]
     except (OSError, ValueError, AttributeError):
         return []
     return ["model.json", "weights.npz", "MLmodel", *(file.relative_to(folder).as_posix() for file in code)]
@@ -128,22 +227,33 @@ def _layout(shape: dict[str, Any], spacing: int, delays: list[int], lead: int = 
     return Layout(sizes, spacing, tuple(delays), lead)
 
 
-def _require_same_forecasts(fitted: Fitted, loaded: Fitted) -> None:
-    if fitted.reads_history:  # a made-up history would get a new fit, which tests nothing that was stored
-        before, after = fitted.model.state(), loaded.model.state()
+def _require_same_when_loaded(fitted: Fitted, folder: Path, sample: np.ndarray | None, left_out: list[str]) -> None:
+    """Load the model that was just written, and refuse it if it is another."""
+    model = fitted.model
+    is_by_default = not _has_own_state(model)
+    cause = ""
+    try:
+        loaded = _read_model(folder)[0]
+        is_same = sample is None or are_alike(sample, sample_forecast(loaded))
+    except Exception as error:
+        if not is_by_default:
+            raise
+        is_same = False
+        cause = f" It then fails with {type(error).__name__}: {error}"
+    if is_same and sample is None and fitted.reads_history and not is_by_default:
+        before, after = type(model).state(model), type(loaded.model).state(loaded.model)
         if before.keys() != after.keys() or any(before[name].tobytes() != after[name].tobytes() for name in before):
             raise UserError("The model's state is another once it is saved and loaded again.")
+    if is_same:
         return
-    if fitted.model.samples_shots:
-        return
-    windows, forecasts = made_up_windows(fitted.layout.shape, 4), []
-    for model in (fitted.model, loaded.model):
-        with seeded(0):
-            forecasts.append(model.predict(windows))
-    size = np.nanmax(np.abs(forecasts[0]), initial=1.0)
-    if not np.allclose(forecasts[0], forecasts[1], rtol=0, atol=OTHER_SIZE_TOLERANCE * size, equal_nan=True):
-        raise UserError(
-            "The model forecasts something else once it is saved and loaded again. The usual causes are a tensor that "
-            "changes in training but is neither a parameter nor a registered buffer, a generator with no seed "
-            "(np.random.default_rng()), and code that was edited after it was imported."
-        )
+    start = "The model forecasts something else once it is saved and loaded again."
+    if left_out:
+        raise CannotBeSaved(f"{start} Only its constructor makes what cannot be saved: {'; '.join(left_out)}.{cause}")
+    # Scores that came from code or files that have since been edited must not be stored under the key of the new ones.
+    if is_by_default and (cause or not was_edited_lately(fitted.code, fitted.files)):
+        raise CannotBeSaved(f"{start}{cause or ' It keeps part of what it learns outside its own attributes.'}")
+    raise UserError(
+        f"{start} The usual causes are a tensor that changes in training but is neither a parameter nor a registered "
+        "buffer, a generator with no seed (np.random.default_rng()), and code or a file that was edited after it was "
+        "imported."
+    )

@@ -27,6 +27,11 @@ def without_store() -> Iterator[None]:
         _uses_store.reset(token)
 
 
+def uses_store() -> bool:
+    """Tell whether the store may be read and written, as it may outside `without_store`."""
+    return _uses_store.get()
+
+
 def remembered_arguments(target: str) -> list[str]:
     """Return the names that the class at a dotted path takes, and import it only if they are not remembered."""
     if isinstance(target, LiveTarget) or not _uses_store.get():

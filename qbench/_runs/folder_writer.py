@@ -13,7 +13,7 @@ import yaml
 from qbench._fitting.extra_metrics import model_forecasts
 from qbench._fitting.pipeline import FitResult
 from qbench._fitting.search_space import search_space
-from qbench._model_io.archive import write_model
+from qbench._model_io.archive import write_model_or_reason
 from qbench._runs.environment import cpu_name, versions
 from qbench._runs.folder import ALL_FORECASTS, FORMAT_VERSION
 from qbench._runs.forecast_files import forecast_frame, series_csv
@@ -29,7 +29,7 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
     """Write a run's model, config, forecasts, losses and result.json into `folder`. The plots are added later."""
     fitted = outcome.fits[-1]
     forecasts = forecast_frame(outcome)
-    write_model(fitted, folder / "model")
+    write_model_or_reason(fitted, folder / "model")
     write_text(folder / "config.yaml", yaml.safe_dump(effective_config(job.config), allow_unicode=True))
     write_text(folder / "history.json", json.dumps(fitted.model.history))
     write_text(folder / "forecasts.csv", forecasts.to_csv(index=False))

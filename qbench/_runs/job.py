@@ -2,12 +2,15 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from qbench import paths
-from qbench.config.schema import RunConfig
+from qbench.config.schema import RunConfig, Traits
+
+# Where a config that is written as a dict keeps its traits.
+TRAITS = "_traits_"
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,11 @@ class Job:
     config_name: str = ""  # `name` without the seed, which the seeds of one config share
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "config", RunConfig.of(self.config))
+        config = self.config
+        if isinstance(config, dict) and TRAITS in config:
+            written = {name: value for name, value in config.items() if name != TRAITS}
+            config = replace(RunConfig.of(written), traits=Traits(**config[TRAITS]))
+        object.__setattr__(self, "config", RunConfig.of(config))
 
     @property
     def folder(self) -> Path:
@@ -49,7 +56,7 @@ class Job:
 
     def as_dict(self) -> dict[str, Any]:
         """Return the job as plain values that JSON can hold, from which `Job(**values)` makes it again."""
-        return {**vars(self), "config": self.config.as_dict()}
+        return {**vars(self), "config": {**self.config.as_dict(), TRAITS: asdict(self.config.traits)}}
 
 
 def experiment_name(usual: object) -> str:

@@ -1,7 +1,7 @@
 """Computes a run's key, the name of its folder. Runs with the same key give the same result, so one serves for all.
 
 A key is a hash of the config as far as it has an effect, the data, the declared revisions of qbench's code, and the
-user's own code. The commit and the versions of libraries are recorded with a run, and are not hashed.
+user's own code and files. The commit and the versions of libraries are recorded with a run, and are not hashed.
 """
 
 import hashlib
@@ -39,7 +39,7 @@ def effective_config(config: ConfigLike) -> dict[str, Any]:
     for key in unread_keys(config, remembered_arguments):
         _remove(written, key)
     used = {"dataset", "model", "protocol", "evaluation", *supplied_parts(config.model, remembered_arguments)}
-    if tuned:  # the search is random even if the model is not
+    if tuned or config.traits.is_random:  # a search is random even if the model is not
         used.add("seed")
     effective = {group: value for group, value in written.items() if group in used}
     for group in used - {"seed"}:
@@ -78,12 +78,15 @@ def revisions(config: ConfigLike) -> dict[str, int]:
 
 
 def code_checksum(config: ConfigLike) -> str:
-    """Return a hash of the run's revisions and of the user's own modules, with all that those import of theirs.
+    """Return a hash of the run's revisions and of the user's own modules, with their imports and the files they read.
 
     A dataset's loader is not among them, since the data's checksum covers what it returns.
     """
     config = RunConfig.of(config)
-    return checksum({"revisions": revisions(config), "user_code": user_code(named_code(config)).digests})
+    parts: dict[str, Any] = {"revisions": revisions(config), "user_code": user_code(named_code(config)).digests}
+    if config.traits.files:  # as with the data, it does not matter which folder a file is in
+        parts["files"] = sorted((PurePath(path).name, digest) for path, digest in config.traits.files.items())
+    return checksum(parts)
 
 
 def key_of(effective: dict[str, Any], data_checksum: str, code: str) -> str:

@@ -38,8 +38,11 @@ TUNER = {"qbench.fitting.search_space", "qbench.fitting.tuning"}
 
 
 def legacy_code_checksums(config: RunConfig) -> list[str]:
-    """Return the code checksums that the release gave this run, or none if a revision has been raised since."""
-    if set(revisions(config).values()) != {1}:
+    """Return the code checksums that the release gave this run, or none if a revision has been raised since.
+
+    There are none either for a model that reads files, since that release did not record what they held.
+    """
+    if set(revisions(config).values()) != {1} or config.traits.files:
         return []
     left_out = PLUMBING if is_tuned(config, remembered_arguments) else PLUMBING | TUNER
     checksums = []

@@ -8,12 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from qbench._fitting import pipeline
+from qbench._fitting.instantiate import is_users_model
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments
 from qbench._runs.job import Job, experiment_name
 from qbench._runs.key import code_checksum, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
-from qbench.config.schema import ConfigLike, RunConfig
+from qbench._runs.traits import with_traits
+from qbench.config.schema import ConfigLike, RunConfig, Traits
 from qbench.data.loading import load_series, loader_options
 from qbench.data.series import Series
 from qbench.system.console import say
@@ -24,6 +26,7 @@ from qbench.system.sources import is_shipped, named_modules
 class _SharedBySeeds:
     """What is worked out once for all the seeds of one config."""
 
+    traits: Traits
     effective: dict[str, Any]
     code_checksum: str
     legacy_checksums: list[str]
@@ -82,10 +85,13 @@ class Planner:
         data_checksum = self.series(config.dataset)[1]
         shared = self._shared_by_seeds(config)
         effective = shared.effective
+        config = replace(config, traits=shared.traits)
         config_name = name
         if "seed" in effective:
             effective = {**effective, "seed": config.seed}
             name = f"{name}, seed {config.seed}"
+        elif is_users_model(config):  # one run stands for every seed, so even a draw that went unseen must not vary
+            config = replace(config, seed=0)
         key = key_of(effective, data_checksum, shared.code_checksum)
         return Job(
             key=stored_key(key, effective, data_checksum, shared.legacy_checksums),
@@ -128,8 +134,9 @@ class Planner:
                 self._caller(config)(remember_components, config)
             for text in unread_warnings(config, remembered_arguments):
                 self.say_once(f"Warning: {text}")
+            config = with_traits(config, *self.series(config.dataset))
             self._shared[described] = _SharedBySeeds(
-                effective_config(config), code_checksum(config), legacy_code_checksums(config)
+                config.traits, effective_config(config), code_checksum(config), legacy_code_checksums(config)
             )
         return self._shared[described]
 

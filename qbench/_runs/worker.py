@@ -19,7 +19,9 @@ from qbench._runs.folder_writer import write_record
 from qbench._runs.job import Job
 from qbench._runs.key import code_checksum
 from qbench._runs.mlflow_model_files import write_packaging
+from qbench._runs.traits import remember_files
 from qbench.config import use_folders
+from qbench.config.folders import make_importable
 from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series
 from qbench.data.series import Series
@@ -98,11 +100,13 @@ def _run(job: Job, threads: int) -> None:
     marker.touch()
     try:
         use_folders(job.config_dirs)
+        make_importable([Path(folder) for folder in job.config.traits.folders])
         model_class(job.config.model)  # loads its libraries, so that their threads can be limited
         _confirm_code(job)
         with limited_to(threads), collected_warnings() as warnings:
             outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
             write_record(draft, job, outcome, warnings)
+        remember_files(job.config, job.data_checksum, outcome.opened)
         write_packaging(draft / "model", outcome.fits[-1], _series(job))
         _move_into_place(draft, job.folder)
         shutil.rmtree(job.work_folder, ignore_errors=True)

@@ -4,7 +4,7 @@ A key that is added later has a default, so that stored models and users' own co
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from qbench.config import rules
@@ -99,6 +99,27 @@ class Evaluation(Section):
     batch_size: int | None = key(optional(count()), None)
 
 
+@dataclass(frozen=True)
+class Traits:
+    """What a user's model was seen to do when its run was planned. These are not config keys.
+
+    Attributes:
+        is_random: Whether its forecasts depend on the seed, although it takes none.
+        files: The SHA-256 of each file that it reads, by absolute path.
+        spellings: The relative paths by which it reads some of those.
+        late: Those of them that only a whole run was seen to read.
+        written: The files that it writes, which are never counted among those that it reads.
+        folders: Where its modules are imported from, including any folder that it adds to `sys.path`.
+    """
+
+    is_random: bool = False
+    files: dict[str, str] = field(default_factory=dict)
+    spellings: list[str] = field(default_factory=list)
+    late: list[str] = field(default_factory=list)
+    written: list[str] = field(default_factory=list)
+    folders: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True, kw_only=True)
 class RunConfig(Section):
     """The whole config of one run. `interpolated` are the keys that a `${...}` in the config refers to."""
@@ -113,6 +134,7 @@ class RunConfig(Section):
     output_dir: str | int | float | None = key(optional(rules.label), None)
     sweep_metric: str = key(rules.label, "rmse")
     interpolated: frozenset[str] = frozenset()
+    traits: Traits = field(default_factory=Traits, compare=False)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """Return a checked copy with other values for some keys, such as `{"model.depth": 3}`."""
@@ -120,4 +142,4 @@ class RunConfig(Section):
         for dotted, value in values.items():
             group, name = dotted.split(".")
             written[group][name] = value
-        return replace(self.of(written), interpolated=self.interpolated)
+        return replace(self.of(written), interpolated=self.interpolated, traits=self.traits)

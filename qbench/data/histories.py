@@ -1,5 +1,6 @@
 """Histories: all the rows that are known at each forecast's origin, for models that read more than a window."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -41,6 +42,16 @@ class Histories:
     def rows(self, index: int) -> np.ndarray:
         """Return one history as `[row, channel]`."""
         return self.values[self.starts[index] : self.stops[index]]
+
+    def by_series(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Yield, for each run of histories that start at one row, the longest as `[row, channel]` and all the lengths.
+
+        They come in order. A model that carries a state can pass over those rows once, and read its state for a
+        history at `length - 1`.
+        """
+        for run in np.split(np.arange(len(self)), np.flatnonzero(np.diff(self.starts)) + 1):
+            lengths = self.lengths[run]
+            yield self.rows(run[lengths.argmax()]), lengths
 
     def name(self, index: int) -> str:
         """Return the id of a history's series, or "" if there is only one series."""

@@ -8,10 +8,12 @@ import numpy as np
 import torch
 
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.model_calls import with_its_files
 from qbench.data.task import Task
 from qbench.data.windows import Shape
 from qbench.errors import UserError
 from qbench.hardware.device import DeviceKernel, SimulatedDevice
+from qbench.models._default_state import FILES
 from qbench.models._kernel.qft_krr import QFTKernelRidge
 from qbench.models._quantum.vqls import VQLS
 from qbench.models.hybrid import TorchLayerModel
@@ -37,7 +39,9 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
         moved.measure = _DeviceSwapTest(device.bind(swap_test(model.ansatz)))
     elif isinstance(model, TorchLayerModel) and model.has_circuit:
         moved = dataclasses.replace(model, backend=device)
-        moved.restore(model.shape, model.state())
+        vars(moved)[FILES] = fitted.files
+        with with_its_files(moved):
+            moved.restore(model.shape, model.state())
     else:
         raise UserError(
             "Shots and noise apply to a network with a circuit, the QFT kernel, and VQLS with readout=swap."

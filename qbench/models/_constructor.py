@@ -3,20 +3,25 @@
 import dataclasses
 import inspect
 from abc import ABCMeta
+from functools import lru_cache
 from typing import Any, NamedTuple
+
+from qbench.models._default_state import CONSTRUCTION, fingerprint
 
 # Stands among a class's option names if it takes options of any name.
 ANY_OPTION = "**"
-# The attribute in which a model keeps its `Construction`.
-CONSTRUCTION = "_qbench_construction"
 
 
 class Construction(NamedTuple):
-    """How a model was made: the options that it was given, and the attributes that it then had."""
+    """How a model was made: the options that it was given, and the attributes that it then had.
 
-    positional: tuple[Any, ...]
+    `fingerprints` summarise those attributes. `has_unnamed` says that some arguments went to a `*arguments`.
+    """
+
     options: dict[str, Any]
     attributes: dict[str, Any]
+    fingerprints: dict[str, Any]
+    has_unnamed: bool = False
 
 
 class ModelType(ABCMeta):
@@ -33,7 +38,10 @@ class ModelType(ABCMeta):
         vars(model).update(as_attributes)  # first, since `__init__` may read them
         model.__init__(*positional, **{name: value for name, value in options.items() if name not in as_attributes})
         vars(model).update(as_attributes)  # and again, since an inherited `__init__` sets defaults
-        vars(model)[CONSTRUCTION] = Construction(positional, options, dict(vars(model)))
+        attributes = dict(vars(model))
+        named = dict(zip(taken, positional, strict=False)) | options
+        fingerprints = {name: fingerprint(value) for name, value in attributes.items()}
+        vars(model)[CONSTRUCTION] = Construction(named, attributes, fingerprints, len(positional) > len(taken))
         return model
 
     @property
@@ -47,6 +55,7 @@ def option_names(cls: type) -> list[str]:
     return list(dict.fromkeys([*constructor_arguments(cls), *_declared(cls)]))
 
 
+@lru_cache(maxsize=256)
 def constructor_arguments(cls: type) -> list[str]:
     """Return the names that a class's `__init__` takes. With `**options`, those include its parents' names."""
     names: list[str] = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from qbench.data.windows import Windows
 from qbench.errors import Incompatible
+from qbench.models._default_state import count_numbers
 from qbench.models.base import Model
 from qbench.system.seeding import seed_in_32_bits
 
@@ -35,7 +36,7 @@ class Regressor(Model):
     @property
     def n_parameters(self) -> int:
         """The number of coefficients, or of the nodes of trees. It is 0 for a regressor that shows neither."""
-        return _count_parameters(self.fitted_estimators)
+        return count_numbers(self.fitted_estimators)
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         inputs = _flat(train.inputs)
@@ -83,19 +84,3 @@ def _takes_many_outputs(estimator: Any) -> bool:
 
 def _needs_many_outputs(estimator: Any) -> bool:
     return not getattr(_target_tags(estimator), "single_output", True)
-
-
-def _count_parameters(fitted: Any) -> int:
-    if isinstance(fitted, list | tuple) or (isinstance(fitted, np.ndarray) and fitted.dtype == object):
-        return sum(map(_count_parameters, fitted))
-    if isinstance(fitted, np.ndarray | float | np.floating):
-        return int(np.size(fitted))
-    if hasattr(fitted, "tree_"):
-        return int(fitted.tree_.node_count)
-    if hasattr(fitted, "steps"):
-        return _count_parameters(fitted.steps[-1][1])
-    for holder in ("best_estimator_", "regressor_", "estimators_"):
-        if hasattr(fitted, holder):
-            return _count_parameters(getattr(fitted, holder))
-    weights = ("coef_", "dual_coef_", "coefs_", "intercept_", "intercepts_")
-    return sum(_count_parameters(getattr(fitted, name)) for name in weights if hasattr(fitted, name))

@@ -2,16 +2,29 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qbench.data.windows import Shape, Windows
 from qbench.errors import UserError
 from qbench.models._constructor import ModelType
+from qbench.models._default_state import count_fitted, restore_attributes, save_attributes
+from qbench.models._plain_values import DESCRIPTION
 
 # A model's fitted state.
 Arrays = dict[str, np.ndarray]
+
+if TYPE_CHECKING:
+    _Assignable = property
+else:
+
+    class _Assignable(cached_property):
+        """A property that a model may also assign, as in `self.n_parameters = 12`. It is never cached."""
+
+        def __get__(self, model: object, owner: type | None = None) -> object:
+            return self if model is None else self.func(model)
 
 
 @dataclass(kw_only=True, eq=False)
@@ -20,36 +33,26 @@ class Model(ABC, metaclass=ModelType):
 
     A model sees only scaled arrays. The pipeline splits, scales and scores, and never shows it a test target.
 
-    A subclass is a dataclass whose fields are its options, which a config sets by name. The constructor only stores
-    them. Fields named `seed`, `trainer` or `backend` are filled in from the run's config, and a model with no `seed`
-    is run once however many seeds are asked for. A subclass must define `_fit`, `predict`, `state`, `_restore` and
-    `n_parameters`.
+    A subclass defines `fit` and `predict`. Its options are the arguments of its `__init__`, its annotated attributes
+    or its dataclass fields, and a config sets them by name. Options named `seed`, `trainer` or `backend` are filled in
+    from the run's config. Every fit is made on a new object, after Python's, NumPy's and torch's generators are seeded.
+    The model's attributes are saved with it.
 
     Attributes:
-        shape: The sizes of the windows. `fit` and `restore` set it.
+        shape: The sizes of the windows. It is set before `fit` is called.
         history: After `fit`, the curves to log: the values at each step, by name.
         diagnostics: After `fit`, the single numbers to log, by name.
 
     Example:
-        @dataclass(kw_only=True, eq=False)
         class Mean(Model):
-            shrink: float = 1.0
+            def __init__(self, shrink=1.0):
+                self.shrink = shrink
 
-            def _fit(self, train, validation):
+            def fit(self, train, validation=None):
                 self.level = self.shrink * train.targets.mean(axis=0)
 
             def predict(self, inputs):
                 return np.broadcast_to(self.level, (len(inputs), *self.level.shape))
-
-            def state(self):
-                return {"level": self.level}
-
-            def _restore(self, state):
-                self.level = state["level"]
-
-            @property
-            def n_parameters(self):
-                return self.level.size
     """
 
     shape: Shape = field(init=False, repr=False)
@@ -69,7 +72,7 @@ class Model(ABC, metaclass=ModelType):
         """
 
     def fit(self, train: Windows, validation: Windows | None = None) -> None:
-        """Check the options, set `shape`, and learn from the windows. A subclass defines `_fit`, which this calls.
+        """Learn from the windows. A subclass overrides this, or else `_fit`, which this calls after `check`.
 
         Args:
             train: Scaled windows, with `inputs[window, lookback, channel]` and `targets[window, horizon, target]`.
@@ -105,7 +108,7 @@ class Model(ABC, metaclass=ModelType):
         return {}
 
     def restore(self, shape: Shape, state: Arrays) -> None:
-        """Become the fitted model whose `shape` and `state()` are given. A subclass defines `_restore`."""
+        """Become the fitted model whose `shape` and `state()` are given. The rest is up to `_restore`."""
         self.shape = shape
         self._restore(state)
 
@@ -120,14 +123,20 @@ class Model(ABC, metaclass=ModelType):
             Scaled forecasts, `[window, horizon, target]`.
         """
 
-    @property
+    @_Assignable
     def n_parameters(self) -> int:
-        """How many numbers were fitted."""
-        return sum(value.size for value in self.state().values())
+        """How many numbers were fitted. Unless it is set, the real numbers in the model's attributes are counted."""
+        return count_fitted(self)
 
     def state(self) -> Arrays:
-        """Return everything that was fitted, as plain arrays by name. They are stored without pickle."""
-        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        """Return everything that was fitted, as plain arrays by name. They are stored without pickle.
+
+        By default that is every attribute. Override this and `_restore` together to store something else.
+
+        Raises:
+            CannotBeSaved: Naming each attribute that `fit` made and that cannot be stored.
+        """
+        return save_attributes(self)[0]
 
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         """Learn from the windows that `fit` was given. `self.shape` is already set."""
@@ -136,4 +145,7 @@ class Model(ABC, metaclass=ModelType):
 
     def _restore(self, state: Arrays) -> None:
         """Take back what `state` returned. `self.shape` is already set."""
-        vars(self).update(state)
+        if DESCRIPTION in state:
+            restore_attributes(self, state)
+        else:
+            vars(self).update(state)

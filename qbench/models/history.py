@@ -19,37 +19,35 @@ Report = Callable[[float], None] | None
 class HistoryModel(Model):
     """A forecaster that is given each series' whole history, as ETS and ARIMA need.
 
-    Unlike other models it works in original units, since a multiplicative model needs the true zero. It gets no
-    validation data, and cannot be tuned. A subclass must define `forecast`, `state`, `_restore` and `n_parameters`,
-    and extends `fit_histories` if it learns anything.
+    A reservoir needs that too, since it carries a state from step to step. Unlike other models it works in original
+    units, since a multiplicative model needs the true zero. A subclass defines `forecast`, and `fit_histories` if it
+    learns anything. Its options, seeds, tuning and saving are as for any `Model`.
 
     Example:
-        @dataclass(kw_only=True, eq=False)
-        class MeanSoFar(HistoryModel):
+        class Smoothed(HistoryModel):
+            def __init__(self, rate=0.5):
+                self.rate = rate
+
             def forecast(self, histories):
-                means = np.array([histories.rows(i).mean(axis=0) for i in range(len(histories))])
-                return np.repeat(means[:, None, self.shape.target_index], len(histories.ahead), axis=1)
-
-            def state(self):
-                return {}
-
-            def _restore(self, state):
-                pass
-
-            @property
-            def n_parameters(self):
-                return 0
+                last = []
+                for rows, lengths in histories.by_series():
+                    levels = np.array(rows[:, self.shape.target_index])
+                    for step in range(1, len(levels)):
+                        levels[step] = self.rate * levels[step] + (1 - self.rate) * levels[step - 1]
+                    last.extend(levels[lengths - 1])
+                return np.repeat(np.array(last)[:, None], self.shape.horizon, axis=1)
     """
 
     def check_histories(self, shape: Shape, longest: int) -> None:
         """Refuse, by raising `Incompatible`, data in which even the `longest` history has too few rows."""
 
     def fit_histories(self, shape: Shape, histories: Histories, report: Report = None) -> None:
-        """Learn from one history of each series. An override calls this first, which checks them and sets `shape`.
+        """Learn from one history of each series. An override may leave out `report`.
 
         Args:
             shape: The channels, the targets, the horizon and the season.
-            histories: Each series up to its first test origin. `histories.rows(i)` is `[row, channel]`.
+            histories: Each series up to its first test origin, or while it is tuned its first validation origin.
+                `histories.rows(i)` is `[row, channel]`.
             report: A function to tell what share of the work is done, or None.
         """
         self.check_histories(shape, int(histories.lengths.max()))

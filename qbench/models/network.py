@@ -1,5 +1,6 @@
 """`NetworkModel`, the base class of models that are a torch module trained by gradient descent."""
 
+import re
 import sys
 from abc import abstractmethod
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from qbench.data.windows import Shape, Windows
-from qbench.errors import RunFailed
+from qbench.errors import RunFailed, UserError
 from qbench.models._neural.revin import ReversibleNormalisation
 from qbench.models.base import Arrays, Model
 from qbench.system.seeding import seeded
@@ -79,7 +80,12 @@ class NetworkModel(Model):
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         """Run the network on the windows, a batch at a time. A NaN is reported with its cause, if that can be found."""
         batches = forward_batches(self.network, inputs, self.shape.horizon, self.trainer.example())
-        forecasts = torch.cat([forecasts for _, forecasts in batches]).double().cpu().numpy()
+        try:
+            forecasts = torch.cat([forecasts for _, forecasts in batches]).double().cpu().numpy()
+        except RuntimeError as error:
+            if advice := precision_advice(error, self.trainer.precision):
+                raise UserError(f"The network failed with RuntimeError: {error}\n{advice}") from error
+            raise
         if not np.isfinite(forecasts).all():
             cause = nan_cause(self.network, inputs, self.trainer.example())
             if cause:
@@ -115,6 +121,17 @@ class NetworkModel(Model):
     def _restore(self, state: Arrays) -> None:
         self.network = self.initial_network(self.shape)
         load_weights(self.network, state)
+
+
+def precision_advice(error: Exception, precision: str) -> str:
+    """Say how to mend a network that torch refused for mixing float32 and float64. Any other error gets ""."""
+    if not (re.search("double|float64", str(error), re.I) and re.search("float(?!64)", str(error), re.I)):
+        return ""
+    other = "float32" if precision == "float64" else "float64"
+    return (
+        f"Its weights and inputs are {precision}, and it makes a tensor that is {other}. Set "
+        f"trainer.precision={other}, or make that tensor with the dtype of the inputs."
+    )
 
 
 def on_flat_windows(shape: Shape, *layers: nn.Module) -> nn.Module:

@@ -4,8 +4,11 @@ import random
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from contextvars import ContextVar
 
 import numpy as np
+
+_draws: ContextVar[list[int] | None] = ContextVar("draws", default=None)
 
 
 def seed_in_32_bits(seed: int) -> int:
@@ -30,6 +33,17 @@ def generator_states() -> tuple[object, ...]:
 
 
 @contextmanager
+def noting_draws() -> Iterator[list[int]]:
+    """Yield a list that gains the seed of each `seeded` block, within this one, that draws from a global generator."""
+    draws: list[int] = []
+    token = _draws.set(draws)
+    try:
+        yield draws
+    finally:
+        _draws.reset(token)
+
+
+@contextmanager
 def seeded(seed: int) -> Iterator[None]:
     """Seed the global generators for a block of code, and put their states back afterwards."""
     torch = sys.modules.get("torch")
@@ -37,8 +51,12 @@ def seeded(seed: int) -> Iterator[None]:
     numpy_state = np.random.get_state()
     with torch.random.fork_rng(devices=[]) if torch else nullcontext():
         reseed(seed)
+        draws = _draws.get()
+        before = None if draws is None else generator_states()
         try:
             yield
         finally:
+            if draws is not None and generator_states() != before:
+                draws.append(seed)
             random.setstate(python_state)
             np.random.set_state(numpy_state)

@@ -10,6 +10,8 @@ from importlib.util import decode_source
 from types import ModuleType
 from typing import Any, NamedTuple
 
+ROOT_PREFIX = "qbench_stored_"
+
 
 class Source(NamedTuple):
     """The stored text of one module. `origin` is the file that it was read from, and stays the module's `__file__`."""
@@ -23,17 +25,23 @@ class Source(NamedTuple):
         return self.origin.endswith("__init__.py")
 
 
+def original_name(module: str) -> str:
+    """Return the name that a stored module had when it was stored. Any other name stays as it is."""
+    return module.partition(".")[2] if module.startswith(ROOT_PREFIX) else module
+
+
 class StoredModules:
     """An import hook that serves stored modules under a package of their own, `root`. Making one installs it.
 
     `sources["circuits"]` becomes the module `<root>.circuits`, and the modules' imports of each other follow. `root` is
-    named after a hash of the sources, so two versions of one module can be loaded side by side.
+    named after a hash of the sources and of `version`, which stands for whatever else they depend on, so two versions
+    of one module can be loaded side by side.
     """
 
-    def __init__(self, sources: Mapping[str, Source]) -> None:
-        digest = hashlib.sha256(repr(sorted(sources.items())).encode()).hexdigest()
+    def __init__(self, sources: Mapping[str, Source], version: str = "") -> None:
+        digest = hashlib.sha256((repr(sorted(sources.items())) + version).encode()).hexdigest()
         self.sources = sources
-        self.root = f"qbench_stored_{digest[:12]}"
+        self.root = f"{ROOT_PREFIX}{digest[:12]}"
         self._top_names = {name.partition(".")[0] for name in sources}
         if self.root not in sys.modules:
             sys.meta_path.insert(0, self)
@@ -43,6 +51,12 @@ class StoredModules:
         if dotted.partition(".")[0] in self._top_names:
             return f"{self.root}.{dotted}"
         return dotted
+
+    def uninstall(self) -> None:
+        """Remove the hooks of this root, and forget the modules that they imported."""
+        sys.meta_path[:] = [hook for hook in sys.meta_path if getattr(hook, "root", None) != self.root]
+        for name in [name for name in sys.modules if name.partition(".")[0] == self.root]:
+            del sys.modules[name]
 
     def find_spec(self, name: str, _path: Any = None, _target: Any = None) -> ModuleSpec | None:
         """Claim the import of a stored module, or of a package that holds stored modules."""

@@ -9,7 +9,7 @@ from torch import nn
 from qbench.data.windows import Shape
 from qbench.errors import UserError
 from qbench.models.hybrid import TorchLayerModel
-from qbench.models.network import NetworkModel
+from qbench.models.network import NetworkModel, precision_advice
 from qbench.system.lookup import locate
 from qbench.system.seeding import seeded
 from qbench.training._untrained_weights import unregistered
@@ -36,7 +36,7 @@ class CustomModule(TorchLayerModel):
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a module that fails on a small batch, or that returns the wrong shape."""
         super().check(shape, n_train)
-        try_network(self, shape, f"The module {self.module}")
+        try_network(self, shape, f"The module {getattr(self.module, '__name__', self.module)}")
 
     def build(self, shape: Shape) -> nn.Module:
         """Import the user's class and construct it."""
@@ -58,6 +58,8 @@ def try_network(model: NetworkModel, shape: Shape, name: str) -> None:
         raise
     except Exception as error:
         notices = [] if network is None else unregistered(network)
+        if advice := precision_advice(error, model.trainer.precision):
+            notices = [*notices, advice]
         strays = "".join(f"{notice}\n" for notice in notices)
         raise UserError(
             f"{name} failed on a batch of shape {list(batch.shape)} with {type(error).__name__}: {error}\n"
