@@ -118,7 +118,7 @@ class Budget:
 
 @dataclass
 class Claim:
-    """A paper's claim that `model` has lower errors than each row in `against`.
+    """A paper's claim that `model` has lower errors, or better `metrics`, than each row in `against`.
 
     It is judged in `settings` (by default all), by one of `RULES`. Under `no_worse`, the model's RMSE may be higher
     by the share `margin`.
