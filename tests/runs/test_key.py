@@ -44,6 +44,7 @@ def key(overrides):
         ("tuner", {"tuned"}),
         ("models.mlp", {"mlp", "tuned"}),
         ("hardware", set()),
+        ("metrics", set()),
     ],
 )
 def test_raising_a_revision_changes_the_keys_of_the_runs_that_use_it(monkeypatch, revision, changed):

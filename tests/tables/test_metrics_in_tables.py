@@ -4,9 +4,11 @@ import shutil
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import yaml
 
+import qbench
 from qbench._runs import forecast_files, worker
 from qbench._runs.folder import Record
 from qbench._runs.planner import Planner
@@ -180,3 +182,34 @@ def test_a_stored_run_whose_forecasts_are_thinned_gets_a_metric(model, overrides
         request, plan, planner = planned(model, overrides.split(), ["smape"])
         add_metrics(plan, request.table, planner)
         assert "no longer gives its saved forecasts" in plan.metric_values(job.key).problems["smape"]
+
+
+def test_compare_ranks_by_a_metric_object_and_keeps_the_rest_when_one_fails(capsys):
+    metrics = [
+        Metric(original_mae, name="size", higher_is_better=True, label=r"\(h_1\)"),
+        Metric(lambda actual, forecast: np.nan, name="broken"),
+        "mae",
+    ]
+    table = qbench.compare(["least_squares", "persistence"], "mackey_glass", metrics=metrics)
+    values = table.cells.pivot(index="model", columns="metric", values="value")
+    assert list(values["size"]) == pytest.approx(list(values["mae"])) and values["broken"].isna().all()
+    assert table.headlines[0].startswith("persistence did best")
+    assert "The metric broken returned NaN" in capsys.readouterr().err
+    assert "h_1" in table.to_latex()
+    with pytest.raises(UserError, match="Did you mean rmse"):
+        qbench.compare(["persistence"], "mackey_glass", metrics=["rmes"])
+
+
+def test_a_series_and_its_logarithm_are_not_ranked():
+    values = 5 + np.sin(np.arange(200) / 3)
+    table = qbench.compare(
+        {"plain": "persistence", "logged": "persistence"},
+        pd.DataFrame({"y": values, "log_y": np.log(values)}),
+        row_overrides={"plain": "dataset.target=y", "logged": "dataset.target=log_y"},
+        claims={"model": "logged", "against": "plain", "rule": "lower_everywhere"},
+    )
+    assert table.claims[["verdict", "evidence"]].values.tolist() == [
+        ["inconclusive", "plain is scored on other targets"]
+    ]
+    assert "so they are not ranked" in table.notes[0]
+    assert not table.headlines and "Rank" not in str(table) and "*" not in str(table)

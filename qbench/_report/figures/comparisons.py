@@ -74,7 +74,7 @@ def lines(
 
 
 def dots(results: Results, title: str, metric: str, group: str | None = None) -> Figure | None:
-    """Draw a cluster of dots for each setting, on a log scale, where a bar's length would mean nothing."""
+    """Draw a cluster of dots for each setting, on a log scale, unless a value is negative."""
     settings = _settings(results, group)
     if not settings:
         return None
@@ -88,7 +88,8 @@ def dots(results: Results, title: str, metric: str, group: str | None = None) ->
         axes.plot(places, values, linestyle="", label=results.table.label(row), **_look(all_rows.index(row)))
     _label_clusters(axes, _labels(settings), rotation=30, ha="right")
     axes.set_ylabel(results.metric(metric).label)
-    log_axis(axes.yaxis)
+    if axes.dataLim.ymin >= 0:
+        log_axis(axes.yaxis)
     return _add_legend_and_title(figure, title, axes.get_legend_handles_labels())
 
 

@@ -28,7 +28,7 @@ def evidence_for_claim(judged: ClaimResult, table: TableSpec) -> str:
         tally = ", ".join(f"{counts[status]} {status}" for status in CheckStatus if counts[status])
         example = _details(_least_favourable(checks), judged.claim, table)
         parts = [f"of {len(checks)} comparisons, {tally}", f"such as {example}"]
-    if judged.claim.rule == LOWER_EVERYWHERE:
+    if judged.claim.rule == LOWER_EVERYWHERE and any(check.medians for check in checks):
         parts.append("as measured, with no test")
     if judged.qualifier:
         parts.append(judged.qualifier)
