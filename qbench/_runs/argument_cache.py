@@ -45,6 +45,12 @@ def remember_components(config: RunConfig) -> None:
         remembered_arguments(component.target)
 
 
+def forget_arguments() -> None:
+    """Drop what this process has in memory, which an edit to the user's code may have made untrue."""
+    _remembered.cache_clear()
+    _file.cache_clear()
+
+
 def is_remembered(target: str) -> bool:
     """Tell whether the class's arguments can be had without importing it."""
     if isinstance(target, LiveTarget) or not _uses_store.get():

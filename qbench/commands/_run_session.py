@@ -65,7 +65,7 @@ class RunSession:
             )
         return self._launcher
 
-    def conclude(self) -> int:
+    def conclude(self, prints: bool = True) -> int:
         """Publish the runs, copy them to where the user asked, print their results, and return the exit code."""
         session = self.session
         session.collect()
@@ -79,10 +79,11 @@ class RunSession:
         grid = sweep_grid(self.slots) if self._launcher and self._launcher.is_grid else None
         heat_map = write_heat_map(grid) if grid else None
         self._publish_parent(table, jobs, heat_map)
-        print_grid(table, unbroken=len(SHOWN) + 1)
+        if prints:
+            print_grid(table, unbroken=len(SHOWN) + 1)
         if grid and heat_map:
             say(f"A heat map of {grid.metric} by {grid.row_key} and {grid.column_key} is in {heat_map / HEAT_MAP}")
-        if len(jobs) == 1:
+        if prints and len(jobs) == 1:
             _print_details(jobs[0])
         return session.conclude()
 

@@ -1,6 +1,8 @@
 """`qbench data`: lists or fetches the datasets, or builds a solar station's series."""
 
 from argparse import Namespace
+from collections.abc import Iterator
+from pathlib import Path
 
 from qbench.data.download import cards, fetch, local_copy
 from qbench.errors import UserError, require_known
@@ -11,18 +13,20 @@ def main(arguments: Namespace) -> int:
     if arguments.name == "bsrn" or arguments.station:
         print(_build_station(arguments))
     elif arguments.name:
-        _fetch_card(arguments.name)
+        for file in fetched_files(arguments.name):
+            print(f"verified {file}")
     else:
         _list_cards()
     return 0
 
 
-def _fetch_card(wanted: str) -> None:
+def fetched_files(wanted: str) -> Iterator[Path]:
+    """Fetch and check the files of one dataset card, or of `all`, and yield the path of each."""
     require_known("dataset card", wanted, ["all", *cards()])
     for name, card in cards().items():
         if wanted in ("all", name):
             for file in card.get("files", {}):
-                print(f"verified {fetch(file)}")
+                yield fetch(file)
 
 
 def _list_cards() -> None:

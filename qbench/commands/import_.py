@@ -16,10 +16,16 @@ MOST_NAMED = 10
 
 def main(arguments: Namespace) -> int:
     """Verify the tables in a folder, and import them only if nothing differs."""
+    verify_and_import(arguments.folder)
+    return 0
+
+
+def verify_and_import(folder: Path) -> int:
+    """Import a folder's tables and return their number, or raise `UserError` if they differ from their evidence."""
     from qbench._evidence.mlflow_import import import_tables
     from qbench._evidence.verify import audit
 
-    tables, differences = audit(arguments.folder)
+    tables, differences = audit(folder)
     if differences:
         raise UserError(
             "\n".join([*differences[:MOST_NAMED], "Nothing was imported. `qbench verify` lists every difference."])
@@ -27,10 +33,10 @@ def main(arguments: Namespace) -> int:
     total = len(tables) + sum(len(table.evidence.records) for table in tables if table.evidence)
     with counting(total, "committed tables and runs") as advance:
         new, first = import_tables(tables, advance)
-    write_text(receipt(arguments.folder), "")
+    write_text(receipt(folder), "")
     say(f"{len(tables)} table(s) and their runs are in MLflow: {new} entries are new, {total - new} were there.")
     say(where_to_look(first.experiment_id))
-    return 0
+    return len(tables)
 
 
 def receipt(folder: Path) -> Path:

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from argparse import Namespace
+from pathlib import Path
 
 from qbench._report.html_report import report_output, write_report
 from qbench._runs.job import experiment_name
@@ -16,11 +17,16 @@ def main(arguments: Namespace) -> int:
     """Write the page, print its path, and publish it to MLflow."""
     folder = write_report(arguments.fallback)
     print(folder / "report.html", flush=True)
+    publish_report(folder / "report.html")
+    return 0
+
+
+def publish_report(file: Path) -> None:
+    """Copy the report whose page is `file` into MLflow, and say where it is there."""
     key = "report"
     if os.environ.get("MLFLOW_TRACKING_URI"):  # others may keep their own report there
-        key += hashlib.sha256((folder / "report.html").read_bytes()).hexdigest()[:24]
+        key += hashlib.sha256(file.read_bytes()).hexdigest()[:24]
     with report_output().own_copy() as files:
         page = MlflowRun(key, "report", experiment_name("report"), files, kind="report")
         place = Tracker().complete(page, replace=True)
     say(where_to_look(place.experiment_id, place.run_id))
-    return 0

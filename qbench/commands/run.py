@@ -17,6 +17,7 @@ from qbench.config.overrides import require_few_runs
 from qbench.system.console import say
 
 if TYPE_CHECKING:
+    from qbench._launch.session import Session
     from qbench.commands._run_session import RunSession
 
 
@@ -30,12 +31,24 @@ def main(arguments: Namespace) -> int:
         return 0
     if primary_folder:  # it takes the place of the shipped folder, whose configs it may still use
         folders.append(paths.shipped("conf"))
+    return run_and_conclude(flags, overrides, folders)[0]
+
+
+def run_and_conclude(
+    flags: Sequence[str], overrides: Sequence[str], folders: Sequence[Path], prints: bool = True
+) -> tuple[int, "Session | None"]:
+    """Hand a command line to Hydra, and return the exit code and the runs' session, if any run was made.
+
+    `prints` says whether the results go to standard output.
+    """
     hooks = _HydraHooks(overrides)
     try:
         run_hydra_app(
             [*flags, *overrides], "config", folders, hooks.run_single, hooks.make_launcher, hooks.before_single_run
         )
-        return hooks.session.conclude() if hooks.session else 0
+        if hooks.session is None:
+            return 0, None
+        return hooks.session.conclude(prints), hooks.session.session
     finally:
         if hooks.session:
             hooks.session.end()

@@ -2,10 +2,11 @@
 
 import math
 from argparse import Namespace
-from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 
+from qbench._evidence.replay_sample import replay_sample
 from qbench._evidence.verify import audit
 from qbench._tables.evidence_file import Evidence
 from qbench.config import use_folders
@@ -49,34 +50,10 @@ def _replay_sample(evidence: Sequence[Evidence], wanted: float, config_dirs: Seq
 
     A run that cannot be replayed here gives its place to the next. If too few are left, this raises `UserError`.
     """
-    from qbench._evidence.replay import replay
-    from qbench._evidence.replay_inputs import OtherData, replay_inputs, replay_order
-    from qbench._evidence.replay_wording import replay_line, run_label
-    from qbench._runs.planner import Planner
-    from qbench.errors import RunFailed
-    from qbench.system.threads import limited_to
-
-    records, planner = replay_order(evidence), Planner(config_dirs)
-    n_replayed, n_different, left_out = 0, 0, Counter[str]()
-    for record in records:
-        if n_replayed == wanted:
-            break
-        try:
-            config, series = replay_inputs(record, planner)
-            with limited_to(1):  # as in a table's workers
-                outcome = replay(record, config, series)
-            agrees, line = outcome.agrees, replay_line(record, outcome)
-        except (OtherData, RunFailed) as error:
-            agrees, line = False, f"DIFFERS  {run_label(record)}: {error}"
-        except UserError as error:
-            left_out[" ".join(str(error).split())] += 1
-            continue
-        n_replayed += 1
-        n_different += not agrees
-        print(line, flush=True)
-    for reason, count in left_out.items():
+    sample = replay_sample(evidence, wanted, config_dirs, partial(print, flush=True))
+    for reason, count in sample.left_out.items():
         print(f"{counted(count, 'run')} could not be replayed. {reason}")
-    print(f"Replayed {n_replayed} of {len(records)} runs: {n_different or 'none'} differed.", flush=True)
-    if not n_different and n_replayed < min(wanted, len(records)):
+    print(f"Replayed {len(sample.replayed)} of {sample.n_runs} runs: {sample.n_different or 'none'} differed.", flush=True)
+    if sample.is_too_small:
         raise UserError("Fewer runs could be replayed than were asked for. The reasons are above.")
-    return not n_different
+    return not sample.n_different
