@@ -165,6 +165,28 @@ class Forecaster:
         method = getattr(type(model), "circuits", None)
         return dict(method(model)) if callable(method) else {}
 
+    def hardware(self, dataset: Dataset, **options: Any) -> pd.DataFrame:
+        """Measure a quantum model's test RMSE with finite shots and with noise, as `qbench hardware` does.
+
+        Args:
+            dataset: The data whose test windows are forecast.
+            **options: `shots` and `depolarising`, which are lists of levels; the most `windows`; and `repeats`.
+
+        Returns:
+            A row for each `condition` and `level`, with its `rmse`. The first is the exact model. The size of the
+            circuit, such as `qubits` and `depth`, is in the frame's `attrs`.
+        """
+        from qbench._tables.spec import Hardware
+        from qbench.hardware.study import study
+
+        found = study(self.fitted, dataset.series, **Hardware.options_with(options))
+        rows = [("exact", np.nan, found.pop("exact"))]
+        for condition in ("shots", "depolarising"):
+            rows += [(condition, level, rmse) for level, rmse in found.pop(condition)]
+        frame = pd.DataFrame(rows, columns=["condition", "level", "rmse"])
+        frame.attrs.update(found)
+        return frame
+
     def save(self, folder: str | Path) -> None:
         """Write the model to a folder, which `load_model` and `mlflow.pyfunc.load_model` can read."""
         storage.save_model(self.fitted, Path(folder))

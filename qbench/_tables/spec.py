@@ -148,6 +148,17 @@ class Hardware:
         """Return the study's keyword arguments for `qbench.hardware.cache.cached_study`."""
         return {name: getattr(self, name) for name in ("shots", "depolarising", "windows", "repeats")}
 
+    @classmethod
+    def options_with(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """Return the default options, with those that are `given` in their place. One value will do for a list."""
+        options = cls("").options()
+        for name, value in given.items():
+            require_known("option", name, options)
+            if isinstance(options[name], list):
+                value = list(value) if isinstance(value, list | tuple) else [value]
+            options[name] = value
+        return options
+
 
 @dataclass
 class TableSpec:

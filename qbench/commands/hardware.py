@@ -13,7 +13,6 @@ from qbench._tables.spec import Hardware
 from qbench._tracking.model_lookup import stored_run
 from qbench.config import parse_overrides, single_values, use_folders
 from qbench.data.loading import load_series
-from qbench.errors import require_known
 from qbench.hardware.study import study
 from qbench.system.console import say
 
@@ -40,13 +39,5 @@ def main(arguments: Namespace) -> int:
 
 
 def _study_options(overrides: list[str]) -> dict[str, Any]:
-    """Apply the overrides to a table's default options. One value will do for a list."""
-    options = Hardware("").options()
-    for override in parse_overrides(single_values(overrides)):
-        key = override.key_or_group
-        require_known("option", key, options)
-        value = override.value()
-        if isinstance(options[key], list) and not isinstance(value, list):
-            value = [value]
-        options[key] = value
-    return options
+    given = {override.key_or_group: override.value() for override in parse_overrides(single_values(overrides))}
+    return Hardware.options_with(given)
