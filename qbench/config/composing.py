@@ -1,8 +1,11 @@
 """Composes a run's config from the YAML files and the user's overrides."""
 
+import os
+import pickle
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +29,20 @@ def config_loader(config_dirs: Sequence[Path] = ()) -> Any:
 
 def load(name: str, overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> Any:
     """Return what Hydra composes from the primary config `name`: unresolved, and with its `hydra` node."""
+    if config_dirs or any("searchpath" in line for line in overrides):
+        return _composed(name, overrides, config_dirs)
+    # Composing takes longer than fitting a small model, and a notebook asks for the same configs again and again.
+    files = tuple((file, file.stat().st_mtime_ns) for file in paths.shipped("conf").rglob("*.yaml"))
+    return pickle.loads(_remembered(name, tuple(overrides), (os.getcwd(), hash(files))))
+
+
+@lru_cache(maxsize=256)
+def _remembered(name: str, overrides: tuple[str, ...], _state: object) -> bytes:
+    """Compose shipped configs once while `_state` lasts. Unpickling gives a copy far sooner than OmegaConf does."""
+    return pickle.dumps(_composed(name, overrides, ()))
+
+
+def _composed(name: str, overrides: Sequence[str], config_dirs: Sequence[Path]) -> Any:
     from qbench.config._hydra_compat import load_config
 
     with plain_errors():
