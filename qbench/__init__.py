@@ -9,6 +9,17 @@ from qbench.system.moves import MovedModules, moved_names
 
 if TYPE_CHECKING:
     from qbench._interface.comparing import compare
+    from qbench._interface.other_commands import (
+        Verification,
+        export_tables,
+        fetch_data,
+        import_tables,
+        list_options,
+        run,
+        verify,
+        write_report,
+    )
+    from qbench._interface.reproducing import reproduce
     from qbench._interface.table import Table
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
     from qbench.data.histories import Histories
@@ -30,12 +41,21 @@ __all__ = [
     "Series",
     "Shape",
     "Table",
+    "Verification",
     "Windows",
     "accelerate",
     "compare",
+    "export_tables",
+    "fetch_data",
     "fit",
+    "import_tables",
+    "list_options",
     "load_dataset",
     "load_model",
+    "reproduce",
+    "run",
+    "verify",
+    "write_report",
 ]
 # The module that defines each exported name, unless that is qbench.api.
 _HOMES = {
@@ -49,6 +69,15 @@ _HOMES = {
     "Windows": "qbench.data.windows",
     "accelerate": "qbench.quantum.torch_layers",
     "compare": "qbench._interface.comparing",
+    "Verification": "qbench._interface.other_commands",
+    "export_tables": "qbench._interface.other_commands",
+    "fetch_data": "qbench._interface.other_commands",
+    "import_tables": "qbench._interface.other_commands",
+    "list_options": "qbench._interface.other_commands",
+    "run": "qbench._interface.other_commands",
+    "verify": "qbench._interface.other_commands",
+    "write_report": "qbench._interface.other_commands",
+    "reproduce": "qbench._interface.reproducing",
 }
 
 # MLflow reads this once, when it is first imported.

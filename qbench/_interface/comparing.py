@@ -9,7 +9,7 @@ import pandas as pd
 import yaml
 
 from qbench import paths
-from qbench._interface.memory_table import require_a_result, say_what_failed, table_in_memory
+from qbench._interface.finishing import Rendering, require_a_result, say_what_failed
 from qbench._interface.row_kinds import detect_kinds
 from qbench._interface.rows import (
     Overrides,
@@ -134,7 +134,7 @@ def compare(
         results = Results.of(request, plan)
         summary = summarise(results, plan)
     summary.command = f"qbench.compare({list(by_name)}, ..., seeds={seeds})  # from Python"
-    made = table_in_memory(summary, results, plan, {})
+    made = Table(summary, results, Rendering(summary, results, plan, {}).files, plan)
     say_what_failed(made, plan)
     say_metric_mistakes(request, plan)
     return made

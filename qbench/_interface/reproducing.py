@@ -1,12 +1,11 @@
 """`reproduce`, which is the command `qbench reproduce` from Python."""
 
-import shlex
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qbench._interface.memory_table import require_a_result, say_what_failed, table_in_memory
+from qbench._interface.finishing import Rendering, require_a_result, say_what_failed
 from qbench._interface.process_state import present_code, process_kept
 from qbench._interface.row_kinds import detect_kinds
 from qbench._interface.rows import (
@@ -19,7 +18,6 @@ from qbench._interface.rows import (
     read_claims,
 )
 from qbench._interface.table import Table
-from qbench._report.table_files import stored_table_files
 from qbench._reproduction import Reproduction, reproduction
 from qbench._tables.hydra_overrides import searchpath_folders
 from qbench._tables.request import Request
@@ -93,11 +91,8 @@ def reproduce(
             objects = {row: model for row, model in added.items() if not isinstance(model, str)}
             source = Path(from_folder).expanduser() if from_folder else None
             with reproduction(request, folders, source, objects, is_the_commands) as runs:
-                if is_the_commands:
-                    made = _stored_table(runs)
-                else:
-                    detect_kinds(table, runs.plan, added.keys() - set(kinds or ()))
-                    made = _changed_table(runs, folders)
+                detect_kinds(table, runs.plan, added.keys() - set(kinds or ()))
+                made = _table(runs, is_the_commands, folders)
                 runs.conclude()
     require_a_result(runs.plan)
     return made
@@ -146,20 +141,18 @@ def _replace_metrics(table: TableSpec, metrics: Any) -> None:
         setting.metrics = None
 
 
-def _stored_table(runs: Reproduction) -> Table:
-    """Render the table into the store. Its files are read at once, since a later command may replace them."""
-    with runs.rendered() as summary:
-        files = stored_table_files(runs.folder, summary)
-    results = Results.of(runs.request, runs.plan)
-    return Table(summary, results, lambda: files, runs.plan, runs.session.run_ids, runs.folder)
-
-
-def _changed_table(runs: Reproduction, folders: Sequence[Path]) -> Table:
+def _table(runs: Reproduction, is_the_commands: bool, folders: Sequence[Path]) -> Table:
+    """Judge the finished runs. Only the command's own table is rendered into the store."""
+    table, plan, run_ids = runs.request.table, runs.plan, runs.session.run_ids
+    exported_figure = partial(runs.evidence.figure, table, plan)
+    if is_the_commands:
+        summary, files = runs.render()
+        results = Results.of(runs.request, plan)
+        rendering = Rendering(summary, results, plan, run_ids, exported_figure, folders, files)
+        return Table(summary, results, rendering.files, plan, run_ids, runs.folder)
     summary, results = runs.judge()
-    summary.command = f"qbench.reproduce({runs.request.table.name!r}, ...)  # changed in Python"
-    if runs.request.arguments:
-        summary.command += f"; {shlex.join(runs.request.arguments)}"
-    exported_figure = partial(runs.evidence.figure, runs.request.table, runs.plan)
-    made = table_in_memory(summary, results, runs.plan, runs.session.run_ids, exported_figure, folders)
-    say_what_failed(made, runs.plan)
+    summary.command = f"{runs.request.command}  # as changed by qbench.reproduce, from Python"
+    rendering = Rendering(summary, results, plan, run_ids, exported_figure, folders)
+    made = Table(summary, results, rendering.files, plan, run_ids)
+    say_what_failed(made, plan)
     return made

@@ -50,14 +50,14 @@ class Table:
         self,
         summary: Summary,
         results: Results,
-        files: Callable[[], Files],
+        files: Callable[[str | None], Files],
         plan: Plan | None = None,
         run_ids: dict[str, str] | None = None,
         folder: Path | None = None,
     ) -> None:
         self._summary = summary
         self._results = results
-        self._render = files
+        self._files = files
         self._run_ids = run_ids or {}
         self.folder = folder
         self.failures = _reasons(plan) if plan else {}
@@ -75,7 +75,13 @@ class Table:
         if not (folder / EVIDENCE).is_file():
             raise UserError(f"{folder} has no {EVIDENCE}. `{summary.command}` makes the table again, with it.")
         files = stored_table_files(folder, summary)
-        return cls(summary, read_evidence(folder / EVIDENCE).results(), lambda: files, folder=folder)
+
+        def as_stored(figure_format: str | None) -> Files:
+            if figure_format and summary.figures and not any(name.endswith(f".{figure_format}") for name in files):
+                raise UserError(f"{folder} has no figures as {figure_format}. Save each of `table.figures` yourself.")
+            return files
+
+        return cls(summary, read_evidence(folder / EVIDENCE).results(), as_stored, folder=folder)
 
     @property
     def title(self) -> str:
@@ -151,16 +157,17 @@ class Table:
 
     def to_markdown(self) -> str:
         """Return table.md: all that the table says, with links to the figures that `save` writes."""
-        return self._files["table.md"].decode()
+        return self._files(None)["table.md"].decode()
 
-    def save(self, folder: str | Path) -> Path:
+    def save(self, folder: str | Path, figure_format: str | None = None) -> Path:
         """Write the files that the command writes into `folder`, and return it. `qbench verify` can check them.
 
+        With `figure_format` as `"pdf"` or `"svg"`, each figure is written in that format beside its PNG file.
         A table that was saved there before is replaced. Your own files are kept, and one that is in the way raises
         `UserError` before anything is written.
         """
         folder = Path(folder).expanduser()
-        table_output(folder).write(self._files)
+        table_output(folder).write(self._files(figure_format))
         return folder
 
     def __repr__(self) -> str:
@@ -170,10 +177,6 @@ class Table:
         from qbench._report.notebook_html import table_html
 
         return table_html(self._summary)
-
-    @cached_property
-    def _files(self) -> Files:
-        return self._render()
 
     def _record(self, model: str, setting: str | None, seed: int | None) -> Record:
         require_known("row", model, [row.name for row in self._results.table.rows])

@@ -53,7 +53,9 @@ def _replay_sample(evidence: Sequence[Evidence], wanted: float, config_dirs: Seq
     sample = replay_sample(evidence, wanted, config_dirs, partial(print, flush=True))
     for reason, count in sample.left_out.items():
         print(f"{counted(count, 'run')} could not be replayed. {reason}")
-    print(f"Replayed {len(sample.replayed)} of {sample.n_runs} runs: {sample.n_different or 'none'} differed.", flush=True)
+    print(
+        f"Replayed {len(sample.replayed)} of {sample.n_runs} runs: {sample.n_different or 'none'} differed.", flush=True
+    )
     if sample.is_too_small:
         raise UserError("Fewer runs could be replayed than were asked for. The reasons are above.")
     return not sample.n_different

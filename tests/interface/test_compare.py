@@ -148,7 +148,9 @@ def test_saved_files_verify_open_again_and_keep_the_users(table, tmp_path, home)
     pd.testing.assert_frame_equal(qbench.Table.load(folder).cells, table.cells)
     assert table.figures["ranking"]._repr_png_().startswith(b"\x89PNG")
 
-    (folder / "table.csv").write_text((folder / "table.csv").read_text().replace("linear,,rmse,,0.", "linear,,rmse,,9."))
+    (folder / "table.csv").write_text(
+        (folder / "table.csv").read_text().replace("linear,,rmse,,0.", "linear,,rmse,,9.")
+    )
     assert "table.csv" in qbench.verify(folder).differences[0]
     with pytest.raises(UserError, match=r"table\.csv is in the way"):
         table.save(folder)

@@ -71,7 +71,9 @@ def test_compare_reproduce_and_the_commands_give_the_same_numbers(cli, frame, tm
     stored = table.runs.set_index(["model", "seed"]).loc["qnn", 1]
     assert (run["rmse"], run["mlflow_run_id"]) == (stored["rmse"], stored["mlflow_run_id"])
     study = table.forecaster("qnn", seed=1).hardware(data, shots=100, depolarising=[], repeats=1)
-    assert f"{study['rmse'][1]:.4g}" in cli("hardware", run["mlflow_run_id"], "shots=100", "depolarising=[]", "repeats=1")
+    assert f"{study['rmse'][1]:.4g}" in cli(
+        "hardware", run["mlflow_run_id"], "shots=100", "depolarising=[]", "repeats=1"
+    )
     assert study.attrs["qubits"] == 2
 
     assert qbench.export_tables(tmp_path / "out") == [tmp_path / "out" / "compare"]
