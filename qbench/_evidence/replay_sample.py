@@ -43,7 +43,7 @@ class ReplaySample:
 def replay_sample(
     evidence: Sequence[Evidence], wanted: float, config_dirs: Sequence[Path], show: Callable[[str], None]
 ) -> ReplaySample:
-    """Replay `wanted` runs, and `show` a line for each. One that cannot be replayed here gives its place to the next."""
+    """Replay `wanted` runs, and `show` a line for each. One that cannot be replayed gives its place to the next."""
     from qbench._evidence.replay import replay
     from qbench._evidence.replay_inputs import OtherData, replay_inputs, replay_order
     from qbench._evidence.replay_wording import replay_line, run_label

@@ -9,6 +9,7 @@ import pytest
 import yaml
 
 import qbench
+from qbench import _reproduction
 from qbench._runs import forecast_files, worker
 from qbench._runs.folder import Record
 from qbench._runs.planner import Planner
@@ -17,7 +18,6 @@ from qbench._tables.metric_checks import check_metrics
 from qbench._tables.plan import plan_table
 from qbench._tables.request import Request
 from qbench._tables.spec import Row, TableSpec
-from qbench.commands import reproduce
 from qbench.errors import UserError
 from qbench.scoring._metric import Metric
 from tests.helpers.own_tables import HERE, cells
@@ -55,7 +55,7 @@ def own(tmp_path, monkeypatch):
         (folder / part).mkdir(parents=True)
     (folder / "with_metrics.py").write_text(MODEL)
     (folder / "model/shrunk.yaml").write_text("name: shrunk\n_target_: with_metrics.Shrunk\n")
-    monkeypatch.setattr(reproduce, "draw_run_plots", None)
+    monkeypatch.setattr(_reproduction, "draw_run_plots", None)
     monkeypatch.syspath_prepend(folder)
 
     def write(metrics, **keys):
