@@ -112,9 +112,7 @@ def reproduction(
     row's name. Only a table that `will_be_rendered` into the store gets an entry of its own in MLflow.
     """
     if will_be_rendered:
-        table_output(_folder(request)).require_free(
-            [*TABLE_FILES, *(f"{figure}.png" for figure in request.table.figures)]
-        )
+        table_output(_folder(request)).require_free([*TABLE_FILES, *request.figure_files])
     launcher = _launcher(request, config_dirs)
     session = Session(Planner(config_dirs, launcher.expect_work, launcher.call), launcher, draw_run_plots)
 
