@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qbench import paths
 from qbench._fitting import pipeline
 from qbench._fitting.extra_metrics import MetricValues, metric_values
 from qbench._fitting.fitted_model import Fitted
@@ -143,9 +144,17 @@ def run_in_memory(job: MemoryJob, metrics: Sequence[Metric] = ()) -> tuple[Memor
             described = {"result": run_result(job, outcome, warnings), "config": effective_config(job.config)}
         written = json.loads(json.dumps(described, default=repr))
     except Exception as error:
-        return Failure.of(error)
+        return Failure.of(_from_users_code(error))
     losses = outcome.totals.window_losses()
     return MemoryRun(written=written, losses=losses, frame=frame, fitted=outcome.fits[-1]), further
+
+
+def _from_users_code(error: Exception) -> Exception:
+    """Start an error's traceback where it leaves qbench, if it does, so that the user's own line is easy to find."""
+    step = error.__traceback__
+    while step and Path(step.tb_frame.f_code.co_filename).is_relative_to(paths.PACKAGE):
+        step = step.tb_next
+    return error.with_traceback(step) if step else error
 
 
 def _reading(dataset: ConfigLike) -> dict[str, Any]:
