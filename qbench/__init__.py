@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from qbench._interface.reproducing import reproduce
     from qbench._interface.table import Table
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
+    from qbench.data._transform import Transform
     from qbench.data.histories import Histories
     from qbench.data.series import Series
     from qbench.data.windows import Shape, Windows
@@ -41,6 +42,7 @@ __all__ = [
     "Series",
     "Shape",
     "Table",
+    "Transform",
     "Verification",
     "Windows",
     "accelerate",
@@ -66,6 +68,7 @@ _HOMES = {
     "Series": "qbench.data.series",
     "Shape": "qbench.data.windows",
     "Table": "qbench._interface.table",
+    "Transform": "qbench.data._transform",
     "Windows": "qbench.data.windows",
     "accelerate": "qbench.quantum.torch_layers",
     "compare": "qbench._interface.comparing",

@@ -22,24 +22,23 @@ import pandas as pd
 
 from qbench._fitting import pipeline
 from qbench._fitting.criterion import with_criterion
-from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.extra_metrics import resolve_metrics, selected_scores
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.model_objects import config_for
 from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.other_backend import on_backend
+from qbench._fitting.rescoring import RollingFits, score_again
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
 from qbench.config.schema import DatasetConfig
+from qbench.data._pipeline_keys import known_names, written_transform
 from qbench.data.files.options import as_texts
 from qbench.data.loading import load_series, with_season_note
 from qbench.data.rereading import read_frame
 from qbench.data.series import Series
-from qbench.data.task import make_tasks
 from qbench.errors import UserError
 from qbench.scoring.conformal import read_levels
-from qbench.scoring.metrics import make_totals
 
 log = logging.getLogger(__name__)
 
@@ -69,14 +68,17 @@ class Forecaster:
     """
 
     fitted: Fitted
+    _rolling: RollingFits | None = field(default=None, repr=False, compare=False)
 
-    def predict(self, windows: np.ndarray, series: str | None = None) -> np.ndarray:
+    def predict(self, windows: np.ndarray, series: str | None = None, known: np.ndarray | None = None) -> np.ndarray:
         """Forecast from windows that you have cut yourself.
 
         Args:
             windows: `[window, lookback, channel]`, oldest step first. A model that reads whole histories, such as ETS,
-                takes each window as one, of any length.
+                takes each window as one, of any length. With `transform="diff"` or `"log_diff"`, give one more step.
             series: For a model of many series, the name of the one that the windows are of.
+            known: For a model that uses known inputs, their values `[window, step, input]` at each step after the
+                window, up to the last that is forecast.
 
         Returns:
             The forecasts, `[window, horizon, target]`.
@@ -84,16 +86,20 @@ class Forecaster:
         fitted = self.fitted
         shape = fitted.layout.shape
         windows = np.asarray(windows, dtype=np.float64)
-        steps = fitted.adapter.window_length(windows.shape[1]) if windows.ndim == 3 else shape.lookback
+        back = fitted.preparation.steps_back
+        steps = shape.lookback + back
+        if windows.ndim == 3 and windows.shape[1] > back:
+            steps = fitted.adapter.window_length(windows.shape[1] - back) + back
         if windows.shape[1:] != (steps, shape.n_channels) or not windows.size:
-            raise UserError(f"Expected windows [n, {shape.lookback}, {shape.n_channels}], not {list(windows.shape)}.")
+            reason = f" That is the look-back, and {back} more for dataset.transform." if back else ""
+            raise UserError(f"Expected windows [n, {steps}, {shape.n_channels}], not {list(windows.shape)}.{reason}")
         if not np.isfinite(windows).all():
             raise UserError("The windows hold a value that is NaN or infinite.")
         if series is None:
-            return fitted.predict(windows)
+            return fitted.predict(windows, None, known)
         if str(series) not in fitted.ids:
             raise UserError(f"Training never saw a series {series!r}. Give its history to `forecast`.")
-        return fitted.predict(windows, np.full(len(windows), fitted.ids.index(str(series))))
+        return fitted.predict(windows, np.full(len(windows), fitted.ids.index(str(series))), known)
 
     def forecast(
         self,
@@ -105,7 +111,8 @@ class Forecaster:
         """Forecast the values that follow the end of `history`.
 
         Args:
-            history: A dataset, or a frame, which is read as the training file was.
+            history: A dataset, or a frame, which is read as the training file was. For known inputs, it ends in a
+                row for each step to forecast, with the targets left blank.
             level: One or more percentages, such as `[80, 95]`. Each adds an interval, made from the test errors.
             refit: Whether to forecast from a new fit to all of `history`. This model stays as it is.
             plot: A file to draw the history and the forecast in.
@@ -117,7 +124,10 @@ class Forecaster:
         """
         shape = self.fitted.layout.shape
         dataset = self.fitted.config.dataset
-        series = history.series if isinstance(history, Dataset) else read_frame(history, dataset, shape.channels)
+        if isinstance(history, Dataset):
+            series = history.series
+        else:
+            series = read_frame(history, dataset, shape.channels, self.fitted.preparation.known)
         frame = forecast_next(self.fitted, series, level, refit)
         if plot is not None:
             from qbench._report.figures.next_values import save_forecast_plot
@@ -126,7 +136,10 @@ class Forecaster:
         return frame
 
     def score(self, dataset: Dataset, metrics: Any = None) -> dict[str, float]:
-        """Measure the model's errors on the test part of `dataset`, which is split as the model's own dataset was.
+        """Measure the model's errors on the test part of `dataset`, as its own `split` gives it.
+
+        A test part that the model was trained on is refused. After `evaluation=rolling`, each origin is scored with a
+        fit of its own, as the command does. For other data, or once the model is loaded, those fits are made again.
 
         Args:
             dataset: The data to score on.
@@ -136,19 +149,9 @@ class Forecaster:
             Each metric that is defined on this data, by name: `rmse`, `mae`, `mase` and others. Those that a run
             records are in scaled units if the model's dataset has `units: scaled`.
         """
-        series = self.fitted.named(dataset.series)
-        layout = self.fitted.layout
-        task = replace(make_tasks(series, self.fitted.config)[-1], layout=layout)
-        fitted = self.fitted.for_series(task.values, task.training_rows, layout.histories(task.values, task.test))
-        scales = mase_scales(task)
-        fitted = replace(fitted, naive=scales)
-        totals = make_totals(layout.shape.targets, task.series.ids)
-        pipeline.check_fitted(fitted, task)
-        score_task(fitted, task, totals)
-        say_what_is_left_out(task, scales)
-        if metrics is None:
-            return totals.metrics()
-        return selected_scores(pipeline.FitResult([fitted], [task], totals, [], 0.0), resolve_metrics(metrics))
+        split = None if dataset.config is None else dataset.config.split
+        result = score_again(self.fitted, dataset.series, split, self._rolling)
+        return result.totals.metrics() if metrics is None else selected_scores(result, resolve_metrics(metrics))
 
     def circuits(self) -> dict[str, Any]:
         """Return the model's circuits by name, with their trained weights bound. A classical model has none.
@@ -200,7 +203,7 @@ def load_dataset(
     Args:
         source: The name of a dataset config, such as `"mackey_glass"` or `"file"`, or a frame or series.
         config_dirs: Folders with your own configs and code, as for `--config-dir`.
-        **options: Keys of the dataset's config, such as `lookback`, `horizon` and `target`.
+        **options: Keys of the dataset's config, such as `lookback`, `horizon`, `target`, `transform` and `known`.
 
     Example:
         load_dataset("file", path="sales.csv", lookback=4)
@@ -208,13 +211,16 @@ def load_dataset(
     """
     folders = use_folders(config_dirs)
     name = source if isinstance(source, str) else "file"
+    if "transform" in options:
+        options["transform"] = written_transform(options["transform"])
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
     dataset = run_config(overrides, folders).dataset
     if isinstance(source, str):
         return Dataset(load_series(dataset), overrides, folders, dataset)
     # With no inputs named, a model sees every column of a frame.
     used = [*as_texts(dataset.inputs), *as_texts(dataset.target)] if dataset.inputs and dataset.target else None
-    return Dataset(with_season_note(read_frame(source, dataset, used), dataset), overrides, folders, dataset)
+    series = read_frame(source, dataset, used, known_names(dataset))
+    return Dataset(with_season_note(series, dataset), overrides, folders, dataset)
 
 
 def fit(
@@ -249,10 +255,14 @@ def fit(
     config = config_for(model, [*dataset.overrides, *own, *overrides], dataset.config_dirs)
     if criterion is not None:
         config = with_criterion(config, criterion)
-    task = pipeline.check(config, dataset.series)[-1]
+    tasks = pipeline.check(config, dataset.series)
     for text in unread_warnings(config):
         log.warning(text)
-    return Forecaster(pipeline.run_tasks(config, [task]).fits[0])
+    fits = pipeline.run_tasks(config, tasks).fits
+    given_split = None if dataset.config is None else dataset.config.split.as_dict()
+    fitted = replace(fits[-1], training=replace(fits[-1].training, given_split=given_split))
+    is_rolling = config.evaluation.origins is not None
+    return Forecaster(fitted, RollingFits(fits, dataset.series.checksum()) if is_rolling else None)
 
 
 def load_model(source: str | Path, *, backend: str | None = None, config_dirs: Sequence[str | Path] = ()) -> Forecaster:

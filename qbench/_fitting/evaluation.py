@@ -90,7 +90,7 @@ def _test_batches(task: Task, size: int | None) -> Iterator[Windows]:
 def _score_batch(fitted: Fitted, batch: Windows, totals: ErrorTotals, sample: ErrorSample | None) -> None:
     members = batch.members
     in_scaled_units = fitted.config.dataset.units == "scaled"
-    forecasts = fitted.adapter.forecast_batch(fitted.model, fitted.scaler, batch, in_scaled_units)
+    forecasts = fitted.forecast_batch(batch, in_scaled_units)
     actual = batch.targets
     unit: np.ndarray | float = 1.0
     if in_scaled_units:

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from qbench._fitting.known_values import with_future_steps
 from qbench._fitting.model_adapters import HistoryAdapter, ModelAdapter, adapter_for, checked_forecasts
 from qbench._fitting.model_calls import predict_with
+from qbench._fitting.preparation import Preparation
+from qbench._fitting.training_record import TrainingRecord
 from qbench._fitting.user_code import Sources
 from qbench.config.schema import RunConfig
 from qbench.data.histories import Histories
@@ -15,7 +18,8 @@ from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.season import naive_errors
 from qbench.data.series import Series
 from qbench.data.spans import Spans
-from qbench.data.windows import Layout, Shape
+from qbench.data.windows import Layout, Shape, Windows
+from qbench.errors import UserError
 from qbench.models._default_state import FILES
 from qbench.models.base import Model
 from qbench.scoring.conformal import HeldOutErrors
@@ -30,6 +34,8 @@ class Fitted:
     """A fitted model, with the scaler and layout that it needs to forecast in original units.
 
     Attributes:
+        scaler: The scaler of the model's own channels, once they are prepared.
+        layout: The windows as the dataset has them. `model_layout` gives the model's own.
         config: The run's config, with the tuned values.
         code: The source of the user's own modules.
         ids: The names of its series, if there are many.
@@ -37,6 +43,9 @@ class Fitted:
         spread: `[series, target]`, the usual change from one training row to the next, which is the unit of `errors`.
         errors: The errors on the test part, which intervals are made from.
         picked: The name of its one series, if `dataset.series` took that from many.
+        preparation: What is done to the rows before they are scaled: the transform, and the known inputs.
+        score_scaler: The scaler of the rows without their transform, if errors are scored in its units.
+        training: What scoring it again needs to know of its training.
     """
 
     model: Model
@@ -49,6 +58,9 @@ class Fitted:
     spread: np.ndarray | None = None
     errors: HeldOutErrors | None = None
     picked: str | None = None
+    preparation: Preparation = Preparation()  # noqa: RUF009  (it is frozen)
+    score_scaler: Scaler | None = None
+    training: TrainingRecord = TrainingRecord()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "config", RunConfig.of(self.config))
@@ -56,7 +68,12 @@ class Fitted:
     @property
     def adapter(self) -> ModelAdapter[Any]:
         """The interface through which this kind of model is called."""
-        return adapter_for(type(self.model), self.layout)
+        return adapter_for(type(self.model), self.model_layout)
+
+    @property
+    def model_layout(self) -> Layout:
+        """The windows as the model has them, with any channels that read known inputs ahead."""
+        return self.preparation.model_layout(self.layout)
 
     @property
     def files(self) -> Files:
@@ -65,8 +82,8 @@ class Fitted:
 
     @property
     def target_scaler(self) -> Scaler:
-        """The scaler of the target channels alone."""
-        return self.scaler.of(self.layout.shape.target_index)
+        """The scaler of the target channels alone. With `units: scaled`, it is that of the untransformed rows."""
+        return (self.score_scaler or self.scaler).of(self.layout.shape.target_index)
 
     @property
     def reads_history(self) -> bool:
@@ -75,18 +92,49 @@ class Fitted:
 
     def predict_scaled(self, inputs: np.ndarray) -> np.ndarray:
         """Forecast from windows that are already scaled, and leave the forecasts in those units."""
-        return checked_forecasts(predict_with(self.model, inputs), len(inputs), self.layout.shape)
+        return checked_forecasts(predict_with(self.model, inputs), len(inputs), self.model_layout.shape)
 
-    def predict(self, inputs: np.ndarray, members: np.ndarray | None = None) -> np.ndarray:
+    def predict(
+        self, inputs: np.ndarray, members: np.ndarray | None = None, known: np.ndarray | None = None
+    ) -> np.ndarray:
         """Forecast `[window, horizon, target]` from `[window, lookback, channel]`, both in original units.
 
-        With many series, window i is of series `members[i]`.
+        With many series, window i is of series `members[i]`. A transform that looks back needs that many more steps,
+        and known inputs need their values at each step after the window, as `known[window, step, input]`.
         """
-        return self.adapter.predict(self.model, self.scaler, inputs, members)
+        if not self.preparation.changes_rows:
+            return self.adapter.predict(self.model, self.scaler, inputs, members)
+        if self.reads_history and self.layout.spacing > 1:
+            raise UserError("With dataset.spacing above 1, windows lack rows that this model reads. Use forecast.")
+        self.scaler.at(members)  # refuses a model of many series that is not told which one
+        # Each window is a short series of its own, whose rows are already spaced and delayed.
+        layout = replace(self.layout, spacing=1, delays=(0,) * self.layout.shape.n_channels)
+        rows = inputs
+        if self.preparation.shows_known:
+            rows = with_future_steps(inputs, known, layout, self.preparation.known)
+        self.preparation.require_accepted(layout, Series(inputs.reshape(-1, inputs.shape[2]), layout.shape.channels))
+        members = np.zeros(len(inputs), dtype=np.int64) if members is None else members
+        forecasts = np.empty((len(inputs), layout.shape.horizon, layout.shape.n_targets))
+        for member in np.unique(members):
+            own = members == member
+            histories = Histories.of_windows(rows[own], layout.rows_ahead)
+            histories = replace(histories, stops=histories.starts + inputs.shape[1], members=members[own], ids=self.ids)
+            forecasts[own] = replace(self, layout=layout).forecast(histories)
+        return forecasts
 
     def forecast(self, histories: Histories) -> np.ndarray:
         """Forecast what follows each history, as `[history, horizon, target]` in original units."""
-        return self.adapter.forecast(self.model, self.scaler, histories)
+        forecasts = self.adapter.forecast(self.model, self.scaler, self.preparation.histories(self.layout, histories))
+        return self.preparation.in_original_units(self.layout, forecasts, histories)
+
+    def forecast_batch(self, batch: Windows, scaled: bool) -> np.ndarray:
+        """Forecast a batch of test windows, scaled by `target_scaler` if `scaled`, or else in original ones."""
+        if not self.preparation.changes_rows:
+            return self.adapter.forecast_batch(self.model, self.scaler, batch, scaled)
+        if batch.histories is None:
+            raise UserError("With a transform or known inputs, only windows that have their histories can be scored.")
+        forecasts = self.forecast(batch.histories)
+        return self.target_scaler.at(batch.members).apply(forecasts) if scaled else forecasts
 
     def named(self, series: Series) -> Series:
         """Give a series that was picked from a file of many its name as an id, so that it gets its own scale.
@@ -105,15 +153,17 @@ class Fitted:
 
         A series that training never saw is scaled by its `rows` of `values[row, channel]`, with a warning.
         """
-        fitted = replace(self, model=self.adapter.covering(self.model, histories))
+        preparation = self.preparation.covering(self.layout, values, rows)
+        model = self.adapter.covering(self.model, preparation.histories(self.layout, histories))
+        fitted = replace(self, model=model, preparation=preparation)
         if not self.ids and not rows.ids:
             return fitted
-        places = self._places(rows)
-        seen = places >= 0
-        scaler = ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows)
-        if seen.any():
-            scaler.offset[seen] = self.scaler.offset[places[seen]]
-            scaler.factor[seen] = self.scaler.factor[places[seen]]
+        seen = self._places(rows) >= 0
+        score_scaler = None
+        if self.score_scaler is not None:
+            score_scaler = self._scaler_for(self.score_scaler, values, rows, slice(None))
+        prepared = preparation.rows(self.layout, values, rows)
+        scaler = self._scaler_for(self.scaler, *prepared, preparation.source_channels(self.layout))
         if not seen.all():
             names = listed(rows.only(np.flatnonzero(~seen)).ids, 10) if rows.ids else "a series with no name"
             log.warning(
@@ -121,7 +171,8 @@ class Fitted:
             )
         return replace(
             fitted,
-            scaler=scaler if rows.ids else Scaler(scaler.offset[0], scaler.factor[0]),
+            scaler=scaler,
+            score_scaler=score_scaler,
             ids=rows.ids,
             naive=None,
             spread=self.spread_of(values, rows),
@@ -137,6 +188,16 @@ class Fitted:
             seen = places >= 0
             spread[seen] = self.spread[places[seen]]
         return spread
+
+    def _scaler_for(self, trained: Scaler, values: np.ndarray, rows: Spans, scaled_as: slice | list[int]) -> Scaler:
+        """Scale each series as the `trained` scaler does if training saw it, and otherwise by its own `rows`."""
+        places = self._places(rows)
+        seen = places >= 0
+        scaler = ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows).of(scaled_as)
+        if seen.any():
+            scaler.offset[seen] = trained.offset[places[seen]]
+            scaler.factor[seen] = trained.factor[places[seen]]
+        return scaler if rows.ids else Scaler(scaler.offset[0], scaler.factor[0])
 
     def _places(self, rows: Spans) -> np.ndarray:
         """Return each series' position among those of training, or -1 if it was not one of them."""

@@ -8,6 +8,7 @@ import pandas as pd
 
 from qbench._fitting import refit as refitting
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.known_values import future_times, with_future_rows
 from qbench.data.files._detect.time_steps import next_timestamps
 from qbench.data.season import find_season, naive_errors
 from qbench.data.series import Series
@@ -39,19 +40,21 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
     if len(series) > ENOUGH_ROWS:
         _warn_of_another_season(fitted, series)
         _warn_of_another_scale(fitted, series)
-    if refit:
-        fitted = refitting.refit(fitted, series)
     layout = fitted.layout
     shape = layout.shape
-    whole = Spans.whole(series)
-    values = channel_values(series, shape)
+    fitted.preparation.require_accepted(layout, series)
+    fitted.preparation.say_what_is_ignored(str(fitted.config.model.name))
+    values, whole = with_future_rows(series, layout, fitted.preparation)
+    times = future_times(series, layout, fitted.preparation)
+    if refit:
+        fitted = refitting.refit(fitted, series)
     histories = layout.whole_histories(values, whole)
     fitted = fitted.for_series(values, whole, histories)
     parts = batch_slices(len(histories), shape.n_inputs + shape.n_outputs)
     forecasts = np.concatenate([fitted.forecast(histories[part]) for part in parts])
     columns = {name: forecasts[:, :, target].ravel() for target, name in enumerate(shape.targets)}
     columns |= _bounds(fitted, forecasts, widths)
-    frame = pd.DataFrame(columns, index=_steps(series, layout.rows_ahead))
+    frame = pd.DataFrame(columns, index=_steps(series, layout.rows_ahead) if times is None else times.rename("time"))
     if not is_many:
         return frame
     frame = frame.reset_index(allow_duplicates=True)
@@ -119,7 +122,7 @@ def _bounds(fitted: Fitted, forecasts: np.ndarray, widths: dict[float, np.ndarra
 
 def _long_enough(fitted: Fitted, series: Series) -> Series:
     """Drop, with a warning, the series that are too short to forecast from. Refuse if all are."""
-    needed = fitted.adapter.rows_needed
+    needed = fitted.adapter.rows_needed + fitted.preparation.rows_lost(fitted.layout)
     if series.ids and series.time is not None:
         needed = max(needed, 2)  # to tell its step
     whole = Spans.whole(series)

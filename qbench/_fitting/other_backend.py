@@ -28,6 +28,6 @@ def on_backend(fitted: Fitted, name: str, config_dirs: Sequence[Path] = ()) -> F
         config = config.with_values({"backend.max_qubits": stored.backend.options["max_qubits"]})
     with seeded(model_seed(stored)):
         model = build_model(replace(stored, backend=config.backend))
-        model.restore(fitted.layout.shape, fitted.model.state())
+        model.restore(fitted.model_layout.shape, fitted.model.state())
     model.diagnostics = fitted.model.diagnostics
     return replace(fitted, model=model, config=config)

@@ -13,7 +13,9 @@ from qbench._fitting.instantiate import build_model, model_class, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence
 from qbench._fitting.model_adapters import adapter_for
 from qbench._fitting.model_files import watching_model
-from qbench._fitting.search_space import Values, check_searched_keys, is_tuned
+from qbench._fitting.preparation import Preparation, configured_preparation
+from qbench._fitting.search_space import Values, check_searched_keys, configured_values, is_tuned
+from qbench._fitting.training_record import TrainedRows, TrainingRecord
 from qbench._fitting.user_code import names_own_code, own_sources
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.series import Series
@@ -52,16 +54,19 @@ def check(config: ConfigLike, series: Series) -> list[Task]:
     config = RunConfig.of(config)
     tasks = make_tasks(series, config)
     first, last = tasks[0], tasks[-1]
-    shape = last.layout.shape
     with seeded(model_seed(config)):
         model = build_model(config)
-        adapter = adapter_for(type(model), last.layout)
+        preparation = Preparation.of(config, model, series)
+        adapter = adapter_for(type(model), preparation.model_layout(last.layout))
+        shape = adapter.layout.shape
         # Of a rolling evaluation's tasks, the first has the fewest rows and the last the most.
         for task in [first] if first is last else [first, last]:
-            type(model).check(model, shape, task.n_windows(task.train))
-            adapter.check_data(model, task)
+            prepared = preparation.fitted_to_task(task).task(task)
+            with preparation.explaining_refusals(task.layout):
+                type(model).check(model, shape, prepared.n_windows(prepared.train))
+                adapter.check_data(model, prepared)
         if names_own_code(config) and type(model).start(model, shape):
-            require_independence(model, first_windows(last, last.train, last.fit_scaler()))
+            require_independence(model, first_windows(prepared, prepared.train, prepared.fit_scaler()))
     check_criterion(config, shape)
     check_searched_keys(config)
     if is_tuned(config) and first.validation is None:
@@ -100,22 +105,34 @@ def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | Non
         fits.append(fitted)
     # The sum is NaN wherever MASE is undefined at any origin.
     say_what_is_left_out(tasks[0], np.sum([fitted.naive for fitted in fits if fitted.naive is not None], axis=0))
-    fits[-1] = replace(fits[-1], errors=sample.finished())
+    fits[-1].preparation.say_what_is_ignored(str(config.model.name))
+    training = TrainingRecord(TrainedRows.of(tasks[-1]), configured_values(config) if trials else {})
+    fits[-1] = replace(fits[-1], errors=sample.finished(), training=training)
     return FitResult(fits, tasks, totals, trials, seconds)
 
 
-def fit(config: ConfigLike, task: Task, checkpoints: Path | None = None) -> tuple[Fitted, list[Values]]:
-    """Fit the configured model to one task, and return it with its tuning trials."""
+def fit(
+    config: ConfigLike, task: Task, checkpoints: Path | None = None, preparation: Preparation | None = None
+) -> tuple[Fitted, list[Values]]:
+    """Fit the configured model to one task, and return it with its tuning trials.
+
+    The rows are prepared as the config says, or in the same way as an earlier model's `preparation` does.
+    """
     config = RunConfig.of(config)
-    scaler = task.fit_scaler()
+    preparation = (preparation or configured_preparation(config, task.series)).fitted_to_task(task)
+    prepared = preparation.task(task)
+    scaler = prepared.fit_scaler()
     code = own_sources(config)  # read now, since the user may edit it during a long fit
-    adapter = adapter_for(model_class(config.model), task.layout)
-    chosen = adapter.fit(config, task, scaler, checkpoints)
+    adapter = adapter_for(model_class(config.model), prepared.layout)
+    chosen = adapter.fit(config, prepared, scaler, checkpoints)
     model = chosen.model
     if config.protocol.refit and task.validation:
-        whole = task.without_validation()
+        whole = prepared.without_validation()
         scaler = whole.fit_scaler()  # for every model, since errors may be scored in its units
         model = adapter.fit_to_validation_too(chosen, whole, scaler, checkpoints)
+    score_scaler = None
+    if preparation.transform is not None and config.dataset.units == "scaled":
+        score_scaler = (task.without_validation() if config.protocol.refit else task).fit_scaler()
     fitted = Fitted(
         model,
         scaler,
@@ -126,10 +143,12 @@ def fit(config: ConfigLike, task: Task, checkpoints: Path | None = None) -> tupl
         naive=mase_scales(task),
         spread=usual_changes(task.values, task.training_rows, task.layout.shape),
         picked=task.series.facts.get("series"),
+        preparation=preparation,
+        score_scaler=score_scaler,
     )
     return fitted, chosen.trials
 
 
 def check_fitted(fitted: Fitted, task: Task) -> None:
     """Refuse a model whose scores would not be those of the forecasts that it makes in use."""
-    fitted.adapter.check_for_leaks(fitted.model, fitted.scaler, task)
+    fitted.adapter.check_for_leaks(fitted.model, fitted.scaler, fitted.preparation.task(task))

@@ -3,12 +3,11 @@
 from dataclasses import replace
 
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.known_values import with_future_rows
 from qbench._fitting.model_calls import with_its_files
 from qbench._fitting.user_code import on_stored_code
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.series import Series
-from qbench.data.spans import Spans
-from qbench.data.task import channel_values
 from qbench.models._default_state import FILES
 
 
@@ -17,13 +16,18 @@ def refit(fitted: Fitted, series: Series) -> Fitted:
 
     It keeps what tuning and validation chose, and the errors that were measured on the test part.
     """
-    whole = Spans.whole(series)
-    values = channel_values(series, fitted.layout.shape)
+    layout = fitted.layout
+    original, rows = with_future_rows(series, layout, fitted.preparation)
+    preparation = fitted.preparation.fitted_to(layout, original, rows)
+    values, whole = preparation.rows(layout, original, rows)
     kind = fitted.config.dataset.scaler.kind
     scaler = ScalerForEach.fit_each(kind, values, whole) if series.ids else Scaler.fit(kind, values)
+    if preparation.shows_known:
+        scaler = scaler.of(preparation.source_channels(layout))
     config = on_stored_code(fitted.config, fitted.code, fitted.files)
     with with_its_files(fitted.model):
         model = fitted.adapter.fit_to_all(config, fitted.model, values, whole, scaler)
     vars(model)[FILES] = fitted.files
-    spread = fitted.spread_of(values, whole)
+    spread = fitted.spread_of(original, rows)
+    fitted = replace(fitted, preparation=preparation, score_scaler=None)
     return replace(fitted, model=model, scaler=scaler, ids=series.ids, naive=None, spread=spread)

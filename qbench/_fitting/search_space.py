@@ -60,3 +60,12 @@ def value_at(entry: Any, share: float) -> Any:
     if is_whole(entry):
         value = math.floor(value)
     return min(value, high)
+
+
+def configured_values(config: RunConfig) -> Values:
+    """Return the value that each searched key has in a config, by dotted key."""
+    values = {}
+    for key in search_space(config):
+        group, _, name = key.partition(".")
+        values[key] = config[group][name]
+    return values

@@ -7,9 +7,10 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from qbench._fitting.instantiate import components, is_users_model
+from qbench._fitting.instantiate import Arguments, class_arguments, components, is_users_model
 from qbench._fitting.recipes import LiveTarget
 from qbench.config.schema import RunConfig
+from qbench.data._pipeline_keys import transform_name
 from qbench.errors import UserError
 from qbench.system._stored_files import Files, files_digest, stored_path
 from qbench.system.atomic import atomic_file
@@ -30,13 +31,18 @@ Sources = Mapping[str, Source]
 FOLDER = "own_code"
 
 
+def configured_modules(config: RunConfig, arguments: Arguments = class_arguments) -> list[str]:
+    """Return the modules that the configs of a run's model, trainer, back end and transform name."""
+    return named_modules([components(config, arguments), transform_name(config.dataset)])
+
+
 def own_sources(config: RunConfig) -> Sources:
     """Read the user's modules that the run's configs name, and those that they import, less installed packages."""
 
     def read(name: str, _named: bool) -> Module | None:
         return None if is_shipped(name) else own_module(name, False)
 
-    files = {name: own_source(name) for name in closure(named_modules(components(config)), read=read)}
+    files = {name: own_source(name) for name in closure(configured_modules(config), read=read)}
     return {name: Source(file.read_bytes(), str(file)) for name, file in files.items() if file}
 
 
@@ -61,7 +67,7 @@ def load_sources(origins: Mapping[str, str], model_folder: Path) -> Sources:
 
 def import_own_code(config: RunConfig) -> None:
     """Import the user's modules that the run's configs name."""
-    for path in dotted_names(components(config)):
+    for path in dotted_names([components(config), transform_name(config.dataset)]):
         if not is_shipped(path) and own_source(path.rpartition(".")[0]):
             locate(path)
 

@@ -25,6 +25,12 @@ from qbench._fitting.user_code import (
     stored_modules,
 )
 from qbench._model_io.legacy_v1 import review_model
+from qbench._model_io.preparation_files import (
+    describe_preparation,
+    read_preparation,
+    read_score_scaler,
+    read_training_record,
+)
 from qbench._model_io.saved_forecast import are_alike, sample_forecast, warn_if_changed
 from qbench._model_io.user_parts import load_files, save_files, save_object, stored_copy, with_object
 from qbench.config.schema import RunConfig
@@ -89,17 +95,19 @@ def write_model(fitted: Fitted, folder: Path) -> None:
     arrays |= {f"scaler/{name}": value for name, value in vars(fitted.scaler).items()}
     arrays |= {f"errors/{name}": value for name, value in (vars(fitted.errors) if fitted.errors else {}).items()}
     arrays |= {name: value for name in ("naive", "spread") if (value := getattr(fitted, name)) is not None}
-    _write_arrays(arrays, folder)
+    prepared, prepared_arrays = describe_preparation(fitted)
+    _write_arrays(arrays | prepared_arrays, folder)
     description = {"format_version": FORMAT_VERSION, "qbench_version": __version__, "layout": asdict(fitted.layout)}
     description |= {"config": fitted.config.as_dict(), "code": save_sources(fitted.code, folder)}
     description |= {"diagnostics": {name: float(value) for name, value in fitted.model.diagnostics.items()}}
-    description |= {"ids": fitted.ids, "picked": fitted.picked, "files": save_files(fitted.files, folder)}
+    description |= {"ids": fitted.ids, "picked": fitted.picked, "files": save_files(fitted.files, folder), **prepared}
     write_text(folder / "model.json", json.dumps(description, indent=2))
     if is_in_memory(criterion := fitted.config.trainer.options.get("criterion", "")):
         log.warning(
             "The criterion %s is not saved. Elsewhere the model forecasts, but cannot refit.", short_name(criterion)
         )
-    if "__main__" in named_modules(fitted.config.model) or "<locals>" in str(fitted.config.model.target):
+    named = named_modules([fitted.config.model, prepared.get("preparation")])
+    if "__main__" in named or "<locals>" in str(fitted.config.model.target):
         log.warning(
             "The code of a class that a notebook or script defines is not stored. Run its definition before you load "
             "the model, or put it in a module."
@@ -132,6 +140,8 @@ def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
         errors = HeldOutErrors(**_under("errors/", arrays)) if "errors/sizes" in arrays else None
         code = load_sources(description.get("code", {}), folder)
         files = load_files(description.get("files", {}), folder)
+        score_scaler = read_score_scaler(arrays)
+        training = read_training_record(description, arrays)
     except UserError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
@@ -141,16 +151,18 @@ def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
     with reading_from(files), modules_renamed(stored_modules(code, files).renamed if code else str):
         with seeded(0):  # as when the user's modules were first imported
             config = with_object(config, _under("object/", arrays))
+        preparation = read_preparation(description, arrays, code, files)
         stored_config = on_stored_code(config, code, files)
         if description["format_version"] < 3 and "seed" not in supplied_parts(stored_config.model):
             config, stored_config = replace(config, seed=0), replace(stored_config, seed=0)  # as it was fitted then
         with seeded(model_seed(stored_config)):
             model = build_model(stored_config)
-            _restore(model, layout.shape, _under("model/", arrays))
+            _restore(model, preparation.model_layout(layout).shape, _under("model/", arrays))
     vars(model)[FILES] = files
     model.diagnostics, ids = description.get("diagnostics", {}), tuple(description.get("ids", ()))
     naive, spread = arrays.get("naive"), arrays.get("spread")
     fitted = Fitted(model, scaler, layout, config, code, ids, naive, spread, errors, description.get("picked"))
+    fitted = replace(fitted, preparation=preparation, score_scaler=score_scaler, training=training)
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
     return fitted, arrays.get(SAMPLE)

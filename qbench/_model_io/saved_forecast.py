@@ -20,7 +20,7 @@ OTHER_MACHINE_TOLERANCE = 1e-3
 
 def sample_forecast(fitted: Fitted) -> np.ndarray | None:
     """Forecast from made-up inputs. Return None for a model of which that would show nothing."""
-    model, layout = fitted.model, fitted.layout
+    model, layout = fitted.model, fitted.model_layout
     if model.samples_shots:
         return None
     with seeded(0):

@@ -29,17 +29,16 @@ def forecast_frame(outcome: FitResult) -> pd.DataFrame:
     A short run of one-step forecasts also gets its training windows, as the part `train`.
     """
     pairs = list(zip(outcome.fits, outcome.tasks, strict=True))
-    parts = [_forecast_part(fitted, task, "test", task.test) for fitted, task in pairs]
-    fitted, task = pairs[0]
-    if len(pairs) > 1:
-        evaluation = fitted.config.evaluation
-        cut_off = evaluation.step if evaluation.history else 0  # the rows that each origin drops from the start
-        parts = [
-            part.assign(window=part["window"] * len(pairs) + origin, row=part["row"] + origin * cut_off)
-            for origin, part in enumerate(parts)
-        ]
-    elif _saves_training_part(fitted, task):
-        parts.insert(0, _forecast_part(fitted, task, "train", task.train))
+    first_lengths = Spans.whole(outcome.tasks[0].series).lengths
+    parts = []
+    for origin, (fitted, task) in enumerate(pairs):
+        # With `evaluation.history`, a later origin drops rows from the start of each series.
+        dropped = first_lengths + origin * fitted.config.evaluation.step - Spans.whole(task.series).lengths
+        part = _forecast_part(fitted, task, "test", task.test, dropped)
+        parts.append(part.assign(window=part["window"] * len(pairs) + origin))
+    if len(pairs) == 1 and _saves_training_part(fitted, task) and isinstance(task.train, range):
+        rows = task.train[fitted.preparation.rows_lost(task.layout) :]
+        parts.insert(0, _forecast_part(fitted, task, "train", rows, dropped))
     return pd.concat(parts)
 
 
@@ -56,8 +55,11 @@ def _saves_training_part(fitted: Fitted, task: Task) -> bool:
     return is_short and not fitted.ids and not fitted.reads_history
 
 
-def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans) -> pd.DataFrame:
-    """Forecast the windows of one part of the data, or as many of them as are saved."""
+def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans, dropped: np.ndarray) -> pd.DataFrame:
+    """Forecast the windows of one part of the data, or as many of them as are saved.
+
+    Rows are numbered as if each series still had the rows that were `dropped` from its start.
+    """
     layout = task.layout
     shape = layout.shape
     if isinstance(rows, Spans):
@@ -72,7 +74,8 @@ def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans) -
     window = np.repeat(np.arange(len(kept)), shape.horizon)
     step = np.tile(np.arange(shape.horizon), len(kept))
     row = kept.stops[window] - 1 + kept.ahead[step]
-    columns = {"part": name, "window": window * stride, "step": step + 1, "row": row - kept.starts[window]}
+    row_in_series = row - kept.starts[window] + dropped[kept.members[window]]
+    columns = {"part": name, "window": window * stride, "step": step + 1, "row": row_in_series}
     if task.series.time is not None:
         columns["time"] = task.series.time[row]
     for position, target in enumerate(shape.targets):

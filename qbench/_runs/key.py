@@ -12,10 +12,14 @@ from typing import Any
 from qbench._fitting.instantiate import components, supplied_parts
 from qbench._fitting.search_space import is_tuned
 from qbench._fitting.unused_keys import unread_keys
+from qbench._fitting.user_code import configured_modules
 from qbench._revisions import REVISIONS
 from qbench._runs.argument_cache import remembered_arguments
 from qbench.config.schema import ConfigLike, RunConfig
-from qbench.system.sources import checksum, named_modules, user_code
+from qbench.data._pipeline_keys import keys_without_effect
+from qbench.data.series import Series
+from qbench.data.spans import Spans
+from qbench.system.sources import checksum, user_code
 
 KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_seconds",), "backend": ("max_qubits",)}
 # Keys that are newer than commit 897b02c, each with the value that means what qbench did before it had the key. While
@@ -38,6 +42,8 @@ def effective_config(config: ConfigLike) -> dict[str, Any]:
     written = config.as_dict()
     for key in unread_keys(config, remembered_arguments):
         _remove(written, key)
+    for key in keys_without_effect(config.dataset):
+        del written["dataset"][key]
     used = {"dataset", "model", "protocol", "evaluation", *supplied_parts(config.model, remembered_arguments)}
     if tuned or config.traits.is_random:  # a search is random even if the model is not
         used.add("seed")
@@ -57,9 +63,23 @@ def effective_config(config: ConfigLike) -> dict[str, Any]:
     return effective
 
 
+def data_revisions(config: RunConfig, series: Series) -> dict[str, int]:
+    """Return the revisions that only some data brings into a run's key, to add to its `effective_config`.
+
+    Of many series, one that is too short for `evaluation.history` is now scored, where commit 897b02c left it out.
+    """
+    evaluation = config.evaluation
+    if not series.ids or evaluation.origins is None or evaluation.history is None:
+        return {}
+    dataset = config.dataset
+    ahead = dataset.spacing * (dataset.lead + dataset.horizon - 2) + 1
+    whole_history = evaluation.history + (evaluation.origins - 1) * evaluation.step + ahead
+    return {"short_histories": 2} if Spans.whole(series).lengths.min() < whole_history else {}
+
+
 def named_code(config: RunConfig) -> list[str]:
-    """Return the modules that the configs of the run's model, trainer and back end name."""
-    return named_modules(components(config, remembered_arguments))
+    """Return the modules that the configs of the run's model, trainer, back end and transform name."""
+    return configured_modules(config, remembered_arguments)
 
 
 def revisions(config: ConfigLike) -> dict[str, int]:

@@ -12,7 +12,6 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from qbench import __version__
@@ -71,7 +70,7 @@ def _input_columns(fitted: Fitted, series: Series, example: dict[str, list[Any]]
     """Declare the columns for a signature. MLflow refuses whole numbers for a double, and drops undeclared columns."""
     inputs = []
     for name, values in example.items():
-        has_fractions = name in fitted.layout.shape.channels and np.mod(values, 1).any()
+        has_fractions = name in fitted.layout.shape.channels and any(value % 1 for value in values if value)
         inputs.append({"type": "double" if has_fractions else "any", "name": name, "required": True})
     for fact, joined in (("id_columns", ID), ("time_columns", TIME)):
         parts = series.facts.get(fact, [])
@@ -82,9 +81,14 @@ def _input_columns(fitted: Fitted, series: Series, example: dict[str, list[Any]]
 
 
 def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
-    """Return the last rows of the data, by column, under the names that its file has."""
+    """Return the last rows of the data, by column, under the names that its file has.
+
+    For a model that uses known inputs, the very last are made into future rows, which have those inputs alone.
+    """
     last_series = series.member(len(series.ids) - 1) if series.ids else series
-    last = last_series.rows(-max(3, fitted.layout.history), None)
+    preparation = fitted.preparation
+    n_future = int(fitted.layout.rows_ahead[-1]) if preparation.shows_known else 0
+    last = last_series.rows(-max(3, fitted.layout.history + preparation.rows_lost(fitted.layout)) - n_future, None)
     columns: dict[str, list[Any]] = {}
     if series.ids:
         id_name = ID if "id_columns" in series.facts else str(series.facts.get("id_column") or ID)
@@ -96,6 +100,8 @@ def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
         columns[time_name] = list(last.time.strftime(time_format) if time_format else last.time.astype(str))
     for name in fitted.layout.shape.channels:
         columns[name] = last.values[:, last.position(name)].tolist()
+        if n_future and name not in preparation.known:
+            columns[name][-n_future:] = [None] * n_future
     return columns
 
 

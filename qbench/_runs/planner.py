@@ -12,10 +12,10 @@ from qbench._fitting.instantiate import is_users_model
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments
 from qbench._runs.job import Job, experiment_name
-from qbench._runs.key import code_checksum, effective_config, key_of
+from qbench._runs.key import code_checksum, data_revisions, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
 from qbench._runs.traits import with_traits
-from qbench.config.schema import ConfigLike, RunConfig, Traits
+from qbench.config.schema import SHARED_WITH_LOADERS, ConfigLike, RunConfig, Traits
 from qbench.data.loading import load_series, loader_options
 from qbench.data.series import Series
 from qbench.system.console import say
@@ -82,9 +82,9 @@ class Planner:
     def unchecked_job(self, config: ConfigLike, name: str, experiment: str | None = None, **labels: str) -> Job:
         """Return the job for a config, without building its model. The seed is added to `name` if the run has one."""
         config = RunConfig.of(config)
-        data_checksum = self.series(config.dataset)[1]
+        series, data_checksum = self.series(config.dataset)
         shared = self._shared_by_seeds(config)
-        effective = shared.effective
+        effective = shared.effective | data_revisions(config, series)
         config = replace(config, traits=shared.traits)
         config_name = name
         if "seed" in effective:
@@ -124,6 +124,8 @@ class Planner:
     def _caller(self, config: RunConfig) -> Callable[..., Any]:
         """Keep the user's own code in this process, since an idle worker cannot import it."""
         named = named_modules([config.model.as_dict(), config.trainer.as_dict(), config.backend.as_dict()])
+        if any(key in config.dataset for key in SHARED_WITH_LOADERS):  # the loader is asked whether it takes them
+            named += named_modules([config.dataset.loader, config.dataset.get("transform")])
         return self.call if all(map(is_shipped, named)) else operator.call
 
     def _shared_by_seeds(self, config: RunConfig) -> _SharedBySeeds:

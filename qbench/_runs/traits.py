@@ -15,6 +15,7 @@ from qbench import paths
 from qbench._fitting.instantiate import build_model, supplied_parts
 from qbench._fitting.leak_checks import first_windows
 from qbench._fitting.model_files import named_files, watching_model
+from qbench._fitting.preparation import Preparation
 from qbench._fitting.randomness import draws_unannounced, shortened, takes_no_seed, try_fit
 from qbench._fitting.recipes import LiveTarget
 from qbench._fitting.user_code import import_own_code, names_own_code, on_fresh_code, own_sources
@@ -98,8 +99,9 @@ def _use_once(config: RunConfig, series: Series) -> None:
     task = shortened(make_tasks(series, config)[-1])
     with seeded(0):
         model = build_model(config)
-        if type(model).start(model, task.layout.shape):
-            model.predict(first_windows(task, task.train, task.fit_scaler())[:2])
+        prepared = Preparation.of(config, model, series).fitted_to_task(task).task(task)
+        if type(model).start(model, prepared.layout.shape):
+            model.predict(first_windows(prepared, prepared.train, prepared.fit_scaler())[:2])
             return
     if "trainer" in supplied_parts(config.model) and "epochs" in config.trainer.options:
         config = config.with_values({"trainer.epochs": 1})

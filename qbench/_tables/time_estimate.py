@@ -11,6 +11,7 @@ import torch
 from threadpoolctl import threadpool_limits
 
 from qbench._fitting.instantiate import build_model
+from qbench._fitting.preparation import Preparation
 from qbench._fitting.search_space import is_tuned
 from qbench._runs.job import Job
 from qbench._runs.planner import Planner
@@ -46,6 +47,7 @@ def _estimate_job(job: Job, planner: Planner) -> float:
     trainer = model.trainer
     series, _ = planner.series(job.config.dataset)
     task = make_tasks(series, job.config)[-1]
+    task = Preparation.of(job.config, model, series).fitted_to_task(task).task(task)
     train = task.layout.windows(task.fit_scaler().apply(task.values), task.train)
     stepper = trainer.stepper(model.initial_network(train.shape), train)
     step_seconds = math.inf

@@ -14,6 +14,7 @@ from qbench._report.forecast_output import require_free, write_forecast_file
 from qbench._tracking.model_lookup import stored_model
 from qbench.config import parse_overrides, single_values, use_folders
 from qbench.data.files.load import load_file
+from qbench.data.files.options import as_texts
 from qbench.data.rereading import FILE_OPTIONS, reader_options
 from qbench.data.series import Series
 from qbench.errors import UserError, require_known
@@ -91,11 +92,18 @@ def _read(fitted: Fitted, path: str, options: dict[str, Any]) -> Series:
     """Read the file as the training file was read. `dataset.target` and `dataset.inputs` name other columns."""
     shape = fitted.layout.shape
     earlier = reader_options(fitted.config.dataset)
-    renames = "target" in options or "inputs" in options
-    columns = {} if renames else {"inputs": list(shape.channels), "target": list(shape.targets)}
+    renames = "target" in options or "inputs" in options or "known" in options
+    columns = {}
+    if not renames:
+        columns = {"inputs": list(shape.channels), "target": list(shape.targets)}
+    known = fitted.preparation.known
+    if len(as_texts(options.get("known", known))) != len(known):
+        raise UserError(f"The model was fitted with dataset.known={list(known)}; name as many columns, in order.")
+    columns["known"] = list(known)
     series = load_file(path, **{**earlier, **columns, **options})
     if not renames:
         return series
     if len(series.channels) != shape.n_channels:
         raise UserError(f"The model reads {list(shape.channels)}; name as many columns, in order, in dataset.inputs.")
-    return replace(series, channels=shape.channels)
+    future = None if series.future is None else replace(series.future, channels=known)
+    return replace(series, channels=shape.channels, future=future)

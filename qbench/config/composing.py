@@ -12,7 +12,7 @@ from typing import Any
 from qbench import paths
 from qbench.config._errors import plain_errors
 from qbench.config.folders import GROUPS, option_files
-from qbench.config.schema import RunConfig
+from qbench.config.schema import SHARED_WITH_LOADERS, UNSET, RunConfig
 from qbench.errors import UserError
 from qbench.system.moves import moved_names
 
@@ -85,6 +85,8 @@ def resolved(composed: Any, hydra: Any = None) -> dict[str, Any]:
         if not config[group].get("name"):
             config[group]["name"] = choices.get(group) or group
     config["dataset"].pop("presets", None)
+    for key in _unset_keys(composed.dataset):
+        del config["dataset"][key]
     return config
 
 
@@ -92,6 +94,14 @@ def searched_folders(hydra: Any) -> list[Path]:
     """Return the user's own config folders that a `hydra` node lists, from `--config-dir` and `hydra.searchpath`."""
     folders = [Path(source.path) for source in hydra.runtime.config_sources if source.schema == "file"]
     return [folder for folder in folders if folder != paths.shipped("conf") and folder.is_dir()]
+
+
+def _unset_keys(dataset: Any) -> list[str]:
+    """Name the keys shared with loaders that neither a dataset's config nor an override has set, not even to null."""
+    from omegaconf import OmegaConf
+
+    written: Any = OmegaConf.to_container(dataset)
+    return [key for key in SHARED_WITH_LOADERS if written.get(key) == UNSET]
 
 
 def _value(composed: Any, name: str) -> Any:

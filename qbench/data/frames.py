@@ -27,16 +27,24 @@ SAMPLE_ROWS = 200
 JSON_DATES = (1e11, 5e12)
 
 
-def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | None = None, **options: Any) -> Series:
+def series_from_frame(
+    frame: pd.DataFrame | pd.Series,
+    wanted: Sequence[str] | None = None,
+    *,
+    forecast_targets: tuple[str, ...] = (),
+    **options: Any,
+) -> Series:
     """Read a frame as a `Series`, with the file reader's rules for times, ids and missing values.
 
     It takes those of the `wanted` columns that the frame has, or else every column of numbers but the times and ids.
-    `options` are those of `load_file`. The ones that say how to open a file have no effect.
+    `options` are those of `load_file`. The ones that say how to open a file have no effect. With the option `known`,
+    the future rows are those after the last value of the `forecast_targets`.
     """
     defaults = {name: option.default for name, option in inspect.signature(load_file).parameters.items()}
     for name in options:
         require_known("file option", name, list(defaults))
     settings = ReaderOptions.of(defaults | options)
+    settings = replace(settings, forecast_targets=forecast_targets)
     frame = pd.DataFrame(frame)
     if frame.empty:
         raise UserError(f"The frame has {len(frame)} rows and {frame.shape[1]} columns.")
@@ -47,6 +55,7 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
 
     if wanted is not None and not settings.targets and not settings.inputs:
         keys = set(map(name_key, map(str, wanted)))
+        keys -= set(map(name_key, settings.known))
         present = tuple(name for name in table.names[len(levels) :] if name_key(name) in keys)
         only_name = str(wanted[0]) if len(wanted) == 1 else None
         settings = replace(settings, targets=present, unnamed_channel=only_name)
@@ -61,7 +70,10 @@ def series_from_frame(frame: pd.DataFrame | pd.Series, wanted: Sequence[str] | N
     clock = table.positions(settings.time, "time") if settings.time else find_time_columns(table, [])
     if len(clock) != 1:
         return series
-    return replace(series, time=_on_own_clock(series.time, columns[clock[0]]))
+    future = series.future
+    if future is not None and future.time is not None:
+        future = replace(future, time=_on_own_clock(future.time, columns[clock[0]]))
+    return replace(series, time=_on_own_clock(series.time, columns[clock[0]]), future=future)
 
 
 def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:

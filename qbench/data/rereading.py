@@ -21,23 +21,31 @@ FILE_OPTIONS = tuple(name for name in inspect.signature(load_file).parameters if
 
 def reader_options(dataset: ConfigLike) -> dict[str, Any]:
     """Return how the dataset's file was read, but not which columns the model takes. Empty for any other dataset."""
-    known = FILE_OPTIONS if "path" in dataset else ()
-    return {key: dataset[key] for key in known if key in dataset and key not in ("target", "inputs")}
+    keys = FILE_OPTIONS if "path" in dataset else ()
+    return {key: dataset[key] for key in keys if key in dataset and key not in ("target", "inputs", "known")}
 
 
-def read_frame(frame: pd.DataFrame | pd.Series, dataset: ConfigLike, wanted: Sequence[str] | None = None) -> Series:
-    """Read a frame with the dataset's file options, keeping the `wanted` columns.
+def read_frame(
+    frame: pd.DataFrame | pd.Series,
+    dataset: ConfigLike,
+    wanted: Sequence[str] | None = None,
+    known: Sequence[str] = (),
+) -> Series:
+    """Read a frame with the dataset's file options, keeping the `wanted` columns and the future of the `known`.
 
     What the reader had to drop or repair is logged, since nothing prints a frame's notes.
     """
     frame = pd.DataFrame(frame)
     options = _options_that_apply(frame, dataset)
+    if known:
+        options |= {"known": known, "forecast_targets": as_texts(dataset.get("target"))}
     series = None
     if options.get("series") is not None and not options.get("id"):  # it may hold that series alone, with no id
         series = series_from_frame(frame, wanted, **options | {"series": None})
     if series is None or series.ids:
         series = series_from_frame(frame, wanted, **options)
-    if series.facts["rows_kept"] != series.facts["rows_read"] or series.facts["rows_filled"]:
+    rows_used = series.facts["rows_kept"] + series.facts.get("future_rows", 0)
+    if rows_used != series.facts["rows_read"] or series.facts["rows_filled"]:
         log.warning("%s", " ".join(series.notes[SUMMARY_LINES:]))
     return series
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbench.config.schema import SCALERS
+from qbench.data._transform import Transform
 from qbench.data.spans import Spans
 from qbench.errors import UserError, require_known
 
@@ -12,8 +13,8 @@ KINDS = SCALERS
 
 
 @dataclass(frozen=True)
-class Scaler:
-    """Scales each channel as `(value - offset) / factor`. Channels are the last axis."""
+class Scaler(Transform):
+    """The transform that scales each channel as `(value - offset) / factor`. Channels are the last axis."""
 
     offset: np.ndarray
     factor: np.ndarray
@@ -40,6 +41,14 @@ class Scaler:
     def invert(self, values: np.ndarray) -> np.ndarray:
         """Convert scaled values back to original units."""
         return values * self.factor + self.offset
+
+    def forward(self, values: np.ndarray) -> np.ndarray:
+        """Scale the values, as `apply` does."""
+        return self.apply(values)
+
+    def inverse(self, values: np.ndarray, before: np.ndarray | None = None) -> np.ndarray:
+        """Undo the scaling, as `invert` does."""
+        return self.invert(values)
 
     def of(self, channels: slice | list[int]) -> "Scaler":
         """Narrow the scaler to some of its channels, such as the targets."""

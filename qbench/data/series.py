@@ -17,6 +17,9 @@ class Series:
     `facts` are small values worth logging with a run, such as the hours a station is missing. `notes` are lines for the
     user on how the data was understood. Many series lie one after another: series i is named `ids[i]`, and has the rows
     `bounds[i]` to `bounds[i + 1]`.
+
+    `future` holds the values of the known inputs (`dataset.known`) in the rows that follow, as a `Series` of those
+    channels alone, with the same ids. Only a forecast reads it.
     """
 
     values: np.ndarray
@@ -26,6 +29,7 @@ class Series:
     notes: tuple[str, ...] = ()
     ids: tuple[str, ...] = ()
     bounds: tuple[int, ...] = ()
+    future: "Series | None" = None
 
     def __post_init__(self) -> None:
         if self.values.ndim != 2 or self.values.shape[1] != len(self.channels):
@@ -40,11 +44,15 @@ class Series:
     def rows(self, start: int | None, stop: int | None) -> "Series":
         """Cut a single series to the rows from `start` up to `stop`, as a slice does."""
         time = None if self.time is None else self.time[start:stop]
-        return replace(self, values=self.values[start:stop], time=time)
+        future = self.future if stop is None or stop >= len(self) else None
+        return replace(self, values=self.values[start:stop], time=time, future=future)
 
     def member(self, index: int) -> "Series":
         """Return one of many series, by itself."""
-        return replace(self.rows(self.bounds[index], self.bounds[index + 1]), ids=(), bounds=())
+        future = None
+        if self.future is not None and self.ids[index] in self.future.ids:
+            future = self.future.member(self.future.ids.index(self.ids[index]))
+        return replace(self.rows(self.bounds[index], self.bounds[index + 1]), ids=(), bounds=(), future=future)
 
     def position(self, name: object) -> int:
         """Find the column of a channel. An exact name wins; otherwise case and spacing are ignored."""

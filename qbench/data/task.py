@@ -8,6 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from qbench.config.schema import ConfigLike, DatasetConfig, Names, RunConfig, Split
+from qbench.data._pipeline_keys import known_names
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.season import find_season
 from qbench.data.series import Series
@@ -30,7 +31,8 @@ class Task:
 
     `train`, `validation` and `test` are the rows that each part's targets come from. The scaler is fitted on the first
     `scaler_rows` rows of each series. `own_training_rows` counts the training rows before a protocol takes any to
-    validate on. `series` lacks those of many that are `too_short`.
+    validate on. `series` lacks those of many that are `too_short`. If `scaled_as` is given, channel i is scaled
+    as channel `scaled_as[i]` is.
     """
 
     series: Series
@@ -42,6 +44,7 @@ class Task:
     scaler_rows: int | np.ndarray
     own_training_rows: int | np.ndarray | None = None
     too_short: tuple[str, ...] = ()
+    scaled_as: tuple[int, ...] | None = None
 
     @property
     def values(self) -> np.ndarray:
@@ -77,8 +80,10 @@ class Task:
         """Fit the task's scaler on the first `scaler_rows` rows. Each of many series is scaled by itself."""
         if isinstance(self.train, Spans):
             rows = self.train.until(self.train.firsts + self.scaler_rows)
-            return ScalerForEach.fit_each(self.scaler_kind, self.values, rows)
-        return Scaler.fit(self.scaler_kind, self.values[: self.scaler_rows])
+            scaler: Scaler = ScalerForEach.fit_each(self.scaler_kind, self.values, rows)
+        else:
+            scaler = Scaler.fit(self.scaler_kind, self.values[: self.scaler_rows])
+        return scaler if self.scaled_as is None else scaler.of(list(self.scaled_as))
 
 
 def channel_values(series: Series, shape: Shape) -> np.ndarray:
@@ -88,10 +93,13 @@ def channel_values(series: Series, shape: Shape) -> np.ndarray:
     return np.asfortranarray(series.values if everything else series.values[:, positions])
 
 
-def make_tasks(series: Series, config: ConfigLike) -> list[Task]:
-    """Split a series as a run's config says: into one task, or one for each rolling origin, oldest first."""
+def make_tasks(series: Series, config: ConfigLike, layout: Layout | None = None) -> list[Task]:
+    """Split a series as a run's config says: into one task, or one for each rolling origin, oldest first.
+
+    The windows are those that the config describes, unless the `layout` of a fitted model is given.
+    """
     config = RunConfig.of(config)
-    layout = make_layout(series, config.dataset)
+    layout = layout or make_layout(series, config.dataset)
     if config.evaluation.origins is not None:
         return _rolling_tasks(series, layout, config.evaluation.origins, config)
     if series.ids:
@@ -103,11 +111,22 @@ def make_layout(series: Series, dataset: ConfigLike) -> Layout:
     """Work out the windows' layout from a dataset config, with its channel names looked up in the series."""
     dataset = DatasetConfig.of(dataset, "dataset")
     targets = _columns(series, dataset.target)
-    columns = list(dict.fromkeys(_columns(series, dataset.inputs) + targets))
+    known = [series.position(name) for name in known_names(dataset)]
+    if dataset.target in (None, ()):
+        targets = [column for column in targets if column not in known] or targets
+    for column in known:
+        if column in targets:
+            raise UserError(
+                f"dataset.known names {series.channels[column]!r}, which is a target. A target cannot be known ahead: "
+                "take it out of dataset.known, or forecast another column with dataset.target=..."
+            )
+    columns = list(dict.fromkeys(_columns(series, dataset.inputs) + targets + known))
     delays = {series.position(name): delay for name, delay in dataset.delays.items()}
     for column, delay in delays.items():
         if delay and column in targets:
             raise UserError(f"dataset.delays holds back {series.channels[column]!r}, which is a target.")
+        if delay and column in known:
+            raise UserError(f"dataset.delays holds back {series.channels[column]!r}, which dataset.known reads ahead.")
     names = tuple(series.channels[column] for column in columns)
     season = find_season(series, dataset.season).rows
     shape = Shape(dataset.lookback, dataset.horizon, names, tuple(map(columns.index, targets)), season)
@@ -129,7 +148,9 @@ def _rolling_tasks(series: Series, layout: Layout, origins: int, config: RunConf
     history = config.evaluation.history
     skipped = layout.spacing * (layout.lead - 1)  # rows after the origin that are no target
     ahead = skipped + layout.span
-    before_first_origin = layout.reach + layout.span if history is None else history
+    before_first_origin = layout.reach + layout.span
+    if history is not None:
+        before_first_origin = min(before_first_origin, history)
     needed = before_first_origin + (origins - 1) * step + ahead
     longest = Spans.whole(series).lengths.max()
     if longest < needed:
@@ -144,7 +165,7 @@ def _rolling_tasks(series: Series, layout: Layout, origins: int, config: RunConf
         tasks = []
         for left_off in rows_left_off:
             stop = len(series) - left_off
-            start = None if most_rows is None else stop - most_rows
+            start = None if most_rows is None else max(0, stop - most_rows)
             tasks.append(_split(series.rows(start, stop), layout, split, config))
     return [replace(task, test=_without_first(task.test, skipped)) for task in tasks]
 
@@ -170,8 +191,8 @@ def _split_each(
 ) -> list[Task]:
     """Make tasks of many series: one for each number of rows to leave off every series' end.
 
-    A task keeps only the last `most_rows` of what remains. A series that has under `fewest_rows`, or is too short for
-    any one task, is left out of all of them.
+    A task keeps at most the last `most_rows` of what remains. A series that has under `fewest_rows`, or is too
+    short for any one task, is left out of all of them.
     """
     whole = Spans.whole(series)
 
@@ -181,7 +202,7 @@ def _split_each(
         return _parts(n_rows, layout, split, config.protocol.validation)
 
     def rows_used(length: int, left_off: int) -> int:
-        return length - left_off if most_rows is None else most_rows
+        return length - left_off if most_rows is None else min(length - left_off, most_rows)
 
     def fits(length: int) -> bool:
         return length >= fewest_rows and all(parts_of(rows_used(length, left_off)) for left_off in rows_left_off)
@@ -199,7 +220,7 @@ def _split_each(
     tasks = []
     for left_off in rows_left_off:
         stops = kept.stops - left_off
-        starts = kept.starts if most_rows is None else stops - most_rows
+        starts = kept.starts if most_rows is None else np.maximum(kept.starts, stops - most_rows)
         cut = replace(kept, starts=starts, stops=stops).cut(series)
         tasks.append(replace(_split_long_enough(cut, layout, split, config, parts_of), too_short=too_short))
     return tasks

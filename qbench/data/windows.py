@@ -18,6 +18,9 @@ class Shape:
 
     It has `lookback` input steps of all the `channels`, and `horizon` steps of those at `target_positions`. A season
     has `season` rows.
+
+    The channels at `future_positions` are known inputs that are read ahead: `promotion[+3]` holds, at each step, the
+    value of `promotion` three steps later. Together they cover every step that is forecast.
     """
 
     lookback: int
@@ -25,6 +28,7 @@ class Shape:
     channels: tuple[str, ...]
     target_positions: tuple[int, ...]
     season: int = 1
+    future_positions: tuple[int, ...] = ()
 
     @property
     def n_channels(self) -> int:

@@ -6,6 +6,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from qbench import paths
 from qbench._model_io.archive import load_model
 from qbench._revisions import REVISIONS
@@ -23,8 +25,11 @@ LEGACY_CODE_CHECKSUMS = (
 def cached_study(run_folder: Path, series: Series, **options: Any) -> dict[str, Any]:
     """Return the study of a run's model with these options of `study`, and simulate it only the first time."""
     revision = REVISIONS["hardware"]
-    path = _file(run_folder.name, options, revision)
-    legacy = [_file(run_folder.name, options, code) for code in LEGACY_CODE_CHECKSUMS] if revision == 1 else []
+    name = run_folder.name
+    if _n_origins(run_folder) > 1:  # an earlier release studied only the last origin, and must not be read
+        name += " at every origin"
+    path = _file(name, options, revision)
+    legacy = [_file(name, options, code) for code in LEGACY_CODE_CHECKSUMS] if revision == 1 else []
     for file in (path, *legacy):
         with suppress(FileNotFoundError, ValueError):
             return json.loads(file.read_text(encoding="utf-8"))
@@ -34,6 +39,13 @@ def cached_study(run_folder: Path, series: Series, **options: Any) -> dict[str, 
     text = json.dumps(study(load_model(run_folder / "model"), series, **options))
     write_text(path, text)
     return json.loads(text)
+
+
+def _n_origins(run_folder: Path) -> int:
+    with suppress(FileNotFoundError):
+        config = yaml.safe_load((run_folder / "config.yaml").read_text(encoding="utf-8"))
+        return config.get("evaluation", {}).get("origins") or 1
+    return 1
 
 
 def _file(run_key: str, options: dict[str, Any], code: int | str) -> Path:

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbench._fitting.evaluation import score
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.rescoring import fit_at_origin
 from qbench.data.series import Series
-from qbench.data.task import make_tasks
+from qbench.data.task import Task, make_tasks
+from qbench.data.windows import Windows
 from qbench.errors import UserError, require_count, require_number
 from qbench.hardware.device import SimulatedDevice
 from qbench.hardware.resources import resources
@@ -20,6 +22,14 @@ from qbench.scoring.metrics import ErrorTotals
 from qbench.system.moves import moved_names
 
 LARGEST_COUNT = 1e18  # NumPy samples 64-bit counts
+
+
+class _Origin(NamedTuple):
+    """A model with the task that it was fitted to, and the test windows to score it on."""
+
+    fitted: Fitted
+    task: Task
+    test: Windows
 
 
 def study(
@@ -33,6 +43,7 @@ def study(
     """Measure a model's RMSE at each number of shots and each rate of noise, and the size of its circuits.
 
     It is scored on up to `windows` evenly spaced test windows. Squared errors are averaged over `repeats` samplings.
+    After a rolling evaluation, each window is forecast by the model of its own origin, which is fitted again.
     """
     for name, count in [("windows", windows), ("repeats", repeats), *(("shots", count) for count in shots)]:
         require_count(name, count)
@@ -41,28 +52,33 @@ def study(
         raise UserError("shots and depolarising are both empty, which leaves nothing to simulate.")
     for rate in depolarising:
         require_number("depolarising", rate, 1e-12, 0.75)
-    task = make_tasks(series, fitted.config)[-1]
-    test = task.layout.windows(task.values, task.test)
-    test = test[:: math.ceil(len(test) / windows)]
+    tasks = make_tasks(series, fitted.config, fitted.layout)
+    fitted.preparation.require_accepted(fitted.layout, tasks[-1].series)
+    targets = fitted.layout.shape.targets
     random = np.random.default_rng(0)
 
-    def rmse(models: Sequence[Fitted]) -> float:
-        totals = ErrorTotals(test.shape.targets)
-        for model in models:
-            score(model, test, totals)
+    def rmse(scored: Sequence[_Origin]) -> float:
+        totals = ErrorTotals(targets)
+        for origin in scored:
+            score(origin.fitted, origin.test, totals)
         return totals.metrics()["rmse"]
 
-    def moved(**conditions: Any) -> Fitted:
-        return on_device(fitted, task, SimulatedDevice(random=random, **conditions))
+    def moved(**conditions: Any) -> list[_Origin]:
+        copies = []
+        for origin in origins:
+            device = SimulatedDevice(random=random, **conditions)
+            copies.append(origin._replace(fitted=on_device(origin.fitted, origin.task, device)))
+        return copies
 
     def sampled_rmse(count: int) -> float:
-        return rmse([moved(shots=count) for _ in range(repeats)])
+        return rmse([origin for _ in range(repeats) for origin in moved(shots=count)])
 
     try:
         counter = SimulatedDevice()
-        counted = on_device(fitted, task, counter)
+        counted = on_device(fitted, tasks[-1], counter)  # first, since it refuses a model that has no circuit
         counter.evaluations = 0
-        score(counted, test[:1], ErrorTotals(test.shape.targets))
+        score(counted, fitted.layout.windows(tasks[-1].values, tasks[-1].test)[:1], ErrorTotals(targets))
+        origins = _origins(fitted, tasks, windows)
         uncomputed = isinstance(fitted.model, QFTKernelRidge)
         sizes = [resources(circuit, weights, uncomputed) for circuit, weights in counter.circuits.values()]
         largest = {}
@@ -71,14 +87,25 @@ def study(
         return {
             **largest,
             "circuits_a_forecast": counter.evaluations,
-            "windows": len(test),
+            "windows": sum(len(origin.test) for origin in origins),
             "repeats": repeats,
-            "exact": rmse([fitted]),
+            "exact": rmse(origins),
             "shots": [[count, sampled_rmse(count)] for count in shots],
-            "depolarising": [[rate, rmse([moved(depolarising=rate)])] for rate in depolarising],
+            "depolarising": [[rate, rmse(moved(depolarising=rate))] for rate in depolarising],
         }
     except Unsupported as reason:
         raise UserError(f"Shots and noise cannot be simulated for {reason}.") from reason
+
+
+def _origins(fitted: Fitted, tasks: Sequence[Task], most_windows: int) -> list[_Origin]:
+    """Pick evenly spaced test windows, and give each task that has some its model. `fitted` is that of the last."""
+    kept = tasks[:: -math.ceil(len(tasks) / most_windows)][::-1]
+    origins = []
+    for task in kept:
+        test = task.layout.windows(task.values, task.test)
+        test = test[:: math.ceil(len(test) / (most_windows // len(kept)))]
+        origins.append(_Origin(fitted if task is tasks[-1] else fit_at_origin(fitted, task), task, test))
+    return origins
 
 
 __getattr__ = moved_names(__name__)

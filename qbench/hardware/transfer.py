@@ -30,6 +30,7 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
     if isinstance(model, QFTKernelRidge):
         options = {field.name: getattr(model, field.name) for field in dataclasses.fields(model) if field.init}
         moved: Any = _DeviceKernelRidge(**options, device=device, weights=model.fitted["weights"])
+        task = fitted.preparation.task(task)
         values = fitted.scaler.apply(task.values)
         validation = task.layout.windows(values, task.validation) if task.validation else None
         moved.fit(task.layout.windows(values, task.train), validation)

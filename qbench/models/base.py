@@ -99,6 +99,19 @@ class Model(ABC, metaclass=ModelType):
         return False
 
     @property
+    def uses_known_inputs(self) -> bool:
+        """Whether to show the model the future values of `dataset.known`, as further channels. By default it is.
+
+        One that reads only its targets says False, and its runs then warn that they do without those values.
+        """
+        return True
+
+    @property
+    def is_naive(self) -> bool:
+        """Whether this is a yardstick that must stay the same under every `dataset.transform`, and so is given none."""
+        return False
+
+    @property
     def samples_shots(self) -> bool:
         """Whether a forecast is estimated from a finite number of shots, so that no two are the same."""
         return False

@@ -33,6 +33,9 @@ QUICKER = {
     **dict.fromkeys(("qft_krr", "rbf_krr", "poly_krr"), "model.calls=2"),
     **dict.fromkeys(TRANSFORMERS, "dataset.lookback=16 model.options.hidden_size=16 trainer.steps_per_epoch=2"),
 }
+ROOM_FOR_KNOWN = {"qnn": "dataset.lookback=1", "qlstm": "model.n_qubits=5"}
+# These need not split on a value, may lose it in pooling, or may give its channel no weight.
+MAY_IGNORE_A_VALUE = ("boosting", "cnn", "qft_krr")
 SLOW = (*TRANSFORMERS, "arima")
 pytestmark = pytest.mark.parametrize(
     "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in option_files("model")]
@@ -78,6 +81,29 @@ def test_values_after_an_origin_change_no_forecast_from_it(name):
     column = f"forecast {fitted.layout.shape.targets[0]}"
     np.testing.assert_array_equal(one[column][:6], other[column][:6])
     assert not one[column].equals(other[column])
+
+
+def test_a_value_after_an_origin_changes_a_forecast_only_if_it_is_known_under_any_transform(name, caplog):
+    # Every model gets the transform that looks back and can fail. One of each kind gets the others too.
+    transforms = ["log_diff", "log", "diff"] if name in ("least_squares", "theta", "mlp") else ["log_diff"]
+    channels = ("ghi", "clear_ghi", "next_clear_ghi") if name == "clear_sky_persistence" else ("y", "other", "planned")
+    series = made_up_series(60, channels)
+    known = f"dataset.known=[{channels[2]}] dataset.target={channels[0]} {ROOM_FOR_KNOWN.get(name, '')}"
+    if name == "vqls":  # it takes one channel
+        series, known = made_up_series(60), ""
+    for transform in transforms:
+        result = run(overrides(name, f"trainer.epochs=1 dataset.transform={transform} {known}"), series)
+        (fitted,), (task,) = result.fits, result.tasks
+        histories = task.layout.histories(task.values, task.test)[:1]
+        forecast = fitted.forecast(histories)
+        for channel, column in enumerate(task.layout.shape.channels):
+            values = histories.values.copy()
+            values[histories.stops[0] :, channel] *= 0.8
+            changed = not np.array_equal(fitted.forecast(replace(histories, values=values)), forecast)
+            is_used = column == channels[2] and fitted.model.uses_known_inputs
+            if not (is_used and name in MAY_IGNORE_A_VALUE):
+                assert changed == is_used, column
+        assert ("cannot use known inputs" in caplog.text) == (bool(known) and not fitted.model.uses_known_inputs)
 
 
 def test_scores_do_not_depend_on_the_evaluation_batch_size(name):

@@ -16,7 +16,7 @@ from qbench.system._wording import listed
 
 def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
     """Choose the table's channels, times and ids, and parse them."""
-    selection = select(table, options.targets, options.inputs, options.time, options.id)
+    selection = select(table, options.targets, options.inputs, options.time, options.id, options.known)
     columns = read_columns(table, selection, report)
     rows = columns[0].rows
     members = _members([columns[position] for position in selection.ids], len(rows), table, options, report)
@@ -40,6 +40,8 @@ def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderRep
     roles = [f"Target: {listed([selection.channels[position] for position in selection.targets])}."]
     if options.inputs:
         roles.append(f"Inputs: {listed(names[: len(options.inputs)])}.")
+    if options.known:
+        roles.append(f"Known ahead: {listed(options.known)}.")
     if clock:
         roles.append(f"Time: {listed([column.name for column in clock])}.")
     else:

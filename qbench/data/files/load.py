@@ -46,10 +46,12 @@ def load_file(
     sentinels: str = "missing",
     duplicates: str = "identical",
     gaps: str = "keep",
+    known: Names = None,
 ) -> Series:
     """Read one series or many from a file, oldest row first. docs/file-formats.md describes each option.
 
-    The channels are the `inputs`, then the targets that are not among them.
+    The channels are the `inputs`, then the targets and the `known` inputs that are not among them. With `known`, the
+    rows after the last target are kept as the series' `future`.
     """
     options = ReaderOptions.of(locals())
     if path is None or not str(path):

@@ -24,7 +24,8 @@ CHOICES = {
 class ReaderOptions:
     """The arguments of `load_file`, checked, and with every list of column names as a tuple of text.
 
-    `unnamed_channel` names the values of an input that has no name for them, if no target does.
+    `unnamed_channel` names the values of an input that has no name for them, if no target does. `forecast_targets`
+    are the columns that a model forecasts, where `targets` has every column that is wanted of a frame.
     """
 
     sheet: str | int | None
@@ -47,6 +48,8 @@ class ReaderOptions:
     id: tuple[str, ...] = ()
     series: str | int | float | None = None
     unnamed_channel: str | None = None
+    known: tuple[str, ...] = ()
+    forecast_targets: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:
@@ -55,7 +58,7 @@ class ReaderOptions:
             option.name: arguments[option.name] for option in fields(cls) if option.name in arguments
         }
         lists = {name: as_texts(arguments[name]) for name in ("inputs", "time", "id", "missing_values")}
-        plain.update(lists, targets=as_texts(arguments["target"]))
+        plain.update(lists, targets=as_texts(arguments["target"]), known=as_texts(arguments.get("known")))
         return cls(**plain)
 
     @property
@@ -72,7 +75,7 @@ class ReaderOptions:
     def columns(self) -> tuple[str, ...]:
         """List every column that the user named."""
         ids = () if self.has_no_id else self.id
-        return (*self.targets, *self.inputs, *self.time, *ids)
+        return (*self.targets, *self.inputs, *self.known, *self.time, *ids)
 
     def __post_init__(self) -> None:
         for option, known in CHOICES.items():

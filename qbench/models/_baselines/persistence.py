@@ -12,6 +12,16 @@ from qbench.models.base import Arrays, Model
 class Persistence(Model):
     """Forecasts that each target keeps its last value. It has no options."""
 
+    @property
+    def is_naive(self) -> bool:
+        """True: it repeats values in original units, whatever the transform."""
+        return True
+
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since it only repeats the past."""
+        return False
+
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         """Repeat each target's last value over the horizon."""
         return np.repeat(inputs[:, -1:, self.shape.target_index], self.shape.horizon, axis=1)

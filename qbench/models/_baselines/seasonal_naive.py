@@ -19,6 +19,16 @@ log = logging.getLogger(__name__)
 class SeasonalNaive(HistoryModel):
     """Forecasts that each target repeats its last season, whose length is `dataset.season`. It has no options."""
 
+    @property
+    def is_naive(self) -> bool:
+        """True: it repeats values in original units, whatever the transform."""
+        return True
+
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since it only repeats the past."""
+        return False
+
     def check_histories(self, shape: Shape, longest: int) -> None:
         """Refuse data in which no series has a whole season."""
         if longest < shape.season:

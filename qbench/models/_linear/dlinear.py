@@ -46,6 +46,11 @@ class DLinear(NetworkModel):
 
     moving_average: int = 25
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a bad `moving_average`."""
         super().check(shape, n_train)

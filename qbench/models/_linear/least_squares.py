@@ -31,6 +31,11 @@ class LeastSquares(Model):
     rescale: bool = False
     weights: np.ndarray = field(init=False, repr=False)
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """True, unless each target is forecast from its own past alone."""
+        return not self.per_channel
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a share that leaves a stage no windows, and more inputs than can be solved for quickly."""
         require_number("model.solve_share", self.solve_share, high=1)

@@ -20,6 +20,11 @@ class IndividualLeastSquares(Model):
 
     weights: np.ndarray = field(init=False, repr=False)
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a look-back that is too long to solve for quickly."""
         if shape.lookback > MAX_FEATURES:

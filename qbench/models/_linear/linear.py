@@ -13,6 +13,11 @@ from qbench.models.network import NetworkModel, PerChannel
 class Linear(NetworkModel):
     """Forecasts each target from its own past, by one linear layer that gradient descent trains for all targets."""
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def build(self, shape: Shape) -> nn.Module:
         """Make the layer, shared by the targets."""
         return PerChannel(shape, Dense(shape.lookback, shape.horizon))

@@ -22,6 +22,11 @@ class AroundLastValue(Dense):
 class NLinear(NetworkModel):
     """Forecasts each target's change from its last value, by one linear layer that all targets share."""
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def build(self, shape: Shape) -> nn.Module:
         """Make the layer, shared by the targets."""
         return PerChannel(shape, AroundLastValue(shape.lookback, shape.horizon))

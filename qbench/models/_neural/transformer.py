@@ -50,6 +50,11 @@ class Transformer(NetworkModel):
     def __post_init__(self) -> None:
         self.trainer = replace(self.trainer, precision="float32")
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse bad options, a short look-back, and an installation without neuralforecast."""
         require_known("model.architecture", self.architecture, ARCHITECTURES)

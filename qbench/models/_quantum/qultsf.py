@@ -33,6 +33,11 @@ class QuLTSF(LayeredModel):
     depth: int = 3
     entangler: str = "strong"
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a bad depth, an unknown entangler, and more qubits than the back end takes."""
         self.backend.check(self.n_qubits, "This QuLTSF", self.trainer.device)

@@ -41,6 +41,11 @@ class RecursiveQNN(QNN):
 
     steps: int = 8
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since it reads only the targets."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a bad `steps`, and whatever a QNN on one block would refuse."""
         require_count("model.steps", self.steps)

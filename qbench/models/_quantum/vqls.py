@@ -62,6 +62,11 @@ class VQLS(Model):
     angles: np.ndarray = field(init=False, repr=False)
     scale: float = field(init=False, repr=False)
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since it reads a single channel."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse bad options, and any task but one step of one channel from 2, 4, 8 or 16 lags."""
         require_known("model.readout", self.readout, ("swap", "hadamard"))

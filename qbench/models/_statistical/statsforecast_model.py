@@ -83,6 +83,11 @@ class StatisticalModel(HistoryModel):
         """Return the rows to run a fit over: by default, all from the one where its starting state holds."""
         return history[fit["start"] :]
 
+    @property
+    def uses_known_inputs(self) -> bool:
+        """False, since each target is forecast from its own past alone."""
+        return False
+
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse a bad `max_rows` or `max_season`."""
         for key in ("max_rows", "max_season"):

@@ -119,6 +119,8 @@ class Boosting(Model):
 
     def _features(self, inputs: np.ndarray) -> np.ndarray:
         features = np.concatenate([inputs[:, :-1] - inputs[:, -1:], inputs[:, -1:]], axis=1)
+        future = list(self.shape.future_positions)  # a step's own promotion, say, matters more than its change
+        features[:, :, future] = inputs[:, :, future]
         if not self.sees_level:
             features[:, -1, self.shape.target_index] = 0
         return features.reshape(len(inputs), -1)

@@ -7,6 +7,7 @@ import pandas as pd
 import pyarrow as pa
 
 from qbench.data.files._clean import repair
+from qbench.data.files._clean.future_rows import future_series, split_off_future
 from qbench.data.files._clean.numbers import read_numbers
 from qbench.data.files._clean.sentinels import handle_sentinels
 from qbench.data.files._clean.series_ids import Members
@@ -52,6 +53,10 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
     steps = None
     if isinstance(data.time, pd.DatetimeIndex):
         steps = infer_steps(data.time, data.sizes(len(members.ids)))
+    with_future = len(data.rows)
+    data, future = split_off_future(data, options)
+    if future is not None:
+        report.facts["future_rows"] = with_future - len(data.rows)
     data = repair.handle_missing(data, options.missing, report)
     if steps is not None:
         data = repair.handle_gaps(data, data.time, steps, options.gaps, report, members)
@@ -84,8 +89,9 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
         span = f"from {first} to {last}, step {steps.described(kept)}"
     summary = (f"Read {source}: {', '.join(report.form)}.", f"{size} {span}.", contents.columns)
     values = np.require(data.values, requirements=["C", "W"])
+    later = None if future is None else future_series(future, members, bool(ids), report)
     notes = (*summary, *report.left_out, *report.notes)
-    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds)
+    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds, later)
 
 
 def _sizes_in_words(sizes: np.ndarray) -> str:

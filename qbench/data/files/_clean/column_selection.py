@@ -34,9 +34,9 @@ class Selection:
     unasked: list[int] = field(default_factory=list)
 
 
-def select(table: RawTable, targets: Texts, inputs: Texts, time: Texts, id: Texts = ()) -> Selection:
+def select(table: RawTable, targets: Texts, inputs: Texts, time: Texts, id: Texts = (), known: Texts = ()) -> Selection:
     """Find the columns that the user named, and work out the time, ids and targets where none were named."""
-    channels = _named_channels(table, targets, inputs)
+    channels = _named_channels(table, targets, inputs, known)
     usual_id, usual_time, usual_target = _conventional_columns(table, channels)
     if id:
         ids = [] if is_none(id) else table.positions(id, "id")
@@ -55,16 +55,17 @@ def select(table: RawTable, targets: Texts, inputs: Texts, time: Texts, id: Text
 
     if table.numeric is not None and not time and set(table.numeric) <= set(clock):
         clock = []  # A frame's only numbers are its values, whatever they are called.
-    found = _likely_targets(table, [*clock, *ids], usual_target)
+    found = _likely_targets(table, [*clock, *ids, *table.positions(known, "known")], usual_target)
     added = {position: table.names[position] for position in found if position not in channels}
     unasked = list(added) if len(found) > 1 else []
-    return Selection(channels | added, found, clock, ids, unasked)
+    in_order = _named_channels(table, (), inputs, ()) | added | channels  # the known inputs come last
+    return Selection(in_order, found, clock, ids, unasked)
 
 
-def _named_channels(table: RawTable, targets: Texts, inputs: Texts) -> dict[int, str]:
-    """Map the positions of the inputs, and then of the targets, to their names. An alias stays as the user wrote it."""
+def _named_channels(table: RawTable, targets: Texts, inputs: Texts, known: Texts) -> dict[int, str]:
+    """Map the positions of the inputs, targets and known inputs to their names. An alias stays as the user wrote it."""
     channels: dict[int, str] = {}
-    for option, names in (("inputs", inputs), ("target", targets)):
+    for option, names in (("inputs", inputs), ("target", targets), ("known", known)):
         for name in names:
             position = table.position(name, option)
             own = table.names[position]

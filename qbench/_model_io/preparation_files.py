@@ -1,0 +1,73 @@
+"""Stores a model's transform, known inputs and training record, in its `model.json` and `weights.npz`."""
+
+from typing import Any
+
+import numpy as np
+
+from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.fitted_transform import FittedTransform
+from qbench._fitting.preparation import Preparation
+from qbench._fitting.training_record import TrainedRows, TrainingRecord
+from qbench._fitting.user_code import Sources, stored_modules
+from qbench.data.scaling import Scaler, ScalerForEach
+from qbench.models.base import Arrays
+from qbench.system._stored_files import Files
+
+
+def describe_preparation(fitted: Fitted) -> tuple[dict[str, Any], Arrays]:
+    """Return the entries to add to `model.json`, and the arrays to add to `weights.npz`."""
+    preparation = fitted.preparation
+    training = fitted.training
+    description: dict[str, Any] = {"before_tuning": training.before_tuning, "given_split": training.given_split}
+    arrays: Arrays = {}
+    for prefix, part in (("trained_rows", training.rows), ("score_scaler", fitted.score_scaler)):
+        if part is not None:
+            arrays |= {f"{prefix}/{name}": value for name, value in vars(part).items()}
+    if preparation.known or preparation.transform is not None:
+        description["preparation"] = {
+            "known": preparation.known,
+            "shows_known": preparation.shows_known,
+            "reads_history": preparation.reads_history,
+        }
+    if preparation.transform is not None:
+        transform = preparation.transform
+        description["preparation"] |= {"transform": transform.name, "fitted_to": list(transform.by_series)}
+        for number, state in enumerate(transform.states()):
+            arrays |= {f"transform/{number}/{name}": np.asarray(value) for name, value in state.items()}
+    return description, arrays
+
+
+def read_preparation(description: dict[str, Any], arrays: Arrays, code: Sources, files: Files) -> Preparation:
+    """Rebuild a model's preparation. A transform of the user's comes from the `code` that was stored with it."""
+    stored = description.get("preparation")
+    if stored is None:
+        return Preparation()
+    transform = None
+    if "transform" in stored:
+        states: list[Arrays] = [{} for _ in stored["fitted_to"]]
+        for key, value in _under("transform/", arrays).items():
+            number, _, name = key.partition("/")
+            states[int(number)][name] = value
+        name = stored["transform"]
+        path = stored_modules(code, files).renamed(name) if name.rpartition(".")[0] in code else name
+        transform = FittedTransform.named(name, path).restored(stored["fitted_to"], states)
+    return Preparation(transform, tuple(stored["known"]), stored["shows_known"], stored["reads_history"])
+
+
+def read_score_scaler(arrays: Arrays) -> Scaler | None:
+    """Rebuild the scaler of the untransformed rows, if the model has one."""
+    stored = _under("score_scaler/", arrays)
+    if not stored:
+        return None
+    return ScalerForEach(**stored) if "lengths" in stored else Scaler(**stored)
+
+
+def read_training_record(description: dict[str, Any], arrays: Arrays) -> TrainingRecord:
+    """Rebuild what a model remembers of its training. An earlier release stored none of it."""
+    rows = _under("trained_rows/", arrays)
+    trained_rows = TrainedRows(**rows) if rows else None
+    return TrainingRecord(trained_rows, description.get("before_tuning"), description.get("given_split"))
+
+
+def _under(prefix: str, arrays: Arrays) -> Arrays:
+    return {name.removeprefix(prefix): value for name, value in arrays.items() if name.startswith(prefix)}
