@@ -58,7 +58,7 @@ def trained_qnode(
         return measurements[0] if isinstance(returned, qml.measurements.MeasurementProcess) else measurements
 
     if circuit.node:  # its shots, noise or transforms are part of the model
-        node = with_function(circuit.node, trained_circuit).update(interface="auto")
+        node = with_function(circuit.node.update(interface="auto"), trained_circuit)
     else:
         node = qml.QNode(trained_circuit, _device(circuit))
     node.example_input = np.linspace(0.1, 0.9, size) if circuit.example is None else circuit.example.double().numpy()
@@ -141,7 +141,7 @@ def _watched(part: Any) -> Iterator[list[Call]]:
     calls: list[Call] = []
 
     def note(arguments: Sequence[Any], named: dict[str, Any]) -> None:
-        given = [*enumerate(arguments), *named.items()]
+        given: list[tuple[int | str, Any]] = [*enumerate(arguments), *named.items()]
         calls.append(
             {key: value.detach().cpu().clone() if isinstance(value, Tensor) else value for key, value in given}
         )

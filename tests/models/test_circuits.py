@@ -108,6 +108,24 @@ def test_a_network_that_is_all_circuit_gives_its_forecast(data, model, options):
         node([0.1, 0.2])
 
 
+@qml.set_shots(20_000)
+@qml.transform(lambda tape: ([tape.copy(operations=[*tape.operations, qml.X(0)])], lambda results: results[0]))
+@qml.qnode(qml.device("default.qubit", wires=1), interface="torch")
+def sampled_and_flipped(inputs, weights):
+    qml.RY(inputs[0] * weights[0] / 4, 0)
+    return qml.expval(qml.Z(0))
+
+
+def test_a_users_qnode_keeps_its_shots_and_transforms(data):
+    options = {"circuit": f"{__name__}.sampled_and_flipped", "weight_shape": [1], "head": False}
+    forecaster = qbench.fit("_custom_circuit", data, overrides=[*SHORT, "trainer.steps_per_epoch=1"], **options)
+    node = forecaster.circuits()["circuit"]
+    (weight,) = forecaster.fitted.model.state().values()
+    assert node.shots.total_shots == 20_000
+    assert node(WINDOW) == pytest.approx(-np.cos(WINDOW[0] * weight.item() / 4), abs=0.03)
+    assert_pennylane_takes(node)
+
+
 def test_the_kernels_embedding_gives_its_forecast(data):
     forecaster = qbench.fit("qft_krr", data)
     model, node = forecaster.fitted.model, forecaster.circuits()["embedding"]
