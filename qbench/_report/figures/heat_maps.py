@@ -10,8 +10,9 @@ from qbench._report.figures.style import panels
 
 FEWEST_DIGITS = 3
 MOST_DIGITS = 8
-# In a larger map, which is read by its colours, only the squares that touch have to print differently.
+# In a larger map, which is read by its colours, only this share of the squares that touch have to print differently.
 MOST_CELLS_APART = 40
+SHARE_APART = 0.9
 INCHES_A_CHARACTER = 0.075
 
 
@@ -43,9 +44,10 @@ def heat_map(
 def cell_texts(values: np.ndarray) -> np.ndarray:
     """Format the values with the fewest significant digits, from three on, that tell them apart."""
     finest = _formatted(values, MOST_DIGITS)
+    needed = _n_differences(finest) * (1 if values.size <= MOST_CELLS_APART else SHARE_APART)
     for digits in range(FEWEST_DIGITS, MOST_DIGITS):
         texts = _formatted(values, digits)
-        if _n_differences(texts) == _n_differences(finest):
+        if _n_differences(texts) >= needed:
             return texts
     return finest
 
