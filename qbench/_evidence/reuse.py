@@ -12,6 +12,7 @@ from qbench._runs.job import Job
 from qbench._runs.key import effective_config, key_of, named_code, revisions
 from qbench._runs.legacy_keys import legacy_code_checksums
 from qbench._runs.planner import Planner
+from qbench._runs.traits import edited_late_files
 from qbench._tables.evidence_file import FILE_NAME, Evidence, RecordedRun, damage_named, read_evidence
 from qbench._tables.plan import Plan
 from qbench._tables.spec import Hardware, TableSpec
@@ -94,6 +95,8 @@ def _config_key(effective: dict[str, Any]) -> str:
 
 
 def _has_same_code(record: RecordedRun, job: Job) -> bool:
+    if edited_late_files(record.result):
+        return False
     if "revisions" in record.result:
         return record.result["code_checksum"] == job.code_checksum
     # It was made before there were revisions, so by revision 1 of everything.

@@ -10,9 +10,9 @@ import numpy as np
 
 from qbench.data.histories import Histories
 from qbench.data.windows import Shape, Windows
-from qbench.errors import UserError
-from qbench.models._default_state import FILES
-from qbench.models.base import Model
+from qbench.errors import CannotBeSaved, UserError
+from qbench.models._default_state import FILES, restore_attributes, save_attributes
+from qbench.models.base import Arrays, Model
 from qbench.models.history import HistoryModel, Report
 from qbench.system._stored_files import reading_from
 
@@ -83,6 +83,32 @@ def as_forecasts(returned: Any, n_windows: int, shape: Shape) -> np.ndarray:
             fix = " Reshape it to (len(inputs), self.shape.horizon, self.shape.n_targets)."
         raise UserError(f"The model returned shape {forecasts.shape}; [window, horizon, target] is {expected}.{fix}")
     return forecasts if forecasts.dtype.kind == "f" else forecasts.astype(np.float64)
+
+
+def has_own_state(model: Model) -> bool:
+    """Tell whether a model says itself what to store. A `state` alone may be a reservoir's, and mean something else."""
+    kind = type(model)
+    return kind.state is not Model.state and (kind._restore is not Model._restore or kind.restore is not Model.restore)
+
+
+def state_of(model: Model) -> tuple[Arrays, list[str]]:
+    """Return a model's arrays, and a phrase for each attribute that is left to its constructor to make again."""
+    if not has_own_state(model):
+        return save_attributes(model)
+    state = type(model).state(model)
+    for name, value in state.items():
+        if np.asarray(value).dtype == object:
+            raise CannotBeSaved(f"{type(model).__name__} cannot be saved: `{name}` in its state is no plain array.")
+    return state, []
+
+
+def restore_state(model: Model, shape: Shape, state: Arrays) -> None:
+    """Give a model that has just been built the arrays that `state_of` returned."""
+    if has_own_state(model):
+        type(model).restore(model, shape, state)
+    else:
+        model.shape = shape
+        restore_attributes(model, state)
 
 
 def _takes(method: Callable[..., Any], count: int) -> bool:

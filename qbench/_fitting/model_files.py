@@ -45,7 +45,7 @@ def watching_model(config: RunConfig) -> Iterator[OpenedFiles]:
             opened.add(spelling)
         found = opened.inputs
         for path, digest in config.traits.files.items():
-            if path not in found or found[path].digest != digest:
+            if path not in opened.written and digest != (found[path].digest if path in found else ""):
                 raise RunFailed(f"{path} was edited after this run was planned. Run the command again.")
         yield opened
 

@@ -15,6 +15,7 @@ import yaml
 from qbench import __version__
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import build_model, model_seed, supplied_parts
+from qbench._fitting.model_calls import has_own_state, restore_state, state_of
 from qbench._fitting.model_files import files_read_on_import, was_edited_lately
 from qbench._fitting.user_code import (
     load_sources,
@@ -37,9 +38,9 @@ from qbench.config.schema import RunConfig
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.windows import Layout, Shape
 from qbench.errors import CannotBeSaved, UserError, require_readable
-from qbench.models._default_state import FILES, restore_attributes, save_attributes
+from qbench.models._default_state import FILES
 from qbench.models._plain_values import modules_renamed
-from qbench.models.base import Arrays, Model
+from qbench.models.base import Arrays
 from qbench.scoring.conformal import HeldOutErrors
 from qbench.system._output_folder import OutputFolder, read_files
 from qbench.system._stored_files import reading_from
@@ -87,7 +88,7 @@ def write_model_or_reason(fitted: Fitted, folder: Path) -> None:
 
 def write_model(fitted: Fitted, folder: Path) -> None:
     """Write a model's files into a new folder. Raises `UserError` if the model forecasts otherwise once loaded."""
-    state, left_out = _state(fitted.model)
+    state, left_out = state_of(fitted.model)
     arrays = {f"model/{name}": value for name, value in state.items()}
     arrays |= {f"object/{name}": value for name, value in save_object(fitted.config).items()}
     if (sample := _sample_if_possible(fitted)) is not None:
@@ -157,7 +158,7 @@ def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
             config, stored_config = replace(config, seed=0), replace(stored_config, seed=0)  # as it was fitted then
         with seeded(model_seed(stored_config)):
             model = build_model(stored_config)
-            _restore(model, preparation.model_layout(layout).shape, _under("model/", arrays))
+            restore_state(model, preparation.model_layout(layout).shape, _under("model/", arrays))
     vars(model)[FILES] = files
     model.diagnostics, ids = description.get("diagnostics", {}), tuple(description.get("ids", ()))
     naive, spread = arrays.get("naive"), arrays.get("spread")
@@ -174,31 +175,6 @@ def _write_arrays(arrays: Arrays, folder: Path) -> None:
         np.savez(stream, allow_pickle=False, **arrays)
     flavors = {"python_function": {"loader_module": "qbench.serving", "data": "model.json"}}
     write_text(folder / "MLmodel", yaml.safe_dump({"flavors": flavors, "signature": SIGNATURE}))
-
-
-def _has_own_state(model: Model) -> bool:
-    """Tell whether a model says itself what to store. A `state` alone may be a reservoir's, and mean something else."""
-    kind = type(model)
-    return kind.state is not Model.state and (kind._restore is not Model._restore or kind.restore is not Model.restore)
-
-
-def _state(model: Model) -> tuple[Arrays, list[str]]:
-    """Return a model's arrays, and a phrase for each attribute that is left to its constructor to make again."""
-    if not _has_own_state(model):
-        return save_attributes(model)
-    state = type(model).state(model)
-    for name, value in state.items():
-        if np.asarray(value).dtype == object:
-            raise CannotBeSaved(f"{type(model).__name__} cannot be saved: `{name}` in its state is no plain array.")
-    return state, []
-
-
-def _restore(model: Model, shape: Shape, state: Arrays) -> None:
-    if _has_own_state(model):
-        type(model).restore(model, shape, state)
-    else:
-        model.shape = shape
-        restore_attributes(model, state)
 
 
 def _with_files_read_on_import(fitted: Fitted) -> Fitted:
@@ -242,7 +218,7 @@ def _layout(shape: dict[str, Any], spacing: int, delays: list[int], lead: int = 
 def _require_same_when_loaded(fitted: Fitted, folder: Path, sample: np.ndarray | None, left_out: list[str]) -> None:
     """Load the model that was just written, and refuse it if it is another."""
     model = fitted.model
-    is_by_default = not _has_own_state(model)
+    is_by_default = not has_own_state(model)
     cause = ""
     try:
         loaded = _read_model(folder)[0]

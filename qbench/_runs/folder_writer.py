@@ -19,6 +19,7 @@ from qbench._runs.folder import ALL_FORECASTS, FORMAT_VERSION
 from qbench._runs.forecast_files import forecast_frame, series_csv
 from qbench._runs.job import Job
 from qbench._runs.key import effective_config, revisions
+from qbench._runs.traits import late_files
 from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.scoring.metrics import SeriesTotals
@@ -43,7 +44,10 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
             stream.write(series_csv(outcome.totals))
     with atomic_file(folder / "window_losses.npy") as stream:
         np.save(stream, outcome.totals.window_losses())
-    write_text(folder / "result.json", json.dumps(run_result(job, outcome, warnings), indent=2))
+    result = run_result(job, outcome, warnings)
+    if late := late_files(job.config, outcome.opened):
+        result["late_files"] = late
+    write_text(folder / "result.json", json.dumps(result, indent=2))
 
 
 def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, Any]:

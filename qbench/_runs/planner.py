@@ -10,11 +10,13 @@ from typing import Any
 from qbench._fitting import pipeline
 from qbench._fitting.instantiate import is_users_model
 from qbench._fitting.unused_keys import unread_warnings
-from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments
+from qbench._fitting.user_code import names_own_code
+from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments, uses_store
+from qbench._runs.folder import Record
 from qbench._runs.job import Job, experiment_name
 from qbench._runs.key import code_checksum, data_revisions, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
-from qbench._runs.traits import with_traits
+from qbench._runs.traits import edited_late_files, with_traits
 from qbench.config.schema import SHARED_WITH_LOADERS, ConfigLike, RunConfig, Traits
 from qbench.data.loading import load_series, loader_options
 from qbench.data.series import Series
@@ -93,7 +95,7 @@ class Planner:
         elif is_users_model(config):  # one run stands for every seed, so even a draw that went unseen must not vary
             config = replace(config, seed=0)
         key = key_of(effective, data_checksum, shared.code_checksum)
-        return Job(
+        job = Job(
             key=stored_key(key, effective, data_checksum, shared.legacy_checksums),
             name=name,
             experiment=experiment or experiment_name(config.dataset.experiment),
@@ -104,6 +106,7 @@ class Planner:
             labels=labels,
             config_name=config_name,
         )
+        return _with_edited_files(job, effective) if names_own_code(config) and uses_store() else job
 
     def check(self, job: Job) -> None:
         """Raise `UserError` if a job that has yet to run can be seen not to work. One seed is checked for all."""
@@ -141,6 +144,16 @@ class Planner:
                 config.traits, effective_config(config), code_checksum(config), legacy_code_checksums(config)
             )
         return self._shared[described]
+
+
+def _with_edited_files(job: Job, effective: dict[str, Any]) -> Job:
+    """Give a job another key if its stored run read a file that the key lacks, and that file has been edited since."""
+    while job.is_finished and (edited := edited_late_files(Record(job.folder).result)):
+        traits = replace(job.config.traits, files=job.config.traits.files | edited)
+        config = replace(job.config, traits=traits)
+        code = code_checksum(config)
+        job = replace(job, config=config, code_checksum=code, key=key_of(effective, job.data_checksum, code))
+    return job
 
 
 def _check(config: RunConfig, series: Series) -> None:

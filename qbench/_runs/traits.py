@@ -6,16 +6,18 @@ in the store's cache, so that planning a stored run imports nothing.
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
+
+from filelock import FileLock
 
 from qbench import paths
-from qbench._fitting.instantiate import build_model, supplied_parts
-from qbench._fitting.leak_checks import first_windows
+from qbench._fitting import pipeline
+from qbench._fitting.instantiate import model_class, supplied_parts
 from qbench._fitting.model_files import named_files, watching_model
-from qbench._fitting.preparation import Preparation
 from qbench._fitting.randomness import draws_unannounced, shortened, takes_no_seed, try_fit
 from qbench._fitting.recipes import LiveTarget
 from qbench._fitting.user_code import import_own_code, names_own_code, on_fresh_code, own_sources
@@ -24,11 +26,11 @@ from qbench._runs.key import named_code
 from qbench.config.folders import make_importable
 from qbench.config.schema import RunConfig, Traits
 from qbench.data.series import Series
-from qbench.data.task import make_tasks
+from qbench.models.base import Model
 from qbench.system._opened_files import OpenedFiles, copy_of
 from qbench.system._quiet import quietly
 from qbench.system.atomic import write_text
-from qbench.system.seeding import seeded
+from qbench.system.console import say
 from qbench.system.sources import checksum, own_module, own_source, package_stamp, user_code
 
 
@@ -41,27 +43,62 @@ def with_traits(config: RunConfig, series: Series, data_checksum: str) -> RunCon
     ):  # no key need cover the files of a run in memory
         return replace(config, traits=Traits(is_random=draws_unannounced(config, series) is not False))
     file = _cache_file(config, data_checksum)
-    earlier, code = _read(file)
-    make_importable([Path(folder) for folder in earlier.folders])
-    if code == _code_digest(config) and _has_same_files(config, earlier):
-        return replace(config, traits=earlier)
-    known = replace(earlier, files=_digests(earlier.late), spellings=[])
-    traits, is_complete = _try_model(replace(config, traits=known), series)
-    if is_complete:
-        _write(file, traits, _code_digest(config))
+    traits = _remembered(config, file)
+    if traits is None:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with FileLock(file.with_suffix(".lock")):
+            traits = _remembered(config, file) or _try_and_remember(config, series, file)
     return replace(config, traits=traits)
 
 
-def remember_files(config: RunConfig, data_checksum: str, opened: OpenedFiles) -> None:
-    """Correct a model's remembered traits, if its run read or wrote files that its trial did not."""
-    files = {path: copy.digest for path, copy in opened.inputs.items()}
+def late_files(config: RunConfig, opened: OpenedFiles) -> dict[str, str]:
+    """Return the digests of the files that a run read and that its key does not cover, since no trial opened them."""
+    return {path: copy.digest for path, copy in opened.inputs.items() if path not in config.traits.files}
+
+
+def edited_late_files(result: Mapping[str, Any]) -> dict[str, str]:
+    """Return the present digests of a finished run's late files if any has changed, and otherwise nothing."""
+    then = result.get("late_files", {})
+    now = dict.fromkeys(then, "") | _digests(then)
+    return {} if now == then else now
+
+
+def remember_outputs(config: RunConfig, data_checksum: str, opened: OpenedFiles) -> None:
+    """Add to a model's remembered traits the files that its run wrote, so that none is taken for an input."""
     written = sorted(filter(os.path.exists, opened.written))
-    if files.keys() == config.traits.files.keys() and written == config.traits.written:
+    if set(written) <= set(config.traits.written):
         return
     file = _cache_file(config, data_checksum)
     earlier, code = _read(file)
-    late = sorted({*earlier.late, *(files.keys() - config.traits.files.keys())})
-    _write(file, replace(earlier, files=files, late=late, written=written), code)
+    files = {path: digest for path, digest in earlier.files.items() if path not in written}
+    _write(file, replace(earlier, files=files, written=written), code)
+
+
+def _remembered(config: RunConfig, file: Path) -> Traits | None:
+    """Return the traits that a file remembers, unless the model's code or files have changed since."""
+    traits, code = _read(file)
+    make_importable([Path(folder) for folder in traits.folders])
+    return traits if code == _code_digest(config) and _has_same_files(config, traits) else None
+
+
+def _try_and_remember(config: RunConfig, series: Series, file: Path) -> Traits:
+    """Try the model, unless that killed an earlier command. It is then left to a worker, and taken for random."""
+    marker = file.with_suffix(".started")
+    if marker.exists():
+        say(f"Trying {config.model.name} ended an earlier command, so it runs as if random. Delete {marker} to retry.")
+        with suppress(Exception):
+            import_own_code(config)
+        files = _digests(os.path.abspath(path) for path in named_files(config))
+        return Traits(is_random=takes_no_seed(config), files=files, folders=_folders(config))
+    marker.touch()
+    try:
+        known = Traits(written=_read(file)[0].written)
+        traits, is_complete = _try_model(replace(config, traits=known), series)
+    finally:
+        marker.unlink()
+    if is_complete:
+        _write(file, traits, _code_digest(config))
+    return traits
 
 
 def _try_model(config: RunConfig, series: Series) -> tuple[Traits, bool]:
@@ -73,7 +110,7 @@ def _try_model(config: RunConfig, series: Series) -> tuple[Traits, bool]:
     # The code is imported once more, since a file that it reads only on import or on first use would go unseen.
     with watching_model(config) as opened, suppress(Exception), quietly(), on_fresh_code(config) as fresh:
         if is_undeclared:
-            is_random = draws_unannounced(fresh, series)
+            is_random = draws_unannounced(fresh, series, own_sources(config))
         else:
             _use_once(fresh, series)
             is_random = False
@@ -95,14 +132,10 @@ def _has_same_files(config: RunConfig, traits: Traits) -> bool:
 
 
 def _use_once(config: RunConfig, series: Series) -> None:
-    """Build a model and have it forecast: untrained if it can, as a network, and else after a fit to a little data."""
-    task = shortened(make_tasks(series, config)[-1])
-    with seeded(0):
-        model = build_model(config)
-        prepared = Preparation.of(config, model, series).fitted_to_task(task).task(task)
-        if type(model).start(model, prepared.layout.shape):
-            model.predict(first_windows(prepared, prepared.train, prepared.fit_scaler())[:2])
-            return
+    """Check a model, which has a network forecast untrained. Any other model is also fitted to a little data."""
+    task = shortened(pipeline.check(config, series)[-1])
+    if model_class(config.model).start is not Model.start:
+        return
     if "trainer" in supplied_parts(config.model) and "epochs" in config.trainer.options:
         config = config.with_values({"trainer.epochs": 1})
     try_fit(config, task, 0)

@@ -19,7 +19,7 @@ from qbench._runs.folder_writer import write_record
 from qbench._runs.job import Job
 from qbench._runs.key import code_checksum
 from qbench._runs.mlflow_model_files import write_packaging
-from qbench._runs.traits import remember_files
+from qbench._runs.traits import remember_outputs
 from qbench.config import use_folders
 from qbench.config.folders import make_importable
 from qbench.config.schema import RunConfig
@@ -106,7 +106,7 @@ def _run(job: Job, threads: int) -> None:
         with limited_to(threads), collected_warnings() as warnings:
             outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
             write_record(draft, job, outcome, warnings)
-        remember_files(job.config, job.data_checksum, outcome.opened)
+        remember_outputs(job.config, job.data_checksum, outcome.opened)
         write_packaging(draft / "model", outcome.fits[-1], _series(job))
         _move_into_place(draft, job.folder)
         shutil.rmtree(job.work_folder, ignore_errors=True)

@@ -109,9 +109,8 @@ class Traits:
 
     Attributes:
         is_random: Whether its forecasts depend on the seed, although it takes none.
-        files: The SHA-256 of each file that it reads, by absolute path.
+        files: The SHA-256 of each file that it reads, by absolute path, or "" for one that is gone.
         spellings: The relative paths by which it reads some of those.
-        late: Those of them that only a whole run was seen to read.
         written: The files that it writes, which are never counted among those that it reads.
         folders: Where its modules are imported from, including any folder that it adds to `sys.path`.
     """
@@ -119,7 +118,6 @@ class Traits:
     is_random: bool = False
     files: dict[str, str] = field(default_factory=dict)
     spellings: list[str] = field(default_factory=list)
-    late: list[str] = field(default_factory=list)
     written: list[str] = field(default_factory=list)
     folders: list[str] = field(default_factory=list)
 

@@ -67,7 +67,7 @@ class Encoder:
     def _numbers(self, value: Any, where: str) -> list[Any] | None:
         torch = sys.modules.get("torch")
         if isinstance(value, np.ma.MaskedArray):
-            raise CannotBeSaved(f"`{where}` is a masked array")
+            return ["masked", self.encode([value.data, np.ma.getmaskarray(value)], where)]
         if isinstance(value, np.ndarray) and value.dtype == object:
             return ["objects", value.shape, self.encode(list(value.flat), where)]
         if isinstance(value, np.ndarray):
@@ -154,6 +154,7 @@ class Decoder:
         makers: dict[str, Callable[..., Any]] = {
             "array": lambda name: np.array(self._arrays[name]),
             "matrix": lambda name: np.matrix(self._arrays[name]),
+            "masked": lambda both: np.ma.MaskedArray(*self.decode(both)),
             "scalar": lambda name: self._arrays[name][()],
             "bytes": lambda name: self._arrays[name].tobytes(),
             "bytearray": lambda name: bytearray(self._arrays[name].tobytes()),

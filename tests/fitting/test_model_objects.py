@@ -1,5 +1,8 @@
 """A model may be an object, a plain class, a scikit-learn regressor or a torch module class."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +10,7 @@ import torch
 from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor, RandomForestRegressor
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -158,6 +162,7 @@ class Keeps(Mean):
         GradientBoostingRegressor(n_estimators=2),
         HistGradientBoostingRegressor(max_iter=2),
         KNeighborsRegressor(),
+        GridSearchCV(Ridge(), {"alpha": [1, 2]}, cv=2),
         GaussianProcessRegressor(alpha=0.1, optimizer=None),
         SVR(),
     ],
@@ -274,3 +279,13 @@ def test_a_history_model_is_tuned_on_the_validation_rows_and_saved(data, tmp_pat
     assert (fitted.fitted.model.rate, fitted.fitted.model.n_rows) == (0.9, 350)
     fitted.save(tmp_path / "model")
     pd.testing.assert_frame_equal(qbench.load_model(tmp_path / "model").forecast(data), fitted.forecast(data))
+
+
+def test_the_examples_in_the_docs_run_and_the_reservoir_beats_persistence():
+    page = (Path(__file__).parents[2] / "docs" / "extending.md").read_text(encoding="utf-8")
+    names = {}
+    for code in re.findall(r"```python\n(.*?)```", page[page.index("## A model") : page.index("## Randomness")], re.S):
+        exec(code, names)
+    data = names["data"]
+    errors = [qbench.fit(model, data).score(data)["rmse"] for model in (names["Reservoir"](), "persistence")]
+    assert errors[0] < errors[1] / 2

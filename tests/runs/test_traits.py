@@ -147,11 +147,12 @@ def test_editing_a_file_gives_a_new_run_and_leaves_the_old_one(own, code, caplog
     assert "no longer" not in caplog.text
 
 
-def test_a_file_that_only_the_whole_run_reads_is_in_the_next_key(own):
+def test_a_file_that_only_the_whole_run_reads_gives_a_new_run_once_it_is_edited(own):
     write_plain(own, fit="self.gain = float(open('own/gain.txt').read()) if len(train) > 200 else 1.0")
     Path("long.csv").write_text("y\n" + "\n".join(map(str, np.sin(np.arange(600)))))
     (old,) = plan(own, "model=plain", "dataset.path=long.csv")
     run(old)
+    assert plan(own, "model=plain", "dataset.path=long.csv")[0].is_finished
     (own / "gain.txt").write_text("5.0")
     assert not plan(own, "model=plain", "dataset.path=long.csv")[0].is_finished
 
