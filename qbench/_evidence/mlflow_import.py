@@ -50,7 +50,8 @@ def _publish_page(tracker: Tracker, table: Audited, page: MlflowRun) -> Publishe
     place = tracker.start(page)
     with tempfile.TemporaryDirectory() as scratch:
         for file in table.folder.iterdir():
-            if file.suffix in FILE_KINDS and file.is_file() and not file.is_symlink():
+            is_shown = file.suffix in FILE_KINDS and not file.name.startswith(".")
+            if is_shown and file.is_file() and not file.is_symlink():
                 shutil.copy(file, scratch)
         if table.evidence:
             origin = "Committed results: these runs were not made here."

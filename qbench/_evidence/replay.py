@@ -80,7 +80,12 @@ def replay(record: RecordedRun, config: RunConfig, series: Series) -> Replay:
     Raises `UserError` for a run that nothing can be said of on this machine.
     """
     if _is_long(record):
-        return _replay_long_run(record, config, series)
+        model = _fit_start(record, config, series)
+        # The recorded time may be that of a busy machine, or include compiling the simulator.
+        epoch_seconds = min((epoch.get("epoch_seconds", math.inf) for epoch in model.history), default=math.inf)
+        is_quick_here = epoch_seconds * max(record.run.curve) * _n_fits(record, config) <= START_SECONDS
+        if _may_use_bfloat16(config) or not is_quick_here:
+            return _judge_start_of_long_run(record, model, config, series)
     noise = NOISE * float(np.abs(series.values).mean()) if config.dataset.units == "original" else NOISE
     counts = {name: record.values[name] for name in ("n_parameters", "n_test")}
     recorded = _Scores(record.result["metrics"] | counts, record.window_losses())
@@ -96,10 +101,17 @@ def replay(record: RecordedRun, config: RunConfig, series: Series) -> Replay:
     return Replay(Extent.START_OF_SENSITIVE_RUN, _gap_at_start(record, _fit_start(record, config, series)))
 
 
-def _replay_long_run(record: RecordedRun, config: RunConfig, series: Series) -> Replay:
-    model = _fit_start(record, config, series)
+def _may_use_bfloat16(config: RunConfig) -> bool:
+    return bool(config.trainer.options.get("matmul_precision", "highest") != "highest")
+
+
+def _n_fits(record: RecordedRun, config: RunConfig) -> int:
+    return max(1, len(record.result["trials"])) * (config.evaluation.origins or 1)
+
+
+def _judge_start_of_long_run(record: RecordedRun, model: Model, config: RunConfig, series: Series) -> Replay:
     start = Replay(Extent.START_OF_LONG_RUN, _gap_at_start(record, model))
-    if start.agrees or config.trainer.options.get("matmul_precision", "highest") == "highest":
+    if start.agrees or not _may_use_bfloat16(config):
         return start
     # The run multiplied in bfloat16 if its CPU could. A model that picks its largest scores, as some Transformers do,
     # magnifies that rounding within one epoch.

@@ -64,7 +64,7 @@ def replay_inputs(record: RecordedRun, planner: Planner) -> tuple[RunConfig, Ser
             raise UserError(f"It was made by revision {made_by} of {name}, and this qbench has {REVISIONS[name]}.")
     series, checksum = planner.series(config.dataset)
     if not has_same_data(record.result, series, checksum):
-        raise OtherData(f"The dataset {config.dataset.name} does not have the values that it was trained on.")
+        raise OtherData(f"Its data (dataset={config.dataset.name}) no longer has the values that it was trained on.")
     return config, series
 
 

@@ -6,17 +6,19 @@ from qbench.system._output_folder import OutputFolder
 
 
 def require_free(path: Path, may_be_csv: bool = False) -> None:
-    """Raise `UserError` if there is something at `path` that cannot be an earlier forecast of qbench's."""
-    if not (_is_empty(path) or (may_be_csv and _may_be_from_an_earlier_release(path))):
+    """Raise `UserError`, before any forecasting, if a file of the user's is at `path`.
+
+    A CSV file that starts like a forecast is judged later, as it may hold just what is about to be written.
+    """
+    if not (_is_empty(path) or (may_be_csv and _starts_like_a_forecast(path))):
         _output(path).require_free([path.name])
 
 
 def write_forecast_file(path: Path, contents: bytes) -> None:
     """Write a forecast or its plot to `path`. Raises `UserError` if a file of the user's is there."""
-    output = _output(path)
-    if _is_empty(path) or (_may_be_from_an_earlier_release(path) and _has_same_shape(path.read_bytes(), contents)):
-        output.adopt(path.name)
-    output.write({path.name: contents}, remove_earlier=False)
+    if _is_empty(path):
+        _output(path).adopt(path.name)
+    _output(path).write({path.name: contents}, remove_earlier=False)
 
 
 def _output(path: Path) -> OutputFolder:
@@ -32,15 +34,9 @@ def _is_empty(path: Path) -> bool:
     return _is_regular(path) and path.stat().st_size == 0
 
 
-def _may_be_from_an_earlier_release(path: Path) -> bool:
-    """Those wrote no manifest, so a daily job's last forecast is known only by its columns and its length."""
+def _starts_like_a_forecast(path: Path) -> bool:
     if not _is_regular(path) or _output(path).lists(path.name):
         return False
     with path.open("rb") as stream:
         first_columns = stream.readline(10_000).split(b",")[:2]
     return b"time" in first_columns or b"rows_ahead" in first_columns
-
-
-def _has_same_shape(found: bytes, new: bytes) -> bool:
-    found_lines, new_lines = found.splitlines(), new.splitlines()
-    return found_lines[0] == new_lines[0] and len(found_lines) == len(new_lines)

@@ -4,9 +4,11 @@ import json
 from collections.abc import Iterable
 from pathlib import Path
 
+from qbench._judging.reproduction import Cell
 from qbench._tables.evidence_file import FILE_NAME as EVIDENCE
 from qbench.errors import UserError
 from qbench.system._output_folder import OutputFolder
+from qbench.system.spreadsheets import csv_text
 
 RUN_IDS = "runs.csv"
 # What every table's folder has, beside its figures.
@@ -24,6 +26,7 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     """Name the files that the folder's table.json accounts for, less those that were edited after it was written."""
     from qbench._report.markdown_and_latex import latex, markdown
     from qbench._report.summary import Summary
+    from qbench._report.summary_rows import StatisticsRow
 
     described = folder / "table.json"
     try:
@@ -34,8 +37,14 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     latest = described.stat().st_mtime + SAME_TIME_SECONDS
     present = [name for name in (*TABLE_FILES, *summary.figures) if (folder / name).is_file()]
     names = {name for name in present if (folder / name).stat().st_mtime <= latest}
-    if version > 1:  # these two are the ones that people edit, and from format 2 on they follow from table.json
-        for name, text in (("table.md", markdown(summary)), ("table.tex", latex(summary))):
+    if version > 1:  # from format 2 on, these follow from table.json
+        texts = {
+            "table.md": markdown(summary),
+            "table.tex": latex(summary),
+            "table.csv": csv_text(Cell._fields, summary.cells),
+            "statistics.csv": csv_text(StatisticsRow._fields, summary.comparisons),
+        }
+        for name, text in texts.items():
             names.discard(name)
             if name in present and (folder / name).read_bytes() == text.encode():
                 names.add(name)

@@ -1,6 +1,7 @@
 """Copies a finished run to where the user looks for it: the `output_dir`, and Hydra's folder for the job."""
 
 import json
+import os
 import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
@@ -70,7 +71,7 @@ def copy_out(job: Job | None, mlflow_run_id: str | None, output_dir: Path | None
         (hydra_dir / LINK).unlink()
     if job and is_finished:
         with suppress(OSError):  # not every disk has links, and the user may have a file of that name
-            (hydra_dir / LINK).symlink_to(job.folder)
+            (hydra_dir / LINK).symlink_to(_link_target(job.folder, hydra_dir.resolve()))
 
 
 def _destination(folder: Path) -> OutputFolder:
@@ -91,5 +92,10 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     return [RESULT, *same]
 
 
+def _link_target(run_folder: Path, hydra_dir: Path) -> str:
+    """Within the store a link is relative, so that it still holds when the store is moved."""
+    return os.path.relpath(run_folder, hydra_dir) if hydra_dir.is_relative_to(paths.home()) else str(run_folder)
+
+
 def _is_link_to_a_run(path: Path) -> bool:
-    return path.is_symlink() and bool(re.search(r"/runs/[0-9a-f]{24}$", str(path.readlink())))
+    return path.is_symlink() and bool(re.search(r"(^|/)runs/[0-9a-f]{24}$", str(path.readlink())))

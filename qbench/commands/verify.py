@@ -76,7 +76,8 @@ def _replay_sample(evidence: Sequence[Evidence], wanted: float, config_dirs: Seq
         print(line, flush=True)
     for reason, count in left_out.items():
         print(f"{counted(count, 'run')} could not be replayed. {reason}")
-    print(f"Replayed {n_replayed} of {len(records)} runs: {n_different or 'none'} differed.", flush=True)
+    if n_replayed:
+        print(f"Replayed {n_replayed} of {len(records)} runs: {n_different or 'none'} differed.", flush=True)
     if not n_different and n_replayed < min(wanted, len(records)):
         raise UserError("Fewer runs could be replayed than were asked for. The reasons are above.")
     return not n_different

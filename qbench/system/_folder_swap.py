@@ -27,6 +27,7 @@ class FolderSwap:
     def __init__(self, output: OutputFolder) -> None:
         self.output = replace(output, path=output.path.resolve())  # a link to a folder stays a link
         folder = self.output.path
+        self._files: Files = {}
         self._draft = folder.with_name(f".{folder.name}.qbench-draft")  # only ever holds qbench's new files
         self._spare = folder.with_name(f".{folder.name}.qbench-spare")  # the new folder, and after the swap the old
         self._aside = folder.with_name(f".{folder.name}.qbench-old")  # the old one, on a disk that cannot swap
@@ -35,10 +36,12 @@ class FolderSwap:
         """Build the new folder. Raises `UserError` if one of `files` would replace a file of the user's."""
         self.clean_up()
         self.output.require_free(files, files)
+        self._files = files
         replace(self.output, path=self._draft, recognise=None).write(files)
         self._draft.rename(self._spare)
         if not self.output.path.is_dir():
             return
+        self.output.back_up_recognised(files)
         own = self.output.own_files()
         self.output.write_manifest(own)  # `clean_up` reads it, and a folder from an earlier release has none
         for name in _entries(self.output.path):
@@ -49,14 +52,12 @@ class FolderSwap:
     def commit(self) -> None:
         """Put the new folder in the place of the old one."""
         folder = self.output.path
-        if folder.exists():
-            was_current = Path.cwd() == folder
-            if not _exchange(self._spare, folder):
-                folder.rename(self._aside)
-                self._spare.rename(folder)
-            if was_current:
-                os.chdir(folder)
-        else:
+        if not folder.exists():
+            self._spare.rename(folder)
+        elif Path.cwd().is_relative_to(folder):  # a swap would leave the user's shell in a folder that is gone
+            self.output.write_unlocked(self._files)
+        elif not _exchange(self._spare, folder):
+            folder.rename(self._aside)
             self._spare.rename(folder)
 
     def clean_up(self) -> None:

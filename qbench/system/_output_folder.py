@@ -17,10 +17,12 @@ from pathlib import Path
 
 from qbench.errors import UserError, require_readable
 from qbench.system.atomic import atomic_file, write_text
+from qbench.system.console import say
 
 FORMAT_VERSION = 1
 # Stands in a manifest for a file that the user has changed, so that it is never taken for an earlier release's.
 EDITED = "edited"
+BACKUP_PREFIX = ".qbench-backup-"
 
 # The contents of files, by their path within a folder, such as "model/weights.npz".
 Files = Mapping[str, bytes]
@@ -31,7 +33,8 @@ class OutputFolder:
     """A folder, and the files of one kind that qbench has written there.
 
     `kind`, such as "table" or "model", names the manifest, so one folder can hold outputs of several kinds.
-    Releases before the manifest wrote none. For their folders, `recognise` names the files that are qbench's.
+    Releases before the manifest wrote none. For their folders, `recognise` names the files that look like qbench's.
+    Since an edit to one of those may go unseen, a copy of it is kept when it is replaced.
     """
 
     path: Path
@@ -82,6 +85,7 @@ class OutputFolder:
 
     def write_unlocked(self, files: Files, remove_earlier: bool = True) -> None:
         """Do the work of `write`, for a caller that has checked the names and holds the folder's lock."""
+        self.back_up_recognised(files)
         earlier, new = self.own_files(), {name: _sha256(contents) for name, contents in files.items()}
         # Both versions are listed first, so that a kill leaves no file of qbench's unaccounted for.
         edited = {name: EDITED for name in self._listed() or {} if name not in earlier and self._digest(name)}
@@ -96,6 +100,20 @@ class OutputFolder:
             self.manifest.unlink()
         elif earlier:
             self.write_manifest(edited, new if remove_earlier else earlier | new)
+
+    def back_up_recognised(self, files: Files) -> None:
+        """In a folder with no manifest, keep a copy of each recognised file that writing `files` would change."""
+        if self._listed() is not None:
+            return
+        own = self.own_files()
+        changing = [name for name in own if name not in files or own[name] != _sha256(files[name])]
+        if not changing:
+            return
+        backup = Path(tempfile.mkdtemp(prefix=BACKUP_PREFIX, dir=self.path))
+        for name in changing:
+            (backup / name).parent.mkdir(parents=True, exist_ok=True)
+            shutil.copy2(self.path / name, backup / name)
+        say(f"{self.path} has no list of the files that qbench wrote, so those that it replaces are kept in {backup}.")
 
     @contextmanager
     def own_copy(self) -> Iterator[Path]:

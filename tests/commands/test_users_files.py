@@ -1,6 +1,7 @@
 """No command deletes or overwrites a file of the user's, and a damaged run is named with its remedy."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -89,9 +90,27 @@ def test_an_export_of_the_last_release_is_recognised_but_not_an_edit_to_it(cli, 
     shutil.copytree(RESULTS / "nifty", "paper/nifty", ignore=shutil.ignore_patterns(".*"))
     shutil.copytree("paper", "edited")
     cli("export", "paper")
-    with open("edited/nifty/table.tex", "a") as stream:
-        stream.write("% mine\n")
-    assert "table.tex is in the way" in cli("export", "edited", code=2)
+    assert not list(Path("paper/nifty").glob(".qbench-backup-*"))
+    for name in ("table.tex", "table.csv"):
+        Path("edited/nifty", name).write_text("mine")
+        assert f"{name} is in the way" in cli("export", "edited", code=2)
+        shutil.copy(RESULTS / "nifty" / name, "edited/nifty")
+    # An edit to an image cannot be seen once a copy has given every file the same time.
+    image = next(Path("edited/nifty").glob("*.png"))
+    image.write_text("mine")
+    os.utime(image, ns=(0, 0))
+    assert "are kept in" in cli("export", "edited")
+    assert next(image.parent.glob(f".qbench-backup-*/{image.name}")).read_text() == "mine"
+
+
+def test_exporting_from_inside_the_tables_folder_leaves_that_folder_in_place(cli, home, monkeypatch):
+    shutil.copytree(RESULTS / "nifty", home / "tables/nifty")
+    cli("export", "paper")
+    monkeypatch.chdir("paper/nifty")
+    Path("notes.txt").write_text("mine")
+    cli("export", "..")
+    assert {"notes.txt", "table.json"} <= set(os.listdir())
+    assert sorted(os.listdir("..")) == [".qbench-claims.json", "claims.csv", "nifty"]
 
 
 @pytest.mark.slow
@@ -111,12 +130,13 @@ def test_a_killed_export_leaves_a_table_that_verifies_and_the_retry_works(cli, h
 def test_a_forecast_replaces_an_earlier_forecast_and_nothing_else(cli):
     cli(*RUN, "output_dir=out")
     forecast = ["forecast", run_id("out"), "series.csv"]
-    Path("earlier.csv").write_text("time,sales\n2023-07-19,1.0\n")  # as a release with no manifest left it
+    cli(*forecast, "-o", "first.csv")
+    shutil.copy("first.csv", "earlier.csv")  # as a release with no manifest left it
     Path("empty.csv").touch()
     for name in ("next.csv", "earlier.csv", "empty.csv"):
         cli(*forecast, "-o", name)
         cli(*forecast, "-o", name, "--level", 80, "--plot", "next.png")
-    mine = {"notes.csv": "a,b\n1,2\n", "history.csv": "time,sales\n" + "2023-07-19,1.0\n" * 9, "photo.png": "x"}
+    mine = {"notes.csv": "a,b\n1,2\n", "history.csv": "time,sales\n2023-07-19,1.0\n", "photo.png": "x"}
     for name, text in (mine | {"next.csv": Path("next.csv").read_text().replace("2023", "2024")}).items():
         Path(name).write_text(text)
         assert f"{name} is in the way" in cli(*forecast, "--plot" if name == "photo.png" else "-o", name, code=2)

@@ -83,6 +83,12 @@ def test_a_chaotic_run_is_compared_by_its_start_which_still_catches_a_change(mir
     assert not replayed(record).agrees
 
 
+def test_a_quick_run_that_was_recorded_on_a_slow_day_is_still_compared_whole():
+    record = committed("mackey-glass", "mlp on mackey_glass, seed 5")
+    record.run.result["fit_seconds"] = 45.0
+    assert replayed(record).extent is Extent.WHOLE
+
+
 def test_a_solar_run_from_another_cpu_replays(mirror):
     assert replayed(committed("solar", "linear_ridge on bsrn station=BON")).agrees
 
@@ -99,7 +105,7 @@ def edited(tmp_path):
 
 def test_other_data_is_a_difference(cli, edited):
     folder = edited(lambda run: run["config"]["dataset"].update(tau=18))
-    assert "does not have the values that it was trained on" in cli("verify", folder, "--replay", 1, code=1)
+    assert "no longer has the values that it was trained on" in cli("verify", folder, "--replay", 1, code=1)
 
 
 @pytest.mark.parametrize(
