@@ -5,9 +5,12 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from qbench._judging.reproduction import Cell
+from qbench._report.summary_rows import StatisticsRow
 from qbench._tables.evidence_file import FILE_NAME as EVIDENCE
 from qbench.errors import UserError
 from qbench.system._output_folder import OutputFolder
+from qbench.system.spreadsheets import csv_text
 
 if TYPE_CHECKING:
     from qbench._report.summary import Summary
@@ -46,12 +49,15 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     latest = described.stat().st_mtime + SAME_TIME_SECONDS
     present = [name for name in (*TABLE_FILES, *summary.figure_files) if (folder / name).is_file()]
     names = {name for name in present if (folder / name).stat().st_mtime <= latest}
-    # These are the ones that people edit, and they follow from table.json: the last two from format 2 on.
-    writers = {MANUSCRIPT: manuscript_latex}
+    # These follow from table.json, all but the first from format 2 on.
+    texts = {MANUSCRIPT: manuscript_latex(summary)}
     if version > 1:
-        writers |= {"table.md": markdown, "table.tex": latex}
-    for name, write in writers.items():
+        texts["table.md"] = markdown(summary)
+        texts["table.tex"] = latex(summary)
+        texts["table.csv"] = csv_text(Cell._fields, summary.cells)
+        texts["statistics.csv"] = csv_text(StatisticsRow._fields, summary.comparisons)
+    for name, text in texts.items():
         names.discard(name)
-        if name in present and (folder / name).read_bytes() == write(summary).encode():
+        if name in present and (folder / name).read_bytes() == text.encode():
             names.add(name)
     return names
