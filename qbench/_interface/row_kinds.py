@@ -1,5 +1,6 @@
 """Finds which rows of a table are quantum and which are naive, where the user has not said."""
 
+import dis
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from types import CodeType, FunctionType
@@ -21,11 +22,13 @@ NOT_SEARCHED = ("builtins", "numpy", "pandas", "pennylane", "qbench", "scipy", "
 
 
 def detect_kinds(table: TableSpec, plan: Plan, rows: Collection[str]) -> None:
-    """Set the kind of each of these rows, from its config and its fitted model."""
+    """Set the kind of each of these rows from its config and fitted model, and note which are taken for quantum."""
     for (name, _), jobs in plan.jobs.items():
-        if name in rows:
+        if name in rows and table.row(name).kind == CLASSICAL:  # a failure in one setting hides nothing from another
             record = plan.record(jobs[0])
             table.row(name).kind = _kind(jobs[0].config, record.fitted.model if isinstance(record, MemoryRun) else None)
+    if quantum := [table.label(row.name) for row in table.rows if row.name in rows and row.kind == QUANTUM]:
+        table.notes.append(f"Counted as quantum: {'; '.join(quantum)}.")
 
 
 def _kind(config: RunConfig, model: Any) -> str:
@@ -67,16 +70,19 @@ def _referred_to(found: Any, pennylane: Any) -> Iterator[Any]:
             yield from _named_by(found, pennylane)
     elif isinstance(found, type):
         for base in filter(_is_searched, found.__mro__):
-            yield from vars(base).values()
+            # Whatever circuit a constructor made, the object holds. One that it merely could have made does not count.
+            yield from (member for name, member in vars(base).items() if name != "__init__")
     elif not isinstance(found, type(sys)):
         yield type(found)
         yield from getattr(found, "__dict__", {}).values()
 
 
 def _named_by(function: FunctionType, pennylane: Any) -> Iterator[Any]:
-    names = set(_names(function.__code__))
-    yield from (function.__globals__[name] for name in names if name in function.__globals__)
-    yield from (getattr(pennylane, name) for name in names & {"QNode", "qnode"})
+    for step in _instructions(function.__code__):
+        if step.opname == "LOAD_GLOBAL":
+            yield function.__globals__.get(step.argval)
+        elif step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval in ("QNode", "qnode"):
+            yield pennylane.QNode
     for cell in function.__closure__ or ():
         try:
             yield cell.cell_contents
@@ -84,11 +90,11 @@ def _named_by(function: FunctionType, pennylane: Any) -> Iterator[Any]:
             continue
 
 
-def _names(code: CodeType) -> Iterator[str]:
-    yield from code.co_names
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _names(constant)
+            yield from _instructions(constant)
 
 
 def _is_searched(defined: Any) -> bool:

@@ -98,7 +98,10 @@ def _parts(module: nn.Module) -> Iterator[tuple[str, Any]]:
         if not isinstance(owner, qml.qnn.TorchLayer):
             for key, part in vars(owner).items():
                 held[id(part)] = f"{prefix}.{key}".lstrip("."), part
-    for name, part in (Guards(module).found | held).values():
+    # The code's `self.circuit` looks like a use of a global `circuit`, which is most often the layer's own QNode.
+    in_layers = {id(part.qnode) for part in module.modules() if isinstance(part, qml.qnn.TorchLayer)}
+    named = {key: found for key, found in Guards(module).found.items() if key not in in_layers}
+    for name, part in (named | held).values():
         if isinstance(part, qml.qnn.TorchLayer | qml.QNode):
             yield name, part
 

@@ -195,8 +195,8 @@ def test_quantum_rows_are_detected_or_declared(data):
 
     models = {"calls": Calls(), "said": Mean(0.9), "kernel": "qft_krr", "plain": Mean(), "last": "persistence"}
     table = qbench.compare(models, data, kinds={"said": "quantum"}, overrides="dataset.lookback=2", seeds=1)
-    kinds = {row.name: row.kind for row in table._results.table.rows}
-    assert kinds == {"calls": "quantum", "said": "quantum", "kernel": "quantum", "plain": "classical", "last": "naive"}
+    assert "Counted as quantum: calls; kernel." in table.notes
+    assert "naive forecast (last)" in table.headlines[0] and "best classical one (plain)" in table.headlines[0]
 
 
 @pytest.mark.parametrize(

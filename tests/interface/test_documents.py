@@ -71,4 +71,5 @@ def test_the_notebook_runs_in_a_kernel_and_shows_its_progress_and_its_table(tmp_
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert any(r"\begin{tabular}" in output.get("text", "") for output in outputs)
     assert "no difference" in outputs[-1]["data"]["text/plain"]
+    assert "stays on PennyLane" not in table
     assert not home.exists()
