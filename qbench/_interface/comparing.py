@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 
@@ -113,6 +114,7 @@ def compare(
     table.decimals = _decimals(decimals, table)
     describe_rows(table.rows, labels, kinds)
     check_table(table)
+    seeds = int(seeds) if isinstance(seeds, np.integer) else seeds
     request = Request.create(table, protocol=protocol, seeds=seeds, overrides=lines)
     request.row_overrides = overrides_by_row(row_overrides, by_name)
 

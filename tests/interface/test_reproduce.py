@@ -12,6 +12,7 @@ import torch
 from sklearn.linear_model import Ridge
 
 import qbench
+from qbench import paths
 from qbench.errors import UserError
 
 pytestmark = pytest.mark.slow
@@ -95,6 +96,14 @@ def test_own_rows_run_in_every_setting_and_leave_the_stores_table_alone(store, f
     assert qbench.verify(table.save(folder / "saved"))
     with pytest.raises(UserError, match="has a row called level already"):
         qbench.reproduce("small", models={"level": Ridge()}, config_dirs=[folder])
+
+
+def test_with_evidence_only_the_added_row_is_trained(home):
+    results = paths.PACKAGE.parent / "results"
+    table = qbench.reproduce("mackey-glass", models=["persistence", Ridge()], from_folder=results)
+    assert table.runs["model"].tolist() == ["persistence", "Ridge"]
+    assert any(note.startswith("1 of 2 runs were taken from evidence") for note in table.notes)
+    assert not (home / "runs").exists()
 
 
 def test_a_module_that_was_edited_after_its_import_runs_as_it_now_is(store, folder, monkeypatch):

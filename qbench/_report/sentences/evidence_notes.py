@@ -14,7 +14,7 @@ def sources_note(plan: Plan, table: TableSpec) -> str:
     trained = [f"{table.label(row)} ({sum(own)} of {len(own)})" for row, own in sources.items() if any(own)]
     if not trained:
         return f"All {len(plan.all_jobs)} runs were taken from evidence, and none was trained here."
-    n_taken = len(plan.all_jobs) - len(plan.own_jobs)
+    n_taken = sum(job.key in plan.from_evidence for job in plan.all_jobs)
     return (
         f"{n_taken} of {len(plan.all_jobs)} runs were taken from evidence, with the fit times of the machine that made "
         f"them. Trained here: {'; '.join(trained)}."
