@@ -193,10 +193,10 @@ def test_quantum_rows_are_detected_or_declared(data):
         def predict(self, inputs):
             return super().predict(inputs) * circuit()
 
-    models = {"calls": Calls(), "said": Mean(0.9), "kernel": "qft_krr", "plain": Mean(), "last": "persistence"}
-    table = qbench.compare(models, data, kinds={"said": "quantum"}, overrides="dataset.lookback=2", seeds=1)
-    assert "Counted as quantum: calls; kernel." in table.notes
-    assert "naive forecast (last)" in table.headlines[0] and "best classical one (plain)" in table.headlines[0]
+    models = {"calls": Calls(), "said": Mean(0.9), "qnn": "qnn", "plain": Mean(), "last": "persistence"}
+    table = qbench.compare(models, data, kinds={"said": "quantum"}, overrides="trainer.epochs=1", seeds=1)
+    assert "Counted as quantum: calls; qnn." in table.notes
+    assert "the naive forecast" in table.headlines[0] and set(table.statistics["versus"]) == {"last", ""}
 
 
 @pytest.mark.parametrize(

@@ -66,7 +66,7 @@ def test_the_notebook_runs_in_a_kernel_and_shows_its_progress_and_its_table(tmp_
     Client(notebook, timeout=600, resources={"metadata": {"path": str(tmp_path)}}).execute()
     assert any("<progress" in page and "Circuit" in page for page in shown)
     (table,) = [page for page in shown if "qbench-table" in page]
-    assert ">supported<" in table and ">not run<" not in table and "no quantum model" not in table
+    assert ">supported<" in table and ">not run<" not in table and "Counted as quantum: Circuit." in table
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert any(r"\begin{tabular}" in output.get("text", "") for output in outputs)

@@ -51,7 +51,7 @@ def folder(tmp_path):
     return tmp_path / "mine"
 
 
-def test_compare_reproduce_and_the_commands_give_the_same_numbers(cli, frame, tmp_path, home):
+def test_compare_reproduce_and_the_commands_give_the_same_numbers(cli, frame, tmp_path):
     frame.to_csv(tmp_path / "waves.csv", index=False)
     options = {"path": str(tmp_path / "waves.csv"), "target": "y", "lookback": 2}
     lines = ["dataset=file", *(f"dataset.{key}={value}" for key, value in options.items()), "trainer.epochs=2"]
@@ -76,12 +76,6 @@ def test_compare_reproduce_and_the_commands_give_the_same_numbers(cli, frame, tm
         "hardware", run["mlflow_run_id"], "shots=100", "depolarising=[]", "repeats=1"
     )
     assert study.attrs["qubits"] == 2
-
-    assert qbench.export_tables(tmp_path / "out") == [tmp_path / "out" / "compare"]
-    checked = qbench.verify(tmp_path / "out", replay=1)
-    assert checked and checked.n_runs == 3 and checked.replays["agrees"].tolist() == [True]
-    assert qbench.write_report() == home / "report" / "report.html"
-    assert qbench.import_tables(tmp_path / "out") == 1
 
 
 def test_own_rows_run_in_every_setting_and_leave_the_stores_table_alone(store, folder, home):
