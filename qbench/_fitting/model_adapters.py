@@ -13,7 +13,7 @@ import numpy as np
 from qbench._fitting.instantiate import build_model, fit_model_again, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence, require_no_foresight
 from qbench._fitting.model_calls import fit_to_histories, forecast_with, predict_with, with_its_files
-from qbench._fitting.search_space import is_tuned
+from qbench._fitting.search_space import Values, is_tuned
 from qbench._fitting.tuning import Tuned, fit_tuned, tune
 from qbench.config.schema import RunConfig
 from qbench.data.histories import Histories
@@ -209,7 +209,8 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
 
     def fit(self, config: RunConfig, task: Task, scaler: Scaler, checkpoints: Path | None) -> Tuned:
         """Tune, then fit to each series up to its first test origin. Its progress goes into `checkpoints`."""
-        chosen, trials = config, []
+        chosen = config
+        trials: list[Values] = []
         if is_tuned(config) and task.validation:
             _, chosen, trials = self._tune(config, task, task.validation, scaler)
 

@@ -47,7 +47,7 @@ def config_for(model: Any, overrides: Sequence[str], config_dirs: Sequence[Path]
             require_known(f"option of {composed.model.name}:", name, takes)
 
     written = composed.as_dict()
-    searched = composed.model.search or {}
+    searched = list(composed.model.search or ())
     given = target.recipe.given_options()
     plain = {name: value for name, value in given.items() if is_plain(value) and name not in SUPPLIED}
     plain = {name: value for name, value in plain.items() if name not in Component.keys_by_field().values()}

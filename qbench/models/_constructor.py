@@ -4,7 +4,7 @@ import dataclasses
 import inspect
 from abc import ABCMeta
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from qbench.models._default_state import CONSTRUCTION, fingerprint
 
@@ -31,7 +31,7 @@ class ModelType(ABCMeta):
         """Make a model. Options that the class declares and its `__init__` does not take become attributes."""
         taken = constructor_arguments(cls)
         as_attributes = {name: options[name] for name in _declared(cls) if name in options and name not in taken}
-        model = cls.__new__(cls)  # type: ignore[call-overload]
+        model = cast(Any, cls).__new__(cls)
         for entry in dataclasses.fields(model):
             if entry.default_factory is not dataclasses.MISSING and entry.name not in taken:
                 vars(model)[entry.name] = entry.default_factory()

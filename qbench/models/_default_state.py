@@ -26,7 +26,8 @@ def save_attributes(model: Any) -> tuple[Arrays, list[str]]:
     """
     encoder = Encoder()
     described: dict[str, dict[str, Any]] = {"values": {}, "weights": {}}
-    left_out, lost = [], []
+    left_out: list[str] = []
+    lost: list[str] = []
     for name, value in _own_attributes(model).items():
         is_from_constructor = _is_from_constructor(model, name)
         if is_from_constructor and isinstance(value, str | PurePath):
@@ -72,7 +73,7 @@ def count_fitted(model: Any) -> int:
 
 def count_numbers(value: Any) -> int:
     """Count the real numbers in a value: a module's trainable weights, and a regressor's coefficients or nodes."""
-    sizes = {}
+    sizes: dict[int, int] = {}
     for leaf in _leaves(value):
         if is_module(leaf):
             sizes |= {id(weight): weight.numel() for weight in leaf.parameters() if weight.requires_grad}

@@ -132,7 +132,13 @@ class Encoder:
         else:
             state = self.encode(state, where)
         maker = None if is_new else _named(make, where)
-        return ["object", maker, self.encode(list(arguments), where), state, self._pairs(dict(pairs or ()), where)]
+        return [
+            "object",
+            maker,
+            self.encode(list(arguments or ()), where),
+            state,
+            self._pairs(dict(pairs or ()), where),
+        ]
 
 
 class Decoder:
