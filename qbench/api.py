@@ -27,7 +27,7 @@ from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.model_objects import config_for
 from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.other_backend import on_backend
-from qbench._fitting.rescoring import RollingFits, score_again
+from qbench._fitting.rescoring import RollingFits, score_again, with_other_split
 from qbench._fitting.unused_keys import unread_warnings
 from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
@@ -172,7 +172,7 @@ class Forecaster:
         """Measure a quantum model's test RMSE with finite shots and with noise, as `qbench hardware` does.
 
         Args:
-            dataset: The data whose test windows are forecast.
+            dataset: The data whose test windows are forecast, as for `score`.
             **options: `shots` and `depolarising`, which are lists of levels; the most `windows`; and `repeats`.
 
         Returns:
@@ -182,7 +182,8 @@ class Forecaster:
         from qbench._tables.spec import Hardware
         from qbench.hardware.study import study
 
-        found = study(self.fitted, dataset.series, **Hardware.options_with(options))
+        fitted = with_other_split(self.fitted, dataset.series, None if dataset.config is None else dataset.config.split)
+        found = study(fitted, dataset.series, **Hardware.options_with(options))
         rows = [("exact", np.nan, found.pop("exact"))]
         for condition in ("shots", "depolarising"):
             rows += [(condition, level, rmse) for level, rmse in found.pop(condition)]

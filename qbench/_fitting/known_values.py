@@ -99,7 +99,8 @@ def _future_rows(series: Series, needed: int, known: tuple[str, ...]) -> tuple[S
         raise UserError(
             f"This forecast needs the future values of {listed(known)} (dataset.known) in {counted(needed, 'row')} "
             f"after the last target{_of_series(series, short[0])}, and has them in {lengths[short[0]]}.{others}\n"
-            "Add rows for the steps to forecast, with each known input filled in and the targets left blank."
+            "Add rows for the steps to forecast, with each known input filled in and the targets left blank. "
+            "In Python, give `forecast` the frame, or a dataset that was loaded with `known`."
         )
     return future, spans.starts[places, None] + np.arange(needed)
 

@@ -60,6 +60,13 @@ def score_again(
     return pipeline.FitResult(list(fits), tasks, totals, [], 0.0)
 
 
+def with_other_split(fitted: Fitted, series: Series, split: Split | None) -> Fitted:
+    """Return the model with another dataset's split in its config, or refuse if it was trained on that test part."""
+    config = _with_split(fitted, split)
+    _require_unseen_test(fitted, make_tasks(series, config, fitted.layout)[-1], series, config is fitted.config)
+    return replace(fitted, config=config)
+
+
 def fit_at_origin(fitted: Fitted, task: Task) -> Fitted:
     """Fit the model of one rolling origin from scratch, as the run that gave `fitted` did, tuning included."""
     config = on_stored_code(fitted.config, fitted.code, fitted.files)
@@ -103,7 +110,7 @@ def _require_unseen_test(fitted: Fitted, task: Task, series: Series, has_own_spl
     elif has_own_split:
         return
     else:  # its rows cannot be recognised, so the series is taken to be the one that it was trained on
-        own = make_tasks(series, fitted.config, fitted.layout)[0]
+        own = make_tasks(series, fitted.config, fitted.layout)[-1]
         trained = Spans.of(own.validation or own.train)
         lengths = dict(zip(trained.ids or [""], trained.stops - trained.firsts, strict=True))
         stops = test.firsts + [lengths.get(name, 0) for name in test.ids or [""]]

@@ -18,7 +18,7 @@ from qbench.hardware.resources import resources
 from qbench.hardware.transfer import on_device
 from qbench.models._kernel.qft_krr import QFTKernelRidge
 from qbench.quantum.fast.measuring import Unsupported
-from qbench.scoring.metrics import ErrorTotals
+from qbench.scoring.metrics import ErrorTotals, SeriesTotals, make_totals
 from qbench.system.moves import moved_names
 
 LARGEST_COUNT = 1e18  # NumPy samples 64-bit counts
@@ -58,9 +58,11 @@ def study(
     random = np.random.default_rng(0)
 
     def rmse(scored: Sequence[_Origin]) -> float:
-        totals = ErrorTotals(targets)
+        totals = make_totals(targets, tasks[-1].series.ids if len(tasks) > 1 else ())
         for origin in scored:
             score(origin.fitted, origin.test, totals)
+        if isinstance(totals, SeriesTotals):  # as the run's own score is, over the series that have a window here
+            return float(np.nanmean(totals.by_series()["rmse"]))
         return totals.metrics()["rmse"]
 
     def moved(**conditions: Any) -> list[_Origin]:

@@ -49,13 +49,15 @@ def test_a_tuned_rolling_run_is_repeated_from_its_configured_values_or_refused(t
         qbench.Forecaster(replace(model.fitted, training=TrainingRecord())).score(data)
 
 
-@pytest.mark.parametrize("extra", ["model=qnn trainer.epochs=1", "model=qft_krr model.max_train_windows=20"])
-def test_the_hardware_study_scores_every_origin(extra, tmp_path):
-    series = made_up_series(40)
+@pytest.mark.parametrize(
+    ("extra", "series"), [("model=qnn trainer.epochs=1", many_series([30, 40])), ("model=qft_krr", made_up_series(30))]
+)
+def test_the_hardware_study_scores_every_origin(extra, series, tmp_path):
     result = run(f"{ROLLING} {extra} dataset.transform=log_diff", series)
     save_model(result.fits[-1], tmp_path / "model")
     found = study(load_model(tmp_path / "model"), series, [], [1e-9], 500, 1)
-    assert (found["windows"], found["exact"]) == (3, pytest.approx(result.totals.metrics()["rmse"]))
+    assert found["windows"] == result.totals.n_windows
+    assert found["exact"] == pytest.approx(result.totals.metrics()["rmse"])
     assert found["depolarising"][0][1] == pytest.approx(found["exact"], rel=1e-2)
 
 
