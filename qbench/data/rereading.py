@@ -41,7 +41,8 @@ def read_frame(
         options |= {"known": known, "forecast_targets": as_texts(dataset.get("target"))}
     series = None
     if options.get("series") is not None and not options.get("id"):  # it may hold that series alone, with no id
-        series = series_from_frame(frame, wanted, **options | {"series": None})
+        alone: dict[str, Any] = options | {"series": None}
+        series = series_from_frame(frame, wanted, **alone)
     if series is None or series.ids:
         series = series_from_frame(frame, wanted, **options)
     rows_used = series.facts["rows_kept"] + series.facts.get("future_rows", 0)
