@@ -53,7 +53,10 @@ def test_every_count_of_rows_has_a_limit(key):
         run_config([f"{key}={BILLION}"])
 
 
-@pytest.mark.parametrize("key", [key for key in ROW_COUNTS if key not in ("dataset.season", "+dataset.delays.x")])
+# A long `evaluation.history` is no demand: an origin uses the rows that it has.
+@pytest.mark.parametrize(
+    "key", [key for key in ROW_COUNTS if key not in ("dataset.season", "+dataset.delays.x", "evaluation.history")]
+)
 def test_the_most_rows_allowed_are_refused_by_a_short_series(key):
     evaluation = "rolling" if key.startswith("evaluation") else "holdout"
     with pytest.raises(UserError, match=r"The series has 1024 rows.* needs at least \d+"):

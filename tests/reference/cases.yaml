@@ -40,6 +40,8 @@ others:
   frozen-circuit: {overrides: model=hqnn dataset=mackey_glass model.frozen=true trainer.epochs=2}
   classical-circuit: {overrides: model=hqnn dataset=mackey_glass model.classical=true model.revin=true trainer.epochs=2}
   rolling: {overrides: model=least_squares dataset=mackey_glass evaluation=rolling evaluation.origins=12 evaluation.step=3 evaluation.history=200}
+  transform: {overrides: model=least_squares dataset=file dataset.path=tests/cases/panel_same_dates.csv dataset.lookback=4 dataset.horizon=3 dataset.transform=diff}
+  known-inputs: {overrides: "model=least_squares dataset=file dataset.path=tests/cases/promotions.csv dataset.known=[promotion] dataset.horizon=2"}
   rolling-history-model: {overrides: model=theta dataset=file dataset.path=tests/cases/seasonal.csv dataset.horizon=3 evaluation=rolling evaluation.origins=3}
   many-series: {overrides: model=mlp dataset=file dataset.path=tests/cases/panel_other_dates.csv dataset.horizon=3 trainer.epochs=3 protocol=fair protocol.trials=2}
   many-series-history-model: {overrides: model=ets dataset=file dataset.path=tests/cases/panel_same_dates.csv dataset.horizon=3}
