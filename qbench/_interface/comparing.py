@@ -36,13 +36,12 @@ from qbench.api import Dataset, load_dataset
 from qbench.config import is_launcher_override, run_config, use_folders
 from qbench.errors import UserError, require_count, require_known
 
-Data = Dataset | pd.DataFrame | pd.Series | str
 TABLE_NAME = re.compile(r"\w[\w.-]*")
 
 
 def compare(
     models: Any,
-    data: Data | Mapping[str, Data],
+    data: Dataset | pd.DataFrame | pd.Series | str | Mapping[str, Any],
     *,
     seeds: int = 3,
     metrics: Any = None,
@@ -211,7 +210,7 @@ def _notes_on_limits(table: TableSpec, plan: Plan) -> list[str]:
     notes = []
     for (row, _), jobs in plan.jobs.items():
         for key, unit in (("max_train_windows", "training windows"), ("max_rows", "rows")):
-            limit = jobs[0].config.model.options.get(key)
+            limit = jobs[0].config.model.options.get(key, 0)
             n_rows = len(jobs[0].series.values)  # type: ignore[attr-defined]
             if f"model.{key}={limit}" in table.overrides and n_rows > limit:
                 notes.append(f"{table.label(row)} is fitted to at most the latest {limit:,} {unit} (model.{key}).")

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -74,7 +75,8 @@ def run(*overrides: str, multirun: bool = False, config_dirs: Sequence[str | Pat
     rows = []
     for key, name in session.names.items():
         job, failure = session.jobs.get(key), session.failures.get(key)
-        row = {"run": name, "seed": job.config.seed if job else None, "mlflow_run_id": session.run_ids.get(key, "")}
+        row: dict[str, Any] = {"run": name, "seed": job.config.seed if job else None}
+        row["mlflow_run_id"] = session.run_ids.get(key, "")
         if job and job.is_finished:
             row |= {"folder": str(job.folder), "error": ""}
             rows.append(row | {name: value for name, value in Record(job.folder).values.items() if name not in row})

@@ -46,7 +46,8 @@ def _has_circuit(model: Any) -> bool:
     pennylane = sys.modules.get("pennylane")
     if pennylane is None:
         return False
-    waiting, seen = [model], {}
+    waiting = [model]
+    seen: dict[int, Any] = {}
     while waiting and len(seen) < MOST_OBJECTS:
         found = waiting.pop()
         if id(found) in seen:

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 import qbench
+from qbench.config import composing
 from scripts.benchmark.measuring import Figure, at_most
 
 MODELS = ("qnn", "mlp", "cnn")
@@ -18,6 +19,7 @@ def compare_overhead(_scratch: Path) -> list[Figure]:
     data = qbench.load_dataset("mackey_glass")
     times = []
     for _ in range(ROUNDS + 1):
+        composing._remembered.cache_clear()  # as in a first call
         started = time.perf_counter()
         table = qbench.compare(MODELS, data, seeds=SEEDS, claims=[{"model": "qnn", "against": ["mlp", "cnn"]}])
         str(table)

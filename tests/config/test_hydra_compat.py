@@ -176,3 +176,13 @@ def test_jobs_whose_numbers_have_gaps_keep_their_numbers_ids_and_folders(launche
 def test_a_range_is_counted_without_being_listed():
     (override,) = parse_overrides(["seed=shuffle(range(3,1000000000000))"])
     assert next(compat.lazy_sweep_values(override)) == 3, changed("RangeSweep.range")
+
+
+def test_an_override_applied_afterwards_gives_what_composing_with_it_does():
+    later = load("config", ["model=qnn"])
+    compat.apply_override(later, "model.depth=7")
+    assert later.model == load("config", ["model=qnn", "model.depth=7"]).model, changed("how overrides are applied")
+    assert load("config", ["model=qnn"]).model.depth != 7  # each caller gets a copy of a remembered config
+    with pytest.raises(compat.HydraException) as raised:
+        compat.apply_override(later, "model.no_such_key=1")
+    assert compat.unknown_key(str(raised.value)) == "model.no_such_key", changed("its message for an unknown key")
