@@ -65,7 +65,7 @@ def test_a_nan_loss_fails_its_run_and_is_never_averaged_in(cli, home, tmp_path, 
     diverging = {"name": "mlp", "overrides": ["trainer.optimiser=sgd", "trainer.learning_rate=1e30"]}
     table = own_table(tmp_path / "own", rows=[diverging, {"name": "persistence"}], seeds=2, metrics=["rmse"])
     printed = cli("reproduce", *table, code=1)
-    assert printed.count("The loss became NaN") == 2
+    assert printed.count("The loss became NaN") == 3  # for each run, and in the table's notes
     assert list(cells(home, "mine")["n_seeds"]) == [0, 1]
     assert sorted(run.info.status for run in mlflow_runs()) == ["FAILED", "FAILED", "FINISHED", "FINISHED"]
 
