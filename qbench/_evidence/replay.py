@@ -28,9 +28,8 @@ MOST_START_EPOCHS = 5
 NUDGE = 1e-7
 # A run that magnifies rounding may differ from its record by this many times as much as the nudge moves it.
 NUDGE_MARGIN = 100
-# The same for a run whose products may be rounded to bfloat16.
+# The same for a run whose products may be rounded to bfloat16. That rounding acts on the centred, scaled values.
 BFLOAT16_NUDGE = 4e-3
-BFLOAT16_MARGIN = 10
 # Errors below this share of the data's size are rounding noise, and are not compared.
 NOISE = 1e-9
 # These metrics can be zero by chance, so their differences are not taken as a share of anything below 1.
@@ -115,13 +114,13 @@ def _judge_start_of_long_run(record: RecordedRun, model: Model, config: RunConfi
         return start
     # The run multiplied in bfloat16 if its CPU could. A model that picks its largest scores, as some Transformers do,
     # magnifies that rounding within one epoch.
-    nudged = _fit_start(record, config, _nudged(series, BFLOAT16_NUDGE))
+    nudged = _fit_start(record, config, _nudged(series, BFLOAT16_NUDGE, series.values.mean(axis=0)))
     sensitivity = max(
         _share(other[name] - epoch[name], epoch[name])
         for epoch, other in zip(model.history, nudged.history, strict=False)
         for name in epoch.keys() - {"epoch_seconds"}
     )
-    if start.gap.size <= BFLOAT16_MARGIN * sensitivity:
+    if sensitivity > START_TOLERANCE and start.gap.size <= NUDGE_MARGIN * sensitivity:
         raise UserError("Rounding to bfloat16, which only some CPUs do, changes even its first epoch.")
     return start
 
@@ -140,9 +139,10 @@ def _train_and_score(config: RunConfig, series: Series) -> _Scores:
     return _Scores(result.totals.metrics() | counts, result.totals.window_losses())
 
 
-def _nudged(series: Series, share: float) -> Series:
+def _nudged(series: Series, share: float, centre: np.ndarray | float = 0.0) -> Series:
+    """Move each value at random, by up to a share of its distance from `centre`."""
     shares = np.random.default_rng(0).uniform(-share, share, series.values.shape)
-    return replace(series, values=series.values * (1 + shares))
+    return replace(series, values=series.values + (series.values - centre) * shares)
 
 
 def _largest_gap(expected: _Scores, found: _Scores, noise: float) -> Gap:

@@ -77,6 +77,7 @@ def test_the_start_of_a_weather_run_replays_and_catches_a_change_of_one_percent(
 def test_a_chaotic_run_is_compared_by_its_start_which_still_catches_a_change(mirror):
     record = committed("nifty-ablations", "vqls on nifty lookback=4, seed 1")
     record.run.result["metrics"]["rmse"] *= 1.02  # as it ends on another CPU
+    record.run.config["model"]["max_evaluations"] = 300  # far from converged, like the recorded 1,000
     outcome = replayed(record)
     assert (outcome.extent, outcome.agrees) == (Extent.START_OF_SENSITIVE_RUN, True)
     record.run.curve[1]["cost"] *= 1.01
