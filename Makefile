@@ -5,6 +5,9 @@ PIP := $(BIN)/pip install --quiet --constraint constraints.txt
 # Extra arguments for a table: make reproduce-table-weather ARGS="budget=quick". The usual ones also work bare.
 TABLE_ARGS = $(foreach key,seeds budget protocol backend,$(if $($(key)),$(key)=$($(key)))) $(ARGS)
 
+# The tests start hundreds of processes, which would each compile qbench again where Python may not write bytecode.
+COMPILE := $(BIN)/python -m compileall -q qbench
+
 PAPER_TABLES := mackey-glass lorenz box-jenkins usd-eur nifty vqls-datasets solar weather
 OTHER_TABLES := qnn-ablations mackey-glass-readings lorenz-readings usd-eur-readings nifty-readings nifty-ablations \
 	fellner competitions solar-readings solar-ablations solar-noise \
@@ -35,10 +38,12 @@ test: $(VENV)/.installed-all
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(COMPILE)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 test-quick: $(VENV)/.installed-all
 	$(BIN)/ruff check .
+	$(COMPILE)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not slow"
 
 # Records the reference runs that are new, or whose revisions were raised.

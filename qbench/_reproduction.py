@@ -20,7 +20,7 @@ from qbench._report.mlflow_descriptions import table_note
 from qbench._report.render_cache import RenderCache
 from qbench._report.sentences.evidence_notes import sources_note
 from qbench._report.summary import Summary, summarise
-from qbench._report.table_files import TABLE_FILES, stored_table_files, table_output
+from qbench._report.table_ownership import TABLE_FILES, stored_table_files, table_output
 from qbench._runs.in_memory import MemoryPlanner
 from qbench._runs.planner import Planner
 from qbench._tables.added_metrics import add_metrics

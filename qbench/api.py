@@ -28,7 +28,7 @@ from qbench._fitting.model_objects import config_for
 from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.other_backend import on_backend
 from qbench._fitting.rescoring import RollingFits, score_again, with_other_split
-from qbench._fitting.unused_keys import unread_warnings
+from qbench._fitting.unread_config_keys import unread_warnings
 from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
 from qbench.config.schema import DatasetConfig

@@ -10,16 +10,16 @@ from qbench._judging.interpretations import Closeness
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests, outcome_of
 from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical, relevant_to_claim
 from qbench._judging.reproduction import Cell, count_verdicts, judge_with_basis
+from qbench._judging.row_statistics import make_versus_rows
 from qbench._judging.verdicts import Basis, ClaimVerdict, Outcome, Qualifier, ReproductionVerdict
-from qbench._judging.versus_rows import make_versus_rows
 from qbench._judging.winners import find_winners
-from qbench._report.sentences.claim_evidence import against_best_classical
+from qbench._report.csv_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
+from qbench._report.sentences.claim_reasons import against_best_classical
 from qbench._report.sentences.findings import finding_with_figures, finding_words
 from qbench._report.sentences.headlines import winner_sentence
 from qbench._report.sentences.reproduced_counts import reproduction_lines
 from qbench._report.summary import judged_fields
 from qbench._report.summary_migration import read_finding
-from qbench._report.summary_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
 from qbench._tables.results import Results
 from qbench._tables.spec import Claim, TableSpec
 from qbench.scoring._spread import Spread

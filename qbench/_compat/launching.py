@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from qbench._launch import settings
+from qbench._launch import launcher_settings as settings
 from qbench._launch.background_plots import RunPlotter
 from qbench._launch.joblib_pool import JoblibPool
 

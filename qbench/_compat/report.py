@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from qbench._report import best_quantum_rows, claims_by_protocol, terminal
 from qbench._report.best_quantum_rows import BestQuantumRow
 from qbench._report.claims_by_protocol import ClaimRow, ExplainedClaim
+from qbench._report.csv_rows import QuantumVsClassicalRow
 from qbench._report.sentences import answers as answer_sentences
 from qbench._report.summary import Summary
 from qbench._report.summary_migration import read_finding
-from qbench._report.summary_rows import QuantumVsClassicalRow
 from qbench._report.text_table import TextTable
 
 if TYPE_CHECKING:

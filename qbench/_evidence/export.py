@@ -6,7 +6,7 @@ from pathlib import Path
 from qbench._report.claims_by_protocol import ClaimRow, claim_rows
 from qbench._report.stored_tables import reading_order
 from qbench._report.summary import Summary
-from qbench._report.table_files import RUN_IDS, stored_table_files, table_output
+from qbench._report.table_ownership import RUN_IDS, stored_table_files, table_output
 from qbench.errors import UserError
 from qbench.system._folder_swap import FolderSwap
 from qbench.system._output_folder import OutputFolder, locked_folder

@@ -13,9 +13,9 @@ from qbench._report.mlflow_descriptions import table_note
 from qbench._report.summary import Summary
 from qbench._runs.job import experiment_name
 from qbench._tables.evidence_file import RecordedRun
-from qbench._tracking.client import Tracker
 from qbench._tracking.job_to_mlflow import describe_config, with_result
 from qbench._tracking.mlflow_run import COMMITTED_TAG, MlflowRun, Parent, Published
+from qbench._tracking.tracker import Tracker
 from qbench.errors import UserError
 
 FILE_KINDS = (".csv", ".json", ".md", ".pdf", ".png", ".svg", ".tex", ".zip")

@@ -11,9 +11,9 @@ from typing import Any
 from qbench._judging.caveats import Caveat, find_caveats
 from qbench._judging.reproduction import Cell
 from qbench._judging.verdicts import CaveatKind
+from qbench._report.csv_rows import StatisticsRow
 from qbench._report.sentences.caveats_and_notes import caveat_sentence
 from qbench._report.summary import ROWS, Summary
-from qbench._report.summary_rows import StatisticsRow
 from qbench._tables.results import Results
 from qbench.system._credentials import without_credentials
 from qbench.system.spreadsheets import csv_text

@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from qbench._fitting.criterion import check_criterion
-from qbench._fitting.evaluation import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.fitted_model import Fitted, usual_changes
 from qbench._fitting.instantiate import build_model, model_class, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence
 from qbench._fitting.model_adapters import adapter_for
 from qbench._fitting.model_files import watching_model
 from qbench._fitting.preparation import Preparation, configured_preparation
+from qbench._fitting.score_windows import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.search_space import Values, check_searched_keys, configured_values, is_tuned
 from qbench._fitting.training_record import TrainedRows, TrainingRecord
 from qbench._fitting.user_code import names_own_code, own_sources

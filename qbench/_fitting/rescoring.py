@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench._fitting import pipeline
-from qbench._fitting.evaluation import mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import model_seed
 from qbench._fitting.model_calls import with_its_files
+from qbench._fitting.score_windows import mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.search_space import is_tuned
 from qbench._fitting.user_code import on_stored_code
 from qbench.config.schema import RunConfig, Split

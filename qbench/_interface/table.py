@@ -10,11 +10,11 @@ import pandas as pd
 
 from qbench._judging.reproduction import Cell
 from qbench._model_io.archive import load_model
+from qbench._report.csv_rows import StatisticsRow, VerdictRow
 from qbench._report.manuscript_latex import manuscript_latex
 from qbench._report.markdown_and_latex import latex
 from qbench._report.summary import Summary
-from qbench._report.summary_rows import StatisticsRow, VerdictRow
-from qbench._report.table_files import stored_table_files, table_output
+from qbench._report.table_ownership import stored_table_files, table_output
 from qbench._report.terminal import table_text
 from qbench._runs.folder import MODEL_FILES, Record
 from qbench._runs.in_memory import MemoryRun

@@ -9,7 +9,7 @@ from qbench._judging.pairwise import PairwiseTests
 from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical, relevant_to_claim
 from qbench._judging.ranking import ranking_metric
 from qbench._judging.reproduction import Cell, make_cells
-from qbench._judging.versus_rows import VersusRow, make_versus_rows
+from qbench._judging.row_statistics import VersusRow, make_versus_rows
 from qbench._judging.winners import Winner, find_winners
 from qbench._tables.results import Results
 

@@ -14,7 +14,7 @@ from qbench._judging.comparability import why_not_comparable
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.ranking import ALL_SETTINGS
-from qbench._judging.raw_tests import has_few_seeds, has_one_seed, paired_losses
+from qbench._judging.uncorrected_comparison import has_few_seeds, has_one_seed, paired_losses
 from qbench._judging.verdicts import OTHER_DATA, CheckStatus, ClaimVerdict, Outcome, Qualifier
 from qbench._tables.results import Results
 from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_ERROR, LOWER_EVERYWHERE, NO_WORSE, Claim

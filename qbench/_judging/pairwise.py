@@ -9,7 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 from qbench._judging.ranking import ALL_SETTINGS, best_classical_row, best_row, ranking_metric
-from qbench._judging.raw_tests import RawTest, has_few_seeds, measure, measure_across
+from qbench._judging.uncorrected_comparison import RawTest, has_few_seeds, measure, measure_across
 from qbench._judging.verdicts import OTHER_DATA, Outcome, Qualifier
 from qbench._tables.results import Results
 from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_ERROR, NAIVE, QUANTUM, Claim

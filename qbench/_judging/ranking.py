@@ -5,7 +5,7 @@ from itertools import product
 from statistics import median as median_of
 
 from qbench._judging.comparability import is_mixed
-from qbench._judging.raw_tests import median
+from qbench._judging.uncorrected_comparison import median
 from qbench._tables.results import Results
 from qbench._tables.spec import NAIVE, QUANTUM, TableSpec
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.ranking import best_classical_row, best_row, ranked_rows, ranking_metric
-from qbench._judging.raw_tests import median
+from qbench._judging.uncorrected_comparison import median
 from qbench._judging.verdicts import Outcome
 from qbench._tables.spec import NAIVE, QUANTUM, Setting
 from qbench.scoring._metric import Metric

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 from qbench._launch.joblib_pool import JoblibPool
+from qbench._launch.launcher_settings import LauncherSettings
 from qbench._launch.mailbox import JobMailbox, Reply
-from qbench._launch.settings import LauncherSettings
 from qbench._runs.job import Job
 from qbench._runs.worker import Failure, is_running, was_started, worker_modules
 from qbench.config._hydra_compat import HydraContext, JobReturn, Task, launch_jobs

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from qbench._launch.settings import LauncherSettings
+from qbench._launch.launcher_settings import LauncherSettings
 from qbench._launch.worker_process import import_ahead
 
 # The pool is replaced if these differ from what Hydra's launcher passes to `Parallel`.

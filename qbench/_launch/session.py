@@ -16,8 +16,8 @@ from qbench._runs.job import Job
 from qbench._runs.planner import Planner
 from qbench._runs.worker import Failure
 from qbench._tracking.mlflow_run import MlflowRun
+from qbench._tracking.publisher import Publisher
 from qbench._tracking.store import import_mlflow, set_up_store
-from qbench._tracking.sync import Publisher
 from qbench.system.console import say
 
 POLL_SECONDS = 0.5

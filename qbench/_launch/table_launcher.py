@@ -14,8 +14,8 @@ from qbench import paths
 from qbench._launch.background_plots import DrawPlots, RunPlotter
 from qbench._launch.executor import Executor
 from qbench._launch.hydra_app import hydra_environment
+from qbench._launch.launcher_settings import LARGEST_ARRAY
 from qbench._launch.mailbox import JobMailbox, Reply, open_mailbox
-from qbench._launch.settings import LARGEST_ARRAY
 from qbench._runs.job import Job
 from qbench._runs.worker import Failure, execute
 from qbench._tracking.store import set_up_store

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qbench._judging.verdicts import Outcome
+from qbench._report.csv_rows import QuantumVsClassicalRow
 from qbench._report.summary import Summary
-from qbench._report.summary_rows import QuantumVsClassicalRow
 
 MOST_LINES = 20  # that fit on a screen
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qbench._judging.verdicts import CaveatKind, ClaimVerdict
+from qbench._report.csv_rows import VerdictRow
 from qbench._report.sentences.caveats_and_notes import caveat_mark
 from qbench._report.summary import Summary
-from qbench._report.summary_rows import VerdictRow
 
 _Key = tuple[str, str, str]  # paper, the claim's text, table
 

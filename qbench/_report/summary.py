@@ -11,11 +11,11 @@ from qbench._judging.interpretations import Closeness
 from qbench._judging.pairwise import PairwiseResult
 from qbench._judging.reproduction import Cell, count_verdicts
 from qbench._judging.verdicts import CaveatKind, Outcome, Qualifier
+from qbench._report.csv_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
 from qbench._report.sentences.caveats_and_notes import caveat_mark, caveat_sentence, notes_on_runs, protocol_note
 from qbench._report.sentences.headlines import closest_sentence, winner_sentence
 from qbench._report.sentences.reproduced_counts import reproduction_lines
 from qbench._report.summary_migration import read_caveat, read_finding
-from qbench._report.summary_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
 from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Plan
 from qbench._tables.results import Results

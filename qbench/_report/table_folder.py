@@ -11,14 +11,14 @@ from matplotlib.figure import Figure
 
 from qbench import paths
 from qbench._judging.reproduction import Cell
+from qbench._report.csv_rows import StatisticsRow
 from qbench._report.figures.hardware import hardware_figure
 from qbench._report.figures.style import save_figure, styled
 from qbench._report.manuscript_latex import manuscript_latex
 from qbench._report.markdown_and_latex import latex, markdown, wrapped
 from qbench._report.sentences.evidence_notes import kept_figures_note
 from qbench._report.summary import Summary
-from qbench._report.summary_rows import StatisticsRow
-from qbench._report.table_files import MANUSCRIPT, RUN_IDS, table_output
+from qbench._report.table_ownership import MANUSCRIPT, RUN_IDS, table_output
 from qbench._tables.evidence_file import NotInEvidence, write_evidence
 from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Plan

@@ -16,7 +16,7 @@ from qbench._fitting.search_space import search_space
 from qbench._model_io.archive import write_model_or_reason
 from qbench._runs.environment import cpu_name, versions
 from qbench._runs.folder import ALL_FORECASTS, FORMAT_VERSION
-from qbench._runs.forecast_files import forecast_frame, series_csv
+from qbench._runs.forecast_csvs import forecast_frame, series_csv
 from qbench._runs.job import Job
 from qbench._runs.key import effective_config, revisions
 from qbench._runs.traits import late_files

@@ -19,7 +19,7 @@ from qbench._fitting.extra_metrics import MetricValues, metric_values
 from qbench._fitting.fitted_model import Fitted
 from qbench._runs.folder import Record, RunResult
 from qbench._runs.folder_writer import run_result
-from qbench._runs.forecast_files import forecast_frame
+from qbench._runs.forecast_csvs import forecast_frame
 from qbench._runs.job import Job
 from qbench._runs.key import effective_config, hash_parts
 from qbench._runs.planner import Planner

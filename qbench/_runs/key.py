@@ -11,7 +11,7 @@ from typing import Any
 
 from qbench._fitting.instantiate import components, supplied_parts
 from qbench._fitting.search_space import is_tuned
-from qbench._fitting.unused_keys import unread_keys
+from qbench._fitting.unread_config_keys import unread_keys
 from qbench._fitting.user_code import configured_modules
 from qbench._revisions import REVISIONS
 from qbench._runs.argument_cache import remembered_arguments

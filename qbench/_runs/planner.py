@@ -9,7 +9,7 @@ from typing import Any
 
 from qbench._fitting import pipeline
 from qbench._fitting.instantiate import is_users_model
-from qbench._fitting.unused_keys import unread_warnings
+from qbench._fitting.unread_config_keys import unread_warnings
 from qbench._fitting.user_code import names_own_code
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments, uses_store
 from qbench._runs.folder import Record

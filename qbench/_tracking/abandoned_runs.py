@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from filelock import FileLock, Timeout
 
 from qbench import paths
-from qbench._tracking.client import Tracker
 from qbench._tracking.receipts import Receipts
 from qbench._tracking.store import store_lock
+from qbench._tracking.tracker import Tracker
 from qbench.errors import RunFailed, UserError
 
 POLL_SECONDS = 1.0

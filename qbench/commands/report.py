@@ -7,8 +7,8 @@ from pathlib import Path
 
 from qbench._report.html_report import report_output, write_report
 from qbench._runs.job import experiment_name
-from qbench._tracking.client import Tracker
 from qbench._tracking.mlflow_run import MlflowRun
+from qbench._tracking.tracker import Tracker
 from qbench._tracking.ui_links import where_to_look
 from qbench.system.console import say
 

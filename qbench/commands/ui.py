@@ -10,7 +10,7 @@ from pathlib import Path
 from qbench import paths
 from qbench._tracking.abandoned_runs import stop_abandoned
 from qbench._tracking.address import database_file, is_server, tracking_uri
-from qbench._tracking.client import Tracker
+from qbench._tracking.tracker import Tracker
 from qbench._tracking.ui_links import link
 from qbench.commands.import_ import receipt
 from qbench.errors import UserError, require_number

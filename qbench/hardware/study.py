@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qbench._fitting.evaluation import score
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.rescoring import fit_at_origin
+from qbench._fitting.score_windows import score
 from qbench.data.series import Series
 from qbench.data.task import Task, make_tasks
 from qbench.data.windows import Windows

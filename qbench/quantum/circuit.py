@@ -12,7 +12,7 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench._compiler.nan_search import OUT_OF_RANGE
+from qbench._compiler.nan_flag import OUT_OF_RANGE
 from qbench._compiler.tracing.graph_breaks import KeepGradients, from_scalars
 from qbench._compiler.tracing.guards import Guards
 from qbench._compiler.tracing.tracer import active_tracer

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from qbench._compiler.nan_search import OUT_OF_RANGE, seeking_nan
+from qbench._compiler.nan_flag import OUT_OF_RANGE, seeking_nan
 from qbench._compiler.torch_internals import DispatchHook, operation_name
 from qbench._compiler.tracing.call_stack import users_line
 from qbench._compiler.tracing.graph_breaks import tensors_in

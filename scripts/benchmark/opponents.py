@@ -8,7 +8,7 @@ import pandas as pd
 
 from qbench._fitting import pipeline
 from qbench._model_io.archive import save_model
-from qbench._runs.forecast_files import forecast_frame, series_csv
+from qbench._runs.forecast_csvs import forecast_frame, series_csv
 from qbench.config import run_config
 from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series

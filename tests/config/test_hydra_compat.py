@@ -8,7 +8,7 @@ import yaml
 
 from qbench import paths
 from qbench._launch.hydra_app import hydra_environment, run_hydra_app
-from qbench._launch.settings import SHIPPED_MEM_GB
+from qbench._launch.launcher_settings import SHIPPED_MEM_GB
 from qbench.config import _hydra_compat as compat
 from qbench.config import config_loader, parse_overrides
 from qbench.config.composing import load

@@ -10,7 +10,7 @@ import pytest
 import qbench
 from qbench._fitting.next_values import forecast_next
 from qbench._model_io.archive import load_model, save_model
-from qbench._runs.forecast_files import forecast_frame
+from qbench._runs.forecast_csvs import forecast_frame
 from qbench.config import run_config
 from qbench.data.task import make_tasks
 from qbench.errors import UserError

@@ -12,7 +12,7 @@ from qbench._fitting import pipeline
 from qbench._fitting.next_values import forecast_next
 from qbench._fitting.rescoring import score_again
 from qbench._model_io.archive import load_model, save_model
-from qbench._runs.forecast_files import forecast_frame
+from qbench._runs.forecast_csvs import forecast_frame
 from qbench._runs.key import code_checksum, effective_config
 from qbench.config import run_config, use_folders
 from qbench.data.loading import loader_options

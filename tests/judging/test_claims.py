@@ -8,8 +8,8 @@ import pytest
 from qbench._judging.claims import check_claim
 from qbench._judging.pairwise import PairwiseTests
 from qbench._judging.verdicts import CheckStatus, ClaimVerdict, Outcome
+from qbench._report.csv_rows import VerdictRow
 from qbench._report.summary import judged_fields
-from qbench._report.summary_rows import VerdictRow
 from qbench._tables.results import Results
 from qbench._tables.spec import Claim, Interpretation
 from tests.helpers.planted_runs import SIZES, planted

@@ -6,10 +6,10 @@ from scipy.signal import lfilter
 
 from qbench._judging.claims import check_claim
 from qbench._judging.pairwise import PairwiseTests
-from qbench._judging.raw_tests import compare_runs
+from qbench._judging.row_statistics import make_versus_rows
+from qbench._judging.uncorrected_comparison import compare_runs
 from qbench._judging.verdicts import Outcome, Qualifier
-from qbench._judging.versus_rows import make_versus_rows
-from qbench._report.summary_rows import StatisticsRow, VerdictRow
+from qbench._report.csv_rows import StatisticsRow, VerdictRow
 from qbench._tables.spec import Claim
 from tests.helpers.planted_runs import SIZES, over_series, planted
 

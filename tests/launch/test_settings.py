@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from qbench._launch.settings import LauncherSettings
+from qbench._launch.launcher_settings import LauncherSettings
 from qbench.config.composing import load
 from qbench.errors import UserError
 

@@ -73,7 +73,7 @@ def test_the_rest_of_a_partly_finished_sweep_runs_side_by_side_in_its_own_folder
     cli, tmp_path, own_model, launcher, monkeypatch
 ):
     monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "2")
-    monkeypatch.setattr("qbench._launch.settings.WORKER_MEMORY", 1)
+    monkeypatch.setattr("qbench._launch.launcher_settings.WORKER_MEMORY", 1)
     cli("run", *own_model, "model.fate=live")
     sweep = ["model.fate=meet1,live,meet2", f"hydra.sweep.dir={tmp_path}/sweep", f"hydra/launcher={launcher}"]
     assert "1 finished earlier, 2 to do" in cli("run", "-m", *own_model, *sweep)

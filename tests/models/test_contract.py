@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from qbench._fitting.evaluation import score
 from qbench._fitting.next_values import forecast_next
+from qbench._fitting.score_windows import score
 from qbench._model_io.archive import load_model, save_model
-from qbench._runs.forecast_files import forecast_frame
+from qbench._runs.forecast_csvs import forecast_frame
 from qbench.config import option_files
 from qbench.errors import Incompatible
 from qbench.scoring.metrics import ErrorTotals

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qbench._fitting.next_values import forecast_next
-from qbench._runs.forecast_files import forecast_frame
+from qbench._runs.forecast_csvs import forecast_frame
 from qbench.data.series import Series
 from qbench.errors import Incompatible
 from qbench.system import parallel

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from qbench._judging.verdicts import Outcome, Qualifier
+from qbench._report.csv_rows import QuantumVsClassicalRow
 from qbench._report.sentences.answers import answers
 from qbench._report.summary import Summary
-from qbench._report.summary_rows import QuantumVsClassicalRow
 from tests.helpers.folders import RESULTS
 
 

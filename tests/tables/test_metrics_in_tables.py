@@ -10,7 +10,8 @@ import yaml
 
 import qbench
 from qbench import _reproduction
-from qbench._runs import forecast_files, worker
+from qbench._runs import forecast_csvs
+from qbench._runs import worker
 from qbench._runs.folder import Record
 from qbench._runs.planner import Planner
 from qbench._tables.added_metrics import add_metrics
@@ -160,8 +161,8 @@ def original_mae(actual, forecast):
     ],
 )
 def test_a_stored_run_whose_forecasts_are_thinned_gets_a_metric(model, overrides, tmp_path, monkeypatch):
-    monkeypatch.setattr(forecast_files, "MAX_SAVED_VALUES", 6)
-    monkeypatch.setattr(forecast_files, "MAX_SAVED_OF_MANY", 2)
+    monkeypatch.setattr(forecast_csvs, "MAX_SAVED_VALUES", 6)
+    monkeypatch.setattr(forecast_csvs, "MAX_SAVED_OF_MANY", 2)
     monkeypatch.setattr(worker, "write_packaging", lambda *_: None)
     random = np.random.default_rng(0)
     lines = [f"s{series},{step},{10**series * random.uniform(1, 2)}" for series in range(3) for step in range(60)]

@@ -5,9 +5,9 @@ import shutil
 import pytest
 
 from qbench._tracking.address import sqlite_uri
-from qbench._tracking.client import Tracker
 from qbench._tracking.mlflow_run import MlflowRun
 from qbench._tracking.store import open_client
+from qbench._tracking.tracker import Tracker
 
 SWEEP = ("run", "-m", "model=least_squares", "dataset.lookback=1,2")
 

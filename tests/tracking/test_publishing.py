@@ -7,9 +7,9 @@ import mlflow
 import pytest
 
 from qbench._tracking.address import sqlite_uri, tracking_uri
-from qbench._tracking.client import Tracker
 from qbench._tracking.mlflow_run import Parent
 from qbench._tracking.store import open_client
+from qbench._tracking.tracker import Tracker
 from tests.helpers.folders import CASES
 from tests.helpers.processes import start, wait_until
 from tests.helpers.stores import statuses

@@ -11,7 +11,7 @@ import torch
 from torch import Tensor
 
 from qbench._compiler.assembler import add_circuit
-from qbench._compiler.nan_search import seeking_nan
+from qbench._compiler.nan_flag import seeking_nan
 from qbench._compiler.opcodes import Op
 from qbench._compiler.statevector.schedule import Rotation, schedule
 from qbench._compiler.torch_function import Simulator

@@ -9,9 +9,9 @@ from typing import NamedTuple
 from qbench._judging.claims import ClaimResult
 from qbench._judging.interpretations import Closeness, support, verdicts_by_reading
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
+from qbench._judging.row_statistics import VersusRow
 from qbench._judging.verdicts import ClaimVerdict
-from qbench._judging.versus_rows import VersusRow
-from qbench._report.sentences.claim_evidence import against_best_classical, evidence_across_readings, evidence_for_claim
+from qbench._report.sentences.claim_reasons import against_best_classical, evidence_across_readings, evidence_for_claim
 from qbench._report.sentences.findings import finding_words
 from qbench._report.summary_migration import without_qualifier
 from qbench._tables.spec import TableSpec

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from qbench._judging.comparability import why_not_comparable
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.ranking import ALL_SETTINGS, ranking_metric
-from qbench._judging.raw_tests import median, paired_losses
+from qbench._judging.uncorrected_comparison import median, paired_losses
 from qbench._tables.results import Results
 from qbench.scoring import statistics
 

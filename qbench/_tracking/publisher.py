@@ -10,12 +10,12 @@ from typing import NamedTuple
 from qbench._runs.job import Job
 from qbench._runs.worker import Failure, is_running
 from qbench._tracking import abandoned_runs as abandoned
-from qbench._tracking.client import Tracker
 from qbench._tracking.job_to_mlflow import describe_failed, describe_finished, describe_started, single_points
 from qbench._tracking.live_curves import LiveCurves
 from qbench._tracking.mlflow_run import MlflowRun, Parent, Published
 from qbench._tracking.receipts import Receipts
 from qbench._tracking.store import TrackingUnavailable
+from qbench._tracking.tracker import Tracker
 from qbench._tracking.ui_links import where_to_look
 from qbench.errors import UserError
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from qbench._judging.reproduction import Cell
-from qbench._report.summary_rows import StatisticsRow
+from qbench._report.csv_rows import StatisticsRow
 from qbench._tables.evidence_file import FILE_NAME as EVIDENCE
 from qbench.errors import UserError
 from qbench.system._output_folder import OutputFolder
