@@ -24,7 +24,7 @@ from qbench._fitting import pipeline
 from qbench._fitting.criterion import with_criterion
 from qbench._fitting.extra_metrics import resolve_metrics, selected_scores
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.model_objects import config_for
+from qbench._fitting.model_objects import Overrides, config_for, override_lines
 from qbench._fitting.next_values import Levels, forecast_next
 from qbench._fitting.other_backend import on_backend
 from qbench._fitting.rescoring import RollingFits, score_again, with_other_split
@@ -149,6 +149,7 @@ class Forecaster:
             Each metric that is defined on this data, by name: `rmse`, `mae`, `mase` and others. Those that a run
             records are in scaled units if the model's dataset has `units: scaled`.
         """
+        _require_dataset(dataset, "score")
         split = None if dataset.config is None else dataset.config.split
         result = score_again(self.fitted, dataset.series, split, self._rolling)
         return result.totals.metrics() if metrics is None else selected_scores(result, resolve_metrics(metrics))
@@ -230,7 +231,7 @@ def fit(
     *,
     seed: int | None = None,
     criterion: Any = None,
-    overrides: Sequence[str] = (),
+    overrides: Overrides = (),
     **options: Any,
 ) -> Forecaster:
     """Fit a model to the training part of a dataset.
@@ -244,21 +245,24 @@ def fit(
         criterion: The loss that a network is trained on: `"mae"`, `"huber"`, `"pinball"`, or a
             `function(forecast, target)` of two scaled torch tensors `[window, horizon, target]` that returns each
             value's loss or their mean. By default it is the trainer's, which is `"mse"`.
-        overrides: Any other settings, as on the command line.
+        overrides: Any other settings, as `["trainer.epochs=20"]` or `{"trainer.epochs": 20}`.
         **options: Keys of the model's config, or arguments of its class.
 
     Example:
         fit("qnn", data, depth=2, overrides=["trainer.epochs=20"])
     """
+    _require_dataset(dataset, "fit")
     own = [as_override(f"model.{key}", value) for key, value in options.items()]
     if seed is not None:
         own.append(f"seed={seed}")
-    config = config_for(model, [*dataset.overrides, *own, *overrides], dataset.config_dirs)
+    config = config_for(model, [*dataset.overrides, *own, *override_lines(overrides)], dataset.config_dirs)
     if criterion is not None:
         config = with_criterion(config, criterion)
     tasks = pipeline.check(config, dataset.series)
     for text in unread_warnings(config):
         log.warning(text)
+    if "search" in options and not config.protocol.trials:
+        log.warning('`search` has no effect without tuning trials. Add overrides=["protocol=fair"].')
     fits = pipeline.run_tasks(config, tasks).fits
     given_split = None if dataset.config is None else dataset.config.split.as_dict()
     fitted = replace(fits[-1], training=replace(fits[-1].training, given_split=given_split))
@@ -283,3 +287,11 @@ def load_model(source: str | Path, *, backend: str | None = None, config_dirs: S
 
         fitted = stored_model(source)
     return Forecaster(fitted if backend is None else on_backend(fitted, backend, folders))
+
+
+def _require_dataset(given: Any, function: str) -> None:
+    if not isinstance(given, Dataset):
+        raise UserError(
+            f"{function} takes a qbench.Dataset, which says how the data is split, and not a {type(given).__name__}. "
+            "Make one with qbench.load_dataset(frame_or_name, ...)."
+        )

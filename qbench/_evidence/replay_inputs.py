@@ -57,6 +57,8 @@ def replay_inputs(record: RecordedRun, planner: Planner) -> tuple[RunConfig, Ser
         written = {**_default_config(), **record.run.config}
         written["dataset"] = {"experiment": "replay", **written["dataset"]}
         config = RunConfig.of(written)
+    if "path" in config.dataset.options and config.dataset.options["path"] is None:
+        raise UserError("It was made in Python on a frame, which evidence does not hold.")
     _require_trusted_code(config, planner.config_dirs)
     for name in revisions(config):
         made_by = record.result.get("revisions", {}).get(name, 1)
@@ -71,6 +73,9 @@ def replay_inputs(record: RecordedRun, planner: Planner) -> tuple[RunConfig, Ser
 def _require_trusted_code(config: RunConfig, config_dirs: Sequence[Path]) -> None:
     """Evidence may come from anyone. It may run only what qbench's own configs name, or code in a --config-dir."""
     named = [config.dataset.loader, config.model.target, config.trainer.target, config.backend.target]
+    # The built-in transforms and criteria have no dot in their names.
+    chosen = [config.dataset.options.get("transform"), config.trainer.options.get("criterion")]
+    named += [name for name in chosen if "." in str(name)]
     for path in map(str, [*named, *dotted_names(dict(config.model.options))]):
         source = own_source(path.rpartition(".")[0])
         is_users = source is not None and any(source.is_relative_to(folder) for folder in config_dirs)

@@ -2,14 +2,14 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from qbench._fitting.instantiate import SUPPLIED
 from qbench._fitting.randomness import uses_randomness
 from qbench._fitting.recipes import FromEstimator, LiveTarget
-from qbench.config import run_config
+from qbench.config import as_override, run_config, single_values
 from qbench.config.schema import Component, RunConfig
 from qbench.errors import UserError, require_known
 from qbench.models._constructor import ANY_OPTION
@@ -17,6 +17,8 @@ from qbench.training._criterion_names import criterion_name
 
 __all__ = ["config_for", "uses_randomness"]
 
+# Overrides as on the command line, or as values by dotted key.
+Overrides = str | Sequence[str] | Mapping[str, Any]
 # Finds the key that an override sets.
 OVERRIDDEN_KEY = re.compile(r"\+*([\w.]*)")
 
@@ -64,6 +66,20 @@ def config_for(model: Any, overrides: Sequence[str], config_dirs: Sequence[Path]
             overridden = {name: value for name, value in written[group].items() if f"{group}.{name}" in keys}
             written[group] = _as_config(given[group]) | overridden
     return dataclasses.replace(RunConfig.of(written), interpolated=composed.interpolated)
+
+
+def override_lines(given: Overrides | None) -> list[str]:
+    """Return overrides as `key=value` lines, quoted where Hydra needs it."""
+    if isinstance(given, Mapping):
+        values = dict(given)
+        if "trainer.criterion" in values:
+            values["trainer.criterion"] = criterion_name(values["trainer.criterion"])
+        return [as_override(key, value) for key, value in values.items()]
+    lines = [given] if isinstance(given, str) else list(given or ())
+    for line in lines:
+        if not isinstance(line, str):
+            raise UserError(f'An override is text such as "trainer.epochs=20", not {line!r}.')
+    return single_values(lines)
 
 
 def is_plain(value: Any) -> bool:

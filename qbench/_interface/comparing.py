@@ -10,17 +10,11 @@ import pandas as pd
 import yaml
 
 from qbench import paths
+from qbench._fitting.model_objects import Overrides, override_lines
+from qbench._fitting.search_space import is_tuned
 from qbench._interface.finishing import Rendering, require_a_result, say_what_failed
 from qbench._interface.row_kinds import detect_kinds
-from qbench._interface.rows import (
-    Overrides,
-    describe_rows,
-    make_row,
-    named_models,
-    override_lines,
-    overrides_by_row,
-    read_claims,
-)
+from qbench._interface.rows import by_row, describe_rows, make_row, named_models, overrides_by_row, read_claims
 from qbench._interface.table import Table
 from qbench._report.summary import summarise
 from qbench._runs.argument_cache import without_store
@@ -33,7 +27,7 @@ from qbench._tables.request import Request
 from qbench._tables.results import Results
 from qbench._tables.spec import NAIVE, Row, Setting, TableSpec, check_table
 from qbench.api import Dataset, load_dataset
-from qbench.config import is_launcher_override, run_config, use_folders
+from qbench.config import as_override, is_launcher_override, run_config, use_folders
 from qbench.errors import UserError, require_count, require_known
 
 TABLE_NAME = re.compile(r"\w[\w.-]*")
@@ -48,6 +42,7 @@ def compare(
     protocol: str = "paper",
     overrides: Overrides = (),
     row_overrides: Mapping[str, Overrides] | None = None,
+    search: Mapping[str, Mapping[str, Any]] | None = None,
     claims: Any = (),
     versus: str | None = None,
     kinds: Mapping[str, str] | None = None,
@@ -74,6 +69,7 @@ def compare(
         overrides: Settings for every row, as `["trainer.epochs=20"]` or `{"trainer.epochs": 20}`. A `model.` key
             applies to the models that have it.
         row_overrides: More settings for single rows, by name.
+        search: The space that `protocol="fair"` tunes for some rows, such as `{"ridge": {"alpha": [0.1, 1]}}`.
         claims: Dicts such as `{"model": "qnn", "against": ["mlp"]}`, with any other keys of a claim in YAML.
         versus: The row that each other is tested against. By default it is persistence, or else a naive row.
         kinds: `"quantum"`, `"classical"` or `"naive"` for some rows. Of the others, a row is quantum if its model
@@ -116,6 +112,10 @@ def compare(
     seeds = int(seeds) if isinstance(seeds, np.integer) else seeds
     request = Request.create(table, protocol=protocol, seeds=seeds, overrides=lines)
     request.row_overrides = overrides_by_row(row_overrides, by_name)
+    for row_name, space in by_row("search", search, by_name).items():
+        if protocol == "paper":
+            raise UserError('search has no effect without tuning trials. Add protocol="fair".')
+        request.row_overrides.setdefault(row_name, []).append(as_override("++model.search", space))
 
     read_by = {setting: dataset.config or _config(dataset) for setting, dataset in datasets.items()}
 
@@ -131,7 +131,7 @@ def compare(
         require_a_result(plan)
         detect_kinds(table, plan, by_name.keys() - set(kinds or ()))
         table.versus = versus or _usual_opponent(table, plan)
-        table.notes += _notes_on_limits(table, plan)
+        table.notes += _notes_on_limits(table, plan) + _note_on_untuned_rows(table, plan, by_name)
         results = Results.of(request, plan)
         summary = summarise(results, plan)
     summary.command = f"qbench.compare({list(by_name)}, ..., seeds={seeds})  # from Python"
@@ -215,3 +215,15 @@ def _notes_on_limits(table: TableSpec, plan: Plan) -> list[str]:
             if f"model.{key}={limit}" in table.overrides and n_rows > limit:
                 notes.append(f"{table.label(row)} is fitted to at most the latest {limit:,} {unit} (model.{key}).")
     return list(dict.fromkeys(notes))
+
+
+def _note_on_untuned_rows(table: TableSpec, plan: Plan, models: Mapping[str, Any]) -> list[str]:
+    """Name the user's own models that a tuning protocol left as they are, which a reader would take to be tuned."""
+    untuned = [
+        table.label(row)
+        for (row, _), jobs in plan.jobs.items()
+        if not isinstance(models[row], str) and jobs[0].config.protocol.trials and not is_tuned(jobs[0].config)
+    ]
+    if not untuned:
+        return []
+    return [f"Not tuned, for lack of a search space: {', '.join(dict.fromkeys(untuned))}. `search=` gives a row one."]

@@ -5,18 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from qbench._fitting.model_objects import Overrides, override_lines
 from qbench._interface.finishing import Rendering, require_a_result, say_what_failed
 from qbench._interface.process_state import present_code, process_kept
 from qbench._interface.row_kinds import detect_kinds
-from qbench._interface.rows import (
-    Overrides,
-    describe_rows,
-    make_row,
-    named_models,
-    override_lines,
-    overrides_by_row,
-    read_claims,
-)
+from qbench._interface.rows import describe_rows, make_row, named_models, overrides_by_row, read_claims
 from qbench._interface.table import Table
 from qbench._reproduction import Reproduction, reproduction
 from qbench._tables.hydra_overrides import searchpath_folders

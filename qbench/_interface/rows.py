@@ -4,15 +4,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
+from qbench._fitting.model_objects import Overrides, override_lines
 from qbench._fitting.recipes import LiveTarget
 from qbench._tables.request import TABLE_DECIDES
 from qbench._tables.spec import KINDS, Claim, Row
-from qbench.config import as_override, is_launcher_override, parse_overrides, single_values
+from qbench.config import is_launcher_override, parse_overrides
 from qbench.errors import UserError, require_known
-from qbench.training._criterion_names import criterion_name
-
-# Overrides as on the command line, or as values by dotted key.
-Overrides = str | Sequence[str] | Mapping[str, Any]
 
 
 def named_models(models: Any) -> dict[str, Any]:
@@ -68,20 +65,6 @@ def by_row(argument: str, given: Mapping[str, Any] | None, rows: Iterable[str]) 
     for name in given:
         require_known(f"row in {argument}:", name, rows)
     return dict(given)
-
-
-def override_lines(given: Overrides | None) -> list[str]:
-    """Return overrides as `key=value` lines, quoted where Hydra needs it."""
-    if isinstance(given, Mapping):
-        values = dict(given)
-        if "trainer.criterion" in values:
-            values["trainer.criterion"] = criterion_name(values["trainer.criterion"])
-        return [as_override(key, value) for key, value in values.items()]
-    lines = [given] if isinstance(given, str) else list(given or ())
-    for line in lines:
-        if not isinstance(line, str):
-            raise UserError(f'An override is text such as "trainer.epochs=20", not {line!r}.')
-    return single_values(lines)
 
 
 def overrides_by_row(given: Mapping[str, Overrides] | None, rows: Iterable[str]) -> dict[str, list[str]]:

@@ -70,7 +70,7 @@ class HistoryModel(Model):
                 after its last. `histories.values` goes on past that end, and a model that reads there is refused.
 
         Returns:
-            Forecasts in original units, `[history, horizon, target]`.
+            Forecasts in the units of the histories (unscaled, but after any transform), `[history, horizon, target]`.
         """
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:

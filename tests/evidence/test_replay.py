@@ -16,6 +16,7 @@ from tests.helpers.evidence import rewrite
 from tests.helpers.folders import RESULTS
 
 pytestmark = pytest.mark.slow
+TRAINER = "qbench.training.gradient.GradientTrainer"
 MACKEY_GLASS = RESULTS / "mackey-glass"
 
 
@@ -116,12 +117,14 @@ def test_other_data_is_a_difference(cli, edited):
         ("dataset", "loader", "qbench.system.atomic.write_text"),
         ("model", "_target_", "named_by_evidence.anything"),
         ("model", "module", "named_by_evidence.anything"),
+        ("dataset", "transform", "named_by_evidence.anything"),
+        ("trainer", "criterion", "named_by_evidence.anything"),
     ],
 )
 def test_code_outside_the_shipped_configs_is_not_run_unasked(cli, edited, tmp_path, monkeypatch, group, key, path):
     (tmp_path / "named_by_evidence.py").write_text("def anything(*_): ...")
     monkeypatch.syspath_prepend(tmp_path)
-    folder = edited(lambda run: run["config"][group].update({key: path}))
+    folder = edited(lambda run: run["config"].setdefault(group, {"name": "", "_target_": TRAINER}).update({key: path}))
     assert f"It runs {path}. If you trust" in cli("verify", folder, "--replay", "all", code=2)
     assert "named_by_evidence" not in sys.modules
 

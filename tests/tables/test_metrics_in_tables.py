@@ -10,8 +10,7 @@ import yaml
 
 import qbench
 from qbench import _reproduction
-from qbench._runs import forecast_csvs
-from qbench._runs import worker
+from qbench._runs import forecast_csvs, worker
 from qbench._runs.folder import Record
 from qbench._runs.planner import Planner
 from qbench._tables.added_metrics import add_metrics

@@ -157,7 +157,7 @@ def _draw_ranking(axes: Any, results: Results, setting: Setting, metric: str) ->
     if not np.isnan(published).all():
         axes.plot(published, places, "x", color=COLOURS[1], label="published", zorder=3)
     axes.set_yticks(places, [table.label(row) for row in rows])
-    axes.set(xlabel=results.metric(metric).label, ylim=(len(rows) - 0.5, -0.5))
+    axes.set(xlabel=results.metric(metric).label, ylim=(max(len(rows), 1) - 0.5, -0.5))
     axes.grid(axis="y", alpha=0.3)
     axes.locator_params(axis="x", nbins=4)
     if rows and high.max() > 20 * low.min() > 0:
