@@ -5,8 +5,9 @@ import sys
 
 import pytest
 
+pytestmark = pytest.mark.slow
 
-@pytest.mark.slow
+
 @pytest.mark.parametrize("argument", ["--help", "list"])
 def test_help_and_list_import_nothing_heavy(argument):
     done = subprocess.run(
@@ -48,7 +49,6 @@ def test_a_mistake_exits_with_code_2_and_a_few_lines(cli, mlflow_runs, arguments
     assert not mlflow_runs()
 
 
-@pytest.mark.slow
 def test_a_missing_dataset_names_its_url(cli, monkeypatch, tmp_path):
     monkeypatch.setenv("QBENCH_DATA_MIRROR", str(tmp_path))
     assert "https://" in cli("reproduce", "usd-eur", code=2)

@@ -30,6 +30,7 @@ def run_id(folder):
     return json.loads(Path(folder, "result.json").read_text())["mlflow_run_id"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sweep", [[], ["-m"]])
 @pytest.mark.parametrize("name", ["config.yaml", "result.json", "loss.png", "model/model.json", "model"])
 def test_a_file_in_the_way_of_output_dir_stops_the_run_before_it_starts(cli, home, project, name, sweep):
@@ -55,6 +56,7 @@ def test_output_dir_keeps_the_input_and_drops_only_an_earlier_runs_own_files(cli
     assert "is this run's input" in cli(*RUN, *own_output, "output_dir=.", code=2)
 
 
+@pytest.mark.slow
 def test_hydras_folder_keeps_the_users_files(cli):
     Path("run").symlink_to("series.csv")
     cli(*RUN, "hydra.run.dir=.")
@@ -157,6 +159,7 @@ def test_saving_a_model_replaces_a_model_and_nothing_else():
     assert not Path("weights.npz").exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_is_made_again_keeps_the_users_file_in_its_folder(cli, home):
     cli(*RUN)
     (folder,) = home.glob("runs/*")

@@ -60,6 +60,7 @@ def old_store(release, empty_database):
     return release
 
 
+@pytest.mark.slow
 def test_its_store_and_configs_open_run_and_forecast_the_same(cli, old_store, monkeypatch, tmp_path, caplog):
     monkeypatch.setenv("QBENCH_HOME", str(old_store / "home"))
     monkeypatch.setattr(sys, "path", sys.path[:])

@@ -19,6 +19,7 @@ def words(line, number=float):
     return [read(word) for word in line.split()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", REVISED)
 def test_a_program_prints_what_it_printed_with_its_release(version, enter_project, stored, capsys):
     enter_project(version)

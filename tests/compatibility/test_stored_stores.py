@@ -13,6 +13,7 @@ from qbench.tracking.store import open_client
 
 from qbench.training.checkpoint import Checkpoint
 
+pytestmark = pytest.mark.slow
 RUNS = Path("outputs/runs")
 both_releases = pytest.mark.parametrize("version", ["v1", "v2"])
 
@@ -159,7 +160,6 @@ def test_exporting_again_keeps_the_users_file_in_the_tables_folder(cli, enter_pr
     assert (export / "sales/notes.txt").read_text() == "mine"
 
 
-@pytest.mark.slow
 @both_releases
 def test_its_artifacts_open_and_new_ones_are_written_where_the_store_now_is(version, cli, enter_project):
     expected = enter_project(version)

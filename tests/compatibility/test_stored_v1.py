@@ -15,6 +15,8 @@ from qbench.errors import UserError
 from qbench.training.checkpoint import Checkpoint
 from tests.helpers.folders import STORED
 
+pytestmark = pytest.mark.slow
+
 V1 = STORED / "v1"
 EXPECTED = json.loads((V1 / "expected.json").read_text())
 

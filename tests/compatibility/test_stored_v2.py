@@ -17,6 +17,8 @@ from qbench.tables.summary import Summary
 import qbench
 from qbench.training.checkpoint import Checkpoint
 
+pytestmark = pytest.mark.slow
+
 V2 = Path(__file__).parents[1] / "stored" / "v2"
 EXPECTED = json.loads((V2 / "expected.json").read_text())
 TRANSFORMERS = ("informer", "autoformer", "fedformer", "patchtst")

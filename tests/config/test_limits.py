@@ -34,6 +34,7 @@ def test_a_count_may_equal_its_maximum():
         require_count("seeds", 1001, maximum=1000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("overrides", "message"),
     [

@@ -42,6 +42,7 @@ def test_a_count_of_windows_that_is_not_that_of_the_losses_is_named():
     assert "should have 501 window losses" in next(inconsistencies(replace(first_run("mackey-glass"), run=run)))
 
 
+@pytest.mark.slow
 def test_verify_fails_on_an_rmse_that_was_edited_with_its_checksums(cli, tmp_path):
     folder = tmp_path / "table"
     shutil.copytree(RESULTS / "mackey-glass", folder)

@@ -14,6 +14,7 @@ from qbench.cli import main
 from tests.helpers.evidence import rewrite
 from tests.helpers.folders import RESULTS
 
+pytestmark = pytest.mark.slow
 AWKWARD = "=1+1 <b>\\${oc.env:HOME}</b>"
 
 

@@ -12,6 +12,8 @@ from qbench.data.loading import load_series
 from qbench.errors import UserError
 from tests.helpers.runs_in_memory import made_up_series, many_series, metrics, run, with_other_values
 
+pytestmark = pytest.mark.slow
+
 FAIR = "protocol=fair trainer.epochs=2"
 
 

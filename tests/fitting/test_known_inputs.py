@@ -33,6 +33,7 @@ def load(frame, **options):
     return qbench.load_dataset(frame, **{"known": ["promotion"], "lookback": 2, "horizon": 3, "split": SPLIT} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spacing", "horizon", "transform"), [(1, 1, "none"), (1, 3, "log"), (2, 3, "none")])
 def test_forecasts_are_those_of_a_regression_on_the_lags_and_the_future_values(spacing, horizon, transform, tmp_path):
     frame = sales(n_future=6)
@@ -64,6 +65,7 @@ def test_forecasts_are_those_of_a_regression_on_the_lags_and_the_future_values(s
         model.predict(window)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"transform": "diff", "lead": 2, "horizon": 2}, {"missing": "ffill"}])
 def test_each_of_many_series_reads_its_own_future_rows_in_any_order(options):
     frame = shops()
@@ -91,6 +93,7 @@ def test_a_history_model_has_a_channel_for_each_step_ahead():
     assert list(model.forecast(frame, refit=True)["y"]) == list(20 + 5 * frame["promotion"][100:])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["persistence", "seasonal_naive", "least_squares_individual"])
 def test_a_model_that_cannot_use_them_says_so_and_forecasts_as_without(name, caplog):
     frame = sales()

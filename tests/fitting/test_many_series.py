@@ -17,6 +17,8 @@ from qbench.errors import UserError
 from tests.helpers.folders import CASES
 from tests.helpers.runs_in_memory import made_up_series, many_series, run
 
+pytestmark = pytest.mark.slow
+
 LENGTHS = (60, 75, 9, 90, 75)
 SHAPES = [
     "dataset.horizon=3",
@@ -87,7 +89,6 @@ def test_series_that_are_all_too_short_are_refused_with_the_length_needed():
         run("dataset=file model=persistence", many_series((9, 5)))
 
 
-@pytest.mark.slow
 def test_two_shops_are_run_recorded_and_forecast_from_the_command_line(cli, home, mlflow_runs, tmp_path):
     file = CASES / "panel_same_dates.csv"
     assert "Season: 7 rows" in cli("run", "dataset=file", f"dataset.path={file}", "model=persistence")
@@ -108,7 +109,6 @@ def test_two_shops_are_run_recorded_and_forecast_from_the_command_line(cli, home
     assert "such as .png" in cli(*forecast, "--plot", tmp_path / "next.doc", code=2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("name", "count"), [("series_per_row.csv", 80), ("many.tsf", 60)])
 def test_a_file_with_a_series_in_each_row_is_fitted_and_forecast(name, count, cli, mlflow_runs, tmp_path):
     cli("run", "dataset=file", f"dataset.path={CASES / name}", "model=least_squares", "dataset.horizon=2")

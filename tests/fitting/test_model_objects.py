@@ -23,6 +23,8 @@ from qbench._fitting.model_objects import config_for, uses_randomness
 from qbench.errors import UserError
 from qbench.training.gradient import GradientTrainer
 
+pytestmark = pytest.mark.slow
+
 VALUES = np.cumsum(np.random.default_rng(0).normal(size=(400, 2)), axis=0)
 WINDOWS = np.stack([VALUES[start : start + 3] for start in (5, 50, 390)])
 

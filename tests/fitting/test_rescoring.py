@@ -15,6 +15,8 @@ from qbench.errors import UserError
 from qbench.hardware.study import study
 from tests.helpers.runs_in_memory import made_up_series, many_series, metrics, run
 
+pytestmark = pytest.mark.slow
+
 SERIES = made_up_series(200)
 FRAME = pd.DataFrame({"y": SERIES.values[:, 0]})
 ROLLING = "dataset=file dataset.lookback=2 evaluation=rolling evaluation.origins=3"

@@ -45,6 +45,7 @@ def by_hand(values, transform, origins, train_stop, horizon=1, spacing=1, lead=1
     return np.exp(found) if "log" in transform else found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("transform", ["log", "diff", "log_diff"])
 @pytest.mark.parametrize("sizes", [{}, {"horizon": 3, "spacing": 2, "lead": 2, "delay": 1}])
 def test_forecasts_scores_and_refits_are_those_of_a_regression_by_hand(transform, sizes, tmp_path):

@@ -63,6 +63,7 @@ def test_a_noisy_kernel_entry_equals_the_noisy_compute_uncompute_circuit():
     assert kernel.gram(kernel.embed(x[None]), kernel.embed(y[None])).item() == pytest.approx(compute_uncompute()[0])
 
 
+@pytest.mark.slow
 def test_a_sampled_gram_matrix_is_made_positive_semidefinite():
     kernel = DeviceKernel(qft_embedding(2), SimulatedDevice(shots=20))
     states = kernel.embed(np.random.default_rng(0).normal(size=(40, 4)))

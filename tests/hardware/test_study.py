@@ -7,6 +7,8 @@ from qbench.errors import UserError
 from qbench.hardware.study import study
 from tests.helpers.runs_in_memory import made_up_series, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("overrides", "circuits"),
@@ -34,7 +36,6 @@ def test_a_classical_model_has_no_hardware_study():
         study(fitted, made_up_series(), [10], [0.1], 5, 1)
 
 
-@pytest.mark.slow
 def test_a_module_with_torch_layers_has_a_hardware_study(tmp_path):
     series = made_up_series(40)
 
@@ -51,7 +52,6 @@ def test_a_module_with_torch_layers_has_a_hardware_study(tmp_path):
         studied("Sampled")
 
 
-@pytest.mark.slow
 def test_the_command_takes_one_kind_of_condition_alone_and_notices_changed_data(cli, tmp_path, mlflow_runs):
     file, values = tmp_path / "own.csv", made_up_series(60).values
     np.savetxt(file, values, header="y", comments="")

@@ -73,6 +73,7 @@ def value(table, model, metric="rmse", setting=""):
     return table.cells.set_index(["model", "setting", "metric"]).loc[(model, setting, metric), "value"]
 
 
+@pytest.mark.slow
 def test_the_figures_are_those_of_scikit_learn(table, frame):
     y = frame["y"].to_numpy()
     windows = np.lib.stride_tricks.sliding_window_view(y[:-1], 3)
@@ -171,6 +172,7 @@ def test_objects_that_look_alike_stay_apart_and_nothing_is_stored(data, home):
     assert not home.exists()
 
 
+@pytest.mark.slow
 def test_overrides_reach_the_rows_that_have_the_key_and_a_rows_own_win(frame):
     both = {f"h={steps}": qbench.load_dataset(frame, target="y", horizon=steps) for steps in (1, 2)}
     table = qbench.compare(

@@ -11,6 +11,7 @@ from qbench.errors import MOST_RUNS, UserError
 pytestmark = pytest.mark.usefixtures("elsewhere")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "arguments",
     [

@@ -46,6 +46,7 @@ def fit(tmp_path, monkeypatch, request):
     return fitted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", ["NextWindow", "TimeFirst"])
 def test_a_module_that_reads_other_windows_is_refused_before_training(cli, home, module):
     data = ["dataset=file", f"dataset.path={CASES / 'plain.csv'}", "dataset.lookback=3"]
@@ -77,6 +78,7 @@ def test_batch_normalisation_and_dropout_are_sound(fit):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code",
     [
@@ -99,6 +101,7 @@ def test_a_model_that_would_load_as_another_is_not_saved(fit, tmp_path):
         qbench.load_model(tmp_path / "model")
 
 
+@pytest.mark.slow
 def test_two_models_keep_their_own_versions_of_one_package_whatever_is_there_now(fit, tmp_path):
     (package := tmp_path / "own_parts").mkdir()
     (package / "__init__.py").write_text("")

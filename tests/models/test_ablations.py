@@ -29,6 +29,7 @@ def fitted(overrides):
     return run(f"{SMALL} {overrides}", made_up_series()).fits[0].model
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", NETWORKS)
 def test_no_entanglement_drops_every_cnot_but_the_state_preparations_and_keeps_the_start(model):
     whole, bare = network(model), network(f"{model} model.entangle=false")

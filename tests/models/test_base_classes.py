@@ -31,6 +31,7 @@ def example_class(base, monkeypatch):
     return f"{module.__name__}.{list(vars(module))[-1]}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("series", [made_up_series(40), many_series([40, 50])], ids=["one series", "many"])
 @pytest.mark.parametrize("base", [Model, HistoryModel, NetworkModel, TorchLayerModel, HybridModel])
 def test_the_example_of_a_base_class_works(base, series, monkeypatch):

@@ -11,6 +11,8 @@ import qbench
 from qbench.errors import UserError
 from qbench.quantum.layer import CircuitLayer
 
+pytestmark = pytest.mark.slow
+
 SHORT = ["trainer.epochs=1", "trainer.batch_size=32", "trainer.compile=false", "trainer.learning_rate=0.05"]
 WINDOW = np.array([0.3, 0.8, 0.1, 0.6])
 

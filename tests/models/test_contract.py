@@ -36,10 +36,7 @@ QUICKER = {
 ROOM_FOR_KNOWN = {"qnn": "dataset.lookback=1", "qlstm": "model.n_qubits=5"}
 # These need not split on a value, may lose it in pooling, or may give its channel no weight.
 MAY_IGNORE_A_VALUE = ("boosting", "cnn", "qft_krr")
-SLOW = (*TRANSFORMERS, "arima")
-pytestmark = pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=pytest.mark.slow) if name in SLOW else name for name in option_files("model")]
-)
+pytestmark = [pytest.mark.slow, pytest.mark.parametrize("name", option_files("model"))]
 
 
 def overrides(name, extra=""):
@@ -63,7 +60,6 @@ def test_the_same_seed_gives_the_same_result(name):
     assert again.totals.metrics() == outcome(name).totals.metrics()
 
 
-@pytest.mark.slow
 def test_test_values_change_no_fitted_or_tuned_value_under_either_protocol(name):
     series, fair = series_for(name), overrides(name, "protocol=fair protocol.trials=2 dataset.scaler.fit_on=all")
     changed = with_other_values(series, outcome(name).tasks[0].test)

@@ -36,6 +36,7 @@ def check(model, override):
     pipeline.check(config, made_up_series())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", COUNTS)
 def test_a_huge_count_is_refused_with_its_limit(model):
     for key in COUNTS[model]:

@@ -28,6 +28,7 @@ def test_instance_normalisation_makes_forecasts_follow_a_shift_of_the_inputs():
     np.testing.assert_allclose(model.predict(TRAIN.inputs + 50), model.predict(TRAIN.inputs) + 50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model_class", [Linear, NLinear, DLinear, QuLTSF])
 def test_medium_precision_rounds_the_gradients_a_little_and_leaves_forecasts_alone(model_class, monkeypatch):
     monkeypatch.setattr(dense, "has_unused_bfloat16", lambda: True)

@@ -11,6 +11,7 @@ from qbench.models._solvers.low_rank import low_rank
 from qbench.models._solvers.ridge_scan import scan_ridges, solve_ridge
 
 
+@pytest.mark.slow
 @example(n=600, n_outputs=1)
 @given(st.integers(1, 100), st.integers(1, 3))
 def test_the_ridge_scan_equals_kernel_ridge_at_each_value(n, n_outputs):

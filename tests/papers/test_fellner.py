@@ -67,6 +67,7 @@ def test_windows_are_split_and_scaled_as_the_authors_do_at_every_lead_and_lookba
                 np.testing.assert_allclose(windows.targets[:, 0], scaled[starts + lookback + lead - 1], atol=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lead", "persistence", "least_squares"), [(1, 0.001137, 5.269e-6), (70, 0.1583, 0.03824), (140, 0.1378, 0.03447)]
 )

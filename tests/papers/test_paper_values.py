@@ -9,13 +9,14 @@ from qbench.config import compose
 from qbench.data.loading import load_series
 from tests.helpers.runs_in_memory import metrics, run, with_other_values
 
+pytestmark = pytest.mark.slow
+
 
 def needs_data(request, dataset):
     if dataset not in ("mackey_glass", "lorenz"):
         request.getfixturevalue("mirror")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("table", ["mackey-glass", "lorenz", "box-jenkins", "usd-eur"])
 def test_parameter_counts_equal_the_papers(request, table):
     needs_data(request, dataset := table.replace("-", "_"))
@@ -56,7 +57,6 @@ def test_the_papers_whole_series_scaler_is_the_only_way_test_values_reach_the_we
     assert weights_agree("dataset.scaler.fit_on=train")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("horizon", "windows", "persistence", "least_squares"),
     [

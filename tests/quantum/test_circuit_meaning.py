@@ -47,6 +47,7 @@ def with_slopes(run, *arguments):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EVERY)
 def test_every_back_end_gives_pennylanes_values_and_gradients_for_each_window_alone(name, caplog):
     function, weights = EVERY[name], WEIGHTS.clone().requires_grad_()

@@ -16,6 +16,8 @@ from qbench.quantum.fast.compiler import CompiledCircuit
 from qbench.quantum.variational import amplitude_circuit, angle_circuit
 from tests.helpers.against_pennylane import arguments, assert_equals_pennylane, values_and_gradients
 
+pytestmark = pytest.mark.slow
+
 GATES = [
     *(
         qml.RX,
@@ -71,19 +73,16 @@ def random_circuit(seed, n_qubits, embed, angles, returns_state=False):
     return Circuit(function, n_qubits, n_inputs, (5,), normalise=embed)
 
 
-@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 5), st.booleans(), st.integers(1, 19))
 def test_random_circuits_equal_pennylane_in_values_and_both_gradients(seed, n_qubits, embed, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, embed, AFFINE_ANGLES), batch)
 
 
-@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans(), st.integers(1, 10))
 def test_angles_that_are_not_affine_equal_pennylane(seed, n_qubits, embed, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, embed, AFFINE_ANGLES + CURVED_ANGLES), batch)
 
 
-@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 6), st.integers(1, 19))
 def test_circuits_whose_gates_read_no_inputs_equal_pennylane(seed, n_qubits, batch):
     assert_equals_pennylane(random_circuit(seed, n_qubits, True, [lambda x, w: w, lambda x, w: 0.5 - 2 * w]), batch)
@@ -98,7 +97,6 @@ def test_gates_at_or_near_a_full_flip_keep_their_accuracy_in_float32(angle):
     torch.testing.assert_close(*(values_and_gradients(run, inputs, weights) for run in runs), atol=3e-5, rtol=3e-5)
 
 
-@pytest.mark.slow
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans())
 def test_states_equal_pennylane_up_to_a_global_phase(seed, n_qubits, embed):
     circuit = random_circuit(seed, n_qubits, embed, AFFINE_ANGLES, returns_state=True)

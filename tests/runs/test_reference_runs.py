@@ -15,9 +15,10 @@ def parameter(name):
     is_transformer = name.partition("-")[0] in ("informer", "autoformer", "fedformer", "patchtst")
     if is_transformer and not importlib.util.find_spec("neuralforecast"):
         return pytest.param(name, marks=pytest.mark.skip(reason="needs the `transformers` extra"))
-    return pytest.param(name, marks=[pytest.mark.slow] if is_transformer else [])
+    return name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [parameter(name) for name in CASES])
 def test_a_reference_run_gives_its_recorded_numbers(name):
     assert name in RECORDED, RECORD_AGAIN

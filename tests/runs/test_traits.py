@@ -18,6 +18,8 @@ from qbench.config import run_config, use_folders
 from qbench.errors import UserError
 from tests.helpers.folders import CASES
 
+pytestmark = pytest.mark.slow
+
 DATA = ["dataset=file", f"dataset.path={CASES / 'plain.csv'}", "dataset.lookback=3", "trainer.epochs=1"]
 WINDOW = np.array([[[45.0], [50.0], [55.0]]])
 PLAIN = """

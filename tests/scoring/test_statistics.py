@@ -67,6 +67,7 @@ def test_diebold_mariano_finds_a_real_difference_and_its_direction():
     assert difference.p_value < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "test",
     [
@@ -86,6 +87,7 @@ def test_a_few_seeds_leave_the_decision_to_the_windows_only_if_they_do_not_overl
     assert statistics.both(over_windows, statistics.across_seeds([1, 2, 300], [100])) == statistics.NO_EVIDENCE
 
 
+@pytest.mark.slow
 def test_holm_is_statsmodels():
     p_values = np.random.default_rng(0).uniform(0, 0.4, 12)
     ours = statistics.holm([statistics.SignificanceTest(1, p) for p in p_values])

@@ -116,6 +116,7 @@ def test_adding_and_editing_a_metric_trains_nothing(cli, own, home, tmp_path, ml
     cli("verify", exported)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("metrics", "keys", "message"),
     [

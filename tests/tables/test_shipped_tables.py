@@ -16,6 +16,7 @@ from qbench.system.lookup import locate
 from tests.helpers.folders import RESULTS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", option_files("table"))
 def test_every_row_of_every_table_composes(request, name):
     if name.startswith("solar"):
@@ -32,6 +33,7 @@ def test_every_row_of_every_table_composes(request, name):
         assert compose(own)["model"]["name"] == (row.model or row.name)
 
 
+@pytest.mark.slow
 def test_the_committed_claims_are_those_of_the_committed_tables_and_their_configs():
     with (RESULTS / "claims.csv").open() as stream:
         header, *rows = csv.reader(stream)

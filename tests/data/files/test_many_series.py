@@ -11,6 +11,8 @@ from qbench.data.files.load import load_file
 from qbench.errors import UserError
 from tests.helpers.folders import CASES
 
+pytestmark = pytest.mark.slow
+
 DAYS = pd.date_range("2023-01-02", periods=60)
 TSF = "# Made up / @relation r / @attribute series_name string / "
 STARTS = TSF + "@attribute start_timestamp date / "

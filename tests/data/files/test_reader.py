@@ -285,6 +285,7 @@ def test_input_beyond_a_limit_is_refused(read, monkeypatch, limit, value, packed
 def test_the_config_lists_every_option_with_its_default():
     config = yaml.safe_load((paths.shipped("conf") / "dataset" / "file.yaml").read_text(encoding="utf-8"))
     defaults = {name: option.default for name, option in inspect.signature(load_file).parameters.items()}
+    assert defaults.pop("known") in (None, ())  # every dataset has that key, from _base.yaml
     assert {name: config[name] for name in defaults} == defaults | {"path": None}
 
 

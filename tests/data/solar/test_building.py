@@ -113,6 +113,7 @@ def served(folder, own_port):
     server.close_all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rows", "present", "mean"),
     [("qiq0124.dat.gz", 44_640, 44_640, 71.955), ("pay0616.first-day.dat.gz", 1440, 1439, 214.502)],

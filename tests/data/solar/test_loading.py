@@ -96,6 +96,7 @@ def test_a_weather_stations_hours_are_centred_on_solar_noon(mirror, code):
     assert abs(np.average(channel(series, "hour_angle"), weights=channel(series, "ghi"))) < 7.5  # half an hour
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("code", "nrmse"), [("BON", 34.4), ("DRA", 30.9), ("CAB", 42.7), ("GOB", 26.6)])
 def test_persistence_on_the_test_rows_has_the_reference_error(mirror, code, nrmse):
     if code not in available_stations():
