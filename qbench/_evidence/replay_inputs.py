@@ -75,7 +75,7 @@ def _require_trusted_code(config: RunConfig, config_dirs: Sequence[Path]) -> Non
     named = [config.dataset.loader, config.model.target, config.trainer.target, config.backend.target]
     # The built-in transforms and criteria have no dot in their names.
     chosen = [config.dataset.options.get("transform"), config.trainer.options.get("criterion")]
-    named += [name for name in chosen if "." in str(name)]
+    named += [str(name) for name in chosen if "." in str(name)]
     for path in map(str, [*named, *dotted_names(dict(config.model.options))]):
         source = own_source(path.rpartition(".")[0])
         is_users = source is not None and any(source.is_relative_to(folder) for folder in config_dirs)
