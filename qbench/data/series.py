@@ -20,6 +20,9 @@ class Series:
 
     `future` holds the values of the known inputs (`dataset.known`) in the rows that follow, as a `Series` of those
     channels alone, with the same ids. Only a forecast reads it.
+
+    `filled[row, channel]` is true where a value was filled in and not measured, and is `None` if there is no such
+    value. A filled value may be a model's input, but it is never scored.
     """
 
     values: np.ndarray
@@ -30,10 +33,13 @@ class Series:
     ids: tuple[str, ...] = ()
     bounds: tuple[int, ...] = ()
     future: "Series | None" = None
+    filled: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.values.ndim != 2 or self.values.shape[1] != len(self.channels):
             raise UserError(f"Values of shape {self.values.shape} do not fit {len(self.channels)} named channels.")
+        if self.filled is not None and self.filled.shape != self.values.shape:
+            raise UserError(f"`filled` has the shape {self.filled.shape}, and the values have {self.values.shape}.")
         if not np.isfinite(self.values).all():
             row, column = np.argwhere(~np.isfinite(self.values))[0]
             raise UserError(f"Row {row + 1} of {self.channels[column]!r} is {self.values[row, column]}, not a number.")
@@ -45,7 +51,8 @@ class Series:
         """Cut a single series to the rows from `start` up to `stop`, as a slice does."""
         time = None if self.time is None else self.time[start:stop]
         future = self.future if stop is None or stop >= len(self) else None
-        return replace(self, values=self.values[start:stop], time=time, future=future)
+        filled = None if self.filled is None else self.filled[start:stop]
+        return replace(self, values=self.values[start:stop], time=time, future=future, filled=filled)
 
     def member(self, index: int) -> "Series":
         """Return one of many series, by itself."""
@@ -71,6 +78,8 @@ class Series:
             digest.update(self.time.as_unit("us").asi8.tobytes())
         if self.ids:
             digest.update(repr((self.ids, self.bounds, self.facts.get("season"))).encode())
+        if self.filled is not None and self.filled.any():
+            digest.update(np.packbits(self.filled).tobytes())
         return digest.hexdigest()
 
 
