@@ -91,7 +91,8 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
     values = np.require(data.values, requirements=["C", "W"])
     later = None if future is None else future_series(future, members, bool(ids), report)
     notes = (*summary, *report.left_out, *report.notes)
-    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds, later)
+    filled = data.filled if data.filled is not None and data.filled.any() else None
+    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds, later, filled)
 
 
 def _sizes_in_words(sizes: np.ndarray) -> str:

@@ -21,7 +21,8 @@ from qbench.system._wording import counted, listed, quoted
 class Observations:
     """Parsed rows on their way to a `Series`: `values[row, channel]`, with NaN for missing.
 
-    For each of them, `rows` holds its row in the file and `member` the number of its series.
+    For each of them, `rows` holds its row in the file and `member` the number of its series. `filled` is as in a
+    `Series`.
     """
 
     values: np.ndarray
@@ -29,6 +30,7 @@ class Observations:
     time: pd.Index | None
     rows: np.ndarray
     member: np.ndarray = field(default_factory=lambda: np.empty(0))
+    filled: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if not len(self.member):
@@ -37,7 +39,8 @@ class Observations:
     def take(self, index: np.ndarray | slice) -> "Observations":
         """Select or reorder rows, by a mask, their positions or a slice."""
         time = None if self.time is None else self.time[index]
-        return Observations(self.values[index], self.names, time, self.rows[index], self.member[index])
+        filled = None if self.filled is None else self.filled[index]
+        return Observations(self.values[index], self.names, time, self.rows[index], self.member[index], filled)
 
     def keys(self) -> np.ndarray:
         """Return the times as plain numbers."""
@@ -164,7 +167,7 @@ def handle_missing(data: Observations, policy: str, report: ReaderReport) -> Obs
     where = ", ".join(f"{count:,} in {quoted(name)}" for name, count in zip(data.names, counts, strict=True) if count)
     report.notes.append(f"Missing values: {where}; first on row {data.rows[incomplete].min()}.")
     if policy == "ffill":
-        data = replace(data, values=pd.DataFrame(data.values).groupby(data.member).ffill().to_numpy())
+        data = replace(data, values=pd.DataFrame(data.values).groupby(data.member).ffill().to_numpy(), filled=missing)
     dropped = np.isnan(data.values).any(axis=1)
     if dropped.all():
         raise UserError(f"0 rows have every value (missing: {where}). Use fewer columns or dataset.missing=ffill.")
@@ -234,4 +237,6 @@ def handle_gaps(
         moved[new] = step.advance(origins[new], ahead[new]) - origins[new]
     report.facts["rows_filled"] += total
     report.notes.append(f"{found}; filled with the last earlier row (dataset.gaps=ffill).")
-    return replace(filled, time=origins + pd.TimedeltaIndex(moved))
+    unmeasured = np.zeros(filled.values.shape, dtype=bool) if filled.filled is None else filled.filled
+    unmeasured[ahead > 0] = True
+    return replace(filled, time=origins + pd.TimedeltaIndex(moved), filled=unmeasured)
