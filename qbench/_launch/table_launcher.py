@@ -58,7 +58,7 @@ class TableLauncher:
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a function in a worker that is importing the models anyway, or here if there is none.
 
-        While a worker has it, this process sets up the MLflow store.
+        While the workers import, this process sets up the MLflow store.
         """
         return self._executor.pool.call(function, arguments, set_up_store)
 

@@ -1,5 +1,6 @@
 """How many threads a process uses and how they wait, on a machine that is also doing other work."""
 
+import atexit
 import gc
 import os
 import sys
@@ -25,6 +26,11 @@ def wait_quietly() -> None:
 def collect_rarely() -> None:
     """Collect garbage less often: with torch loaded, a full pass stops every thread for a third of a second."""
     gc.set_threshold(20_000)
+
+
+def skip_last_collection() -> None:
+    """Let the process exit without a last garbage collection, which takes a second once torch or MLflow is loaded."""
+    atexit.register(gc.freeze)
 
 
 def allowed_threads() -> int:
