@@ -13,7 +13,8 @@ from qbench import __version__
 from qbench.commands.hydra_flags import add_hydra_flags
 from qbench.errors import RunFailed, UserError
 from qbench.system._credentials import without_credentials
-from qbench.system.threads import collect_rarely, wait_quietly
+from qbench.system._interrupts import noting_interrupts
+from qbench.system.threads import collect_rarely, skip_last_collection, wait_quietly
 
 EXAMPLES = """examples:
   qbench reproduce mackey-glass
@@ -126,8 +127,11 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit code: 2 for a mistake, 1 for a failure, and 130 after Ctrl-C."""
     wait_quietly()
     collect_rarely()
+    if argv is None:  # the process is this command's own
+        skip_last_collection()
     try:
-        return _dispatch(sys.argv[1:] if argv is None else argv)
+        with noting_interrupts():
+            return _dispatch(sys.argv[1:] if argv is None else argv)
     except UserError as error:
         return _fail(str(error), 2)
     except RunFailed as error:

@@ -26,6 +26,7 @@ from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series
 from qbench.data.series import Series
 from qbench.errors import Incompatible, RunFailed, UserError
+from qbench.system._interrupts import raise_if_interrupted
 from qbench.system.threads import limited_to
 
 # Series by checksum, and code checksums that this process has confirmed.
@@ -57,12 +58,14 @@ def execute(job: Job, threads: int) -> Failure | None:
 
     A second process with the same job waits, and then finds it finished.
     """
+    raise_if_interrupted()
     try:
         (paths.home() / "locks").mkdir(parents=True, exist_ok=True)
         with FileLock(paths.home() / "locks" / job.key):
             if not job.is_finished:
                 _run(job, threads)
     except Exception as error:
+        raise_if_interrupted()
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             return Failure(f"{error.strerror}. Make room for {paths.home()}.")
         return Failure.of(error)
