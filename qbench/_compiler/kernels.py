@@ -10,7 +10,7 @@ from qbench._compiler.elementwise import differentiate, evaluate, evaluate_by_la
 from qbench._compiler.jit import compiled
 from qbench._compiler.opcodes import Op
 from qbench._compiler.simd import VECTOR_BYTES, add_to, fetch_and_increment, load, splat, store, total
-from qbench._compiler.statevector.factored import Factors
+from qbench._compiler.statevector.factored import Factors, work_vectors
 from qbench._compiler.statevector.gates import rotate, unrotate
 from qbench._compiler.statevector.run import clear_vectors, copy_vectors, simulate, unsimulate
 from qbench._compiler.tape import N_OUTPUTS, PER_BLOCK, PER_BLOCK_BACK, SHARED, SHARED_BACK, Tape
@@ -171,6 +171,14 @@ def _scatter(vectors: np.ndarray, index: int, row: np.ndarray, count: int) -> No
             row[lane] = vectors[index * width + lane]
 
 
+@compiled(forceinline=True)
+def _take_block(counter: np.ndarray, inputs: np.ndarray) -> tuple[int, int, int]:
+    """Return the next block's number, its first window, and how many windows it has: none once all are taken."""
+    width = VECTOR_BYTES // inputs.itemsize
+    block = fetch_and_increment(counter)
+    return block, block * width, max(0, min(width, inputs.shape[1] - block * width))
+
+
 @compiled(allocates=True)
 def forward(
     counter: np.ndarray,
@@ -186,16 +194,13 @@ def forward(
     Threads that share `counter` each take the next block from it. `kept` has a row for each block, to hold its states
     for `backward`, or has no rows.
     """
-    width = VECTOR_BYTES // inputs.itemsize
-    n_windows = inputs.shape[1]
     values = shared_values(tape, weights)
     spare = new_vectors(0 if len(kept) else tape.n_states, weights)
-    for _ in range(n_windows):
-        first = fetch_and_increment(counter) * width
-        if first >= n_windows:
-            break
-        count = min(width, n_windows - first)
-        states = kept[first // width] if len(kept) else spare
+    while True:
+        block, first, count = _take_block(counter, inputs)
+        if not count:
+            return
+        states = kept[block] if len(kept) else spare
         _gather(inputs, first, count, values, tape.first_input)
         run_section(tape, np.int64(PER_BLOCK), values, states, count, np.bool_(False), factors)
         for k in range(len(out)):
@@ -218,20 +223,22 @@ def backward(
     the same however many threads there are. If `kept` has no rows, the circuits are simulated again.
     """
     width = VECTOR_BYTES // inputs.itemsize
-    n_windows = inputs.shape[1]
     values = shared_values(tape, weights)
-    spare = new_vectors(0 if len(kept) else tape.n_states, weights)
+    replay = len(kept) > 0
+    spare = new_vectors(0 if replay else tape.n_states, weights)
     slopes = new_vectors(tape.n_slots, weights)
-    scratch = new_vectors(2 * tape.largest_state + 2, weights)
+    scratch = new_vectors(2 * tape.largest_state + 2 + work_vectors(factors), weights)
     of_outputs, of_inputs, of_weights = gradients
-    for _ in range(n_windows):
-        first = fetch_and_increment(counter) * width
-        if first >= n_windows:
-            break
-        count = min(width, n_windows - first)
-        states = kept[first // width] if len(kept) else spare
-        _gather(inputs, first, count, values, tape.first_input)
-        run_section(tape, np.int64(PER_BLOCK), values, states, count, len(kept) > 0, factors)
+    # A factored circuit that is alone on its tape is undone from its kept state, with no need for the inputs.
+    is_lone_circuit = factors is not None and tape.sections[PER_BLOCK + 1] - tape.sections[PER_BLOCK] == 1
+    while True:
+        block, first, count = _take_block(counter, inputs)
+        if not count:
+            return
+        states = kept[block] if replay else spare
+        if not (replay and is_lone_circuit):
+            _gather(inputs, first, count, values, tape.first_input)
+            run_section(tape, np.int64(PER_BLOCK), values, states, count, replay, factors)
         clear_vectors(slopes, 0, tape.n_slots)
         for k in range(len(of_outputs)):
             for lane in range(count):
@@ -241,4 +248,4 @@ def backward(
         for k in range(len(of_inputs)):
             _scatter(slopes, tape.first_input + k, of_inputs[k, first:], count)
         for k in range(tape.n_weights):
-            of_weights[first // width, k] = total(load(slopes, k))
+            of_weights[block, k] = total(load(slopes, k))

@@ -1,25 +1,40 @@
 """A 64-byte vector type for Numba. Each lane holds one sample: 16 in float32, 8 in float64.
 
-LLVM splits the vectors to suit the CPU, so the same code runs on AVX-512, AVX2, SSE and NEON.
+LLVM splits the vectors to suit the CPU, so the same code runs on AVX-512, AVX2, SSE and NEON. A loop that holds many
+vectors would then run out of registers, so it can work on one register's part of them at a time.
 """
 
 import operator
 from typing import Any
 
-from llvmlite import ir
-from numba import types
+from llvmlite import binding, ir
+from numba import config, types
 from numba.extending import intrinsic, models, overload, register_model
 
 VECTOR_BYTES = 64
 
 
+def _register_bytes() -> int:
+    """Return 64 if Numba compiles for AVX-512, and else 32. Its cache keeps the kernels for each CPU apart."""
+    features = config.CPU_FEATURES
+    if features is None:
+        try:
+            features = binding.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot read them on every system
+            features = ""
+    return 64 if "+avx512f" in features.split(",") else 32
+
+
+REGISTER_BYTES = _register_bytes()
+
+
 class Lanes(types.Type):
     """Describes to Numba a vector of `width` numbers of one type."""
 
-    def __init__(self, dtype: Any) -> None:
+    def __init__(self, dtype: Any, n_bytes: int = VECTOR_BYTES) -> None:
         self.dtype = dtype
-        self.width = 8 * VECTOR_BYTES // dtype.bitwidth
-        super().__init__(name=f"Lanes({dtype})")
+        self.width = 8 * n_bytes // dtype.bitwidth
+        super().__init__(name=f"Lanes({dtype}, {self.width})")
 
 
 @register_model(Lanes)
@@ -28,30 +43,36 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(manager.lookup(lanes.dtype).get_value_type(), lanes.width))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    array_type = signature.args[0]
-    data = context.make_array(array_type)(context, builder, args[0]).data
-    vectors = builder.bitcast(data, context.get_value_type(Lanes(array_type.dtype)).as_pointer())
+def _address(context: Any, builder: Any, signature: Any, args: Any, vector_type: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, args[0]).data
+    vectors = builder.bitcast(data, vector_type.as_pointer())
     return builder.gep(vectors, [context.cast(builder, args[1], signature.args[1], types.intp)])
 
 
-@intrinsic
-def load(_typing: Any, array: Any, index: Any) -> Any:
-    """Return vector number `index` of a contiguous array."""
+def _loader(n_bytes: int) -> Any:
+    """Make `load(array, index)`, which returns vector number `index` of a contiguous array, for vectors of a size."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        vector_type = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, signature, args), align=4, typ=vector_type)
+    @intrinsic
+    def load(_typing: Any, array: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            vector_type = context.get_value_type(signature.return_type)
+            return builder.load(_address(context, builder, signature, args, vector_type), align=4, typ=vector_type)
 
-    return Lanes(array.dtype)(array, index), generate
+        return Lanes(array.dtype, n_bytes)(array, index), generate
+
+    return load
+
+
+load = _loader(VECTOR_BYTES)
+load_register = _loader(REGISTER_BYTES)
 
 
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write `value` to vector number `index` of a contiguous array."""
+    """Write `value` to vector number `index` of a contiguous array, counting vectors of its size."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+        builder.store(args[2], _address(context, builder, signature, args, args[2].type), align=4)
         return context.get_dummy_value()
 
     return types.none(array, index, value), generate
@@ -62,7 +83,7 @@ def add_to(_typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Add `value` to vector number `index` of a contiguous array."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        address = _address(context, builder, signature, args)
+        address = _address(context, builder, signature, args, args[2].type)
         total = builder.fadd(builder.load(address, align=4, typ=args[2].type), args[2], flags=("contract",))
         builder.store(total, address, align=4)
         return context.get_dummy_value()
@@ -87,18 +108,26 @@ def total(_typing: Any, lanes: Any) -> Any:
     return lanes.dtype(lanes), generate
 
 
-@intrinsic
-def splat(_typing: Any, like: Any, value: Any) -> Any:
-    """Make a vector with `value` in every lane, in the precision of the array `like`."""
-    lanes = Lanes(like.dtype)
+def _splatter(n_bytes: int) -> Any:
+    """Make `splat(like, value)`, which puts `value` in every lane of a vector in the precision of the array `like`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
-        scalar = context.cast(builder, args[1], signature.args[1], lanes.dtype)
-        first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-        return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None))
+    @intrinsic
+    def splat(_typing: Any, like: Any, value: Any) -> Any:
+        lanes = Lanes(like.dtype, n_bytes)
 
-    return lanes(like, value), generate
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            empty = ir.Constant(context.get_value_type(lanes), ir.Undefined)
+            scalar = context.cast(builder, args[1], signature.args[1], lanes.dtype)
+            first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+            return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), lanes.width), None))
+
+        return lanes(like, value), generate
+
+    return splat
+
+
+splat = _splatter(VECTOR_BYTES)
+splat_register = _splatter(REGISTER_BYTES)
 
 
 def _define(operation: Any, instruction: str) -> None:

@@ -4,7 +4,7 @@ Each value has a slot: a vector with a lane for each window of a block. The weig
 share, then the inputs and what follows from them.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,14 @@ N_AMPLITUDES = 5  # how many are given for the initial state
 NORMALISE = 6
 MIXED = 7
 STAGES = 8  # where they start in `table`
+
+
+def initial_address(basis_state: Any) -> Any:
+    """Say where a state holds an amplitude before any flip, given one basis state or an array of them.
+
+    A gate mixes amplitudes that are a power of two apart. Held in order, they would compete for one set of the cache.
+    """
+    return basis_state ^ (((basis_state >> 5) ^ (basis_state >> 10)) & 31)
 
 
 class Tape(NamedTuple):

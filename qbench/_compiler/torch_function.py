@@ -1,6 +1,7 @@
 """Running a compiled graph, with any circuits in it, as a differentiable torch operation."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from qbench._compiler import kernels
 from qbench._compiler.assembler import assemble
 from qbench._compiler.opcodes import Op
 from qbench._compiler.simd import VECTOR_BYTES
-from qbench._compiler.statevector.factored import Factors, factor_gates
+from qbench._compiler.statevector.factored import Factors, factor_gates, in_tiles
 from qbench._compiler.statevector.schedule import Program
 from qbench._compiler.thread_pool import run_on_threads
 from qbench._compiler.tracing.graph import Graph, Values
@@ -110,12 +111,17 @@ class Simulator:
         slots = self.tape.table[start : start + 2 * len(program.passes)]
         return slots if slots.max() < self.tape.first_input else None
 
+    @cached_property
+    def _tiles(self) -> tuple[np.ndarray, np.ndarray]:
+        (program,) = self.programs
+        starts = np.searchsorted(program.stages, range(program.stages[-1] + 2))
+        return in_tiles(program.addresses, program.stages), starts
+
     def _factors(self, weights: np.ndarray) -> Factors | None:
         if self._gate_slots is None:
             return None
-        program = self.programs[0]
         gates = kernels.shared_values(self._tapes[weights.itemsize], weights)
-        factors = factor_gates(program.addresses, np.array(program.stages), self._gate_slots, gates)
+        factors = factor_gates(*self._tiles, self._gate_slots, gates)
         return factors if len(factors.phases) else None
 
     def _copy_into(self, tracer: Tracer, inputs: Tensor, weights: Tensor) -> Tensor:

@@ -97,6 +97,21 @@ def test_gates_at_or_near_a_full_flip_keep_their_accuracy_in_float32(angle):
     torch.testing.assert_close(*(values_and_gradients(run, inputs, weights) for run in runs), atol=3e-5, rtol=3e-5)
 
 
+@pytest.mark.parametrize(("dtype", "tolerance"), [(torch.float32, 3e-5), (torch.float64, 1e-10)])
+def test_shared_gates_near_the_identity_keep_their_gradients_on_several_tiles(dtype, tolerance):
+    def function(inputs, weights):
+        qml.AmplitudeEmbedding(inputs, wires=range(9))
+        qml.BasicEntanglerLayers(weights, wires=range(9))
+        return [qml.expval(qml.Y(0)), qml.expval(qml.Z(8))]
+
+    circuit = Circuit(function, 9, 2**9, (2, 9), normalise=True)
+    inputs, weights = arguments(circuit, 17, dtype)
+    weights.data[:] = torch.tensor([0, 1e-6, -1e-3, 0.12, 0.13, -0.13, 2 * np.pi, 3.1, 1])
+    runs = CompiledCircuit(circuit), PennyLaneBackend().bind(circuit)
+    found = (values_and_gradients(run, inputs, weights) for run in runs)
+    torch.testing.assert_close(*found, atol=tolerance, rtol=tolerance)
+
+
 @given(st.integers(0, 10**6), st.integers(1, 4), st.booleans())
 def test_states_equal_pennylane_up_to_a_global_phase(seed, n_qubits, embed):
     circuit = random_circuit(seed, n_qubits, embed, AFFINE_ANGLES, returns_state=True)

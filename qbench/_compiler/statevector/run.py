@@ -13,6 +13,8 @@ from qbench._compiler.statevector.factored import Factors, apply_factored, undo_
 from qbench._compiler.statevector.gates import Vector, apply_channel, apply_pass, read, undo_pass, write
 from qbench._compiler.vector_math import equal, sqrt, where
 
+_initial_address = compiled(forceinline=True)(column.initial_address)
+
 
 @compiled(forceinline=True)
 def copy_vectors(source: np.ndarray, first: int, target: np.ndarray, place: int, count: int) -> None:
@@ -52,13 +54,13 @@ def simulate(
     empty = one if n_amplitudes == 0 else zero
     if program[column.NORMALISE]:
         squares = zero
-        for address in range(n_amplitudes):
-            squares = squares + load(values, amplitudes[address]) * load(values, amplitudes[address])
+        for k in range(n_amplitudes):
+            squares = squares + load(values, amplitudes[k]) * load(values, amplitudes[k])
         factor = where(squares, one / sqrt(squares), zero)
         empty = equal(squares, zero)
     store(kept, n_outputs, factor)
-    for address in range(n_amplitudes):
-        write(state, address, (factor * load(values, amplitudes[address]), zero))
+    for k in range(n_amplitudes):  # all of the state's, or so few that they stay in order
+        write(state, _initial_address(k), (factor * load(values, amplitudes[k]), zero))
     clear_vectors(state, 2 * n_amplitudes, 2 * size)
     add_to(state, 0, empty)  # an all-zero row stands for |0...0>
 
@@ -149,7 +151,7 @@ def unsimulate(
         _seed_adjoint(final, state, adjoint, 4 * quad + 3, s, mixed)
 
     if factors is not None:
-        undo_factored(factors, state, adjoint, slopes)
+        undo_factored(factors, state, adjoint, slopes, scratch[(4 * size + 2) * width :])
     else:
         for step in range(n_passes - 1, -1, -1):
             start = program[column.ADDRESSES] + step * size
@@ -166,7 +168,8 @@ def unsimulate(
     radial = zero
     amplitudes = call[2 * n_passes :]
     if program[column.NORMALISE]:  # the amplitudes' length has no effect, so the slope along them is taken out
-        for address in range(program[column.N_AMPLITUDES]):
-            radial = radial + load(state, 2 * address) * load(adjoint, 2 * address)
-    for address in range(program[column.N_AMPLITUDES]):
-        add_to(slopes, amplitudes[address], factor * (load(adjoint, 2 * address) - radial * load(state, 2 * address)))
+        for output in range(n_outputs):  # this is <state|adjoint>, which no gate changes
+            radial = radial + load(slopes, result + output) * load(kept, output)
+    for k in range(program[column.N_AMPLITUDES]):
+        real = 2 * _initial_address(k)
+        add_to(slopes, amplitudes[k], factor * (load(adjoint, real) - radial * load(state, real)))

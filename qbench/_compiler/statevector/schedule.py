@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbench._compiler.tape import initial_address
+
 # The axes of a rotation.
 X = 0
 Y = 1
@@ -64,7 +66,7 @@ def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, norm
     mixed = any(isinstance(step, Channel) for step in steps)
     n_wires = 2 * n_qubits if mixed else n_qubits
     basis = np.arange(2 ** max(n_wires, 2), dtype=np.int32)  # a pass needs two wires, so a lone qubit gets a partner
-    address = basis.copy()
+    address = initial_address(basis)
     pending: dict[int, list[Rotation]] = {}  # by the wire's mask
     passes: list[tuple[list[Rotation], list[Rotation]] | Channel] = []
     rows: list[np.ndarray] = []
