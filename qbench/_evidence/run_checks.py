@@ -28,6 +28,9 @@ def inconsistencies(record: RecordedRun) -> Iterator[str]:
     # A window's mean absolute error lies between its RMSE, and that over the root of its number of values.
     most = float(np.sqrt(losses).mean())
     least = 0.0 if "n_series" in result else most / math.sqrt(_values_in_a_window(record))
+    if result.get("n_filled") and "n_series" not in result and _values_in_a_window(record) > 1:
+        # Its windows have unequal numbers of measured values, which leaves only the RMSE as a limit.
+        least, most = 0.0, math.sqrt(losses.mean())
     if not least * (1 - TOLERANCE) <= metrics["mae"] <= most * (1 + TOLERANCE):
         allowed = f"{most}" if least == most else f"between {least} and {most}"
         yield f"{run} has an mae of {metrics['mae']}, but {LOSSES} {allowed}."

@@ -46,6 +46,7 @@ class ForecastBatch(NamedTuple):
     """Some test windows in original units: `actual` and `forecast` are `[window, horizon, target]`.
 
     `last[window, 1, target]` are the targets at each origin, and `members[window]` the number of each one's series.
+    An actual value that was filled in is NaN.
     """
 
     actual: np.ndarray
@@ -57,8 +58,7 @@ class ForecastBatch(NamedTuple):
     def after(cls, task: Task, histories: Histories, forecast: np.ndarray) -> "ForecastBatch":
         """Set the forecasts that follow some of a task's histories beside what happened."""
         last = histories.values[histories.stops - 1][:, None, task.layout.shape.target_index]
-        actual = task.layout.targets_after(histories)
-        return cls(actual, np.asarray(forecast, dtype=np.float64), last, histories.members)
+        return cls(task.actual_after(histories), np.asarray(forecast, dtype=np.float64), last, histories.members)
 
 
 @dataclass
@@ -155,7 +155,8 @@ def score_batches(batches: Iterable[ForecastBatch], tasks: Sequence[Task], metri
     """Compute those of the metrics that are on request, from the forecasts of all the test windows of `tasks`."""
     found = MetricValues()
     ids = tasks[0].series.ids
-    summed = [_TermSums(metric, max(1, len(ids))) for metric in metrics if isinstance(metric, MeanOfTerms)]
+    n_targets = tasks[0].layout.shape.n_targets
+    summed = [_TermSums(metric, max(1, len(ids)), n_targets) for metric in metrics if isinstance(metric, MeanOfTerms)]
     own = [metric for metric in metrics if metric.function is not None]
     n_windows = sum(task.n_windows(task.test) for task in tasks)
     n_values = n_windows * tasks[0].layout.shape.n_outputs
@@ -179,6 +180,12 @@ def score_batches(batches: Iterable[ForecastBatch], tasks: Sequence[Task], metri
         except UserError as error:
             found.problems[sums.metric.name] = str(error)
     for metric in own:
+        if not windows.n_kept:
+            found.problems[metric.name] = (
+                f"The metric {metric.name} takes whole windows, and every test window has a filled target. "
+                "Use a shorter dataset.horizon, or fill fewer rows."
+            )
+            continue
         try:
             found.values[metric.name] = _mean_over_series(metric, windows, ids)
         except UserError as error:
@@ -188,21 +195,22 @@ def score_batches(batches: Iterable[ForecastBatch], tasks: Sequence[Task], metri
 
 
 class _TermSums:
-    """The running sums of a metric's terms, for each series."""
+    """The running sums of a metric's terms, for each series and target. Only measured values have a term."""
 
-    def __init__(self, metric: MeanOfTerms, n_series: int) -> None:
+    def __init__(self, metric: MeanOfTerms, n_series: int, n_targets: int) -> None:
         self.metric = metric
-        self._sums = np.zeros(n_series)
-        self._counts = np.zeros(n_series)
+        self._sums = np.zeros((n_series, n_targets))
+        self._counts = np.zeros((n_series, n_targets))
         self._n_undefined = 0
 
     @np.errstate(all="ignore")
     def add(self, batch: ForecastBatch) -> None:
         """Add the terms of a batch."""
-        terms = self.metric.terms(batch.actual, batch.forecast, batch.last)
+        measured = ~np.isnan(batch.actual)
+        terms = np.where(measured, self.metric.terms(batch.actual, batch.forecast, batch.last), 0)
         self._n_undefined += int((~np.isfinite(terms)).sum())
-        np.add.at(self._sums, batch.members, terms.sum(axis=(1, 2)))
-        np.add.at(self._counts, batch.members, terms[0].size)
+        np.add.at(self._sums, batch.members, terms.sum(axis=1))
+        np.add.at(self._counts, batch.members, measured.sum(axis=1))
 
     def mean(self) -> float:
         """Return the mean over the series of each one's mean term, or raise `UserError` if a term was undefined."""
@@ -211,31 +219,36 @@ class _TermSums:
                 f"The metric {self.metric.name} is undefined for {self._n_undefined:,} of the "
                 f"{int(self._counts.sum()):,} values forecast. It needs {self.metric.needs}."
             )
-        return float((self._sums / self._counts).mean())
+        is_scored = self._counts.all(axis=1)
+        return float((self._sums[is_scored] / self._counts[is_scored]).mean())
 
 
 class _AllWindows:
-    """The actual values and forecasts of all the test windows of some tasks, which are added a batch at a time."""
+    """The actual values and forecasts of the test windows of some tasks, which are added a batch at a time.
+
+    A user's function cannot be told to pass over a value, so a window with a filled target is left out whole.
+    """
 
     def __init__(self, shape: Shape, n_windows: int) -> None:
         self._actual = np.empty((n_windows, shape.horizon, shape.n_targets))
         self._forecast = np.empty_like(self._actual)
         self._members = np.empty(n_windows, dtype=np.int64)
-        self._n_added = 0
+        self.n_kept = 0
 
     def add(self, batch: ForecastBatch) -> None:
-        """Keep the windows of a batch."""
-        part = slice(self._n_added, self._n_added + len(batch.actual))
-        self._actual[part] = batch.actual
-        self._forecast[part] = batch.forecast
-        self._members[part] = batch.members
-        self._n_added = part.stop
+        """Keep those windows of a batch whose targets were all measured."""
+        kept = ~np.isnan(batch.actual).any(axis=(1, 2))
+        part = slice(self.n_kept, self.n_kept + int(kept.sum()))
+        self._actual[part] = batch.actual[kept]
+        self._forecast[part] = batch.forecast[kept]
+        self._members[part] = batch.members[kept]
+        self.n_kept = part.stop
 
-    def by_series(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield copies of each series' actual values and forecasts, in time order."""
-        order = np.argsort(self._members, kind="stable")
+    def by_series(self) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
+        """Yield each series' number, and copies of its actual values and forecasts in time order."""
+        order = np.argsort(self._members[: self.n_kept], kind="stable")
         for windows in np.split(order, np.flatnonzero(np.diff(self._members[order])) + 1):
-            yield self._actual[windows], self._forecast[windows]
+            yield int(self._members[windows[0]]), self._actual[windows], self._forecast[windows]
 
 
 def _mean_over_series(metric: Metric, windows: _AllWindows, ids: Sequence[str]) -> float:
@@ -243,7 +256,7 @@ def _mean_over_series(metric: Metric, windows: _AllWindows, ids: Sequence[str]) 
     function: Any = with_function(metric).function
     values = []
     with seeded(0):  # a metric that draws random numbers gives every model the same ones
-        for member, (actual, forecast) in enumerate(windows.by_series()):
+        for member, actual, forecast in windows.by_series():
             where = f" for the series {ids[member]!r}" if ids else ""
             try:
                 returned = function(actual, forecast)

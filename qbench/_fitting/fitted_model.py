@@ -13,9 +13,9 @@ from qbench._fitting.preparation import Preparation
 from qbench._fitting.training_record import TrainingRecord
 from qbench._fitting.user_code import Sources
 from qbench.config.schema import RunConfig
+from qbench.data._changes import naive_errors
 from qbench.data.histories import Histories
 from qbench.data.scaling import Scaler, ScalerForEach
-from qbench.data.season import naive_errors
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.windows import Layout, Shape, Windows
@@ -148,7 +148,9 @@ class Fitted:
             return series
         return replace(series, ids=(str(name),), bounds=(0, len(series)))
 
-    def for_series(self, values: np.ndarray, rows: Spans, histories: Histories) -> "Fitted":
+    def for_series(
+        self, values: np.ndarray, rows: Spans, histories: Histories, filled: np.ndarray | None = None
+    ) -> "Fitted":
         """Return a copy that is ready to forecast from `histories`, which may be of other series than in training.
 
         A series that training never saw is scaled by its `rows` of `values[row, channel]`, with a warning.
@@ -163,7 +165,8 @@ class Fitted:
         if self.score_scaler is not None:
             score_scaler = self._scaler_for(self.score_scaler, values, rows, slice(None))
         prepared = preparation.rows(self.layout, values, rows)
-        scaler = self._scaler_for(self.scaler, *prepared, preparation.source_channels(self.layout))
+        noise = preparation.noise(self.layout, values, rows)
+        scaler = self._scaler_for(self.scaler, *prepared, preparation.source_channels(self.layout), noise)
         if not seen.all():
             names = listed(rows.only(np.flatnonzero(~seen)).ids, 10) if rows.ids else "a series with no name"
             log.warning(
@@ -175,25 +178,32 @@ class Fitted:
             score_scaler=score_scaler,
             ids=rows.ids,
             naive=None,
-            spread=self.spread_of(values, rows),
+            spread=self.spread_of(values, rows, filled),
         )
 
-    def spread_of(self, values: np.ndarray, rows: Spans) -> np.ndarray:
+    def spread_of(self, values: np.ndarray, rows: Spans, filled: np.ndarray | None = None) -> np.ndarray:
         """Return the unit of each series' errors: that of training if training saw it, or else that of its `rows`."""
         if self.spread is not None and not self.ids and not rows.ids:
             return self.spread
-        spread = usual_changes(values, rows, self.layout.shape)
+        spread = usual_changes(values, rows, self.layout.shape, filled)
         if self.spread is not None:
             places = self._places(rows)
             seen = places >= 0
             spread[seen] = self.spread[places[seen]]
         return spread
 
-    def _scaler_for(self, trained: Scaler, values: np.ndarray, rows: Spans, scaled_as: slice | list[int]) -> Scaler:
+    def _scaler_for(
+        self,
+        trained: Scaler,
+        values: np.ndarray,
+        rows: Spans,
+        scaled_as: slice | list[int],
+        noise: np.ndarray | float = 0.0,
+    ) -> Scaler:
         """Scale each series as the `trained` scaler does if training saw it, and otherwise by its own `rows`."""
         places = self._places(rows)
         seen = places >= 0
-        scaler = ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows).of(scaled_as)
+        scaler = ScalerForEach.fit_each(self.config.dataset.scaler.kind, values, rows, noise).of(scaled_as)
         if seen.any():
             scaler.offset[seen] = trained.offset[places[seen]]
             scaler.factor[seen] = trained.factor[places[seen]]
@@ -207,10 +217,15 @@ class Fitted:
         return np.array([places.get(name, -1) for name in rows.ids])
 
 
-def usual_changes(values: np.ndarray, rows: Spans, shape: Shape) -> np.ndarray:
+def usual_changes(values: np.ndarray, rows: Spans, shape: Shape, filled: np.ndarray | None = None) -> np.ndarray:
     """Return the mean absolute change from row to row, as `[series, target]`.
 
     It is NaN for a constant series among many, whose errors cannot be set beside the others', and 1 for one alone.
+    Only changes between measured values count, unless a series has none.
     """
-    changes = naive_errors(values[:, shape.target_index], rows, 1)
+    targets = values[:, shape.target_index]
+    changes = naive_errors(targets, rows, 1)
+    if filled is not None:
+        measured = naive_errors(targets, rows, 1, filled[:, shape.target_index])
+        changes = np.where(np.isnan(measured), changes, measured)
     return changes if rows.ids else np.nan_to_num(changes, nan=1.0)

@@ -9,7 +9,7 @@ from qbench._fitting.preparation import Preparation
 from qbench.data.files._detect.time_steps import infer_step, next_timestamps
 from qbench.data.series import Series
 from qbench.data.spans import Spans
-from qbench.data.task import channel_values
+from qbench.data.task import channel_values, filled_values
 from qbench.data.windows import Layout
 from qbench.errors import UserError
 from qbench.system._wording import counted, listed, quoted
@@ -38,6 +38,16 @@ def with_future_rows(series: Series, layout: Layout, preparation: Preparation) -
         channel = layout.shape.channels.index(name)
         values[past.stops[:, None] + np.arange(needed), channel] = future.values[rows, future.position(name)]
     return values, past
+
+
+def filled_among(series: Series, layout: Layout, rows: Spans, n_rows: int) -> np.ndarray | None:
+    """Mark the filled values among the `n_rows` that `with_future_rows` gave, of which `rows` are the series' own."""
+    own = filled_values(series, layout.shape)
+    if own is None:
+        return None
+    filled = np.zeros((n_rows, own.shape[1]), dtype=bool)
+    filled[rows.rows()[1]] = own
+    return filled
 
 
 def future_times(series: Series, layout: Layout, preparation: Preparation) -> pd.DatetimeIndex | None:

@@ -31,6 +31,8 @@ from qbench.system.seeding import seeded
 MOST_WINDOW_GIGABYTES = 4.0
 
 M = TypeVar("M", bound=Model)
+# Marks the values `[row, channel]` that were filled in, if any were.
+Filled = np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -62,7 +64,9 @@ class ModelAdapter(ABC, Generic[M]):
         """Return the chosen model as fitted to `task`, whose training part now includes the validation rows."""
 
     @abstractmethod
-    def fit_to_all(self, config: RunConfig, earlier: M, values: np.ndarray, rows: Spans, scaler: Scaler) -> Model:
+    def fit_to_all(
+        self, config: RunConfig, earlier: M, values: np.ndarray, rows: Spans, scaler: Scaler, filled: Filled = None
+    ) -> Model:
         """Fit a new model to all `rows` of `values[row, channel]`, keeping what validation chose for `earlier`."""
 
     @abstractmethod
@@ -134,7 +138,9 @@ class WindowAdapter(ModelAdapter[Model]):
         model.history = chosen.model.history  # which has the validation curve
         return model
 
-    def fit_to_all(self, config: RunConfig, earlier: Model, values: np.ndarray, rows: Spans, scaler: Scaler) -> Model:
+    def fit_to_all(
+        self, config: RunConfig, earlier: Model, values: np.ndarray, rows: Spans, scaler: Scaler, filled: Filled = None
+    ) -> Model:
         """Fit to every window of the rows, or refuse if they hold none."""
         layout = self.layout
         longest = rows.lengths.max()
@@ -143,7 +149,7 @@ class WindowAdapter(ModelAdapter[Model]):
         targets: range | Spans = range(layout.reach, len(values))  # with a range, the windows are views
         if rows.ids:
             targets = replace(rows, starts=rows.starts + layout.reach, latest_last=True)
-        return fit_model_again(config, layout.windows(scaler.apply(values), targets).bare(), earlier)
+        return fit_model_again(config, layout.windows(scaler.apply(values), targets, filled).bare(), earlier)
 
     def covering(self, model: Model, histories: Histories) -> Model:
         """Return the model as it is, since one fit serves every series."""
@@ -189,8 +195,8 @@ class WindowAdapter(ModelAdapter[Model]):
         if isinstance(last_part, range):  # the windows will be views, and must not lead on to the test rows
             known = known[: last_part.stop]
         known = scaler.apply(known)
-        validation = self.layout.windows(known, task.validation).bare() if task.validation else None
-        return self.layout.windows(known, task.train).bare(), validation
+        validation = self.layout.windows(known, task.validation, task.filled).bare() if task.validation else None
+        return self.layout.windows(known, task.train, task.filled).bare(), validation
 
 
 class HistoryAdapter(ModelAdapter[HistoryModel]):
@@ -226,7 +232,13 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         return chosen.model
 
     def fit_to_all(
-        self, config: RunConfig, earlier: HistoryModel, values: np.ndarray, rows: Spans, scaler: Scaler
+        self,
+        config: RunConfig,
+        earlier: HistoryModel,
+        values: np.ndarray,
+        rows: Spans,
+        scaler: Scaler,
+        filled: Filled = None,
     ) -> Model:
         """Fit to the whole of each series."""
         return self._fitted(config, self.layout.whole_histories(values, rows))
@@ -285,7 +297,7 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         known = np.full_like(task.values, np.nan)
         _, before_test = rows.until(rows.stops).rows()
         known[before_test] = task.values[before_test]
-        windows = self.layout.windows_after(self.layout.histories(known, rows))
+        windows = self.layout.windows_after(self.layout.histories(known, rows), task.filled)
         windows = replace(windows, targets=self._target_scaler(scaler, windows.members).apply(windows.targets))
 
         def fit(settings: RunConfig, _name: str) -> Model:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qbench._fitting.criterion import check_criterion
+from qbench._fitting.filled_targets import require_measured_targets, say_what_is_filled
 from qbench._fitting.fitted_model import Fitted, usual_changes
 from qbench._fitting.instantiate import build_model, model_class, model_seed
 from qbench._fitting.leak_checks import first_windows, require_independence
@@ -53,6 +54,7 @@ def check(config: ConfigLike, series: Series) -> list[Task]:
     """Return the run's tasks, after refusing whatever can be seen not to work. Nothing is fitted."""
     config = RunConfig.of(config)
     tasks = make_tasks(series, config)
+    require_measured_targets(tasks)
     first, last = tasks[0], tasks[-1]
     with seeded(model_seed(config)):
         model = build_model(config)
@@ -103,6 +105,7 @@ def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | Non
         with seeded(model_seed(config)):
             score_task(fitted, task, totals, sample)
         fits.append(fitted)
+    say_what_is_filled(tasks)
     # The sum is NaN wherever MASE is undefined at any origin.
     say_what_is_left_out(tasks[0], np.sum([fitted.naive for fitted in fits if fitted.naive is not None], axis=0))
     fits[-1].preparation.say_what_is_ignored(str(config.model.name))
@@ -141,7 +144,7 @@ def fit(
         code,
         ids=task.series.ids,
         naive=mase_scales(task),
-        spread=usual_changes(task.values, task.training_rows, task.layout.shape),
+        spread=usual_changes(task.values, task.training_rows, task.layout.shape, task.filled),
         picked=task.series.facts.get("series"),
         preparation=preparation,
         score_scaler=score_scaler,

@@ -17,6 +17,7 @@ from qbench._fitting.fitted_transform import FittedTransform
 from qbench._fitting.instantiate import build_model, model_seed
 from qbench.config.schema import RunConfig
 from qbench.data._pipeline_keys import known_names, transform_name
+from qbench.data._rounding import is_constant
 from qbench.data.histories import Histories
 from qbench.data.series import Series
 from qbench.data.spans import Spans
@@ -125,9 +126,11 @@ class Preparation:
             return task
         layout = self.model_layout(task.layout)
         lost = self.rows_lost(task.layout)
-        values, rows = self.rows(task.layout, task.values, Spans.whole(task.series))
+        whole = Spans.whole(task.series)
+        values, rows = self.rows(task.layout, task.values, whole)
         bounds = (0, *rows.stops.tolist()) if rows.ids else ()
-        series = Series(values, layout.shape.channels, ids=rows.ids, bounds=bounds)
+        filled = self.filled_rows(task.layout, task.filled, whole)
+        series = Series(values, layout.shape.channels, ids=rows.ids, bounds=bounds, filled=filled)
         skipped = task.layout.reach - layout.reach
 
         def moved(part: range | Spans) -> range | Spans:
@@ -149,6 +152,7 @@ class Preparation:
             scaler_rows=task.scaler_rows - lost,
             own_training_rows=None if task.own_training_rows is None else task.own_training_rows - lost,
             scaled_as=tuple(self.source_channels(task.layout)),
+            noise=self.noise(task.layout, task.values, task.rows_to_scale_on),
         )
         keeps_test = prepared.n_windows(prepared.test) == task.n_windows(task.test)
         if not (keeps_test and prepared.n_windows(prepared.train) and np.all(prepared.scaler_rows > 0)):
@@ -167,6 +171,27 @@ class Preparation:
         stops = np.cumsum(kept.lengths)
         firsts = stops - kept.lengths
         return prepared[kept.rows()[1]], Spans(firsts, firsts, stops, rows.ids)
+
+    def filled_rows(self, layout: Layout, filled: np.ndarray | None, rows: Spans) -> np.ndarray | None:
+        """Mark the targets among the prepared `rows` that are computed from a value that is `filled[row, channel]`."""
+        if filled is None or not self.changes_rows:
+            return filled
+        marks = filled[:, self.source_channels(layout)]
+        targets = layout.shape.target_positions
+        for back in range(layout.spacing, self.rows_lost(layout) + 1, layout.spacing):
+            marks[back:, targets] |= filled[:-back, targets]
+        return marks[replace(rows, starts=rows.firsts + self.rows_lost(layout), latest_last=False).rows()[1]]
+
+    def noise(self, layout: Layout, values: np.ndarray, rows: Spans) -> np.ndarray | float:
+        """Return how far the prepared `rows` may vary by the rounding of the original ones, as `[series, channel]`."""
+        if self.transform is None:
+            return 0.0
+        targets = layout.shape.target_positions
+        lowest, highest = rows.extremes(values[:, targets])
+        noise = np.zeros((len(lowest), len(self.source_channels(layout))))
+        inherited = self.transform.plain._inherited_rounding(lowest, highest)
+        noise[:, targets] = np.where(is_constant(lowest, highest), np.inf, inherited)
+        return noise
 
     def histories(self, layout: Layout, histories: Histories) -> Histories:
         """Prepare histories. Their `values` must go on to the last target, of which only the known inputs are used."""

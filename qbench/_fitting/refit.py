@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.known_values import with_future_rows
+from qbench._fitting.known_values import filled_among, with_future_rows
 from qbench._fitting.model_calls import with_its_files
 from qbench._fitting.user_code import on_stored_code
 from qbench.data.scaling import Scaler, ScalerForEach
@@ -21,13 +21,16 @@ def refit(fitted: Fitted, series: Series) -> Fitted:
     preparation = fitted.preparation.fitted_to(layout, original, rows)
     values, whole = preparation.rows(layout, original, rows)
     kind = fitted.config.dataset.scaler.kind
-    scaler = ScalerForEach.fit_each(kind, values, whole) if series.ids else Scaler.fit(kind, values)
+    noise = preparation.noise(layout, original, rows)
+    scaler = ScalerForEach.fit_each(kind, values, whole, noise) if series.ids else Scaler.fit(kind, values, noise)
+    filled = filled_among(series, layout, rows, len(original))
     if preparation.shows_known:
         scaler = scaler.of(preparation.source_channels(layout))
     config = on_stored_code(fitted.config, fitted.code, fitted.files)
     with with_its_files(fitted.model):
-        model = fitted.adapter.fit_to_all(config, fitted.model, values, whole, scaler)
+        prepared_filled = preparation.filled_rows(layout, filled, rows)
+        model = fitted.adapter.fit_to_all(config, fitted.model, values, whole, scaler, prepared_filled)
     vars(model)[FILES] = fitted.files
-    spread = fitted.spread_of(original, rows)
+    spread = fitted.spread_of(original, rows, filled)
     fitted = replace(fitted, preparation=preparation, score_scaler=None)
     return replace(fitted, model=model, scaler=scaler, ids=series.ids, naive=None, spread=spread)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench._fitting import pipeline
+from qbench._fitting.filled_targets import require_measured_targets, say_what_is_filled
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import model_seed
 from qbench._fitting.model_calls import with_its_files
@@ -43,10 +44,12 @@ def score_again(
     if config.evaluation.origins is None:
         series = fitted.named(series)
         (task,) = tasks = make_tasks(series, config, fitted.layout)
+        require_measured_targets(tasks)
         _require_unseen_test(fitted, task, series, has_own_split=config is fitted.config)
         fits: Sequence[Fitted] = [_ready_for(fitted, task)]
     else:
         tasks = make_tasks(series, config, fitted.layout)
+        require_measured_targets(tasks)
         if earlier is not None and config is fitted.config and earlier.data_checksum == series.checksum():
             fits = earlier.fits
         else:
@@ -56,6 +59,7 @@ def score_again(
     for each, task in zip(fits, tasks, strict=True):
         with seeded(model_seed(each.config)):
             score_task(each, task, totals)
+    say_what_is_filled(tasks)
     say_what_is_left_out(tasks[0], np.sum([each.naive for each in fits if each.naive is not None], axis=0))
     return pipeline.FitResult(list(fits), tasks, totals, [], 0.0)
 
@@ -97,7 +101,8 @@ def _with_split(fitted: Fitted, split: Split | None) -> RunConfig:
 def _ready_for(fitted: Fitted, task: Task) -> Fitted:
     """Return a copy of the model that can be scored on a task, which may have series that training never saw."""
     fitted.preparation.require_accepted(task.layout, task.series)
-    fitted = fitted.for_series(task.values, task.training_rows, task.layout.histories(task.values, task.test))
+    histories = task.layout.histories(task.values, task.test)
+    fitted = fitted.for_series(task.values, task.training_rows, histories, task.filled)
     return replace(fitted, naive=mase_scales(task))
 
 

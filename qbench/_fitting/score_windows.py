@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from qbench._fitting.filled_targets import count_test_targets
 from qbench._fitting.fitted_model import Fitted
-from qbench.data.season import naive_errors
+from qbench.data._changes import count_measured_changes, naive_errors
 from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.data.windows import Windows, batch_slices
@@ -35,16 +36,17 @@ def score_task(fitted: Fitted, task: Task, totals: ErrorTotals, sample: ErrorSam
 def error_sample(tasks: Sequence[Task], rows_between_origins: int) -> ErrorSample:
     """Make an empty sample of test errors, sized for the test windows of all these tasks."""
     layout = tasks[0].layout
-    n_windows = sum(task.n_windows(task.test) for task in tasks)
+    counts = count_test_targets(tasks)
     overlaps = np.ceil(layout.rows_ahead / rows_between_origins)
     n_series = max(1, len(tasks[0].series.ids))
-    return ErrorSample(n_windows, n_series, layout.shape.n_outputs, overlaps)
+    return ErrorSample(counts.n_windows, n_series, layout.shape.n_outputs, overlaps, at_random=counts.n_filled > 0)
 
 
 def mase_scales(task: Task) -> np.ndarray:
-    """Return what MASE divides by, as `[series, target]`: the seasonal naive error on the training rows."""
+    """Return what MASE divides by, as `[series, target]`: the seasonal naive error on measured training rows."""
     shape = task.layout.shape
-    return naive_errors(task.values[:, shape.target_index], task.training_rows, shape.season)
+    filled = None if task.filled is None else task.filled[:, shape.target_index]
+    return naive_errors(task.values[:, shape.target_index], task.training_rows, shape.season, filled)
 
 
 def say_what_is_left_out(task: Task, scales: np.ndarray) -> None:
@@ -54,11 +56,16 @@ def say_what_is_left_out(task: Task, scales: np.ndarray) -> None:
     season = task.layout.shape.season
     undefined = np.isnan(scales)
     short = task.training_rows.lengths[:, None] <= season
+    unmeasured = np.zeros_like(undefined)
+    if task.filled is not None:
+        filled = task.filled[:, task.layout.shape.target_index]
+        unmeasured = count_measured_changes(filled, task.training_rows, season) == 0
     repeating = "are constant or repeat exactly each season" if season > 1 else "are constant"
     rest = " It is the mean over the others." if np.isfinite(scales).any() else ""
     causes = {
         f"are no more than the season of {counted(season, 'row')}": undefined & short,
-        repeating: undefined & ~short,
+        f"have no two measured values {counted(season, 'row')} apart": undefined & ~short & unmeasured,
+        repeating: undefined & ~short & ~unmeasured,
     }
     for cause, where in causes.items():
         if where.any():
@@ -81,17 +88,17 @@ def _test_batches(task: Task, size: int | None) -> Iterator[Windows]:
     """Return the test windows in batches. Those of many series are copies, so each is made when needed."""
     layout = task.layout
     if not isinstance(task.test, Spans):
-        return layout.windows(task.values, task.test).batches(size)
+        return task.windows(task.test).batches(size)
     histories = layout.histories(task.values, task.test)
     parts = batch_slices(len(histories), layout.shape.n_inputs + layout.shape.n_outputs, size)
-    return (layout.windows_after(histories[part]) for part in parts)
+    return (layout.windows_after(histories[part], task.filled) for part in parts)
 
 
 def _score_batch(fitted: Fitted, batch: Windows, totals: ErrorTotals, sample: ErrorSample | None) -> None:
     members = batch.members
     in_scaled_units = fitted.config.dataset.units == "scaled"
     forecasts = fitted.forecast_batch(batch, in_scaled_units)
-    actual = batch.targets
+    actual = batch.actual
     unit: np.ndarray | float = 1.0
     if in_scaled_units:
         scaler = fitted.target_scaler

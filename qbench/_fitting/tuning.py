@@ -44,9 +44,17 @@ def fit_tuned(config: ConfigLike, train: Windows, validation: Windows | None, ch
     The first trial is the configured setting, so tuning cannot do worse than it on the validation windows.
     """
     config = RunConfig.of(config)
+    # A model scores its validation windows by itself, so it is given only those that have no filled target.
+    measured = None if validation is None else validation.wholly_measured()
+    if measured is not None and not len(measured):
+        log.warning(
+            "Every validation window has a filled target, so a model that would stop early or choose a setting on "
+            "them is given none."
+        )
+        measured = None
 
     def fit(settings: RunConfig, name: str) -> Model:
-        return fit_model(settings, train, validation, checkpoints, name)
+        return fit_model(settings, train, measured, checkpoints, name)
 
     return tune(config, fit, validation, lambda model, batch: predict_with(model, batch.inputs))
 
@@ -55,9 +63,10 @@ def tune(config: RunConfig, fit: Fit, validation: Windows | None, forecast: Fore
     """Choose the setting whose `fit` gives the best `forecast` of the scaled validation windows."""
     if not is_tuned(config) or validation is None:
         return Tuned(fit(config, "final"), config, [])
-    fewest = config.protocol.fewest_windows
-    if len(validation) < fewest:
-        log.warning("Not tuned: there are fewer than %d validation windows, so the configured setting is used.", fewest)
+    fewest = max(config.protocol.fewest_windows, 1)
+    if validation.has_measured_target.sum() < fewest:
+        windows = "validation windows" if len(validation) < fewest else "validation windows with a measured target"
+        log.warning("Not tuned: there are fewer than %d %s, so the configured setting is used.", fewest, windows)
         return Tuned(fit(config, "final"), config, [])
     cheaper = shortcuts(config)
     model, values, trials = _search(config.with_values(cheaper), search_space(config), fit, validation, forecast)
@@ -152,5 +161,12 @@ def _tell_configured(study: Any, distributions: Values, space: Values, values: V
 
 
 def _validation_error(forecast: Callable[[Windows], np.ndarray], windows: Windows, total_loss: TotalLoss) -> float:
-    total = sum(total_loss(forecast(batch), batch.targets) for batch in windows.batches())
-    return float(np.nan_to_num(total / windows.targets.size, nan=np.inf, posinf=np.inf))
+    """Return the mean loss over the targets that were measured."""
+    total = 0.0
+    for batch in windows.batches():
+        forecasts = forecast(batch)
+        if batch.filled is not None:  # a criterion takes whole windows, so a filled target is made to cost nothing
+            forecasts = np.where(batch.filled, batch.targets, forecasts)
+        total += total_loss(forecasts, batch.targets)
+    n_measured = windows.targets.size - (0 if windows.filled is None else int(windows.filled.sum()))
+    return float(np.nan_to_num(total / n_measured, nan=np.inf, posinf=np.inf))

@@ -64,6 +64,8 @@ class RunResult(TypedDict):
     n_series: NotRequired[int]
     series_checksum: NotRequired[str]
     too_short: NotRequired[list[str]]
+    n_filled: NotRequired[int]  # test targets that were filled in, and so not scored
+    data_revisions: NotRequired[dict[str, int]]
 
 
 @dataclass(frozen=True)

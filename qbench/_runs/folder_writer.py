@@ -11,6 +11,7 @@ import numpy as np
 import yaml
 
 from qbench._fitting.extra_metrics import model_forecasts
+from qbench._fitting.filled_targets import count_test_targets
 from qbench._fitting.pipeline import FitResult
 from qbench._fitting.search_space import search_space
 from qbench._model_io.archive import write_model_or_reason
@@ -34,7 +35,7 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
     write_text(folder / "config.yaml", yaml.safe_dump(effective_config(job.config), allow_unicode=True))
     write_text(folder / "history.json", json.dumps(fitted.model.history))
     write_text(folder / "forecasts.csv", forecasts.to_csv(index=False))
-    n_forecast_rows = outcome.totals.n_windows * fitted.layout.shape.horizon
+    n_forecast_rows = sum(task.n_windows(task.test) for task in outcome.tasks) * fitted.layout.shape.horizon
     if len(outcome.fits) > 1 and len(forecasts) < n_forecast_rows:  # a metric that is added later needs them all
         batches = model_forecasts(outcome.fits, outcome.tasks)
         with atomic_file(folder / ALL_FORECASTS) as stream:
@@ -53,6 +54,7 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
 def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, Any]:
     """Return the contents of a run's result.json."""
     fitted = outcome.fits[-1]
+    if_any = {"n_filled": count_test_targets(outcome.tasks).n_filled, "data_revisions": job.data_revisions}
     return {
         "format_version": FORMAT_VERSION,
         "key": job.key,
@@ -61,6 +63,7 @@ def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, A
         "n_parameters": int(fitted.model.n_parameters),
         "n_test": outcome.totals.n_windows,
         **_many_series(outcome),
+        **{name: value for name, value in if_any.items() if value},
         "targets_checksum": _targets_checksum(job, outcome.tasks[-1]),
         "test_checksum": _test_checksum(outcome.tasks),
         "fit_seconds": outcome.fit_seconds,
@@ -94,11 +97,11 @@ def _tuned_values(job: Job, outcome: FitResult) -> dict[str, Any]:
 
 def _many_series(outcome: FitResult) -> dict[str, Any]:
     """Describe the series of a run that has many. Runs that were scored on the same ones get the same checksum."""
-    task = outcome.tasks[-1]
-    if not task.series.ids:
+    if not isinstance(outcome.totals, SeriesTotals):
         return {}
-    checksum = hashlib.sha256(json.dumps(task.series.ids).encode()).hexdigest()[:16]
-    return {"n_series": len(task.series.ids), "series_checksum": checksum, "too_short": task.too_short}
+    ids = outcome.totals.scored_ids
+    checksum = hashlib.sha256(json.dumps(ids).encode()).hexdigest()[:16]
+    return {"n_series": len(ids), "series_checksum": checksum, "too_short": outcome.tasks[-1].too_short}
 
 
 def _targets_checksum(job: Job, task: Task) -> str:
@@ -115,7 +118,10 @@ def _test_checksum(tasks: list[Task]) -> str:
     digest = hashlib.sha256()
     for task in tasks:
         _, rows = Spans.of(task.test).rows(1)
-        digest.update(task.values[rows][:, task.layout.shape.target_index].tobytes())
+        values = task.values[rows]
+        if task.filled is not None:
+            values[task.filled[rows]] = np.nan
+        digest.update(values[:, task.layout.shape.target_index].tobytes())
     return digest.hexdigest()[:16]
 
 

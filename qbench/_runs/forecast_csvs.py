@@ -26,7 +26,8 @@ MAX_SAVED_TRAINING_ROWS = 1000
 def forecast_frame(outcome: FitResult) -> pd.DataFrame:
     """Return a run's forecasts beside the actual values, in original units: one row for each window and step.
 
-    A short run of one-step forecasts also gets its training windows, as the part `train`.
+    A short run of one-step forecasts also gets its training windows, as the part `train`. An actual value
+    that was filled in is left blank.
     """
     pairs = list(zip(outcome.fits, outcome.tasks, strict=True))
     first_lengths = Spans.whole(outcome.tasks[0].series).lengths
@@ -70,7 +71,7 @@ def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans, d
     kept = histories[::stride]
     batches = batch_slices(len(kept), shape.n_inputs + shape.n_outputs)
     forecasts = np.concatenate([fitted.forecast(kept[part]) for part in batches])
-    actual = layout.targets_after(kept)
+    actual = task.actual_after(kept)
     window = np.repeat(np.arange(len(kept)), shape.horizon)
     step = np.tile(np.arange(shape.horizon), len(kept))
     row = kept.stops[window] - 1 + kept.ahead[step]

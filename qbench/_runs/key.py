@@ -17,8 +17,6 @@ from qbench._revisions import REVISIONS
 from qbench._runs.argument_cache import remembered_arguments
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data._pipeline_keys import keys_without_effect
-from qbench.data.series import Series
-from qbench.data.spans import Spans
 from qbench.system.sources import checksum, user_code
 
 KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_seconds",), "backend": ("max_qubits",)}
@@ -61,20 +59,6 @@ def effective_config(config: ConfigLike) -> dict[str, Any]:
         if applies and name in effective.get(group, {}) and effective[group][name] == as_before:
             del effective[group][name]
     return effective
-
-
-def data_revisions(config: RunConfig, series: Series) -> dict[str, int]:
-    """Return the revisions that only some data brings into a run's key, to add to its `effective_config`.
-
-    Of many series, one that is too short for `evaluation.history` is now scored, where commit 897b02c left it out.
-    """
-    evaluation = config.evaluation
-    if not series.ids or evaluation.origins is None or evaluation.history is None:
-        return {}
-    dataset = config.dataset
-    ahead = dataset.spacing * (dataset.lead + dataset.horizon - 2) + 1
-    whole_history = evaluation.history + (evaluation.origins - 1) * evaluation.step + ahead
-    return {"short_histories": 2} if Spans.whole(series).lengths.min() < whole_history else {}
 
 
 def named_code(config: RunConfig) -> list[str]:

@@ -12,9 +12,10 @@ from qbench._fitting.instantiate import is_users_model
 from qbench._fitting.unread_config_keys import unread_warnings
 from qbench._fitting.user_code import names_own_code
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments, uses_store
+from qbench._runs.data_revisions import data_revisions
 from qbench._runs.folder import Record
 from qbench._runs.job import Job, experiment_name
-from qbench._runs.key import code_checksum, data_revisions, effective_config, key_of
+from qbench._runs.key import code_checksum, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
 from qbench._runs.traits import edited_late_files, with_traits
 from qbench.config.schema import SHARED_WITH_LOADERS, ConfigLike, RunConfig, Traits
@@ -54,6 +55,7 @@ class Planner:
         self.call = call
         self._loaded: dict[str, tuple[Series, str]] = {}
         self._shared: dict[str, _SharedBySeeds] = {}
+        self._data_revisions: dict[str, dict[str, int]] = {}
         self._said: set[str] = set()
 
     @property
@@ -86,7 +88,8 @@ class Planner:
         config = RunConfig.of(config)
         series, data_checksum = self.series(config.dataset)
         shared = self._shared_by_seeds(config)
-        effective = shared.effective | data_revisions(config, series)
+        revisions_of_data = self._revisions_of_data(config, series, data_checksum)
+        effective = shared.effective | revisions_of_data
         config = replace(config, traits=shared.traits)
         config_name = name
         if "seed" in effective:
@@ -105,6 +108,7 @@ class Planner:
             config_dirs=tuple(map(str, self.config_dirs)),
             labels=labels,
             config_name=config_name,
+            data_revisions=revisions_of_data,
         )
         return _with_edited_files(job, effective) if names_own_code(config) and uses_store() else job
 
@@ -130,6 +134,14 @@ class Planner:
         if any(key in config.dataset for key in SHARED_WITH_LOADERS):  # the loader is asked whether it takes them
             named += named_modules([config.dataset.loader, config.dataset.get("transform")])
         return self.call if all(map(is_shipped, named)) else operator.call
+
+    def _revisions_of_data(self, config: RunConfig, series: Series, data_checksum: str) -> dict[str, int]:
+        """Work out `data_revisions`, which reads every row, just once for all the models of a dataset."""
+        sections = [section.as_dict() for section in (config.dataset, config.protocol, config.evaluation)]
+        described = json.dumps([data_checksum, *sections], default=str)
+        if described not in self._data_revisions:
+            self._data_revisions[described] = data_revisions(config, series)
+        return self._data_revisions[described]
 
     def _shared_by_seeds(self, config: RunConfig) -> _SharedBySeeds:
         described = json.dumps(replace(config, seed=0, output_dir=None).as_dict(), default=str)

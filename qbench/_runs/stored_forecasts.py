@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qbench._fitting.extra_metrics import ForecastBatch, model_forecasts
+from qbench._fitting.filled_targets import count_test_targets
 from qbench._runs.folder import ALL_FORECASTS, MODEL_FILES, Record
 from qbench.data.task import Task
 from qbench.errors import UserError
@@ -18,8 +19,9 @@ def stored_forecasts(record: Record, tasks: Sequence[Task]) -> Iterator[Forecast
     """Yield the forecasts of every test window of a run's `tasks`. Raises `UserError` if they cannot be had."""
     shape = tasks[0].layout.shape
     counts = [task.n_windows(task.test) for task in tasks]
-    if sum(counts) != record.result["n_test"]:
-        raise UserError(f"The stored run has {record.result['n_test']} test windows, and its data {sum(counts)}.")
+    n_scored = count_test_targets(tasks).n_windows
+    if n_scored != record.result["n_test"]:
+        raise UserError(f"The stored run has {record.result['n_test']} test windows, and its data {n_scored}.")
     saved = record.forecasts()
     saved = saved[saved["part"] == "test"]
     if len(saved) == sum(counts) * shape.horizon:
@@ -52,6 +54,11 @@ def _all_forecasts(record: Record, expected: tuple[int, int, int]) -> np.ndarray
         ) from error
 
 
+def _window_errors(forecasts: np.ndarray, actual: np.ndarray) -> np.ndarray:
+    """Return each window's mean absolute error, in which a value that was not measured has none."""
+    return np.nan_to_num(np.abs(forecasts - actual)).mean(axis=(1, 2))
+
+
 def _from_model(record: Record, task: Task, saved: pd.DataFrame) -> Iterator[ForecastBatch]:
     """Forecast with the stored model, and then refuse it if it no longer does as it did on the `saved` windows."""
     from qbench._model_io.archive import load_model
@@ -60,12 +67,12 @@ def _from_model(record: Record, task: Task, saved: pd.DataFrame) -> Iterator[For
     fitted = load_model(record.folder / "model")
     errors = []
     for batch in model_forecasts([fitted], [task]):
-        errors.append(np.abs(batch.forecast - batch.actual).mean(axis=(1, 2)))
+        errors.append(_window_errors(batch.forecast, batch.actual))
         yield batch
     actual = _columns(saved, "actual", task)
-    before = np.abs(_columns(saved, "forecast", task) - actual).mean()
+    before = _window_errors(_columns(saved, "forecast", task), actual).mean()
     now = np.concatenate(errors)[saved["window"].unique()].mean()
-    if abs(now - before) > TOLERANCE * before + 1e-6 * np.abs(actual).mean():
+    if abs(now - before) > TOLERANCE * before + 1e-6 * np.abs(np.nan_to_num(actual)).mean():
         raise UserError(
             f"The stored model no longer gives its saved forecasts: their MAE was {before:.4g}, and is now {now:.4g}. "
             f"To train it again, delete {record.folder}."

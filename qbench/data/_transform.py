@@ -5,6 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
+from qbench.data._rounding import RELATIVE_ERROR, rounding_error
+
 
 class Transform(ABC):
     """A change of the targets that a model learns from, and the way back to original units.
@@ -66,6 +68,10 @@ class Transform(ABC):
         for name, array in state.items():
             setattr(self, name, array.item() if array.ndim == 0 else array)
 
+    def _inherited_rounding(self, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+        """Return how far transformed values may differ only because original ones in this range were rounded."""
+        return np.zeros_like(lowest)
+
 
 class Log(Transform):
     """The natural logarithm, for a series whose changes grow with its level."""
@@ -103,6 +109,9 @@ class Difference(Transform):
         """Add up the changes of all the windows at once."""
         return before + forecasts.cumsum(axis=1)
 
+    def _inherited_rounding(self, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+        return rounding_error(lowest, highest)
+
 
 class LogDifference(Difference):
     """The change in the logarithm from one step to the next: a growth rate, or the log return of a price."""
@@ -120,6 +129,9 @@ class LogDifference(Difference):
     def accepts(self, values: np.ndarray) -> np.ndarray:
         """Accept the values above 0."""
         return values > 0
+
+    def _inherited_rounding(self, lowest: np.ndarray, highest: np.ndarray) -> np.ndarray:
+        return np.maximum(RELATIVE_ERROR, rounding_error(np.log(lowest), np.log(highest)))
 
 
 BUILT_IN_TRANSFORMS: dict[str, type[Transform]] = {"log": Log, "diff": Difference, "log_diff": LogDifference}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from qbench.config.schema import SCALERS
+from qbench.data._rounding import is_constant
 from qbench.data._transform import Transform
 from qbench.data.spans import Spans
 from qbench.errors import UserError, require_known
@@ -20,19 +21,22 @@ class Scaler(Transform):
     factor: np.ndarray
 
     @classmethod
-    def fit(cls, kind: str, values: np.ndarray) -> "Scaler":
-        """Fit one of the `KINDS` to `values[row, channel]`. A constant channel is shifted and not stretched."""
+    def fit(cls, kind: str, values: np.ndarray, noise: np.ndarray | float = 0.0) -> "Scaler":
+        """Fit one of the `KINDS` to `values[row, channel]`.
+
+        A channel that is constant to within rounding, or to within its `noise`, is shifted and not stretched.
+        """
         require_known("dataset.scaler.kind", kind, KINDS)
         if kind == "none":
             return cls(np.zeros(values.shape[1]), np.ones(values.shape[1]))
-        extent = np.ptp(values, axis=0)
+        lowest, highest = values.min(axis=0), values.max(axis=0)
         if kind == "minmax":
-            offset = values.min(axis=0)
-            factor = extent
+            offset = lowest
+            factor = highest - lowest
         else:
             offset = values.mean(axis=0)
             factor = values.std(axis=0)
-        return cls(offset, np.where(extent == 0, 1.0, factor))
+        return cls(offset, np.where(is_constant(lowest, highest, np.ravel(noise)), 1.0, factor))
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         """Convert values from original units to scaled ones."""
@@ -69,19 +73,20 @@ class ScalerForEach(Scaler):
     lengths: np.ndarray
 
     @classmethod
-    def fit_each(cls, kind: str, values: np.ndarray, rows: Spans) -> "ScalerForEach":
+    def fit_each(cls, kind: str, values: np.ndarray, rows: Spans, noise: np.ndarray | float = 0.0) -> "ScalerForEach":
         """Fit each series as `Scaler.fit` would fit its `rows` alone."""
         require_known("dataset.scaler.kind", kind, KINDS)
         lengths = np.diff(rows.firsts, append=len(values))
         if kind == "none":
             shape = (len(rows.firsts), values.shape[1])
             return cls(np.zeros(shape), np.ones(shape), lengths)
-        offset = rows.reduce(np.minimum, values)
-        factor = extent = rows.reduce(np.maximum, values) - offset
+        lowest, highest = rows.extremes(values)
+        offset = lowest
+        factor = highest - lowest
         if kind == "standard":
             offset = rows.mean(values)
             factor = np.sqrt(rows.mean(np.square(values - offset.repeat(lengths, axis=0))))
-        return cls(offset, np.where(extent == 0, 1.0, factor), lengths)
+        return cls(offset, np.where(is_constant(lowest, highest, noise), 1.0, factor), lengths)
 
     def apply(self, values: np.ndarray) -> np.ndarray:
         """Scale `values[row, channel]`, which must be all the rows of all the series."""

@@ -65,16 +65,20 @@ class Spans:
     def reduce(self, operation: np.ufunc, values: np.ndarray) -> np.ndarray:
         """Reduce `values[row, channel]` over each stretch, to `[series, channel]`. An empty stretch gives NaN."""
         found = np.full((len(self.starts), values.shape[1]), np.nan)
-        filled = self.lengths > 0
-        if filled.any():
+        has_rows = self.lengths > 0
+        if has_rows.any():
             # reduceat works from each edge to the next, so every second result is of the rows between two stretches.
-            edges = np.column_stack([self.starts[filled], self.stops[filled]]).ravel()
-            found[filled] = operation.reduceat(values[: edges[-1]], edges[:-1], axis=0)[::2]
+            edges = np.column_stack([self.starts[has_rows], self.stops[has_rows]]).ravel()
+            found[has_rows] = operation.reduceat(values[: edges[-1]], edges[:-1], axis=0)[::2]
         return found
 
     def mean(self, values: np.ndarray) -> np.ndarray:
         """Average `values[row, channel]` over each stretch, to `[series, channel]`. An empty stretch gives NaN."""
         return self.reduce(np.add, values) / np.maximum(self.lengths, 1)[:, None]
+
+    def extremes(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the least and the greatest of `values[row, channel]` in each stretch, each as `[series, channel]`."""
+        return self.reduce(np.minimum, values), self.reduce(np.maximum, values)
 
     def cut(self, series: Series) -> Series:
         """Cut many series down to these rows."""
@@ -83,4 +87,5 @@ class Spans:
         _, rows = self.rows()
         bounds = (0, *np.cumsum(self.lengths).tolist())
         time = None if series.time is None else series.time[rows]
-        return replace(series, values=series.values[rows], time=time, ids=self.ids, bounds=bounds)
+        filled = None if series.filled is None else series.filled[rows]
+        return replace(series, values=series.values[rows], time=time, ids=self.ids, bounds=bounds, filled=filled)

@@ -2,18 +2,19 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from qbench.config.schema import ConfigLike, DatasetConfig, Names, RunConfig, Split
 from qbench.data._pipeline_keys import known_names
+from qbench.data.histories import Histories
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.season import find_season
 from qbench.data.series import Series
 from qbench.data.spans import Spans
-from qbench.data.windows import Layout, Shape
+from qbench.data.windows import Layout, Shape, Windows
 from qbench.errors import UserError
 
 
@@ -32,7 +33,7 @@ class Task:
     `train`, `validation` and `test` are the rows that each part's targets come from. The scaler is fitted on the first
     `scaler_rows` rows of each series. `own_training_rows` counts the training rows before a protocol takes any to
     validate on. `series` lacks those of many that are `too_short`. If `scaled_as` is given, channel i is scaled
-    as channel `scaled_as[i]` is.
+    as channel `scaled_as[i]` is. `noise[series, channel]` is the rounding error that transformed values inherit.
     """
 
     series: Series
@@ -45,11 +46,23 @@ class Task:
     own_training_rows: int | np.ndarray | None = None
     too_short: tuple[str, ...] = ()
     scaled_as: tuple[int, ...] | None = None
+    noise: np.ndarray | float = 0.0
 
     @property
     def values(self) -> np.ndarray:
         """Return the model's channels as `[row, channel]`, in original units."""
         return channel_values(self.series, self.layout.shape)
+
+    @cached_property
+    def filled(self) -> np.ndarray | None:
+        """Mark those of `values` that were filled in, or return None if no target was."""
+        return filled_values(self.series, self.layout.shape)
+
+    @property
+    def rows_to_scale_on(self) -> Spans:
+        """Return the rows of each series that the scaler is fitted on."""
+        train = Spans.of(self.train)
+        return train.until(train.firsts + self.scaler_rows)
 
     @property
     def training_rows(self) -> Spans:
@@ -62,6 +75,16 @@ class Task:
     def n_windows(self, rows: range | Spans) -> int:
         """Count the windows whose targets all lie in `rows`."""
         return int(np.maximum(Spans.of(rows).lengths - self.layout.span + 1, 0).sum())
+
+    def windows(self, rows: range | Spans) -> Windows:
+        """Return the windows whose targets all lie in `rows`, in original units."""
+        return self.layout.windows(self.values, rows, self.filled)
+
+    def actual_after(self, histories: Histories) -> np.ndarray:
+        """Return the targets `[window, step, target]` that follow each history, with NaN for each filled one."""
+        targets = self.layout.targets_after(histories)
+        filled = self.layout.filled_after(histories, self.filled)
+        return targets if filled is None else np.where(filled, np.nan, targets)
 
     def without_validation(self) -> "Task":
         """Return the task of a refit, which trains on the validation rows too, up to the first test origin.
@@ -79,10 +102,9 @@ class Task:
     def fit_scaler(self) -> Scaler:
         """Fit the task's scaler on the first `scaler_rows` rows. Each of many series is scaled by itself."""
         if isinstance(self.train, Spans):
-            rows = self.train.until(self.train.firsts + self.scaler_rows)
-            scaler: Scaler = ScalerForEach.fit_each(self.scaler_kind, self.values, rows)
+            scaler: Scaler = ScalerForEach.fit_each(self.scaler_kind, self.values, self.rows_to_scale_on, self.noise)
         else:
-            scaler = Scaler.fit(self.scaler_kind, self.values[: self.scaler_rows])
+            scaler = Scaler.fit(self.scaler_kind, self.values[: self.scaler_rows], self.noise)
         return scaler if self.scaled_as is None else scaler.of(list(self.scaled_as))
 
 
@@ -91,6 +113,14 @@ def channel_values(series: Series, shape: Shape) -> np.ndarray:
     positions = [series.position(name) for name in shape.channels]
     everything = positions == list(range(len(series.channels)))
     return np.asfortranarray(series.values if everything else series.values[:, positions])
+
+
+def filled_values(series: Series, shape: Shape) -> np.ndarray | None:
+    """Mark those of `channel_values` that were filled in, or return None if no target was."""
+    if series.filled is None:
+        return None
+    filled = series.filled[:, [series.position(name) for name in shape.channels]].astype(bool)
+    return filled if filled[:, shape.target_index].any() else None
 
 
 def make_tasks(series: Series, config: ConfigLike, layout: Layout | None = None) -> list[Task]:

@@ -1,7 +1,7 @@
 """Windows over a series: which lags of which channels are inputs, and which are targets."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -68,19 +68,38 @@ class Windows:
 
     They are `inputs[window, step, channel]` and `targets[window, step, target]`, as read-only views if of one series.
     `histories` say where each window comes from. The windows that a model is given have none.
+    `filled[window, step, target]` marks the targets that were filled in and not measured, and is None if none were.
     """
 
     inputs: np.ndarray
     targets: np.ndarray
     shape: Shape
     histories: Histories | None = None
+    filled: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.inputs)
 
-    def __getitem__(self, part: slice) -> "Windows":
+    def __getitem__(self, part: slice | np.ndarray) -> "Windows":
         histories = None if self.histories is None else self.histories[part]
-        return Windows(self.inputs[part], self.targets[part], self.shape, histories)
+        filled = None if self.filled is None else self.filled[part]
+        return Windows(self.inputs[part], self.targets[part], self.shape, histories, filled)
+
+    @property
+    def actual(self) -> np.ndarray:
+        """Return the targets as they are scored, with NaN in place of each that was filled in."""
+        return self.targets if self.filled is None else np.where(self.filled, np.nan, self.targets)
+
+    @property
+    def has_measured_target(self) -> np.ndarray:
+        """Tell for each window whether it has anything to score."""
+        return np.ones(len(self), dtype=bool) if self.filled is None else ~self.filled.all(axis=(1, 2))
+
+    def wholly_measured(self) -> "Windows":
+        """Keep the windows in which no target was filled in."""
+        if self.filled is None or not self.filled.any():
+            return self
+        return self[~self.filled.any(axis=(1, 2))]
 
     @property
     def members(self) -> np.ndarray | None:
@@ -89,7 +108,7 @@ class Windows:
 
     def bare(self) -> "Windows":
         """Drop the histories, through which a model could reach rows that it must not see."""
-        return Windows(self.inputs, self.targets, self.shape)
+        return Windows(self.inputs, self.targets, self.shape, filled=self.filled)
 
     def batches(self, size: int | None = None) -> Iterator["Windows"]:
         """Yield the windows in order, in batches of `size` or by default of a size that fits in a CPU cache."""
@@ -140,14 +159,16 @@ class Layout:
             values = np.stack([values[longest - d : len(values) - d, c] for c, d in enumerate(self.delays)], axis=1)
         return self._slide(values, self.shape.lookback)
 
-    def windows(self, values: np.ndarray, targets: range | Spans) -> Windows:
-        """Return every window whose targets all lie in the rows `targets`."""
+    def windows(self, values: np.ndarray, targets: range | Spans, filled: np.ndarray | None = None) -> Windows:
+        """Return every window whose targets all lie in the rows `targets`. `filled` has the shape of `values`."""
         histories = self.histories(values, targets)
         if isinstance(targets, Spans):
-            return self.windows_after(histories)
+            return self.windows_after(histories, filled)
         values = values[targets.start - self.reach : targets.stop]
         ahead = self._slide(values[self.reach :, self.shape.target_index], self.shape.horizon)
-        return Windows(self.inputs(values)[: len(ahead)], ahead, self.shape, histories)
+        return Windows(
+            self.inputs(values)[: len(ahead)], ahead, self.shape, histories, self.filled_after(histories, filled)
+        )
 
     def histories(self, values: np.ndarray, targets: range | Spans) -> Histories:
         """Return the history of each window with its targets in `targets`: its series' rows up to its last input."""
@@ -173,9 +194,16 @@ class Layout:
         ahead = self._slide(histories.values, self.shape.horizon)[histories.stops - 1 + self.rows_ahead[0]]
         return ahead[:, :, self.shape.target_index]
 
-    def windows_after(self, histories: Histories) -> Windows:
+    def filled_after(self, histories: Histories, filled: np.ndarray | None) -> np.ndarray | None:
+        """Cut `filled[row, channel]`, if there is any, to the targets `[window, step, target]` after each history."""
+        return None if filled is None else self.targets_after(replace(histories, values=filled))
+
+    def windows_after(self, histories: Histories, filled: np.ndarray | None = None) -> Windows:
         """Return the window at the end of each history, with the targets that follow it."""
-        return Windows(self.last_inputs(histories), self.targets_after(histories), self.shape, histories)
+        targets = self.targets_after(histories)
+        return Windows(
+            self.last_inputs(histories), targets, self.shape, histories, self.filled_after(histories, filled)
+        )
 
     def _slide(self, values: np.ndarray, steps: int) -> np.ndarray:
         views = sliding_window_view(values, self.spacing * (steps - 1) + 1, axis=0)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbench._fitting.filled_targets import require_measured_targets
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.rescoring import fit_at_origin
 from qbench._fitting.score_windows import score
@@ -54,6 +55,7 @@ def study(
         require_number("depolarising", rate, 1e-12, 0.75)
     tasks = make_tasks(series, fitted.config, fitted.layout)
     fitted.preparation.require_accepted(fitted.layout, tasks[-1].series)
+    require_measured_targets(tasks)
     targets = fitted.layout.shape.targets
     random = np.random.default_rng(0)
 
@@ -61,6 +63,8 @@ def study(
         totals = make_totals(targets, tasks[-1].series.ids if len(tasks) > 1 else ())
         for origin in scored:
             score(origin.fitted, origin.test, totals)
+        if not totals.n_windows:
+            raise UserError("One of the targets was filled in throughout the windows that were picked. Raise windows.")
         if isinstance(totals, SeriesTotals):  # as the run's own score is, over the series that have a window here
             return float(np.nanmean(totals.by_series()["rmse"]))
         return totals.metrics()["rmse"]
@@ -101,11 +105,14 @@ def study(
 
 def _origins(fitted: Fitted, tasks: Sequence[Task], most_windows: int) -> list[_Origin]:
     """Pick evenly spaced test windows, and give each task that has some its model. `fitted` is that of the last."""
-    kept = tasks[:: -math.ceil(len(tasks) / most_windows)][::-1]
+    scored = [task for task in tasks if task.filled is None or task.windows(task.test).has_measured_target.any()]
+    kept = scored[:: -math.ceil(len(scored) / most_windows)][::-1]
     origins = []
     for task in kept:
-        test = task.layout.windows(task.values, task.test)
-        test = test[:: math.ceil(len(test) / (most_windows // len(kept)))]
+        test = task.windows(task.test)
+        measured = np.flatnonzero(test.has_measured_target)
+        stride = math.ceil(len(measured) / (most_windows // len(kept)))
+        test = test[::stride] if test.filled is None else test[measured[::stride]]
         origins.append(_Origin(fitted if task is tasks[-1] else fit_at_origin(fitted, task), task, test))
     return origins
 

@@ -32,8 +32,9 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
         moved: Any = _DeviceKernelRidge(**options, device=device, weights=model.fitted["weights"])
         task = fitted.preparation.task(task)
         values = fitted.scaler.apply(task.values)
-        validation = task.layout.windows(values, task.validation) if task.validation else None
-        moved.fit(task.layout.windows(values, task.train), validation)
+        validation = task.layout.windows(values, task.validation, task.filled) if task.validation else None
+        measured = validation.wholly_measured() if validation else None
+        moved.fit(task.layout.windows(values, task.train, task.filled), measured or None)
     elif isinstance(model, VQLS) and model.readout == "swap":
         moved = dataclasses.replace(model)
         moved.restore(model.shape, model.state())

@@ -22,7 +22,8 @@ class HeldOutErrors:
     """A model's errors on the test windows, from which its intervals are made.
 
     `sizes[window, step, target]` are absolute errors, each as a multiple of its series' usual change from row to row.
-    Windows that share part of their future err alike: at each step they are worth `independent[step]` windows.
+    They are NaN where the value was filled in, or the series is constant. Windows that share part of their future err
+    alike: at each step they are worth `independent[step]` windows.
     """
 
     sizes: np.ndarray
@@ -35,18 +36,18 @@ class HeldOutErrors:
         widths = np.full(self.sizes.shape[1:], np.nan)
         thin_steps: list[int] = []
         for target in range(self.sizes.shape[-1]):
-            sizes = self.sizes[:, :, target]
-            sizes = np.sort(sizes[np.isfinite(sizes[:, 0])], axis=0)
-            if len(sizes) < needed:
+            sizes = np.sort(self.sizes[:, :, target], axis=0)  # NaN comes last
+            counts = np.isfinite(sizes).sum(axis=0)
+            if counts.min() < needed:
                 raise UserError(
                     f"There are too few errors for a {level:g}% interval: it takes {needed} test windows, and this "
-                    f"model has {len(sizes)}. Ask for a lower level, or fit it with a larger dataset.split.test."
+                    f"model has {counts.min()}. Ask for a lower level, or fit it with a larger dataset.split.test."
                 )
             # The usual rank is (n + 1) * share. Errors that come in runs pull a quantile towards the median.
-            runs = np.maximum(len(sizes) / self.independent, 1)
-            ranks = np.ceil(share * (len(sizes) + 1) + max(share - 0.5, 0) * (runs - 1) - 1e-9).astype(int)
-            widths[:, target] = sizes[np.minimum(ranks, len(sizes)) - 1, np.arange(len(ranks))]
-            thin_steps += np.flatnonzero(ranks > len(sizes)).tolist()
+            runs = np.maximum(counts / self.independent, 1)
+            ranks = np.ceil(share * (counts + 1) + max(share - 0.5, 0) * (runs - 1) - 1e-9).astype(int)
+            widths[:, target] = sizes[np.minimum(ranks, counts) - 1, np.arange(len(ranks))]
+            thin_steps += np.flatnonzero(ranks > counts).tolist()
         if thin_steps:
             log.warning(
                 "The test windows overlap, which leaves too few independent errors for a %g%% interval from step %d "
@@ -61,25 +62,33 @@ class ErrorSample:
     """Keeps the errors of evenly spaced test windows as they are scored.
 
     There will be `n_windows` in all, over `n_series`, each with `n_outputs` values. `overlaps[step]` origins in a row
-    precede one target.
+    precede one target. With `at_random`, as many windows are kept but with no fixed stride, which could fall in step
+    with values that were filled in every weekend.
     """
 
-    def __init__(self, n_windows: int, n_series: int, n_outputs: int, overlaps: np.ndarray) -> None:
+    def __init__(
+        self, n_windows: int, n_series: int, n_outputs: int, overlaps: np.ndarray, at_random: bool = False
+    ) -> None:
         room = min(MOST_WINDOWS, max(FEWEST_WINDOWS, MOST_VALUES // n_outputs))
         self._stride = math.ceil(n_windows / room)
+        self._random = np.random.default_rng(0) if at_random else None
         self._seen = 0
         self._kept: list[np.ndarray] = []
         # Whether an error is among the largest changes sooner than the error itself: in about half the overlap.
         self._independent = np.maximum(n_series, n_windows / ((overlaps + 1) / 2))
 
-    def next_kept(self, n_windows: int) -> slice:
+    def next_kept(self, n_windows: int) -> slice | np.ndarray:
         """Count the next `n_windows` as seen, and return which of them to pass to `keep`."""
+        if self._random is not None:
+            return self._random.integers(self._stride, size=n_windows) == 0
         first = -self._seen % self._stride
         self._seen += n_windows
         return slice(first, None, self._stride)
 
     def keep(self, errors: np.ndarray) -> None:
         """Store the sizes of errors `[window, step, target]`."""
+        if self._random is not None:
+            errors = errors[~np.isnan(errors).all(axis=(1, 2))]
         self._kept.append(np.abs(errors).astype(np.float32))
 
     def finished(self) -> HeldOutErrors:

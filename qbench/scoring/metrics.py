@@ -1,6 +1,7 @@
 """Forecast error metrics, from sums that are accumulated a batch at a time.
 
-The sums are kept for each series and target, and one series is a panel of one.
+The sums are kept for each series and target, and one series is a panel of one. An actual value of NaN was not
+measured, and counts in no sum.
 """
 
 import math
@@ -9,6 +10,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+
+from qbench.data._rounding import is_constant
 
 
 class _Errors(NamedTuple):
@@ -36,10 +39,12 @@ class _Batch:
     """Sums a batch's values `[window, step, target]` for each series in it, giving `[series, target]`.
 
     Window i is of series `members[i]`, and with no `members` all are of the only series. The order of the additions
-    decides the last digit of every stored metric, so it is kept as it is.
+    decides the last digit of every stored metric, so it is kept as it is. `unmeasured` marks the values that count in
+    no sum, and is None if all count.
     """
 
-    def __init__(self, n_windows: int, members: np.ndarray | None) -> None:
+    def __init__(self, n_windows: int, members: np.ndarray | None, unmeasured: np.ndarray | None) -> None:
+        self.unmeasured = unmeasured
         self.is_one_series = members is None
         self.members = np.zeros(n_windows, dtype=np.int64) if members is None else members
         self.starts = np.flatnonzero(np.diff(self.members, prepend=-1))  # the first window of each series
@@ -65,18 +70,29 @@ class _PanelSums:
     def __init__(self, n_series: int, targets: Sequence[str]) -> None:
         self.targets = targets
         self.n_windows = np.zeros(n_series, dtype=np.int64)
-        self.n_steps = np.zeros(n_series, dtype=np.int64)
+        self.n_measured = np.zeros((n_series, len(targets)), dtype=np.int64)
         self._errors = np.zeros((len(_Errors._fields), n_series, len(targets)))
         self._moments = np.zeros((len(_Moments._fields), n_series))
         self._first_actual = np.zeros(n_series)
+        self._lowest_actual = np.full(n_series, np.inf)
+        self._highest_actual = np.full(n_series, -np.inf)
         self._worst_relative_errors = np.zeros(n_series)
+
+    @property
+    def is_scored(self) -> np.ndarray:
+        """Tell for each series whether every target has had a measured value."""
+        return self.n_measured.all(axis=1)
 
     def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, batch: _Batch) -> np.ndarray:
         """Add a batch, as `ErrorTotals.add` describes it, and return the sums of squares `[window, target]`."""
         errors = forecasts - actual
+        if batch.unmeasured is not None:
+            errors[batch.unmeasured] = 0
         sizes = np.abs(errors)
         with np.errstate(divide="ignore", invalid="ignore"):
             ratios = sizes / np.abs(actual)
+        if batch.unmeasured is not None:
+            ratios[batch.unmeasured] = 0
         by_window, absolute = np.einsum("wst,wst->wt", errors, errors), batch.sum(sizes)
         self._errors[:, batch.series] += _Errors(
             squared=by_window.sum(axis=0)[None] if batch.is_one_series else batch.sum(errors * errors),
@@ -88,25 +104,37 @@ class _PanelSums:
         self._worst_relative_errors[batch.series] = np.maximum(self._worst_relative_errors[batch.series], worst)
 
         if len(self.targets) == 1:
-            new = batch.starts[self.n_windows[batch.series] == 0]
-            self._first_actual[batch.members[new]] = actual[new, 0, 0]
-            centred = actual - self._first_actual[batch.members, None, None]
-            moments = _Moments(
-                error=batch.sum(errors),
-                actual=batch.sum(centred),
-                actual_squared=batch.sum_of_products(centred, centred),
-                actual_times_error=batch.sum_of_products(centred, errors),
-            )
-            self._moments[:, batch.series] += np.array(moments)[:, :, 0]
+            self._add_moments(errors, actual, batch)
 
         self.n_windows[batch.series] += batch.n_windows
-        self.n_steps[batch.series] += batch.n_windows * actual.shape[1]
+        self.n_measured[batch.series] += batch.n_windows[:, None] * actual.shape[1]
+        if batch.unmeasured is not None:
+            self.n_measured[batch.series] -= batch.sum(batch.unmeasured.astype(np.int64))
         return by_window
+
+    def _add_moments(self, errors: np.ndarray, actual: np.ndarray, batch: _Batch) -> None:
+        new = batch.starts[self.n_windows[batch.series] == 0]
+        first_measured = np.isnan(actual[new, :, 0]).argmin(axis=1)
+        self._first_actual[batch.members[new]] = actual[new, first_measured, 0]
+        centred = actual - self._first_actual[batch.members, None, None]
+        if batch.unmeasured is not None:
+            centred[batch.unmeasured] = 0
+        moments = _Moments(
+            error=batch.sum(errors),
+            actual=batch.sum(centred),
+            actual_squared=batch.sum_of_products(centred, centred),
+            actual_times_error=batch.sum_of_products(centred, errors),
+        )
+        self._moments[:, batch.series] += np.array(moments)[:, :, 0]
+        values = actual.ravel()
+        for extremes, extreme in ((self._lowest_actual, np.fmin), (self._highest_actual, np.fmax)):
+            in_batch = extreme.reduceat(values, batch.starts * actual.shape[1])
+            extremes[batch.series] = extreme(extremes[batch.series], in_batch)
 
     @np.errstate(divide="ignore", invalid="ignore")
     def metrics(self) -> dict[str, np.ndarray]:
-        """Return each metric for each series. It is NaN where it is not defined."""
-        by_target = self._errors / self.n_steps[:, None]
+        """Return each metric for each series. It is NaN where it is not defined, or the series is not scored."""
+        by_target = self._errors / self.n_measured
         means = _Errors(*by_target)
         pooled = _Errors(*by_target.mean(axis=-1))
         found = {
@@ -119,24 +147,26 @@ class _PanelSums:
             "mase": _mean_of_defined(means.scaled),
         }
         if len(self.targets) == 1:
-            moments = _Moments(*(self._moments / self.n_steps))
-            found |= _metrics_of_one_target(pooled.squared, moments, self._first_actual)
+            moments = _Moments(*(self._moments / self.n_measured[:, 0]))
+            constant = is_constant(self._lowest_actual, self._highest_actual)
+            found |= _metrics_of_one_target(pooled.squared, moments, self._first_actual, constant)
         else:  # a mean or a variance pooled over channels would mean nothing
             found |= _metrics_of_each_target(means, self.targets)
-        return {name: np.where(np.isfinite(values), values, np.nan) for name, values in found.items()}
+        return {name: np.where(np.isfinite(values) & self.is_scored, values, np.nan) for name, values in found.items()}
 
 
 class ErrorTotals:
     """The errors of one series' forecasts, which are added a batch at a time and then give the metrics.
 
-    `count` is the number of forecast steps added so far.
+    `count` is the number of forecast steps added so far. A window with no measured value is passed over.
     """
 
     def __init__(self, targets: Sequence[str]) -> None:
         self.targets = targets
         self.count = 0
         self._sums = _PanelSums(1, targets)
-        self._window_losses: list[np.ndarray] = []
+        self._squares: list[np.ndarray] = []  # their sums, `[window, target]`
+        self._horizon = 1
         self._last_forecast = math.nan
 
     def add(
@@ -149,19 +179,23 @@ class ErrorTotals:
         """
         if naive is not None and len(naive) != 1:
             naive = None
-        squared = self._sums.add(forecasts, actual, naive, _Batch(len(actual), None))
-        self.count += actual.shape[0] * actual.shape[1]
-        self._window_losses.append(squared.mean(axis=1) / actual.shape[1])
-        self._last_forecast = float(forecasts[-1, -1, -1])
+        squares = self._add(forecasts, actual, naive, None)
+        if len(squares):
+            self._squares.append(squares)
+            self._horizon = actual.shape[1]
 
     @property
     def n_windows(self) -> int:
-        """The number of windows added so far."""
-        return int(self._sums.n_windows.sum())
+        """The number of windows that are scored so far."""
+        return int(self._sums.n_windows[self._sums.is_scored].sum())
 
     def window_losses(self) -> np.ndarray:
-        """Return each window's mean squared error, in time order."""
-        return np.concatenate(self._window_losses)
+        """Return each window's mean squared error, in time order. Their mean is the MSE.
+
+        Where some values were not measured, a window weighs as much as it has measured ones.
+        """
+        weights = self.count / self._sums.n_measured[0]
+        return np.concatenate([(squares * weights).mean(axis=1) / self._horizon for squares in self._squares])
 
     def metrics(self) -> dict[str, float]:
         """Return every metric that is defined on this data: a zero among the actual values leaves out MAPE, for one.
@@ -173,9 +207,28 @@ class ErrorTotals:
             found["forecast"] = self._last_forecast
         return found
 
+    def _add(
+        self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, members: np.ndarray | None
+    ) -> np.ndarray:
+        """Add the windows that have a measured value, and return their sums of squares `[window, target]`."""
+        unmeasured = None
+        if np.isnan(actual.min()):
+            kept = ~np.isnan(actual).all(axis=(1, 2))
+            if not kept.any():
+                return np.empty((0, len(self.targets)))
+            forecasts, actual = forecasts[kept], actual[kept]
+            members = None if members is None else members[kept]
+            unmeasured = np.isnan(actual)
+        self.count += actual.shape[0] * actual.shape[1]
+        self._last_forecast = float(forecasts[-1, -1, -1])
+        return self._sums.add(forecasts, actual, naive, _Batch(len(actual), members, unmeasured))
+
 
 class SeriesTotals(ErrorTotals):
-    """The errors of the forecasts of many series, named `ids`. A metric is the mean of each series' own."""
+    """The errors of the forecasts of many series, named `ids`. A metric is the mean of each series' own.
+
+    A series in which some target has no measured value is not scored.
+    """
 
     def __init__(self, targets: Sequence[str], ids: Sequence[str]) -> None:
         super().__init__(targets)
@@ -186,20 +239,24 @@ class SeriesTotals(ErrorTotals):
         self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None = None, members: Any = None
     ) -> None:
         """Add a batch in which window i is of series `members[i]`. The windows of a series must come together."""
-        self._sums.add(forecasts, actual, naive, _Batch(len(actual), members))
-        self.count += actual.shape[0] * actual.shape[1]
+        self._add(forecasts, actual, naive, members)
+
+    @property
+    def scored_ids(self) -> list[str]:
+        """The names of the series that are scored."""
+        return [name for name, is_scored in zip(self.ids, self._sums.is_scored, strict=True) if is_scored]
 
     def window_losses(self) -> np.ndarray:
-        """Return each series' mean squared error: with many series, tests between models are over those."""
-        return self._sums.metrics()["mse"]
+        """Return each scored series' mean squared error: with many series, tests between models are over those."""
+        return self._sums.metrics()["mse"][self._sums.is_scored]
 
     def by_series(self) -> dict[str, np.ndarray]:
         """Return each series' number of test windows and its metrics, which are NaN where they are not defined."""
-        return {"n_test": self._sums.n_windows} | self._sums.metrics()
+        return {"n_test": self._sums.n_windows * self._sums.is_scored} | self._sums.metrics()
 
     def metrics(self) -> dict[str, float]:
-        """Return the metrics that are defined on every series, and MASE over the series that have one."""
-        return _mean_over_series(self._sums.metrics())
+        """Return the metrics that are defined on every scored series, and MASE over the series that have one."""
+        return _mean_over_series({name: each[self._sums.is_scored] for name, each in self._sums.metrics().items()})
 
 
 def make_totals(targets: Sequence[str], ids: Sequence[str]) -> ErrorTotals:
@@ -218,7 +275,9 @@ def _metrics_of_each_target(means: _Errors, targets: Sequence[str]) -> dict[str,
     return found
 
 
-def _metrics_of_one_target(mse: np.ndarray, means: _Moments, first_actual: np.ndarray) -> dict[str, np.ndarray]:
+def _metrics_of_one_target(
+    mse: np.ndarray, means: _Moments, first_actual: np.ndarray, constant: np.ndarray
+) -> dict[str, np.ndarray]:
     """Return the metrics that set errors against the target's own level or variance, from means `[series]`."""
     level = first_actual + means.actual
     variance = means.actual_squared - means.actual**2
@@ -228,7 +287,7 @@ def _metrics_of_one_target(mse: np.ndarray, means: _Moments, first_actual: np.nd
     covariance = variance + covariance_with_error
 
     level = np.where(level > 0, level, np.nan)
-    variance = np.where(variance > 0, variance, np.nan)
+    variance = np.where((variance > 0) & ~constant, variance, np.nan)
     forecast_variance = np.where(forecast_variance > 1e-12 * variance, forecast_variance, np.nan)
     return {
         "nrmse": 100 * np.sqrt(mse) / level,

@@ -15,10 +15,16 @@ def require_room(shape: Shape, n_train: int) -> None:
 def with_validation(train: Windows, validation: Windows | None) -> tuple[Windows, Windows]:
     """Return training and validation windows: those given, or else with the last fifth of the training ones held out.
 
-    No target is then on both sides.
+    No target is then on both sides, and none of those held out was filled in.
     """
     if validation is not None:
         return train, validation
     overlap = train.shape.horizon - 1
     start = len(train) - max(1, int(SHARE * (len(train) - overlap)))
-    return train[: start - overlap], train[start:]
+    held_out = train[start:].wholly_measured()
+    if not len(held_out):
+        raise Incompatible(
+            "This model chooses its settings on validation windows, and each of those has a filled target. "
+            "Use a shorter dataset.horizon or a larger dataset.split.validation, or fill fewer rows."
+        )
+    return train[: start - overlap], held_out
