@@ -21,7 +21,9 @@ import numpy as np
 import pandas as pd
 
 from qbench._fitting import pipeline
+from qbench._fitting.bounds import Bounds
 from qbench._fitting.criterion import with_criterion
+from qbench._fitting.doubts import review_forecast
 from qbench._fitting.extra_metrics import resolve_metrics, selected_scores
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.model_objects import Overrides, config_for, override_lines
@@ -32,7 +34,7 @@ from qbench._fitting.unread_config_keys import unread_warnings
 from qbench._model_io import archive as storage
 from qbench.config import as_override, run_config, use_folders
 from qbench.config.schema import DatasetConfig
-from qbench.data._pipeline_keys import known_names, written_transform
+from qbench.data._pipeline_keys import bound_values, known_names, written_transform
 from qbench.data.files.options import as_texts
 from qbench.data.loading import load_series, with_season_note
 from qbench.data.rereading import read_frame
@@ -95,11 +97,12 @@ class Forecaster:
             raise UserError(f"Expected windows [n, {steps}, {shape.n_channels}], not {list(windows.shape)}.{reason}")
         if not np.isfinite(windows).all():
             raise UserError("The windows hold a value that is NaN or infinite.")
-        if series is None:
-            return fitted.predict(windows, None, known)
-        if str(series) not in fitted.ids:
+        if series is not None and str(series) not in fitted.ids:
             raise UserError(f"Training never saw a series {series!r}. Give its history to `forecast`.")
-        return fitted.predict(windows, np.full(len(windows), fitted.ids.index(str(series))), known)
+        member = 0 if series is None else fitted.ids.index(str(series))
+        forecasts = fitted.predict(windows, None if series is None else np.full(len(windows), member), known)
+        review_forecast(*fitted.for_windows(windows, member, known))
+        return forecasts
 
     def forecast(
         self,
@@ -128,7 +131,7 @@ class Forecaster:
             series = history.series
         else:
             series = read_frame(history, dataset, shape.channels, self.fitted.preparation.known)
-        frame = forecast_next(self.fitted, series, level, refit)
+        frame = forecast_next(self._with_bounds_of(history), series, level, refit)
         if plot is not None:
             from qbench._report.figures.next_values import save_forecast_plot
 
@@ -151,7 +154,7 @@ class Forecaster:
         """
         _require_dataset(dataset, "score")
         split = None if dataset.config is None else dataset.config.split
-        result = score_again(self.fitted, dataset.series, split, self._rolling)
+        result = score_again(self._with_bounds_of(dataset), dataset.series, split, self._rolling)
         return result.totals.metrics() if metrics is None else selected_scores(result, resolve_metrics(metrics))
 
     def circuits(self) -> dict[str, Any]:
@@ -196,6 +199,11 @@ class Forecaster:
         """Write the model to a folder, which `load_model` and `mlflow.pyfunc.load_model` can read."""
         storage.save_model(self.fitted, Path(folder))
 
+    def _with_bounds_of(self, data: Dataset | pd.DataFrame | pd.Series) -> Fitted:
+        """Return the model held within any `bounds` that a dataset sets, as well as within its own."""
+        limits = bound_values(data.config) if isinstance(data, Dataset) and data.config is not None else ()
+        return self.fitted.with_bounds(self.fitted.preparation.bounds.within(Bounds(*limits)))
+
 
 def load_dataset(
     source: str | pd.DataFrame | pd.Series, *, config_dirs: Sequence[str | Path] = (), **options: Any
@@ -205,7 +213,7 @@ def load_dataset(
     Args:
         source: The name of a dataset config, such as `"mackey_glass"` or `"file"`, or a frame or series.
         config_dirs: Folders with your own configs and code, as for `--config-dir`.
-        **options: Keys of the dataset's config, such as `lookback`, `horizon`, `target`, `transform` and `known`.
+        **options: Keys of the dataset's config, such as `lookback`, `horizon`, `target`, `transform` and `bounds`.
 
     Example:
         load_dataset("file", path="sales.csv", lookback=4)
@@ -217,6 +225,7 @@ def load_dataset(
         options["transform"] = written_transform(options["transform"])
     overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
     dataset = run_config(overrides, folders).dataset
+    bound_values(dataset)  # refuses bad bounds before the data is read
     if isinstance(source, str):
         return Dataset(load_series(dataset), overrides, folders, dataset)
     # With no inputs named, a model sees every column of a frame.

@@ -7,10 +7,11 @@ season: null # rows in a season, for MASE and the seasonal models; null finds it
 inputs: null # input channels; null takes all. Targets are always inputs too.
 target: null # channels to forecast; null takes all
 delays: {} # channel: rows further back to read it
-# The next two are null until you set them. They are spelt so that qbench can tell: a loader of yours that has a
+# The next three are null until you set them. They are spelt so that qbench can tell: a loader of yours that has a
 # parameter of the same name gets that key alone, and keeps its own default while the key is unset.
 transform: ${oc.select:unset,null} # of the targets: none, log, diff, log_diff, or the dotted path of a qbench.Transform
 known: ${oc.select:unset,null} # inputs whose future values are known, such as [promotion]
+bounds: ${oc.select:unset,null} # limits for forecasts and intervals, such as [0, null]; null leaves a side open
 split: # in time order; each size is a share of the rows, or a number of rows
   train: null # null takes what the others leave; if given, validation takes what lies between
   validation: 0

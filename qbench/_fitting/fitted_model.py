@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from qbench._fitting.bounds import Bounds
 from qbench._fitting.known_values import with_future_steps
 from qbench._fitting.model_adapters import HistoryAdapter, ModelAdapter, adapter_for, checked_forecasts
 from qbench._fitting.model_calls import predict_with
 from qbench._fitting.preparation import Preparation
+from qbench._fitting.training_range import TrainingRange
 from qbench._fitting.training_record import TrainingRecord
 from qbench._fitting.user_code import Sources
 from qbench.config.schema import RunConfig
@@ -46,6 +48,7 @@ class Fitted:
         preparation: What is done to the rows before they are scaled: the transform, and the known inputs.
         score_scaler: The scaler of the rows without their transform, if errors are scored in its units.
         training: What scoring it again needs to know of its training.
+        training_range: The range of its scaled training rows.
     """
 
     model: Model
@@ -61,6 +64,7 @@ class Fitted:
     preparation: Preparation = Preparation()  # noqa: RUF009  (it is frozen)
     score_scaler: Scaler | None = None
     training: TrainingRecord = TrainingRecord()  # noqa: RUF009
+    training_range: TrainingRange | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "config", RunConfig.of(self.config))
@@ -103,24 +107,35 @@ class Fitted:
         and known inputs need their values at each step after the window, as `known[window, step, input]`.
         """
         if not self.preparation.changes_rows:
-            return self.adapter.predict(self.model, self.scaler, inputs, members)
+            return self.preparation.bounds.clip(self.adapter.predict(self.model, self.scaler, inputs, members))
         if self.reads_history and self.layout.spacing > 1:
             raise UserError("With dataset.spacing above 1, windows lack rows that this model reads. Use forecast.")
         self.scaler.at(members)  # refuses a model of many series that is not told which one
+        members = np.zeros(len(inputs), dtype=np.int64) if members is None else members
+        forecasts = np.empty((len(inputs), self.layout.shape.horizon, self.layout.shape.n_targets))
+        for member in np.unique(members).tolist():
+            own = members == member
+            own_known = known if known is None or own.all() else known[own]
+            fitted, histories = self.for_windows(inputs[own], member, own_known)
+            forecasts[own] = fitted.forecast(histories)
+        return forecasts
+
+    def for_windows(self, inputs: np.ndarray, member: int, known: np.ndarray | None) -> tuple["Fitted", Histories]:
+        """Turn windows of one series, as `predict` takes them, into histories, and return a model for those."""
         # Each window is a short series of its own, whose rows are already spaced and delayed.
         layout = replace(self.layout, spacing=1, delays=(0,) * self.layout.shape.n_channels)
         rows = inputs
         if self.preparation.shows_known:
             rows = with_future_steps(inputs, known, layout, self.preparation.known)
         self.preparation.require_accepted(layout, Series(inputs.reshape(-1, inputs.shape[2]), layout.shape.channels))
-        members = np.zeros(len(inputs), dtype=np.int64) if members is None else members
-        forecasts = np.empty((len(inputs), layout.shape.horizon, layout.shape.n_targets))
-        for member in np.unique(members):
-            own = members == member
-            histories = Histories.of_windows(rows[own], layout.rows_ahead)
-            histories = replace(histories, stops=histories.starts + inputs.shape[1], members=members[own], ids=self.ids)
-            forecasts[own] = replace(self, layout=layout).forecast(histories)
-        return forecasts
+        histories = Histories.of_windows(rows, layout.rows_ahead)
+        stops = histories.starts + inputs.shape[1]
+        histories = replace(histories, stops=stops, members=np.full(len(inputs), member), ids=self.ids)
+        return replace(self, layout=layout), histories
+
+    def with_bounds(self, bounds: Bounds) -> "Fitted":
+        """Return a copy whose forecasts and intervals have these limits in place of its own."""
+        return replace(self, preparation=replace(self.preparation, bounds=bounds))
 
     def forecast(self, histories: Histories) -> np.ndarray:
         """Forecast what follows each history, as `[history, horizon, target]` in original units."""
@@ -129,11 +144,17 @@ class Fitted:
 
     def forecast_batch(self, batch: Windows, scaled: bool) -> np.ndarray:
         """Forecast a batch of test windows, scaled by `target_scaler` if `scaled`, or else in original ones."""
-        if not self.preparation.changes_rows:
+        bounds = self.preparation.bounds
+        if self.preparation.changes_rows:
+            if batch.histories is None:
+                raise UserError(
+                    "With a transform or known inputs, only windows that have their histories can be scored."
+                )
+            forecasts = self.forecast(batch.histories)
+        elif bounds:
+            forecasts = bounds.clip(self.adapter.forecast_batch(self.model, self.scaler, batch, scaled=False))
+        else:
             return self.adapter.forecast_batch(self.model, self.scaler, batch, scaled)
-        if batch.histories is None:
-            raise UserError("With a transform or known inputs, only windows that have their histories can be scored.")
-        forecasts = self.forecast(batch.histories)
         return self.target_scaler.at(batch.members).apply(forecasts) if scaled else forecasts
 
     def named(self, series: Series) -> Series:

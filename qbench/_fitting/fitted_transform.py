@@ -102,13 +102,7 @@ class FittedTransform:
         if not refused.any():
             return
         row, target = np.argwhere(refused)[0]
-        firsts = Spans.whole(series).firsts
-        member = int(np.searchsorted(firsts, row, side="right")) - 1
-        place = f"in row {row - firsts[member] + 1} of its values"
-        if series.time is not None:
-            place = f"at {str(series.time[row]).removesuffix(' 00:00:00')}"
-        if series.ids:
-            place += f" in the series {quoted(series.ids[member])}"
+        place = place_of_row(series, row)
         raise Incompatible(
             f"dataset.transform={self.name} cannot take {quoted(names[target])}, which is {targets[row, target]:g} "
             f"{place} ({counted(int(refused.sum()), 'such value')}). {self.plain.DOMAIN}".strip()
@@ -199,6 +193,18 @@ class FittedTransform:
                 f"The {method} of dataset.transform={self.name} gave the shape {list(values.shape)}, not "
                 f"{list(expected)}. forward drops rows_back={self.plain.rows_back} rows, and inverse none."
             )
+
+
+def place_of_row(series: Series, row: int) -> str:
+    """Say where a row is, for a message: by its time if it has one, and by its series if there are many."""
+    firsts = Spans.whole(series).firsts
+    member = int(np.searchsorted(firsts, row, side="right")) - 1
+    place = f"in row {row - firsts[member] + 1} of its values"
+    if series.time is not None:
+        place = f"at {str(series.time[row]).removesuffix(' 00:00:00')}"
+    if series.ids:
+        place += f" in the series {quoted(series.ids[member])}"
+    return place
 
 
 def _are_close(one: np.ndarray, other: np.ndarray) -> bool:

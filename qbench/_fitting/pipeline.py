@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from qbench._fitting.criterion import check_criterion
+from qbench._fitting.doubts import Doubt, review_scores
 from qbench._fitting.filled_targets import require_measured_targets, say_what_is_filled
 from qbench._fitting.fitted_model import Fitted, usual_changes
 from qbench._fitting.instantiate import build_model, model_class, model_seed
@@ -16,10 +17,12 @@ from qbench._fitting.model_files import watching_model
 from qbench._fitting.preparation import Preparation, configured_preparation
 from qbench._fitting.score_windows import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.search_space import Values, check_searched_keys, configured_values, is_tuned
+from qbench._fitting.training_range import TrainingRange
 from qbench._fitting.training_record import TrainedRows, TrainingRecord
 from qbench._fitting.user_code import names_own_code, own_sources
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.series import Series
+from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
 from qbench.errors import UserError
 from qbench.models._default_state import FILES
@@ -34,7 +37,7 @@ class FitResult:
 
     `fits` and `tasks` have one entry for each origin of a rolling evaluation, and otherwise just one. `totals` and
     `fit_seconds` cover them all, and `trials` are the tuning trials of the last. `opened` are the files that a user's
-    model read and wrote.
+    model read and wrote, and `doubts` are the reasons not to trust the scores.
     """
 
     fits: list[Fitted]
@@ -43,6 +46,7 @@ class FitResult:
     trials: list[Values]
     fit_seconds: float
     opened: OpenedFiles = field(default_factory=OpenedFiles)
+    doubts: tuple[Doubt, ...] = ()
 
 
 def run(config: ConfigLike, series: Series, checkpoints: Path | None = None) -> FitResult:
@@ -110,8 +114,9 @@ def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | Non
     say_what_is_left_out(tasks[0], np.sum([fitted.naive for fitted in fits if fitted.naive is not None], axis=0))
     fits[-1].preparation.say_what_is_ignored(str(config.model.name))
     training = TrainingRecord(TrainedRows.of(tasks[-1]), configured_values(config) if trials else {})
-    fits[-1] = replace(fits[-1], errors=sample.finished(), training=training)
-    return FitResult(fits, tasks, totals, trials, seconds)
+    errors = sample.finished()
+    fits[-1] = replace(fits[-1], errors=errors, training=training)
+    return FitResult(fits, tasks, totals, trials, seconds, doubts=review_scores(fits, tasks, totals, errors))
 
 
 def fit(
@@ -130,12 +135,13 @@ def fit(
     chosen = adapter.fit(config, prepared, scaler, checkpoints)
     model = chosen.model
     if config.protocol.refit and task.validation:
-        whole = prepared.without_validation()
-        scaler = whole.fit_scaler()  # for every model, since errors may be scored in its units
-        model = adapter.fit_to_validation_too(chosen, whole, scaler, checkpoints)
+        prepared = prepared.without_validation()
+        scaler = prepared.fit_scaler()  # for every model, since errors may be scored in its units
+        model = adapter.fit_to_validation_too(chosen, prepared, scaler, checkpoints)
     score_scaler = None
     if preparation.transform is not None and config.dataset.units == "scaled":
         score_scaler = (task.without_validation() if config.protocol.refit else task).fit_scaler()
+    train = Spans.of(prepared.train)
     fitted = Fitted(
         model,
         scaler,
@@ -148,6 +154,7 @@ def fit(
         picked=task.series.facts.get("series"),
         preparation=preparation,
         score_scaler=score_scaler,
+        training_range=TrainingRange.of(prepared.values, train.until(train.stops), scaler, prepared.scaler_kind),
     )
     return fitted, chosen.trials
 

@@ -2,7 +2,7 @@
 
 `dataset.transform` changes the targets, and `dataset.known` adds channels that hold an input's later values. A task is
 split first and prepared afterwards, so neither moves an origin or a test target. The adapters and the models then work
-on the prepared rows as on any others.
+on the prepared rows as on any others. `dataset.bounds` limits the forecasts last.
 """
 
 import logging
@@ -13,10 +13,11 @@ from typing import Self
 
 import numpy as np
 
+from qbench._fitting.bounds import Bounds
 from qbench._fitting.fitted_transform import FittedTransform
 from qbench._fitting.instantiate import build_model, model_seed
 from qbench.config.schema import RunConfig
-from qbench.data._pipeline_keys import known_names, transform_name
+from qbench.data._pipeline_keys import bound_values, known_names, transform_name
 from qbench.data._rounding import is_constant
 from qbench.data.histories import Histories
 from qbench.data.series import Series
@@ -43,12 +44,14 @@ class Preparation:
         known: The channels whose future values are declared to be known.
         shows_known: Whether the model is shown those values.
         reads_history: Whether the model reads every row before an origin, and not just a window.
+        bounds: The limits of the forecasts and intervals.
     """
 
     transform: FittedTransform | None = None
     known: tuple[str, ...] = ()
     shows_known: bool = False
     reads_history: bool = False
+    bounds: Bounds = Bounds()  # noqa: RUF009  (it is frozen)
 
     @classmethod
     def of(cls, config: RunConfig, model: Model, series: Series) -> Self:
@@ -57,7 +60,8 @@ class Preparation:
         transform = None if name is None else FittedTransform.named(name)
         known = tuple(dict.fromkeys(series.channels[series.position(each)] for each in known_names(config.dataset)))
         shows_known = bool(known) and model.uses_known_inputs
-        return cls(None if model.is_naive else transform, known, shows_known, isinstance(model, HistoryModel))
+        bounds = Bounds(*bound_values(config.dataset))
+        return cls(None if model.is_naive else transform, known, shows_known, isinstance(model, HistoryModel), bounds)
 
     @property
     def changes_rows(self) -> bool:
@@ -93,7 +97,8 @@ class Preparation:
         return [*range(layout.shape.n_channels), *(channel for channel, _ in self._read_ahead(layout))]
 
     def require_accepted(self, layout: Layout, series: Series) -> None:
-        """Refuse a series with a target value that cannot be transformed, such as 0 for a logarithm."""
+        """Refuse a series with a target value beyond the bounds, or one that the transform cannot take."""
+        self.bounds.require_within(series, layout.shape.targets)
         if self.transform is not None:
             self.transform.require_accepted(series, layout.shape.targets)
 
@@ -108,9 +113,9 @@ class Preparation:
 
     def fitted_to_task(self, task: Task) -> Self:
         """Return a copy whose transform is fitted to the rows up to the end of a task's training part."""
+        self.require_accepted(task.layout, task.series)
         if self.transform is None:
             return self
-        self.require_accepted(task.layout, task.series)
         train = Spans.of(task.train)
         return self.fitted_to(task.layout, task.values, train.until(train.stops))
 
@@ -215,12 +220,15 @@ class Preparation:
         )
 
     def in_original_units(self, layout: Layout, forecasts: np.ndarray, histories: Histories) -> np.ndarray:
-        """Undo the transform on the model's forecasts from `histories`, which are the ones that were not prepared."""
+        """Undo the transform on the model's forecasts from `histories`, which are the ones that were not prepared.
+
+        The results are kept within the bounds.
+        """
         if self.transform is None:
-            return forecasts
+            return self.bounds.clip(forecasts)
         rows = histories.stops[:, None] - 1 - layout.spacing * np.arange(self.steps_back)[::-1]
         before = histories.values[rows][:, :, layout.shape.target_index]
-        original = self.transform.inverse(forecasts, before, histories.members, histories.ids)
+        original = self.bounds.clip(self.transform.inverse(forecasts, before, histories.members, histories.ids))
         if not np.isfinite(original).all():
             raise RunFailed(f"A forecast is NaN or infinite once dataset.transform={self.transform.name} is undone.")
         return original[:, -layout.shape.horizon :]
@@ -281,6 +289,6 @@ class Preparation:
 def configured_preparation(config: RunConfig, series: Series) -> Preparation:
     """Return the preparation of a run, not yet fitted. Its model is built, to be asked, only if the config has any."""
     if transform_name(config.dataset) is None and not known_names(config.dataset):
-        return Preparation()
+        return Preparation(bounds=Bounds(*bound_values(config.dataset)))
     with seeded(model_seed(config)):
         return Preparation.of(config, build_model(config), series)

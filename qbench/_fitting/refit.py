@@ -5,6 +5,7 @@ from dataclasses import replace
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.known_values import filled_among, with_future_rows
 from qbench._fitting.model_calls import with_its_files
+from qbench._fitting.training_range import TrainingRange
 from qbench._fitting.user_code import on_stored_code
 from qbench.data.scaling import Scaler, ScalerForEach
 from qbench.data.series import Series
@@ -32,5 +33,6 @@ def refit(fitted: Fitted, series: Series) -> Fitted:
         model = fitted.adapter.fit_to_all(config, fitted.model, values, whole, scaler, prepared_filled)
     vars(model)[FILES] = fitted.files
     spread = fitted.spread_of(original, rows, filled)
-    fitted = replace(fitted, preparation=preparation, score_scaler=None)
+    training_range = TrainingRange.of(values, whole, scaler, kind)
+    fitted = replace(fitted, preparation=preparation, score_scaler=None, training_range=training_range)
     return replace(fitted, model=model, scaler=scaler, ids=series.ids, naive=None, spread=spread)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench._fitting import pipeline
+from qbench._fitting.doubts import review_scores
 from qbench._fitting.filled_targets import require_measured_targets, say_what_is_filled
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import model_seed
 from qbench._fitting.model_calls import with_its_files
-from qbench._fitting.score_windows import mase_scales, say_what_is_left_out, score_task
+from qbench._fitting.score_windows import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.search_space import is_tuned
 from qbench._fitting.user_code import on_stored_code
 from qbench.config.schema import RunConfig, Split
@@ -51,17 +52,20 @@ def score_again(
         tasks = make_tasks(series, config, fitted.layout)
         require_measured_targets(tasks)
         if earlier is not None and config is fitted.config and earlier.data_checksum == series.checksum():
-            fits = earlier.fits
+            fits = [each.with_bounds(fitted.preparation.bounds) for each in earlier.fits]
+            fitted.preparation.require_accepted(fitted.layout, series)
         else:
             fits = [fit_at_origin(fitted, task) for task in tasks]
     totals = make_totals(fitted.layout.shape.targets, tasks[0].series.ids)
+    sample = error_sample(tasks, config.evaluation.step if config.evaluation.origins else 1)
     pipeline.check_fitted(fits[0], tasks[0])
     for each, task in zip(fits, tasks, strict=True):
         with seeded(model_seed(each.config)):
-            score_task(each, task, totals)
+            score_task(each, task, totals, sample)
     say_what_is_filled(tasks)
     say_what_is_left_out(tasks[0], np.sum([each.naive for each in fits if each.naive is not None], axis=0))
-    return pipeline.FitResult(list(fits), tasks, totals, [], 0.0)
+    doubts = review_scores(fits, tasks, totals, sample.finished())
+    return pipeline.FitResult(list(fits), tasks, totals, [], 0.0, doubts=doubts)
 
 
 def with_other_split(fitted: Fitted, series: Series, split: Split | None) -> Fitted:
@@ -103,7 +107,8 @@ def _ready_for(fitted: Fitted, task: Task) -> Fitted:
     fitted.preparation.require_accepted(task.layout, task.series)
     histories = task.layout.histories(task.values, task.test)
     fitted = fitted.for_series(task.values, task.training_rows, histories, task.filled)
-    return replace(fitted, naive=mase_scales(task))
+    spread = fitted.spread_of(task.values, task.training_rows, task.filled)  # which a model in format 1 lacks
+    return replace(fitted, naive=mase_scales(task), spread=spread)
 
 
 def _require_unseen_test(fitted: Fitted, task: Task, series: Series, has_own_split: bool) -> None:

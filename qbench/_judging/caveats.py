@@ -1,17 +1,22 @@
-"""Finds the ways in which a table differs from the one that its paper's full protocol gives."""
+"""Finds the ways in which a table differs from the one that its paper's full protocol gives, and its runs' doubts."""
 
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from qbench._judging.comparability import mixed_settings
 from qbench._judging.verdicts import CaveatKind
 from qbench._tables.results import Results
 
+# A table with more doubts of one kind, as one over many datasets may have, leaves the rest to its notes.
+MOST_DOUBTS_OF_A_KIND = 3
+
 
 class Caveat(NamedTuple):
     """One reason to read a table with care.
 
     `subject` is the name of the budget or the protocol, the arguments that changed the set-up, or the number of
-    failed runs. `note` describes a budget or a protocol.
+    failed runs. `note` describes a budget or a protocol. For a doubt, `note` is the warning, and `subject` names the
+    rows that have it, one a line, unless all do.
     """
 
     kind: CaveatKind
@@ -36,6 +41,23 @@ def find_caveats(results: Results, n_failed: int, protocol_note: str) -> list[Ca
         caveats.append(Caveat(CaveatKind.OTHER_SERIES))
     elif mixed_settings(results):
         caveats.append(Caveat(CaveatKind.OTHER_VALUES))
+    return caveats + _doubts(results)
+
+
+def _doubts(results: Results) -> list[Caveat]:
+    """Return each doubt of the table's runs once, with the rows that have it."""
+    places: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for (row, setting), records in results.runs.items():
+        for record in records:
+            for doubt in record.result.get("doubts", ()):
+                places[doubt["kind"], doubt["text"]][f"{results.table.label(row)} {setting}".strip()] = None
+    caveats = []
+    n_of_kind: Counter[str] = Counter()
+    for (kind, text), names in places.items():
+        n_of_kind[kind] += 1
+        if n_of_kind[kind] <= MOST_DOUBTS_OF_A_KIND:
+            subject = "" if len(names) == len(results.runs) else "\n".join(names)
+            caveats.append(Caveat(CaveatKind.DOUBT, subject, text))
     return caveats
 
 

@@ -112,7 +112,7 @@ class RangePosition(_Stored):
 
 
 class CaveatKind(_Stored):
-    """A way in which a table differs from the one that its paper's full protocol gives."""
+    """A way in which a table differs from the one that its paper's full protocol gives, or a reason to doubt it."""
 
     BUDGET = "budget"
     PROTOCOL = "protocol"
@@ -120,4 +120,5 @@ class CaveatKind(_Stored):
     FAILED_RUNS = "failed runs"
     OTHER_SERIES = "other series"
     OTHER_VALUES = "other values"
+    DOUBT = "doubt"  # a run's warning that its scores are not to be trusted
     UNKNOWN = "unknown"  # text in an older table.json that qbench did not write

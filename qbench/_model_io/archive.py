@@ -30,6 +30,7 @@ from qbench._model_io.preparation_files import (
     describe_preparation,
     read_preparation,
     read_score_scaler,
+    read_training_range,
     read_training_record,
 )
 from qbench._model_io.saved_forecast import are_alike, sample_forecast, warn_if_changed
@@ -143,6 +144,7 @@ def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
         files = load_files(description.get("files", {}), folder)
         score_scaler = read_score_scaler(arrays)
         training = read_training_record(description, arrays)
+        training_range = read_training_range(arrays, config.dataset.scaler.kind)
     except UserError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
@@ -164,6 +166,7 @@ def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
     naive, spread = arrays.get("naive"), arrays.get("spread")
     fitted = Fitted(model, scaler, layout, config, code, ids, naive, spread, errors, description.get("picked"))
     fitted = replace(fitted, preparation=preparation, score_scaler=score_scaler, training=training)
+    fitted = replace(fitted, training_range=training_range)
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
     return fitted, arrays.get(SAMPLE)

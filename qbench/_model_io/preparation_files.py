@@ -1,12 +1,14 @@
-"""Stores a model's transform, known inputs and training record, in its `model.json` and `weights.npz`."""
+"""Stores a model's transform, known inputs, bounds and training record, in its `model.json` and `weights.npz`."""
 
 from typing import Any
 
 import numpy as np
 
+from qbench._fitting.bounds import Bounds
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.fitted_transform import FittedTransform
 from qbench._fitting.preparation import Preparation
+from qbench._fitting.training_range import TrainingRange
 from qbench._fitting.training_record import TrainedRows, TrainingRecord
 from qbench._fitting.user_code import Sources, stored_modules
 from qbench.data.scaling import Scaler, ScalerForEach
@@ -20,9 +22,12 @@ def describe_preparation(fitted: Fitted) -> tuple[dict[str, Any], Arrays]:
     training = fitted.training
     description: dict[str, Any] = {"before_tuning": training.before_tuning, "given_split": training.given_split}
     arrays: Arrays = {}
-    for prefix, part in (("trained_rows", training.rows), ("score_scaler", fitted.score_scaler)):
+    parts = {"trained_rows": training.rows, "score_scaler": fitted.score_scaler, "range": fitted.training_range}
+    for prefix, part in parts.items():
         if part is not None:
             arrays |= {f"{prefix}/{name}": value for name, value in vars(part).items()}
+    if preparation.bounds:
+        description["bounds"] = [preparation.bounds.low, preparation.bounds.high]
     if preparation.known or preparation.transform is not None:
         description["preparation"] = {
             "known": preparation.known,
@@ -40,8 +45,9 @@ def describe_preparation(fitted: Fitted) -> tuple[dict[str, Any], Arrays]:
 def read_preparation(description: dict[str, Any], arrays: Arrays, code: Sources, files: Files) -> Preparation:
     """Rebuild a model's preparation. A transform of the user's comes from the `code` that was stored with it."""
     stored = description.get("preparation")
+    bounds = Bounds(*description.get("bounds", ()))
     if stored is None:
-        return Preparation()
+        return Preparation(bounds=bounds)
     transform = None
     if "transform" in stored:
         states: list[Arrays] = [{} for _ in stored["fitted_to"]]
@@ -51,7 +57,7 @@ def read_preparation(description: dict[str, Any], arrays: Arrays, code: Sources,
         name = stored["transform"]
         path = stored_modules(code, files).renamed(name) if name.rpartition(".")[0] in code else name
         transform = FittedTransform.named(name, path).restored(stored["fitted_to"], states)
-    return Preparation(transform, tuple(stored["known"]), stored["shows_known"], stored["reads_history"])
+    return Preparation(transform, tuple(stored["known"]), stored["shows_known"], stored["reads_history"], bounds)
 
 
 def read_score_scaler(arrays: Arrays) -> Scaler | None:
@@ -60,6 +66,13 @@ def read_score_scaler(arrays: Arrays) -> Scaler | None:
     if not stored:
         return None
     return ScalerForEach(**stored) if "lengths" in stored else Scaler(**stored)
+
+
+def read_training_range(arrays: Arrays, scaler_kind: str) -> TrainingRange | None:
+    """Rebuild the range of a model's training rows. An earlier release stored none, but min-max scaling implies it."""
+    if stored := _under("range/", arrays):
+        return TrainingRange(**stored)
+    return TrainingRange.of_minmax(arrays["scaler/offset"].shape[-1]) if scaler_kind == "minmax" else None
 
 
 def read_training_record(description: dict[str, Any], arrays: Arrays) -> TrainingRecord:

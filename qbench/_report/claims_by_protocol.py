@@ -79,9 +79,8 @@ def _merged(key: _Key, protocols: dict[str, _InTable], readings: _InTable) -> Ex
 
 def _in_table(summary: Summary, claim: VerdictRow) -> _InTable:
     line = "Readings" if summary.readings else f"{summary.protocol.capitalize()} protocol"
-    for caveat in summary.caveat_data:
-        if caveat.kind != CaveatKind.PROTOCOL:
-            line += f" [{caveat_mark(caveat)}]"
+    marks = [caveat_mark(caveat) for caveat in summary.caveat_data if caveat.kind != CaveatKind.PROTOCOL]
+    line += "".join(f" [{mark}]" for mark in dict.fromkeys(marks))
     line += f": {claim.evidence}."
     if claim.best_classical:
         line += f" {claim.best_classical}."

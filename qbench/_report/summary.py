@@ -51,7 +51,7 @@ class Summary:
     paper: str
     protocol: str
     command: str
-    caveats: list[str]  # how this differs from the table at its full protocol; every output prints them
+    caveats: list[str]  # how this differs from the table at its full protocol, and its doubts; every output prints them
     notes: list[str]
     labels: dict[str, str]
     ranked: bool
@@ -169,7 +169,7 @@ def summarise(results: Results, plan: Plan) -> Summary:
         command=request.command,
         caveats=[caveat_sentence(caveat) for caveat in caveats],
         caveat_data=caveats,
-        notes=[*table.notes, *notes_on_runs(results, plan)],
+        notes=[*table.notes, *notes_on_runs(results, plan, caveats)],
         labels={row.name: table.label(row.name) for row in table.rows},
         ranked=table.ranked,
         setting_labels={setting.name: plain_label(setting.label) for setting in table.settings if setting.label},

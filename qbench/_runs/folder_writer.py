@@ -54,7 +54,11 @@ def write_record(folder: Path, job: Job, outcome: FitResult, warnings: list[str]
 def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, Any]:
     """Return the contents of a run's result.json."""
     fitted = outcome.fits[-1]
-    if_any = {"n_filled": count_test_targets(outcome.tasks).n_filled, "data_revisions": job.data_revisions}
+    if_any = {
+        "doubts": [doubt._asdict() for doubt in outcome.doubts],
+        "n_filled": count_test_targets(outcome.tasks).n_filled,
+        "data_revisions": job.data_revisions,
+    }
     return {
         "format_version": FORMAT_VERSION,
         "key": job.key,

@@ -1,5 +1,6 @@
 """Carries out those jobs of a table that run in memory, and shows their progress."""
 
+import logging
 import time
 
 from qbench._runs.folder import AddedMetric
@@ -11,9 +12,14 @@ from qbench._tables.spec import TableSpec
 from qbench.system._progress_bar import ProgressBar
 from qbench.system.console import duration, say
 
+log = logging.getLogger(__name__)
+
 
 def complete_in_memory(plan: Plan, table: TableSpec) -> None:
-    """Run a plan's in-memory jobs one after another, and put each one's result or failure in the plan."""
+    """Run a plan's in-memory jobs one after another, and put each one's result or failure in the plan.
+
+    Each doubt about their scores is logged once, as `qbench.fit` would log it.
+    """
     jobs = {job.key: job for job in plan.all_jobs if isinstance(job, MemoryJob)}
     if not jobs:
         return
@@ -37,3 +43,6 @@ def complete_in_memory(plan: Plan, table: TableSpec) -> None:
                 added = {name: AddedMetric(value=value, checksum="") for name, value in further.values.items()}
                 if added:
                     run.result["added_metrics"] = added
+    doubts = [doubt["text"] for run in plan.in_memory.values() for doubt in run.result.get("doubts", ())]
+    for text in dict.fromkeys(doubts):
+        log.warning("%s", text)

@@ -19,7 +19,7 @@ Names = str | int | float | tuple[str | int | float, ...] | None
 SCALERS = ("minmax", "standard", "none")
 # Keys of a dataset that the pipeline reads unless a user's loader takes them, and how _base.yaml leaves them unset.
 # They are not fields of `DatasetConfig`, since a loader may take any value.
-SHARED_WITH_LOADERS = ("transform", "known")
+SHARED_WITH_LOADERS = ("transform", "known", "bounds")
 UNSET = "${oc.select:unset,null}"
 
 # Every origin is a fit of its own, and all are laid out before the first starts.

@@ -1,9 +1,10 @@
-"""Reading `dataset.transform` and `dataset.known`, unless a user's loader has a parameter of the same name.
+"""Reading `dataset.transform`, `.known` and `.bounds`, unless a user's loader has a parameter of the same name.
 
 Such a loader is older than the pipeline's key. It keeps the key to itself, whatever its value.
 """
 
 import inspect
+import math
 from typing import Any
 
 from qbench.config import rules
@@ -54,9 +55,37 @@ def known_names(dataset: ConfigLike) -> tuple[str, ...]:
     return as_texts(names)
 
 
+def bound_values(dataset: ConfigLike) -> tuple[float | None, ...]:
+    """Return the lower and the upper limit of the forecasts, with None for an open side. Empty if both are open."""
+    return read_bounds(_pipeline_value(dataset, "bounds"))
+
+
+def read_bounds(given: Any) -> tuple[float | None, ...]:
+    """Check a value of `dataset.bounds`, and return it as `bound_values` does."""
+    if given is None:
+        return ()
+    is_pair = isinstance(given, list | tuple) and len(given) == 2
+    if not (is_pair and all(side is None or _is_number(side) for side in given)):
+        raise UserError(
+            "dataset.bounds must be [low,high], each a number or null, as in 'dataset.bounds=[0,null]'. "
+            f"It is {list(given) if isinstance(given, tuple) else given!r}."
+        )
+    low = -math.inf if given[0] is None else float(given[0])
+    high = math.inf if given[1] is None else float(given[1])
+    if not low < high:
+        raise UserError(f"dataset.bounds must be [low,high] with low below high, not [{low:g},{high:g}].")
+    if math.isinf(low) and math.isinf(high):
+        return ()
+    return tuple(None if math.isinf(side) else side for side in (low, high))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, float) or (type(value) is int and abs(value) < 1e308)
+
+
 def keys_without_effect(dataset: ConfigLike) -> list[str]:
     """Name those of the pipeline's keys that are set to do nothing, as `transform=none` is."""
-    readers = {"transform": transform_name, "known": known_names}
+    readers = {"transform": transform_name, "known": known_names, "bounds": bound_values}
     present = [key for key in readers if key in dataset and not is_the_loaders(dataset, key)]
     return [key for key in present if not readers[key](dataset)]
 

@@ -158,12 +158,14 @@ class _PanelSums:
 class ErrorTotals:
     """The errors of one series' forecasts, which are added a batch at a time and then give the metrics.
 
-    `count` is the number of forecast steps added so far. A window with no measured value is passed over.
+    `count` is the number of forecast steps added so far, and `lowest_forecast` their least value. A window with no
+    measured value is passed over.
     """
 
     def __init__(self, targets: Sequence[str]) -> None:
         self.targets = targets
         self.count = 0
+        self.lowest_forecast = math.inf
         self._sums = _PanelSums(1, targets)
         self._squares: list[np.ndarray] = []  # their sums, `[window, target]`
         self._horizon = 1
@@ -220,6 +222,7 @@ class ErrorTotals:
             members = None if members is None else members[kept]
             unmeasured = np.isnan(actual)
         self.count += actual.shape[0] * actual.shape[1]
+        self.lowest_forecast = min(self.lowest_forecast, float(forecasts.min()))
         self._last_forecast = float(forecasts[-1, -1, -1])
         return self._sums.add(forecasts, actual, naive, _Batch(len(actual), members, unmeasured))
 

@@ -1,6 +1,7 @@
 """The caveats that stand above a table, and the notes on its runs that stand below it."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from qbench._judging.caveats import Caveat
 from qbench._judging.verdicts import CaveatKind
@@ -26,6 +27,9 @@ def caveat_sentence(caveat: Caveat) -> str:
             return "Rows with other windows or splits leave out other series, so their figures do not compare."
         case CaveatKind.OTHER_VALUES:
             return "The rows are scored on different targets, units or test windows, so they are not ranked."
+        case CaveatKind.DOUBT:
+            rows = f" for {_first_few(caveat.subject.splitlines())}" if caveat.subject else ""
+            return f"Warning{rows}: {caveat.note}"
         case _:
             return caveat.subject
 
@@ -38,6 +42,8 @@ def caveat_mark(caveat: Caveat) -> str:
         case CaveatKind.CHANGED_SETUP | CaveatKind.UNKNOWN:
             # An exported claims.csv has the user's text up to its first colon, and must still verify.
             return caveat.subject.partition(":")[0]
+        case CaveatKind.DOUBT:
+            return "see the table's warnings"
         case _:
             return caveat_sentence(caveat)
 
@@ -50,13 +56,16 @@ def protocol_note(trials: int, refit: bool) -> str:
     return f"{text}."
 
 
-def notes_on_runs(results: Results, plan: Plan) -> list[str]:
-    """Return what a reader should know of the runs: single seeds, whatever is missing, warnings and mixed CPUs."""
+def notes_on_runs(results: Results, plan: Plan, caveats: Sequence[Caveat] = ()) -> list[str]:
+    """Return what a reader should know of the runs: single seeds, whatever is missing, warnings and mixed CPUs.
+
+    A warning that is among the `caveats` is not repeated.
+    """
     notes = []
     if results.seeded and all(len(records) == 1 for records in results.runs.values()):
         notes.append("Each figure is from one seed.")
     notes += [*_skipped(results, plan), *_failed(results, plan), *_empty_cells(results, plan)]
-    return [*notes, *_warnings(results), *_mixed_cpus(results)]
+    return [*notes, *_warnings(results, {caveat.note for caveat in caveats}), *_mixed_cpus(results)]
 
 
 def _skipped(results: Results, plan: Plan) -> list[str]:
@@ -89,14 +98,14 @@ def _empty_cells(results: Results, plan: Plan) -> list[str]:
     return [f"Left empty for {_first_few(list(names))}. {reason}" for reason, names in places.items()]
 
 
-def _warnings(results: Results) -> list[str]:
+def _warnings(results: Results, said: set[str]) -> list[str]:
     """Give each warning once, with the rows that it is about unless it is about all of them."""
     places: dict[str, list[str]] = defaultdict(list)
     for (row, setting), records in results.runs.items():
         warnings = set()
         for record in records:
             warnings.update(record.result["warnings"])
-        for text in warnings:
+        for text in warnings - said:
             places[text].append(_place_name(results, row, setting))
     notes = []
     for text, names in sorted(places.items()):
