@@ -57,7 +57,8 @@ def doubt_about_test_rows(fits: Sequence[Fitted], tasks: Sequence[Task]) -> str 
             far = histories[is_far]
             far_values.append(_furthest(fitted, last_steps[is_far], far))
             tried = far[:: math.ceil(len(far) / MOST_WINDOWS_TRIED)]
-            n_astray += len(far) * _goes_astray(fitted, layout.last_inputs(tried), tried).mean()
+            astray = _goes_astray(fitted, layout.last_inputs(tried), tried, prepared.actual_after(tried))
+            n_astray += len(far) * astray.mean()
     return _warning(fits[0], "The test rows", max(far_values)) if n_astray >= enough else None
 
 
@@ -91,17 +92,23 @@ def _excess(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> np.ndar
     return fitted.training_range.excess(fitted.scaler.at(histories.members).apply(inputs))
 
 
-def _goes_astray(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> np.ndarray:
-    """Tell for each of `inputs[window, step, channel]` whether its first forecast step fails to follow it."""
+def _goes_astray(
+    fitted: Fitted, inputs: np.ndarray, histories: Histories, actual: np.ndarray | None = None
+) -> np.ndarray:
+    """Tell for each of `inputs[window, step, channel]` whether its first forecast step fails to follow it.
+
+    Where the `actual` values are known, a forecast also passes if following would not have brought it closer to them.
+    """
     trained = fitted.training_range
     assert trained is not None
     if fitted.model.samples_shots:  # two of its forecasts differ anyway, and a circuit's outputs are bounded
         return np.ones(len(inputs), dtype=bool)
     scaled = fitted.scaler.at(histories.members).apply(inputs)
-    shift = trained.excess(scaled[:, -1:])
-    inside = scaled - shift
+    last = scaled[:, -1:]
+    shift = last - np.clip(last, trained.lowest, trained.highest)
+    is_far = trained.excess(last) != 0
     # An outlier earlier in the window is not part of its level, and is cut back by itself.
-    inside -= trained.excess(scaled) * (shift == 0)
+    inside = scaled - shift - trained.excess(scaled - shift) * ~is_far
     try:
         with seeded(0), np.errstate(all="ignore"):
             as_given = np.array(predict_with(fitted.model, scaled))
@@ -110,9 +117,13 @@ def _goes_astray(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> np
     except Exception:  # a user's model may refuse the moved windows, which must not cost it its forecast
         return np.ones(len(inputs), dtype=bool)
     targets = fitted.layout.shape.target_index
-    shift = shift[:, 0, targets]
-    allowed = np.where(shift == 0, trained.margin[targets], FOLLOWS_WITHIN * np.abs(shift))
-    return ~(np.abs(as_given[:, 0] - moved[:, 0] - shift) <= allowed).all(axis=1)
+    following = moved + shift[:, :, targets]
+    allowed = np.where(is_far[:, :, targets], FOLLOWS_WITHIN * np.abs(shift[:, :, targets]), trained.margin[targets])
+    passes = np.abs(as_given - following) <= allowed
+    if actual is not None:
+        actual = fitted.scaler.of(targets).at(histories.members).apply(actual)
+        passes |= np.isnan(actual) | (np.abs(as_given - actual) <= np.abs(following - actual))
+    return ~passes[:, 0].all(axis=1)
 
 
 def _furthest(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> _FarValue:

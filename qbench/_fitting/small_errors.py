@@ -58,18 +58,15 @@ def doubt_about_errors(fitted: Fitted, task: Task, errors: HeldOutErrors) -> str
         regression = _regress(fitted, task, target)
         if regression.error < NO_NOISE:
             continue
-        start = f"The error on {quoted(shape.targets[target])} is too small to be true"
+        start = f"The error on {quoted(shape.targets[target])} is too small to be true, unless the series has no noise"
         if has_other_inputs and regression.copy and means[target] < HELPED_BY_AN_INPUT * regression.error:
             return (
-                f"{start}: the input {quoted(regression.copy)} may hold the target, since it gives the value to be "
-                "forecast almost exactly. If it is not known that early, leave it out, or hold it back with "
-                "dataset.delays."
+                f"{start}. The input {quoted(regression.copy)} may hold the target: it gives the next value almost "
+                "exactly. If it is not known that early, leave it out, or hold it back with dataset.delays."
             )
         if means[target] < tiny * regression.error:
-            causes = "the test rows may be constant, or a copy of earlier ones"
-            if has_other_inputs:
-                causes = f"an input may hold the target, alone or with others, or {causes}"
-            return f"{start}, unless the series has no noise: {causes}."
+            inputs = " An input may hold the target, alone or with others." if has_other_inputs else ""
+            return f"{start}.{inputs} The test rows may be constant, or a copy of earlier ones."
     return None
 
 

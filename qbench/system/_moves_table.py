@@ -220,6 +220,7 @@ NAMES = {
     "qbench.data.files.report.quoted": "qbench.system._wording.quoted",
     "qbench.data.files.table.Table": "qbench.data.files.table.RawTable",
     "qbench.data.files.timeline.PARTS": "qbench.data.files._detect.date_parts.PARTS",
+    "qbench.data.season.naive_errors": "qbench.data._changes.naive_errors",
     "qbench.fitting.building.DESCRIPTIVE_KEYS": "qbench._compat.fitting.DESCRIPTIVE_KEYS",
     "qbench.fitting.checksums.PLUMBING": "qbench._runs.legacy_keys.PLUMBING",
     "qbench.fitting.checksums.TUNER": "qbench._runs.legacy_keys.TUNER",
