@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 
 from qbench._fitting import refit as refitting
+from qbench._fitting.doubts import review_forecast
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.known_values import future_times, with_future_rows
+from qbench._fitting.known_values import filled_among, future_times, with_future_rows
+from qbench.data._changes import naive_errors
 from qbench.data.files._detect.time_steps import next_timestamps
-from qbench.data.season import find_season, naive_errors
+from qbench.data.season import find_season
 from qbench.data.series import Series
 from qbench.data.spans import Spans
-from qbench.data.task import channel_values
+from qbench.data.task import channel_values, filled_values
 from qbench.data.windows import batch_slices
 from qbench.errors import UserError
 from qbench.scoring.conformal import read_levels
@@ -49,11 +51,15 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
     if refit:
         fitted = refitting.refit(fitted, series)
     histories = layout.whole_histories(values, whole)
-    fitted = fitted.for_series(values, whole, histories)
+    fitted = fitted.for_series(values, whole, histories, filled_among(series, layout, whole, len(values)))
     parts = batch_slices(len(histories), shape.n_inputs + shape.n_outputs)
     forecasts = np.concatenate([fitted.forecast(histories[part]) for part in parts])
     columns = {name: forecasts[:, :, target].ravel() for target, name in enumerate(shape.targets)}
     columns |= _bounds(fitted, forecasts, widths)
+    review_forecast(fitted, histories, series)
+    lowest = min(np.fmin.reduce(column) for column in columns.values())
+    what = "A forecast" if forecasts.min() < 0 else "The lower end of an interval"
+    fitted.preparation.bounds.suggest_zero(series, shape.targets, lowest, what)
     frame = pd.DataFrame(columns, index=_steps(series, layout.rows_ahead) if times is None else times.rename("time"))
     if not is_many:
         return frame
@@ -81,8 +87,11 @@ def _warn_of_another_scale(fitted: Fitted, series: Series) -> None:
     if fitted.spread is None or fitted.ids or series.ids:  # a named series that is new gets a scale of its own
         return
     shape = fitted.layout.shape
-    changes = naive_errors(channel_values(series, shape)[:, shape.target_index], Spans.whole(series), 1)
-    for name, ratio in zip(shape.targets, (changes / fitted.spread)[0], strict=True):
+    changes = naive_errors(channel_values(series, shape), Spans.whole(series), 1, filled_values(series, shape))
+    ratios = changes[:, shape.target_index] / fitted.spread
+    if fitted.naive is not None:  # constant training rows have no usual change, and 1 stands in for it
+        ratios[np.isnan(fitted.naive) & (fitted.spread == 1)] = np.nan
+    for name, ratio in zip(shape.targets, ratios[0], strict=True):
         if ratio > UNLIKE or ratio < 1 / UNLIKE:
             log.warning(
                 "%s changes %.3g times as much from row to row as it did in training. If this is another series, "
@@ -112,11 +121,12 @@ def _bounds(fitted: Fitted, forecasts: np.ndarray, widths: dict[float, np.ndarra
     if constant:
         log.warning("No interval for %s: constant rows do not show how large an error may be.", listed(constant, 10))
     columns = {}
+    clip = fitted.preparation.bounds.clip
     for target, name in enumerate(fitted.layout.shape.targets):
         for level, width in widths.items():
             margin = fitted.spread[:, target, None] * width[:, target]
-            columns[bound_name(name, "lo", level)] = (forecasts[:, :, target] - margin).ravel()
-            columns[bound_name(name, "hi", level)] = (forecasts[:, :, target] + margin).ravel()
+            columns[bound_name(name, "lo", level)] = clip(forecasts[:, :, target] - margin).ravel()
+            columns[bound_name(name, "hi", level)] = clip(forecasts[:, :, target] + margin).ravel()
     return columns
 
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import pandas as pd
 
+from qbench._fitting.bounds import Bounds
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.next_values import forecast_next
 from qbench._report.escaping import csv_text
 from qbench._report.forecast_output import require_free, write_forecast_file
 from qbench._tracking.model_lookup import stored_model
 from qbench.config import parse_overrides, single_values, use_folders
+from qbench.data._pipeline_keys import read_bounds
 from qbench.data.files.load import load_file
 from qbench.data.files.options import as_texts
 from qbench.data.rereading import FILE_OPTIONS, reader_options
@@ -36,6 +38,8 @@ def main(arguments: Namespace) -> int:
     levels = read_levels(percents)
     _check_outputs(arguments)
     fitted = stored_model(arguments.run_id)
+    if "bounds" in options:  # the one key that is not the reader's
+        fitted = fitted.with_bounds(Bounds(*read_bounds(options.pop("bounds"))))
     series = _read(fitted, arguments.file, options)
     for note in series.notes:
         say(note)
@@ -83,7 +87,7 @@ def _reader_options(overrides: list[str]) -> dict[str, Any]:
     options = {}
     for override in parse_overrides(single_values(overrides)):
         key = override.key_or_group.removeprefix("dataset.")
-        require_known("file option", key, FILE_OPTIONS)
+        require_known("file option", key, (*FILE_OPTIONS, "bounds"))
         options[key] = override.value()
     return options
 

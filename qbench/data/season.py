@@ -1,6 +1,5 @@
-"""How many rows a season has, and the error of the forecast that repeats the last one."""
+"""How many rows a season has."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import pandas as pd
 from qbench.data.files._detect.time_steps import DAY, BusinessStep, FixedStep, MonthStep, Step, infer_step
 from qbench.data.series import Series
 from qbench.data.spans import Spans
+from qbench.system.moves import moved_names
 
 ROWS_LOOKED_AT = 5000
 # With more gaps than this share of the rows, a row is seldom a season after the one a season's rows before it.
@@ -79,11 +79,4 @@ def _rows_in_season(step: Step) -> int:
     return 1 if cycle % step.length else cycle // step.length
 
 
-def naive_errors(values: np.ndarray, rows: Spans, season: int) -> np.ndarray:
-    """Return the mean absolute change over `season` rows, as `[series, channel]`. This is the divisor of MASE.
-
-    It is NaN where the change is 0, or where `rows` are too few to have one.
-    """
-    changes = values[season:] - values[:-season]
-    errors = replace(rows, stops=rows.stops - season).mean(np.abs(changes, out=changes))
-    return np.where(errors > 0, errors, np.nan)
+__getattr__ = moved_names(__name__)
