@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from qbench.data.windows import Shape, Windows
     from qbench.models.base import Model
     from qbench.models.history import HistoryModel
+    from qbench.quantum._explanation import explain
     from qbench.quantum.torch_layers import accelerate
     from qbench.scoring._metric import Metric
 
@@ -47,6 +48,7 @@ __all__ = [
     "Windows",
     "accelerate",
     "compare",
+    "explain",
     "export_tables",
     "fetch_data",
     "fit",
@@ -71,6 +73,7 @@ _HOMES = {
     "Transform": "qbench.data._transform",
     "Windows": "qbench.data.windows",
     "accelerate": "qbench.quantum.torch_layers",
+    "explain": "qbench.quantum._explanation",
     "compare": "qbench._interface.comparing",
     "Verification": "qbench._interface.other_commands",
     "export_tables": "qbench._interface.other_commands",

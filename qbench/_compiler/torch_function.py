@@ -74,6 +74,10 @@ class Simulator:
         tape = self._tapes[features.itemsize]
         return tape, self._factors(flat_weights), features, flat_weights
 
+    def keeps_states(self, arguments: tuple[Any, ...]) -> bool:
+        """Tell whether a batch's states are small enough to be kept for its gradient."""
+        return _n_blocks(arguments[2]) * self.tape.n_states * VECTOR_BYTES <= MOST_KEPT_BYTES
+
     def forward(self, arguments: tuple[Any, ...], keep: bool) -> tuple[Tensor, np.ndarray]:
         """Return `[sample, output]`, and the circuits' states with a row for each block if they are to be kept."""
         features = arguments[2]
@@ -151,20 +155,20 @@ class _Expectations(torch.autograd.Function):
     def forward(context: Any, simulator: Simulator, inputs: Tensor, weights: Tensor) -> Tensor:
         """Compute the outputs, and keep the circuits' states for the gradient if they are small enough."""
         arguments = simulator.arguments(inputs, weights)
-        keep = _n_blocks(arguments[2]) * simulator.tape.n_states * VECTOR_BYTES <= MOST_KEPT_BYTES
-        out, kept = simulator.forward(arguments, keep)
+        out, kept = simulator.forward(arguments, simulator.keeps_states(arguments))
+        context.set_materialize_grads(False)
         context.simulator = simulator
         context.arguments = arguments
         context.save_for_backward(inputs, weights, torch.from_numpy(kept))
         return out
 
     @staticmethod
-    def backward(context: Any, upstream: Tensor) -> tuple[Tensor | None, ...]:
+    def backward(context: Any, upstream: Tensor | None) -> tuple[Tensor | None, ...]:
         """Compute the gradients of the inputs and the weights, and refuse a second derivative."""
+        if upstream is None:  # PennyLane has given this gradient
+            return None, None, None
         if torch.is_grad_enabled():
-            raise UserError(
-                "The fast back end has no second derivatives: use backend=default.qubit, or do not accelerate."
-            )
+            raise UserError("The fast back end has no second derivatives: use backend=default.qubit.")
         _, weights, kept = context.saved_tensors
         of_inputs, of_weights = context.simulator.backward(context.arguments, kept.numpy(), upstream)
         return None, torch.from_numpy(of_inputs), torch.from_numpy(of_weights.reshape(weights.shape))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
+import torch
 from torch import Tensor, nn
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_map_only
@@ -13,6 +14,8 @@ PARAMETERS = "_parameters"
 BUFFERS = "_buffers"
 SUBMODULES = "_modules"
 MODULE_REGISTRIES = (PARAMETERS, BUFFERS, SUBMODULES)
+# Those that hold its hooks which run after `forward`, and before it.
+FORWARD_HOOKS = ("_forward_hooks", "_forward_pre_hooks")
 
 
 class DispatchHook(TorchDispatchMode):
@@ -45,6 +48,31 @@ def with_sizes_for_tensors(arguments: Any) -> Any:
     return tree_map_only(Tensor, Tensor.size, arguments)
 
 
+def map_tensors(function: Callable[[Tensor], Any], nested: Any) -> Any:
+    """Copy nested lists, tuples and dicts, with each tensor replaced by what a function makes of it."""
+    return tree_map_only(Tensor, function, nested)
+
+
+def is_in_func_transform() -> bool:
+    """Tell whether this thread is inside a transform of `torch.func`, such as `vmap` or `grad`."""
+    return torch._C._are_functorch_transforms_active()
+
+
+def is_in_forward_mode() -> bool:
+    """Tell whether forward-mode differentiation is under way."""
+    return torch.autograd.forward_ad._current_level >= 0
+
+
+def has_saved_tensor_hooks() -> bool:
+    """Tell whether hooks receive the tensors that autograd saves, as they do in `torch.utils.checkpoint`."""
+    return torch._C._autograd._top_saved_tensors_default_hooks(False) is not None
+
+
+def is_vectorised(gradient: Tensor) -> bool:
+    """Tell whether a gradient stands for many, as with `is_grads_batched` or `jacobian(vectorize=True)`."""
+    return torch._C._functorch.is_legacy_batchedtensor(gradient)
+
+
 def storage_id(tensor: Tensor) -> int:
     """Identify a tensor's memory by a number that its views share. The number may be reused once that is freed."""
     return tensor.untyped_storage()._cdata
@@ -68,11 +96,6 @@ def has_gradient_hook(tensor: Tensor) -> bool:
 def accumulated_leaf(autograd_node: Any) -> Tensor | None:
     """Return the leaf whose gradient a node of autograd's graph collects, or None for any other node."""
     return getattr(autograd_node, "variable", None)
-
-
-def forward_hooks(module: nn.Module) -> tuple[dict[int, Any], dict[int, Any]]:
-    """Return the module's own dicts of the hooks that run after `forward`, and of those that run before it."""
-    return module._forward_hooks, module._forward_pre_hooks
 
 
 @cache

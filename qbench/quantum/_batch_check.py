@@ -62,7 +62,7 @@ class BatchProof:
         inputs = self.tracer.tensor(leaves, self.window.expand(leaves.shape))
         script = self.tracer.run(lambda: self.record(inputs, self.weights), self.owner)
         parts = [*script.operations, *(m.obs if m.obs is not None else m for m in script.measurements)]
-        return [(part, [self._numbers(value) for value in _parameters(part)]) for part in parts]
+        return [(part, [self._numbers(value) for value in parameters_of(part)]) for part in parts]
 
     def _numbers(self, value: Any) -> np.ndarray:
         """Return the nodes of a traced parameter, or the numbers of a constant one."""
@@ -86,7 +86,8 @@ class BatchProof:
         return True
 
 
-def _parameters(part: Any) -> Iterator[Any]:
+def parameters_of(part: Any) -> Iterator[Any]:
+    """Yield the parameters of a gate or an observable, and then any tensors among its settings."""
     yield from getattr(part, "data", ())
     while part is not None:  # a power's exponent, for one, is not among the data
         yield from tensors_in(list(getattr(part, "hyperparameters", {}).values()))

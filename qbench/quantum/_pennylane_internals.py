@@ -12,6 +12,18 @@ from qbench._compiler.tracing.call_stack import frames
 
 # The method by which a TorchLayer calls its QNode. Pickled modules hold an evaluator under this name.
 _EVALUATE = "_evaluate_qnode"
+# What a call of a QNode does, as a function of the QNode and the call's arguments.
+call_on_pennylane = qml.QNode._impl_call
+
+
+def set_qnode_call(function: Callable[..., Any]) -> None:
+    """Make every QNode answer a call with `function(node, *args, **kwargs)`. `call_on_pennylane` is the original."""
+    qml.QNode._impl_call = function
+
+
+def queue_lock() -> Any:
+    """Return the reentrant lock that PennyLane holds while a quantum function queues its gates."""
+    return qml.queuing.AnnotatedQueue._lock
 
 
 def has_standard_evaluation(layer: Any) -> bool:

@@ -9,14 +9,16 @@ from functools import partial
 
 from torch import Tensor
 
+from qbench._compiler.tracing.call_stack import is_users
 from qbench._compiler.tracing.graph import Untraceable
 from qbench.errors import Incompatible, UserError, require_count
+from qbench.quantum._hand_back import HANDED_BACK
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
 from qbench.quantum.fast.measuring import Unsupported
 from qbench.quantum.on_pennylane import ONE_BY_ONE, PennyLaneCircuit
 from qbench.quantum.on_pennylane import as_columns as as_columns  # released under this path
-from qbench.quantum.qnodes import why_kept
+from qbench.quantum.qnodes import uses_backpropagation, why_kept
 
 log = logging.getLogger(__name__)
 
@@ -64,6 +66,10 @@ class Backend(ABC):
             self._said.add(notice)
             log.warning("%s", notice)
 
+    def notices_about(self, name: str) -> tuple[str, ...]:
+        """List the warnings that have been given about the circuit called `name`, without that name."""
+        return tuple(sorted(said.removeprefix(f"{name} ") for said in self._said if said.startswith(f"{name} ")))
+
 
 @dataclass(kw_only=True)
 class PennyLaneBackend(Backend):
@@ -78,9 +84,10 @@ class PennyLaneBackend(Backend):
 
     def bind(self, circuit: Circuit) -> Runner:
         """Run a circuit on this device, or on that of its own QNode where that could give other results."""
-        if reason := why_kept(circuit.node):
+        reason = why_kept(circuit.node) or _why_own_gradients(circuit)
+        if reason:
             self.leave(circuit.name, reason)
-        return PennyLaneCircuit(circuit, self.device, partial(self.notify, circuit.name))
+        return PennyLaneCircuit(circuit, self.device, partial(self.notify, circuit.name), on_source=bool(reason))
 
 
 @dataclass(kw_only=True)
@@ -89,7 +96,11 @@ class FastBackend(Backend):
 
     def bind(self, circuit: Circuit) -> Runner:
         """Compile a circuit whole, or else run its Python for each window, or else leave it on PennyLane."""
-        on_pennylane = PennyLaneCircuit(circuit, "default.qubit", partial(self.notify, circuit.name))
+        notify = partial(self.notify, circuit.name)
+        source = circuit.source
+        # qbench runs default.mixed in a way of its own, since that device's gradients are NaN where a probability is 0.
+        is_mixed = source and source.device.name == "default.mixed" and uses_backpropagation(source)
+        on_pennylane = PennyLaneCircuit(circuit, "default.qubit", notify, on_source=not is_mixed)
 
         def fall_back(unsupported: Unsupported) -> Runner:
             self.leave(circuit.name, f"the fast back end does not support {unsupported}")
@@ -104,11 +115,23 @@ class FastBackend(Backend):
             try:
                 return CompiledCircuit(circuit)
             except Untraceable as untraceable:
-                run = WindowByWindow(circuit, fall_back)
-                self.notify(circuit.name, ONE_BY_ONE.format(untraceable))
+                run = WindowByWindow(circuit, fall_back, partial(notify, HANDED_BACK))
+                notify(ONE_BY_ONE.format(untraceable))
                 return run
         except Unsupported as unsupported:
             return fall_back(unsupported)
+
+
+def _why_own_gradients(circuit: Circuit) -> str | None:
+    """Name a user's own gate that may be differentiable only by the method that its QNode asks for, if there is one."""
+    if circuit.source is None or uses_backpropagation(circuit.source):
+        return None
+    for gate in circuit.trial.script.operations:
+        while hasattr(gate, "base"):
+            gate = gate.base
+        if is_users(type(gate)) and gate.data:
+            return f"its gate {gate.name} may need its QNode's diff_method={circuit.source.diff_method}"
+    return None
 
 
 def _state_memory(n_qubits: int) -> str:

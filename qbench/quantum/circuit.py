@@ -1,8 +1,7 @@
 """`Circuit`: a PennyLane function, with all that a back end needs to know about it."""
 
 import copy
-import threading
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -18,11 +17,10 @@ from qbench._compiler.tracing.guards import Guards
 from qbench._compiler.tracing.tracer import active_tracer
 from qbench.errors import RunFailed, UserError
 from qbench.quantum._batch_check import BatchProof
+from qbench.quantum._interception import IN_PENNYLANE as IN_PENNYLANE  # released under this path
 from qbench.quantum._pennylane_internals import set_gate_parameters
+from qbench.quantum._queued import Queued
 from qbench.system.seeding import generator_states, seeded
-
-# PennyLane queues the gates of all threads in one list, and a trace borrows the global random generators.
-IN_PENNYLANE = threading.RLock()
 
 
 class Trial(NamedTuple):
@@ -40,6 +38,7 @@ class Circuit:
 
     `inputs` has shape `[n_inputs]`, or `[1, n_inputs]` if the function needs that. With `normalise`, it has length 1.
     `wires` are labels, by default 0 to `n_qubits - 1`. `node` is a QNode whose device, shots or transforms matter.
+    `source` is the QNode that the function came from, if any.
     """
 
     function: Callable[[Any, Any], Any]
@@ -54,6 +53,7 @@ class Circuit:
     dtype: torch.dtype = torch.float64  # the precision that it is traced in
     example: Tensor | None = field(default=None, compare=False)  # a window that it is known to take
     untraceable: str | None = None  # why no trace of it will hold, where its owner knows that
+    source: Any = field(default=None, compare=False)
     _warned: set[str] = field(default_factory=set, init=False, compare=False, repr=False)
 
     def example_arguments(self) -> tuple[Tensor, Tensor]:
@@ -96,39 +96,28 @@ class Circuit:
 
     def record(self, inputs: Any, weights: Any) -> Any:
         """Return the gates and measurements as a PennyLane `QuantumScript`, on wires 0 to `n_qubits - 1`."""
-        with IN_PENNYLANE:
-            return self._record(inputs, weights)
+        return self.numbered(Queued(lambda: self.call(inputs, weights)))
 
-    def _record(self, inputs: Any, weights: Any) -> Any:
-        with qml.queuing.AnnotatedQueue() as queue:
-            returned = self.call(inputs, weights)
-        script = _script(queue, returned)
+    def numbered(self, queued: Queued) -> Any:
+        """Return what one call queued as a PennyLane `QuantumScript`, on wires 0 to `n_qubits - 1`."""
+        script = _script(queued)
         labels = self.wires or range(self.n_qubits)
         unknown = [wire for wire in script.wires if wire not in labels]
         if unknown and not self.takes_more_wires:
             known = f"{list(labels)}" if self.wires else f"0 to {self.n_qubits - 1}"
             raise UserError(f"The circuit uses wire {unknown[0]!r}, but has wires {known}.")
-        with qml.QueuingManager.stop_recording():
-            places = {label: wire for wire, label in enumerate([*labels, *unknown])}
-            if any(label != wire for label, wire in places.items()):
-                (script,), _ = qml.map_wires(script, places)
-            all_probabilities = qml.probs(wires=range(self.n_qubits))
-        measurements = [
-            copy.copy(all_probabilities if _is_bare_probs(measurement) else measurement)
-            for measurement in script.measurements
-        ]
-        return qml.tape.QuantumScript(script.operations, measurements)
+        return on_numbered_wires(script, [*labels, *unknown], self.n_qubits)
 
     def _try(self, needs_row: bool) -> Trial:
         inputs, weights = self.example_arguments()
-        with IN_PENNYLANE, seeded(0), torch.no_grad(), qml.queuing.AnnotatedQueue() as queue:
+        with IN_PENNYLANE, seeded(0), torch.no_grad():
             before = Guards(self.function)
             generators = generator_states()
-            returned = self._call(inputs[None] if needs_row else inputs, weights)
+            queued = Queued(lambda: self._call(inputs[None] if needs_row else inputs, weights))
             is_random = generators != generator_states() or before.drew_random_numbers()
-        script = _script(queue, returned)
+        script = _script(queued)
         script.batch_size  # noqa: B018  (PennyLane checks the shapes of the gates' parameters when first asked)
-        return Trial(needs_row, script, returned, is_random)
+        return Trial(needs_row, script, queued.returned, is_random)
 
     def _call(self, inputs: Any, weights: Any) -> Any:
         inputs = inputs.clone() if isinstance(inputs, Tensor) else inputs.copy()  # the function may write to it
@@ -141,11 +130,7 @@ class Circuit:
                     f"{self.name} gave a `math` function a value outside its domain. {OUT_OF_RANGE}"
                 ) from error
             raise
-        queue = qml.QueuingManager.active_context()
-        for gate in queue.queue if queue else ():
-            if any(map(_holds_tensors, getattr(gate, "data", ()))):  # PennyLane made an array of a list of angles
-                parameters = [from_scalars(part) if _holds_tensors(part) else part for part in gate.data]
-                set_gate_parameters(gate, tuple(parameters))
+        join_listed_tensors()
         return returned
 
     def check_arguments(self, inputs: Tensor, weights: Tensor) -> None:
@@ -155,6 +140,26 @@ class Circuit:
                 f"The circuit takes inputs [sample, {self.n_inputs}] and weights {list(self.weight_shape)}, "
                 f"not {list(inputs.shape)} and {list(weights.shape)}."
             )
+
+
+def on_numbered_wires(script: Any, labels: Sequence[Hashable], n_qubits: int) -> Any:
+    """Copy a script with each wire numbered by its place in `labels`. `qml.probs()` gets the first `n_qubits`."""
+    with IN_PENNYLANE, qml.QueuingManager.stop_recording():
+        places = {label: wire for wire, label in enumerate(labels)}
+        if any(label != wire for label, wire in places.items()):
+            (script,), _ = qml.map_wires(script, places)
+        all_probabilities = qml.probs(wires=range(n_qubits))
+    measurements = [copy.copy(all_probabilities if is_bare_probs(part) else part) for part in script.measurements]
+    return qml.tape.QuantumScript(script.operations, measurements)
+
+
+def join_listed_tensors() -> None:
+    """Give each queued gate one tensor in place of any array of tensors, which PennyLane makes of a list of angles."""
+    queue = qml.QueuingManager.active_context()
+    for gate in queue.queue if queue else ():
+        if any(map(_holds_tensors, getattr(gate, "data", ()))):
+            parameters = [from_scalars(part) if _holds_tensors(part) else part for part in gate.data]
+            set_gate_parameters(gate, tuple(parameters))
 
 
 def unit_rows(rows: Tensor) -> Tensor:
@@ -181,7 +186,7 @@ def n_values(measurement: Any, n_qubits: int) -> int | None:
     return 1 if isinstance(measurement, qml.measurements.ExpectationMP | qml.measurements.VarianceMP) else None
 
 
-def _is_bare_probs(measurement: Any) -> bool:
+def is_bare_probs(measurement: Any) -> bool:
     """Tell whether a measurement is `qml.probs()` with no arguments, which means every wire of the device."""
     return type(measurement) is qml.measurements.ProbabilityMP and not measurement.wires and measurement.mv is None
 
@@ -190,9 +195,9 @@ def _holds_tensors(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object
 
 
-def _script(queue: Any, returned: Any) -> Any:
+def _script(queued: Queued) -> Any:
     """Join the queued gates with the measurements that were returned, in the order in which they were returned."""
-    measurements = list(measurements_in(returned))
+    measurements = list(measurements_in(queued.returned))
     if not measurements or not all(isinstance(m, qml.measurements.MeasurementProcess) for m in measurements):
         raise UserError("A circuit must return measurements, such as qml.expval(...), and do no arithmetic on them.")
-    return qml.tape.QuantumScript(qml.tape.QuantumScript.from_queue(queue).operations, measurements)
+    return qml.tape.QuantumScript(queued.script.operations, measurements)

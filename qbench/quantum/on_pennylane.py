@@ -15,17 +15,20 @@ from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_val
 
 # The Kraus operators of a measurement whose outcome is forgotten, without and with a reset.
 FORGOTTEN = {False: [[[1.0, 0], [0, 0]], [[0, 0], [0, 1.0]]], True: [[[1.0, 0], [0, 0]], [[0, 1.0], [0, 0]]]}
+DEVICE_ERRORS = (qml.exceptions.DeviceError, qml.exceptions.WireError, qml.exceptions.QuantumFunctionError)
 ONE_BY_ONE = "runs a window at a time, which is slow, because it {}"
 
 
 class PennyLaneCircuit:
     """Runs a circuit on a PennyLane device, when called with `inputs[sample, feature]` and the weights.
 
-    `notify` is given what a user should know, as words that follow the circuit's name.
+    `notify` is given what a user should know, as words that follow the circuit's name. With `on_source`, the QNode that
+    the circuit came from runs it if that can, with its own device and gradient method.
     """
 
-    def __init__(self, circuit: Circuit, device: str, notify: Callable[[str], None]) -> None:
+    def __init__(self, circuit: Circuit, device: str, notify: Callable[[str], None], on_source: bool = False) -> None:
         self.circuit = circuit
+        self.node = circuit.source if on_source and not circuit.node else circuit.node
         self.device = device
         self.notify = notify
         self._open_device = cache(qml.device)
@@ -45,7 +48,7 @@ class PennyLaneCircuit:
 
     def _run_batch(self, rows: Tensor, weights: Tensor) -> Tensor | None:
         """Run all rows in one call, or return None if they must be run one at a time."""
-        node = self.circuit.node
+        node = self.node
         # Other devices split a batch anyway, and parameter shifts cannot differentiate one by its inputs.
         device_name = node.device.name if node else self.device
         uses_shifts = node and (node.shots or node.diff_method not in ("best", "backprop"))
@@ -67,8 +70,13 @@ class PennyLaneCircuit:
 
     def _run(self, inputs: Tensor, weights: Tensor) -> Any:
         """Return PennyLane's results for a window or a batch."""
-        if self.circuit.node:
-            return with_function(self.circuit.node, self.circuit.call)(inputs, weights)
+        if self.node:
+            try:
+                return with_function(self.node, self.circuit.call)(inputs, weights)
+            except DEVICE_ERRORS:
+                if self.circuit.node:
+                    raise
+                self.node = None  # a run's circuit need not suit the device that its QNode names
         script = self.circuit.record(inputs, weights)
         operations = script.operations
         n_qubits = max(self.circuit.n_qubits, 1 + max(script.wires, default=0))

@@ -1,5 +1,6 @@
 """Describing a user's QNode or quantum function as a `Circuit`."""
 
+import copy
 import dataclasses
 import inspect
 import math
@@ -20,8 +21,11 @@ NEUTRAL_TRANSFORMS = {"defer_measurements", "broadcast_expand", "batch_input", "
 NEUTRAL_TRANSFORMS |= {"compile", "cancel_inverses", "merge_rotations", "commute_controlled", "undo_swaps"}
 
 
-def why_kept(node: Any) -> str | None:
-    """Say why a QNode has to run as it is, or None if any exact simulator would give the same."""
+def why_kept(node: Any, needs_gradient: bool = True) -> str | None:
+    """Say why a QNode has to run as it is, or None if any exact simulator would give the same.
+
+    Unless it `needs_gradient`, it may have no method for one.
+    """
     if node is None:
         return None
     if node.shots:
@@ -32,7 +36,22 @@ def why_kept(node: Any) -> str | None:
         name = getattr(bound.tape_transform, "__name__", "")
         if name not in NEUTRAL_TRANSFORMS:
             return f"its QNode has the transform {name}"
-    return None if node.diff_method in EXACT_GRADIENTS else f"its QNode has diff_method={node.diff_method}"
+    if node.diff_method in EXACT_GRADIENTS or (node.diff_method is None and not needs_gradient):
+        return None
+    return f"its QNode has diff_method={node.diff_method}"
+
+
+def uses_backpropagation(node: Any) -> bool:
+    """Tell whether a QNode's gradients are torch's own, through a simulation in torch."""
+    return node.diff_method in ("best", "backprop") and node.device.name.startswith("default.")
+
+
+def untracked(node: Any) -> Any:
+    """Copy a QNode for a run that the user did not ask for, and which a `qml.Tracker` of theirs should not count."""
+    node = copy.copy(node)
+    node.device = copy.copy(node.device)
+    node.device.tracker = qml.Tracker()
+    return node
 
 
 def seed_shots(node: Any) -> None:
@@ -64,7 +83,7 @@ def describe(
         function = _with_named_weights(function, input_name, shapes)
     else:
         shape = tuple(weight_shapes)
-    circuit = Circuit(function, 0, n_inputs, shape, node=node if why_kept(node) else None, **details)
+    circuit = Circuit(function, 0, n_inputs, shape, node=node if why_kept(node) else None, source=node, **details)
     trial = circuit.trial
     given = node.device.wires if node else None
     labels = list(given or _labels(trial.script, n_qubits))

@@ -1,6 +1,7 @@
-"""Moving the `qml.qnn.TorchLayer`s of a module onto a back end, and leaving everything else about them as it is."""
+"""Moving the circuits of a module onto a back end, and leaving everything else about it as it is."""
 
-from collections.abc import Iterator
+import inspect
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
@@ -12,54 +13,81 @@ from torch import Tensor, nn
 from qbench._compiler.tracing.guards import Guards, Unguarded
 from qbench._compiler.tracing.tracer import active_tracer, with_gradients
 from qbench.errors import UserError
+from qbench.quantum._batch_check import N_WINDOWS
+from qbench.quantum._hand_back import HANDED_BACK, is_transformed, saving_nothing
+from qbench.quantum._layer_hand_back import LayerHandBack
 from qbench.quantum._pennylane_internals import (
     evaluate_on_pennylane,
     evaluator_of,
     has_standard_evaluation,
     set_evaluator,
+    with_function,
 )
+from qbench.quantum._scopes import AcceleratedQNode, Scope, enter_scope, rebuild_module, scope_of
 from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, measurements_in, n_values
 from qbench.quantum.fast.compiler import CompiledCircuit, WindowByWindow
-from qbench.quantum.qnodes import describe, seed_shots, why_kept
+from qbench.quantum.on_pennylane import as_columns
+from qbench.quantum.qnodes import describe, seed_shots, untracked, why_kept
 from qbench.system.seeding import seeded
 
-Module = TypeVar("Module", bound=nn.Module)
+Module = TypeVar("Module", bound=Callable[..., Any])  # a torch module or a QNode
 MOST_MISSES = 3  # calls in a row that each need a new trace, before tracing is given up
+READS_EACH_SAMPLE = "now gives other results than PennyLane, because each sample of a batch gets what it gets alone"
+MIXES_SAMPLES = (
+    "On PennyLane this circuit mixes the samples. The usual causes are inputs[i] in place of inputs[..., i], and a "
+    "norm or a mean over all axes"
+)
+
+# Users' pickles name these, so they are found through this module, which will not move.
+AcceleratedQNode.__module__ = Scope.__module__ = rebuild_module.__module__ = __name__
 
 
 def accelerate(module: Module) -> Module:
-    """Run the `TorchLayer`s in `module` on the fast back end. Returns the module itself, changed in place.
+    """Run on the fast back end every QNode that runs inside a torch module, or one QNode.
 
-    Its parameters, `state_dict`, outputs and gradients stay as they are. A circuit that stays on PennyLane is named in
-    a warning, with the reason: now if that can be told without its inputs, and otherwise when it is first called.
+    Parameters, `state_dict`, outputs and gradients stay as they are. A circuit that stays slow is named in a warning,
+    with the reason: now if that can be told without its inputs, and otherwise when it is called. `explain` lists them.
+
+    Args:
+        module: A `torch.nn.Module`, such as a `TorchLayer`, or a QNode.
+
+    Returns:
+        The module itself, changed in place, or a fast copy of the QNode.
+
+    Example:
+        @qbench.accelerate
+        @qml.qnode(qml.device("default.qubit"))
+        def rotation(angle):
+            qml.RY(angle, wires=0)
+            return qml.expval(qml.Z(0))
     """
+    if isinstance(module, qml.QNode):
+        return AcceleratedQNode.of(module, Scope(FastBackend()))
     if not isinstance(module, nn.Module):
-        raise UserError(f"accelerate takes a torch.nn.Module, such as a TorchLayer, not {type(module).__name__}.")
+        advice = " As a decorator, it goes above @qml.qnode." if inspect.isfunction(module) else ""
+        raise UserError(f"accelerate takes a torch.nn.Module or a QNode, not {type(module).__name__}.{advice}")
     for evaluator in follow_backend(module, FastBackend(), managed=False):
         evaluator.foresee()
     return module
 
 
 def follow_backend(module: nn.Module, backend: Backend, managed: bool = True) -> list["LayerEvaluator"]:
-    """Make each TorchLayer in `module` run on `backend`, and return the evaluators that the layers were given.
+    """Make the circuits in `module` run on `backend`, and return the evaluators that its TorchLayers were given.
 
-    In a `managed` run, the limit on qubits applies, and shots are drawn from the run's seed.
+    Any other QNode is found when the module calls it. In a `managed` run, a layer is held to the limit on qubits, and
+    its shots are drawn from the run's seed.
     """
     evaluators = []
     shared: dict[Any, Any] = {}
     for name, part in _parts(module):
-        if isinstance(part, qml.QNode):
-            backend.leave(f"The QNode {name}", "it is not in a qml.qnn.TorchLayer")
-            continue
-        function_name = getattr(part.qnode.func, "__name__", "a partial")
-        label = f"The layer {name} ({function_name})" if name else f"The layer ({function_name})"
-        if has_standard_evaluation(part):
+        if isinstance(part, qml.qnn.TorchLayer) and has_standard_evaluation(part):
+            function_name = getattr(part.qnode.func, "__name__", "a partial")
+            label = f"The layer {name} ({function_name})" if name else f"The layer ({function_name})"
             evaluator = LayerEvaluator(part, label, backend, managed, shared)
             set_evaluator(part, evaluator)
             evaluators.append(evaluator)
-        else:
-            backend.leave(label, "its class calls the QNode in its own way")
+    enter_scope(module, Scope(backend))
     return evaluators
 
 
@@ -85,6 +113,9 @@ def has_random_circuit(module: nn.Module, example: Tensor) -> bool:
             module.eval()(example)
     if any(part.shots for part in parts):
         return True
+    scope = scope_of(module)
+    if scope and any(function.is_random for function in scope.calls.functions.values()):
+        return True
     for evaluator in evaluators:
         if any(traces[0].circuit.is_random for traces in evaluator.shared.values() if traces):
             return True
@@ -98,11 +129,10 @@ def _parts(module: nn.Module) -> Iterator[tuple[str, Any]]:
         if not isinstance(owner, qml.qnn.TorchLayer):
             for key, part in vars(owner).items():
                 held[id(part)] = f"{prefix}.{key}".lstrip("."), part
-    # The code's `self.circuit` looks like a use of a global `circuit`, which is most often the layer's own QNode.
+    # A layer's own QNode is often kept as an attribute or a global too.
     in_layers = {id(part.qnode) for part in module.modules() if isinstance(part, qml.qnn.TorchLayer)}
-    named = {key: found for key, found in Guards(module).found.items() if key not in in_layers}
-    for name, part in (named | held).values():
-        if isinstance(part, qml.qnn.TorchLayer | qml.QNode):
+    for name, part in (Guards(module).found | held).values():
+        if isinstance(part, qml.qnn.TorchLayer | qml.QNode) and id(part) not in in_layers:
             yield name, part
 
 
@@ -115,6 +145,7 @@ class _Bound(NamedTuple):
     circuit: Circuit
     run: Runner | None
     guards: Guards
+    compared_sizes: set[int]  # of the batches whose results have been compared with PennyLane's
 
     @property
     def is_untraced(self) -> bool:
@@ -129,6 +160,9 @@ class LayerEvaluator(Unguarded):
     so the paths and the attributes of both must stay as they are.
     """
 
+    was_simulated = False  # whether any call has run on the fast simulator
+    _takes_only_batches = False
+
     def __init__(self, layer: Any, name: str, backend: Backend, managed: bool, shared: dict[Any, Any]) -> None:
         self.layer = layer
         self.name = name
@@ -141,14 +175,19 @@ class LayerEvaluator(Unguarded):
         return {**vars(self), "shared": {}}  # a copy's circuit may read the copy's attributes
 
     def __call__(self, inputs: Tensor) -> Any:
-        if inputs.ndim == 0 or inputs.numel() == 0 or inputs.dtype not in (torch.float32, torch.float64):
-            self.backend.leave(self.name, "its inputs are not a vector of float32 or float64")
-            return self._as_written(inputs)
-        if not (inputs.is_cpu or self.backend.runs_on_gpu):
-            self.backend.leave(self.name, f"its inputs are on {inputs.device}")
+        if self._has_to_stay(inputs):
             return self._as_written(inputs)
         rows = inputs if inputs.ndim == 2 else inputs[None]
-        circuit, run, _ = self._bound(rows)
+        try:
+            bound = self._bound(rows)
+        except Exception as error:
+            if self.managed or active_tracer.get():
+                raise
+            results = self._as_written(inputs)  # a fault of the circuit's own is raised here
+            self._takes_only_batches = True
+            self.backend.leave(self.name, f"it fails on one sample alone ({type(error).__name__}: {error})")
+            return results
+        circuit, run = bound.circuit, bound.run
         if run is None:
             return self._one_by_one(inputs, circuit.trial.needs_row)
         if self.managed and circuit.node:
@@ -158,7 +197,37 @@ class LayerEvaluator(Unguarded):
             (flat,) = weights
         else:  # the empty tensor is for a layer with no weights
             flat = torch.cat([inputs.new_zeros(0), *map(torch.flatten, weights)])
-        return _as_torch_layer_does(run(rows, flat), circuit, batched=inputs.ndim == 2)
+        columns = run(rows, flat)
+        if isinstance(run, LayerHandBack | WindowByWindow):
+            self.was_simulated = True
+        if isinstance(run, LayerHandBack) and not self.managed and len(rows) not in bound.compared_sizes:
+            bound.compared_sizes.add(len(rows))
+            self._compare_with_batch(circuit, rows, flat, columns)
+        return _as_torch_layer_does(columns, circuit, batched=inputs.ndim == 2)
+
+    def _has_to_stay(self, inputs: Tensor) -> bool:
+        """Tell whether a call has to go to the layer's own QNode whatever its gates are, and if so say why."""
+        if inputs.ndim == 0 or inputs.numel() == 0 or inputs.dtype not in (torch.float32, torch.float64):
+            self.backend.leave(self.name, "its inputs are not a vector of float32 or float64")
+        elif not (inputs.is_cpu or self.backend.runs_on_gpu):
+            self.backend.leave(self.name, f"its inputs are on {inputs.device}")
+        elif is_transformed() and isinstance(self.backend, FastBackend):
+            self._on_hand_back()
+        else:
+            return self._takes_only_batches
+        return True
+
+    def _on_hand_back(self) -> None:
+        self.backend.notify(self.name, HANDED_BACK)
+
+    def _compare_with_batch(self, circuit: Circuit, rows: Tensor, weights: Tensor, columns: Tensor) -> None:
+        """Warn if PennyLane, given these rows at once, gives other results than `columns` and no error."""
+        with IN_PENNYLANE, saving_nothing(), suppress(Exception):
+            if len(rows) == 1 or circuit.proof.fault(N_WINDOWS) is None:
+                return
+            results = with_function(untracked(circuit.source), circuit.function)(rows.detach().clone(), weights)
+            if not torch.allclose(as_columns(results, rows).to(columns), columns, rtol=0, atol=1e-4, equal_nan=True):
+                self.backend.notify(self.name, f"{READS_EACH_SAMPLE}. {MIXES_SAMPLES}")
 
     def foresee(self) -> None:
         """Give notice of a fall-back before any input is seen, by trying the usual numbers of inputs."""
@@ -176,7 +245,8 @@ class LayerEvaluator(Unguarded):
         """Return the bound circuit for such rows, from an earlier trace whose guards hold or else from a new one."""
         shapes = {name: weight.shape for name, weight in self.layer.qnode_weights.items()}
         node = self.layer.qnode  # which can be edited in place
-        key = node, id(node.func), node.device, node.shots, rows.shape[1], rows.dtype, *shapes.items()
+        autocast = torch.is_autocast_enabled("cpu")
+        key = node, id(node.func), node.device, node.shots, rows.shape[1], rows.dtype, autocast, *shapes.items()
         known = self.shared.setdefault(key, [])
         tracer = active_tracer.get()
         changed = None
@@ -198,7 +268,7 @@ class LayerEvaluator(Unguarded):
         return known[0]
 
     def _trace(self, rows: Tensor, shapes: dict[str, Any], untraceable: str | None) -> _Bound:
-        with IN_PENNYLANE, with_gradients():
+        with IN_PENNYLANE, with_gradients(), saving_nothing():
             example = rows[0].detach().cpu().clone()
             circuit = describe(
                 self.layer.qnode,
@@ -211,11 +281,12 @@ class LayerEvaluator(Unguarded):
                 untraceable=untraceable,
             )
             run = self._bind(circuit)
-        guards = Guards(circuit.function)
-        if isinstance(run, CompiledCircuit):
-            for tensor in run.constants:
-                guards.add(f"a tensor of shape {list(tensor.shape)}", tensor)
-        return _Bound(circuit, run, guards)
+            guards = Guards(circuit.function)
+            if isinstance(run, CompiledCircuit):
+                for tensor in run.constants:
+                    guards.add(f"a tensor of shape {list(tensor.shape)}", tensor)
+                run = LayerHandBack(run, guards, self._on_hand_back)
+        return _Bound(circuit, run, guards, set())
 
     def _bind(self, circuit: Circuit) -> Runner | None:
         script = circuit.trial.script

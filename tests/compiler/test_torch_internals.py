@@ -78,7 +78,7 @@ def test_autograds_graph_leads_to_its_leaves():
 
 def test_a_module_keeps_its_parts_and_hooks_in_dicts_of_its_own():
     module = nn.Module()
-    after, before = internals.forward_hooks(module)
+    after, before = (vars(module)[hooks] for hooks in internals.FORWARD_HOOKS)
     module.gain = nn.Parameter(torch.ones(1))
     module.register_buffer("shift", torch.ones(1))
     module.inner = nn.Identity()

@@ -203,15 +203,14 @@ def test_what_stays_on_pennylane_is_named_with_its_reason_and_still_works(caplog
         def __init__(self):
             super().__init__()
             self.sampled, self.noisy = layer_of(cases.documented, shots=9), layer_of(cases.noisy, "default.mixed")
-            self.matrix, self.bare = layer_of(own_circuits.ON_PENNYLANE["unitary"]), cases.a_qnode
+            self.matrix = layer_of(own_circuits.ON_PENNYLANE["unitary"])
 
     plain = Several().double()
     fast = qbench.accelerate(copy.deepcopy(plain))
     named = {message.split()[2]: message for message in caplog.messages}
-    assert named.keys() == {"sampled", "matrix", "bare"}
-    assert all(
-        word in named[name] for name, word in {"sampled": "shots", "matrix": "Unitary", "bare": "TorchL"}.items()
-    )
+    assert named.keys() == {"sampled", "matrix"}
+    assert "shots" in named["sampled"]
+    assert "Unitary" in named["matrix"]
     assert_same(fast.matrix, plain.matrix, WINDOWS), assert_same(fast.noisy, plain.noisy, WINDOWS)
     torch.testing.assert_close((9 * fast.sampled(WINDOWS)) % 2, torch.ones(4, 3, dtype=torch.float64))
 

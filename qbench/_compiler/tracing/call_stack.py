@@ -1,11 +1,12 @@
 """Telling a user's code from that of libraries, in files and on the call stack."""
 
 import inspect
+import sys
 import sysconfig
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
-from types import FrameType
+from types import FrameType, ModuleType
 
 from qbench.paths import PACKAGE
 
@@ -25,6 +26,14 @@ def is_library(filename: str) -> bool:
     elif path.is_relative_to(sysconfig.get_path("stdlib")) or filename.startswith("<frozen"):
         return True
     return path.is_relative_to(PACKAGE / "quantum") or path.is_relative_to(PACKAGE / "_compiler")
+
+
+def is_users(owner: type | ModuleType) -> bool:
+    """Tell whether a class or a Python module is defined in a user's code."""
+    module = owner if isinstance(owner, ModuleType) else sys.modules.get(owner.__module__)
+    if filename := getattr(module, "__file__", None):
+        return not is_library(filename)
+    return module is None or module.__name__ == "__main__"
 
 
 def frames() -> Iterator[FrameType]:

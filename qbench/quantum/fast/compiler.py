@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,13 @@ from qbench._compiler.torch_function import Simulator
 from qbench._compiler.tracing.graph import Graph, Untraceable, Values
 from qbench._compiler.tracing.graph_breaks import KeepGradients
 from qbench._compiler.tracing.tracer import Tracer, active_tracer, with_gradients
+from qbench.quantum._hand_back import with_hand_back
 from qbench.quantum._pennylane_internals import is_checking_state_norm
+from qbench.quantum._queued import Queued
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, unit_rows
 from qbench.quantum.fast.lowering import Lowered, Start, Structure, lower
 from qbench.quantum.fast.measuring import Unsupported, bases, with_variances
+from qbench.quantum.on_pennylane import as_columns
 from qbench.system.seeding import seeded
 
 
@@ -60,15 +63,15 @@ class CompiledCircuit:
                 self._normalises_first = structure.is_mixed
 
         # Parameters that the function found for itself follow its own weights.
-        self._captured: list[Tensor] = []
+        self.captured: list[Tensor] = []
         all_weights = weight_leaves.flat()
         for tensor, leaves in tracer.captured:
             if not needed.isdisjoint(leaves.flat()):
-                self._captured.append(tensor)
+                self.captured.append(tensor)
                 all_weights += leaves.flat()
         self._gives_state = not structure.readings
         self.constants = tracer.constants()
-        outputs = _add_structure(graph, structure, angles, amplitudes)
+        outputs = add_structure(graph, structure, angles, amplitudes)
         self.simulator = Simulator(graph, input_leaves.flat(), all_weights, outputs)
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
@@ -76,8 +79,8 @@ class CompiledCircuit:
         if seeking_nan.get():
             for row in unit_rows(inputs) if self.circuit.normalise else inputs:
                 self.circuit.record(row, weights)
-        if self._captured:
-            weights = torch.cat([part.flatten().to(weights.dtype) for part in (weights, *self._captured)])
+        if self.captured:
+            weights = torch.cat([part.flatten().to(weights.dtype) for part in (weights, *self.captured)])
         run = self.simulator.states if self._gives_state else self.simulator.expectations
         return run(unit_rows(inputs) if self._normalises_first else inputs, weights)
 
@@ -99,16 +102,21 @@ class CompiledCircuit:
 class WindowByWindow:
     """Runs the circuit's Python for each window, and simulates together the windows that get the same gates.
 
-    `fall_back(reason)` gives the runner for a window with a gate that the simulator lacks.
+    `fall_back(reason)` gives the runner for a window with a gate that the simulator lacks. `on_hand_back` is called
+    when a derivative has to come from the circuit's own QNode.
     """
 
     def __init__(
-        self, circuit: Circuit, fall_back: Callable[[Unsupported], Callable[[Tensor, Tensor], Tensor]]
+        self,
+        circuit: Circuit,
+        fall_back: Callable[[Unsupported], Callable[[Tensor, Tensor], Tensor]],
+        on_hand_back: Callable[[], None] = lambda: None,
     ) -> None:
         self.circuit = circuit
         self.fall_back = fall_back
+        self.on_hand_back = on_hand_back
         with IN_PENNYLANE, torch.no_grad(), seeded(0):
-            self._lower(*circuit.example_arguments())
+            self._lower(Queued(partial(circuit.call, *circuit.example_arguments())))
 
     def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
         if tracer := active_tracer.get():
@@ -116,9 +124,11 @@ class WindowByWindow:
         self.circuit.check_arguments(inputs, weights)
         groups: dict[Structure, dict[int, Tensor]] = defaultdict(dict)
         results: dict[int, Tensor] = {}
+        calls: list[Queued] = []
         for index, row in enumerate(unit_rows(inputs) if self.circuit.normalise else inputs):
+            calls.append(Queued(partial(self.circuit.call, row, weights)))
             try:
-                structure, angles, amplitudes = self._lower(row, weights)
+                structure, angles, amplitudes = self._lower(calls[index])
             except Unsupported as reason:
                 results[index] = self.fall_back(reason)(inputs[index : index + 1], weights)[0]
                 continue
@@ -127,16 +137,30 @@ class WindowByWindow:
         for structure, rows in groups.items():
             simulator = _simulator_for(structure)
             run = simulator.expectations if structure.readings else simulator.states
-            results.update(zip(rows, run(torch.stack(list(rows.values())), inputs.new_zeros(0)), strict=True))
+            found = run(torch.stack(list(rows.values())), inputs.new_zeros(0))
+            if self.circuit.source:
+                found = self._with_hand_back(found, [calls[index] for index in rows])
+            results.update(zip(rows, found, strict=True))
         return torch.stack([results[index] for index in range(len(inputs))])
 
-    def _lower(self, row: Tensor, weights: Tensor) -> Lowered:
-        script = self.circuit.record(row, weights)
-        with IN_PENNYLANE, _RefuseLostGradients(None):
+    def _with_hand_back(self, found: Tensor, calls: list[Queued]) -> Tensor:
+        """Let the circuit's own QNode give the derivatives that the simulator lacks, for the rows that `calls` made."""
+
+        def again(tensors: list[Tensor]) -> list[Tensor]:
+            self.on_hand_back()
+            remaining = iter(tensors)
+            results = [call.run(self.circuit.source, [next(remaining) for _ in call.tensors()]) for call in calls]
+            return [torch.cat([as_columns(result, found[:1]) for result in results]).to(found.dtype)]
+
+        return with_hand_back(found, again, [tensor for call in calls for tensor in call.tensors()])
+
+    def _lower(self, queued: Queued) -> Lowered:
+        script = self.circuit.numbered(queued)
+        with IN_PENNYLANE, RefuseLostGradients(None):
             return lower(script, self.circuit.n_qubits, lambda tensor: tensor.requires_grad)
 
 
-class _RefuseLostGradients(KeepGradients):
+class RefuseLostGradients(KeepGradients):
     """Watches a lowering, in which PennyLane may read the value of an angle."""
 
     def lose_gradient(self) -> None:
@@ -150,10 +174,10 @@ def _simulator_for(structure: Structure) -> Simulator:
     graph = Graph()
     angles = graph.leaves([sum(isinstance(step, Rotation) for step in structure.steps)], True).flat()
     amplitudes = graph.leaves([2 ** len(structure.start.wires) if structure.start else 0], True).flat()
-    return Simulator(graph, angles + amplitudes, [], _add_structure(graph, structure, angles, amplitudes))
+    return Simulator(graph, angles + amplitudes, [], add_structure(graph, structure, angles, amplitudes))
 
 
-def _add_structure(graph: Graph, structure: Structure, angles: list[int], amplitudes: list[int]) -> list[int]:
+def add_structure(graph: Graph, structure: Structure, angles: list[int], amplitudes: list[int]) -> list[int]:
     """Add a run of the circuit for each basis, and return the readings' nodes, or with no readings the one run's."""
     n_qubits, start, steps, readings = structure
     state = []

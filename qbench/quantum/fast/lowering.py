@@ -59,13 +59,13 @@ class Lowered(NamedTuple):
     amplitudes: Any | None
 
 
-def lower(script: Any, n_qubits: int, varies: Callable[[Tensor], bool]) -> Lowered:
+def lower(script: Any, n_qubits: int, varies: Callable[[Tensor], bool], broadcasts: bool = False) -> Lowered:
     """Rewrite a PennyLane script as the simulator's steps, or raise `Unsupported`.
 
     `varies(tensor)` says whether a parameter has to be left as a symbol.
     """
     with qml.QueuingManager.stop_recording():
-        if (script.batch_size or 1) > 1:
+        if (script.batch_size or 1) > 1 and not broadcasts:
             raise Unsupported("several values for one angle")
         if any(measurement.mv is not None for measurement in script.measurements):
             raise Unsupported("statistics of a mid-circuit measurement")
