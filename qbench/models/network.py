@@ -146,6 +146,8 @@ class PerChannel(nn.Module):
     one window.
     """
 
+    applies_shared_to_each_target = True  # with which the trainer takes a shortcut if `shared` is affine
+
     def __init__(self, shape: Shape, shared: nn.Module) -> None:
         super().__init__()
         self.targets = shape.target_index

@@ -17,6 +17,7 @@ from qbench.data.windows import Windows
 from qbench.errors import RunFailed, UserError, require_count, require_known, require_number
 from qbench.system.atomic import write_text
 from qbench.system.seeding import reseed, seeded
+from qbench.training._affine.stepper import AffineStepper
 from qbench.training._compiled.stepper import CompiledStepper
 from qbench.training._criteria import Criterion, UsersCriterion, make_criterion
 from qbench.training.checkpoint import Arrays, Checkpoint
@@ -140,6 +141,9 @@ class GradientTrainer:
                 return CompiledStepper(network, train, optimiser, self.batch_size)
             except Untraceable as reason:
                 log.debug("The network is trained by torch, because it %s.", reason)
+        may_be_affine = self.compile and (self.precision, self.device) == ("float32", "cpu")
+        if may_be_affine and AffineStepper.suits(network, train, optimiser, self.batch_size):
+            return AffineStepper(network, train, optimiser, self.batch_size)
         return TorchStepper(network.train(), train, optimiser, self.batch_size)
 
     def _finished(self, progress: Checkpoint) -> bool:

@@ -1,6 +1,7 @@
 """Training steps and batched evaluation in torch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,7 +11,11 @@ from torch.optim.adam import adam
 
 from qbench.data.windows import Windows, batch_slices
 from qbench.errors import UserError
+from qbench.system._allocator import keep_freed_memory
+from qbench.training._compiled.epoch_kernel import ADAM_EPSILON
 from qbench.training._criteria import Criterion, SquaredError
+from qbench.training._gathering import gather, laid_out_for_gathering
+from qbench.training._products import fast_products
 
 
 class Optimiser(NamedTuple):
@@ -54,14 +59,13 @@ class TorchStepper:
         self.weights = [parameter for parameter in network.parameters() if parameter.requires_grad]
         self.moments = {name: [torch.zeros_like(weight) for weight in self.weights] for name in ("first", "second")}
         self.moments["steps"] = [torch.zeros((), device=weight.device) for weight in self.weights]
+        keep_freed_memory()
 
     def run_epoch(self, order: np.ndarray, learning_rate: float) -> float:
         """Take a step for each batch of `order`, and return the mean loss, or stop at a NaN."""
         total = 0.0
-        usual_precision = torch.get_float32_matmul_precision()
         self.network.train()
-        torch.set_float32_matmul_precision(self.optimiser.matmul_precision)
-        try:
+        with fast_products(self.optimiser.matmul_precision):
             for start in range(0, len(order), self.batch_size):
                 chosen = order[start : start + self.batch_size]
                 loss, gradients = self.gradients(chosen)
@@ -69,20 +73,20 @@ class TorchStepper:
                 if not np.isfinite(total):  # with the weights as they are, so that the cause can be found
                     break
                 self._update(gradients, learning_rate)
-        finally:
-            torch.set_float32_matmul_precision(usual_precision)
         return total / len(order)
 
     def score(self, windows: Windows) -> float:
         """Return the mean loss of torch's forecasts in evaluation mode."""
-        return mean_loss(self.network, windows, self.weights[0], self.optimiser.criterion)
+        like = self.weights[0]
+        return mean_loss(self.network, laid_out_for_gathering(windows, like), like, self.optimiser.criterion)
 
     def gradients(self, chosen: np.ndarray, once: bool = False) -> tuple[float, list[Tensor]]:
         """Return the mean loss of some windows, and the gradients of what a step minimises.
 
         `once` is quicker for a single call, and slower for many.
         """
-        inputs, targets = (gather(part, chosen, self.weights[0]) for part in (self.train.inputs, self.train.targets))
+        train = self.train if once else self._laid_out_train
+        inputs, targets = (gather(part, chosen, self.weights[0]) for part in (train.inputs, train.targets))
         forecasts = self.network(inputs)
         _require_same_shape(forecasts, targets)
         if not forecasts.requires_grad:
@@ -94,12 +98,7 @@ class TorchStepper:
         else:
             # Given slopes, torch saves two operations a step, but first spends a second on importing SymPy.
             gradients = torch.autograd.grad(forecasts, self.weights, slopes, materialize_grads=True)
-        # The fused optimiser pairs elements by their place in memory.
-        laid_out = [
-            gradient if gradient.stride() == weight.stride() else torch.empty_like(weight).copy_(gradient)
-            for gradient, weight in zip(gradients, self.weights, strict=True)
-        ]
-        return total / targets.numel(), laid_out
+        return total / targets.numel(), self._like_weights(gradients)
 
     def state(self) -> dict[str, np.ndarray]:
         """Return both moments and the count of steps for each weight, under keys such as `first.0`."""
@@ -118,6 +117,17 @@ class TorchStepper:
         for steps in self.moments["steps"]:
             steps.fill_(steps_done)
 
+    @cached_property
+    def _laid_out_train(self) -> Windows:
+        return laid_out_for_gathering(self.train, self.weights[0])
+
+    def _like_weights(self, gradients: Sequence[Tensor]) -> list[Tensor]:
+        """Lay each gradient out like its weight, since the fused optimiser pairs elements by their place in memory."""
+        return [
+            gradient if gradient.stride() == weight.stride() else torch.empty_like(weight).copy_(gradient)
+            for gradient, weight in zip(gradients, self.weights, strict=True)
+        ]
+
     def _update(self, gradients: list[Tensor], rate: float) -> None:
         weights = [weight.detach() for weight in self.weights]
         (beta1, beta2) = self.optimiser.betas
@@ -127,7 +137,7 @@ class TorchStepper:
                 step = velocity.mul_(self.optimiser.momentum).add_(gradient) if self.optimiser.momentum else gradient
                 weight.sub_(step, alpha=rate)
             return
-        plain: dict[str, Any] = {"amsgrad": False, "weight_decay": 0.0, "eps": 1e-8, "maximize": False}
+        plain: dict[str, Any] = {"amsgrad": False, "weight_decay": 0.0, "eps": ADAM_EPSILON, "maximize": False}
         adam(weights, gradients, first, second, [], steps, fused=True, lr=rate, beta1=beta1, beta2=beta2, **plain)
 
 
@@ -149,25 +159,13 @@ def _require_same_shape(forecasts: Tensor, targets: Tensor) -> None:
         )
 
 
-def gather(windows: np.ndarray, chosen: np.ndarray | slice, like: Tensor) -> Tensor:
-    """Copy some windows into a tensor `[window, step, channel]` whose steps lie side by side in memory."""
-    if isinstance(chosen, slice):
-        batch = torch.from_numpy(np.array(windows[chosen].transpose(0, 2, 1), dtype=_numpy_dtype(like), order="C"))
-    else:
-        buffer: np.ndarray = np.empty((len(chosen), windows.shape[2], windows.shape[1]), dtype=_numpy_dtype(like))
-        for row, index in enumerate(chosen):
-            buffer[row] = windows[index].T
-        batch = torch.from_numpy(buffer)
-    return batch.to(like.device).transpose(1, 2)
-
-
 def forward_batches(
     network: nn.Module, inputs: np.ndarray, horizon: int, like: Tensor
 ) -> Iterator[tuple[slice, Tensor]]:
     """Yield each batch's slice of `inputs`, and the network's forecasts for it in evaluation mode."""
     network.eval()
     for batch in batch_slices(len(inputs), (inputs.shape[1] + horizon) * inputs.shape[2]):
-        with torch.no_grad():
+        with torch.no_grad(), fast_products():
             forecasts = network(gather(inputs, batch, like))
         yield batch, forecasts
 
@@ -185,7 +183,3 @@ def mean_loss(network: nn.Module, windows: Windows, like: Tensor, criterion: Cri
 def mean_squared_error(network: nn.Module, windows: Windows, like: Tensor) -> float:
     """Return `mean_loss` under the default criterion."""
     return mean_loss(network, windows, like, SquaredError())
-
-
-def _numpy_dtype(like: Tensor) -> type:
-    return np.float32 if like.dtype == torch.float32 else np.float64

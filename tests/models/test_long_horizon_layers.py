@@ -1,4 +1,4 @@
-"""The layers that the long-horizon networks share: the moving average, RevIN and bfloat16 products."""
+"""The layers that the long-horizon networks share: the moving average, RevIN and dense layers."""
 
 import numpy as np
 import pytest
@@ -11,6 +11,7 @@ from qbench.models._linear.linear import Linear
 from qbench.models._linear.nlinear import NLinear
 from qbench.models._neural import bfloat16_dense as dense
 from qbench.models._quantum.qultsf import QuLTSF
+from qbench.training import _products
 from qbench.training.gradient import GradientTrainer
 from qbench.training.steps import Optimiser, TorchStepper
 from tests.helpers.small_fits import SHAPE, TRAIN, fitted
@@ -42,3 +43,40 @@ def test_medium_precision_rounds_the_gradients_a_little_and_leaves_forecasts_alo
         moved[precision] = parameters_to_vector(network.parameters()) - parameters_to_vector(model.network.parameters())
     assert 1e-5 < (moved["medium"] - moved["highest"]).norm() / moved["highest"].norm() < 0.02
     np.testing.assert_array_equal(model.predict(TRAIN.inputs), before)
+
+
+@pytest.mark.parametrize(("precision", "least", "most"), [("highest", 0, 1e-6), ("medium", 1e-5, 2e-3)])
+@pytest.mark.parametrize("by_column", [False, True])
+def test_a_large_product_and_its_derivatives_are_torchs(precision, least, most, by_column, monkeypatch):
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 1)
+    monkeypatch.setattr(_products, "has_only_avx2", lambda: True)
+    for module in (dense, _products):
+        monkeypatch.setattr(module, "has_unused_bfloat16", lambda: False)
+    random = torch.Generator().manual_seed(0)
+    bias, left, right = (torch.randn(shape, generator=random) for shape in ([170], [150, 160], [160, 170]))
+    if by_column:
+        left, right = left.T.contiguous().T, right.T.contiguous().T
+
+    def derivatives(function, *factors):
+        factors = [factor.requires_grad_() for factor in factors]
+        result = function(*factors)
+        first = torch.autograd.grad(result.square().sum(), factors, create_graph=True)
+        return result, *first, *torch.autograd.grad(first[1].square().sum(), factors)
+
+    expected = derivatives(torch.addmm, bias.double(), left.double(), right.double())
+    with _products.fast_products(precision):
+        found = derivatives(dense.affine, bias, left, right)
+    for ours, theirs in zip(found, expected, strict=True):
+        assert least <= (ours - theirs).norm() / theirs.norm() < most
+
+
+def test_outside_the_trainer_a_large_layer_works_with_torch_func():
+    layer, rows = dense.Dense(200, 200), torch.ones(2, 200, 200)
+    torch.testing.assert_close(torch.func.vmap(layer)(rows), nn.functional.linear(rows, layer.weight, layer.bias))
+
+
+def test_a_layer_with_few_inputs_is_torchs_linear_layer():
+    layer, rows = dense.FewInputsLinear(3, 9), torch.linspace(-1, 2, 15).reshape(5, 3)
+    results = layer(rows), nn.functional.linear(rows, layer.weight, layer.bias)
+    torch.testing.assert_close(*results)
+    torch.testing.assert_close(*(torch.autograd.grad(result.square().sum(), layer.weight) for result in results))

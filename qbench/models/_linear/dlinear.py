@@ -8,8 +8,10 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import require_count
 from qbench.models._limits import MOST_UNITS
+from qbench.models._linear.trend_folding import fold, split
 from qbench.models._neural.bfloat16_dense import affine
 from qbench.models.network import NetworkModel, PerChannel
+from qbench.training._affine.layer import AffineLayer, AffineMap
 
 
 def moving_average(rows: Tensor, length: int) -> Tensor:
@@ -20,7 +22,7 @@ def moving_average(rows: Tensor, length: int) -> Tensor:
     return (sums[:, length:] - sums[:, :-length]) / length
 
 
-class TrendAndRemainder(nn.Module):
+class TrendAndRemainder(AffineLayer):
     """The sum of two linear layers: one on a row's moving average over `average` steps, and one on the rest."""
 
     def __init__(self, lookback: int, horizon: int, average: int) -> None:
@@ -34,6 +36,16 @@ class TrendAndRemainder(nn.Module):
         trend = moving_average(rows, self.average)
         forecasts = affine(self.remainder.bias + self.trend.bias, rows - trend, self.remainder.weight.T)
         return affine(forecasts, trend, self.trend.weight.T)
+
+    def affine_map(self) -> AffineMap:
+        """Fold both layers and the moving average into one map. A constant row is all trend, which gives the gain."""
+        weight = fold(self.remainder.weight.numpy(), self.trend.weight.numpy(), self.average)
+        return AffineMap(torch.from_numpy(weight), self.trend.weight.sum(dim=1), self.remainder.bias + self.trend.bias)
+
+    def parameter_gradients(self, of_map: AffineMap) -> list[Tensor]:
+        """Split the weights' gradient as a window is split, since each of its rows is a weighted sum of windows."""
+        of_remainder, of_trend = map(torch.from_numpy, split(of_map.weight.numpy(), self.average))
+        return [of_remainder, of_map.bias, of_trend.add_(of_map.gain[:, None]), of_map.bias]
 
 
 @dataclass(kw_only=True, eq=False)

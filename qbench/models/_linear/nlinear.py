@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import torch
 from torch import Tensor, nn
 
 from qbench.data.windows import Shape
 from qbench.models._neural.bfloat16_dense import Dense
 from qbench.models.network import NetworkModel, PerChannel
+from qbench.training._affine.layer import AffineMap
 
 
 class AroundLastValue(Dense):
@@ -16,6 +18,14 @@ class AroundLastValue(Dense):
         """Subtract the last value of `[row, lookback]`, apply the layer, and add that value back."""
         last = input[:, -1:]
         return super().forward(input - last) + last
+
+    def affine_map(self) -> AffineMap:
+        """Return the weights, with a gain of 1 for the last value."""
+        return AffineMap(self.weight, torch.ones_like(self.bias), self.bias)
+
+    def parameter_gradients(self, of_map: AffineMap) -> list[Tensor]:
+        """Return the gradients of the weights and the bias."""
+        return [of_map.weight, of_map.bias]
 
 
 @dataclass(kw_only=True, eq=False)

@@ -1,0 +1,1 @@
+"""Training a network that is one affine map of each target's past, such as Linear, NLinear and DLinear."""
