@@ -19,9 +19,9 @@ decay: 1.0
 patience: null # stop after this many epochs without a lower validation loss
 plateau: null # stop when the mean validation loss of the last this many epochs is within half their deviation of the mean before
 precision: float64 # or float32
-matmul_precision: highest # `medium` lets float32 training multiply in bfloat16 where the hardware can
+matmul_precision: highest # `medium` lets float32 training multiply in 16 bits where the hardware gains by it
 device: cpu # a torch device; circuits on a GPU need backend=default.qubit
-compile: true # train small float64 networks in compiled code: the same steps, much sooner
+compile: true # train small float64 networks and large linear ones in compiled code: the same steps, much sooner
 checkpoint_seconds: 5 # the least time between checkpoints; 0 saves every epoch
 search:
   learning_rate: {low: 1e-4, high: 3e-2, log: true}
