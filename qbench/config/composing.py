@@ -18,6 +18,9 @@ from qbench.system.moves import moved_names
 
 # Finds the leading dots and the key in `${key}`, `${..key}` and `${oc.select:key}`, and skips other resolvers.
 REFERENCE = re.compile(r"\$\{\s*(?:oc\.(?:select|deprecated|dict\.\w+):\s*['\"]?)?(\.*)([\w.\-]+)(?![\w.\-]*:)")
+# Overrides such as `model=qnn`, and such as `model.depth=3` or `seed=1`.
+GROUP_CHOICE = re.compile(rf"({'|'.join(GROUPS)})=[\w\-]+")
+VALUE = re.compile(rf"[+~]*(seed|({'|'.join(GROUPS)})\.[\w.]+)=")
 
 
 def config_loader(config_dirs: Sequence[Path] = ()) -> Any:
@@ -29,11 +32,34 @@ def config_loader(config_dirs: Sequence[Path] = ()) -> Any:
 
 def load(name: str, overrides: Sequence[str], config_dirs: Sequence[Path] = ()) -> Any:
     """Return what Hydra composes from the primary config `name`: unresolved, and with its `hydra` node."""
+    from qbench.config._hydra_compat import apply_override
+
     if config_dirs or any("searchpath" in line for line in overrides):
         return _composed(name, overrides, config_dirs)
     # Composing takes longer than fitting a small model, and a notebook asks for the same configs again and again.
     files = tuple((file, file.stat().st_mtime_ns) for file in paths.shipped("conf").rglob("*.yaml"))
-    return pickle.loads(_remembered(name, tuple(overrides), (os.getcwd(), hash(files))))
+    values = _values_to_apply_later(overrides)
+    choices = tuple(line for line in overrides if line not in values)
+    composed = pickle.loads(_remembered(name, choices, (os.getcwd(), hash(files))))
+    with plain_errors():
+        for line in values:
+            apply_override(composed, line)
+    return composed
+
+
+def _values_to_apply_later(overrides: Sequence[str]) -> list[str]:
+    """Return the overrides that set a value, if all the others choose a group's option, and otherwise none.
+
+    Hydra applies values last and in order, so runs that differ only in them can share the rest of the work.
+    """
+    values = [line for line in overrides if not GROUP_CHOICE.fullmatch(line)]
+    if not all(VALUE.match(line) and "hydra" not in line for line in values):  # ${hydra:...} can read the overrides
+        return []
+    from qbench.config._hydra_compat import override_parser
+
+    with plain_errors():
+        is_sweep = any(override.is_sweep_override() for override in map(override_parser(None), values))
+    return [] if is_sweep else values
 
 
 @lru_cache(maxsize=256)

@@ -25,3 +25,16 @@ def test_the_api_works_inside_a_users_own_hydra_app():
     with hydra.initialize_config_dir(str(OWN), version_base="1.3"):
         assert qbench.fit("least_squares", qbench.load_dataset("lorenz")).fitted.model.n_parameters == 12
         assert "experiment" not in hydra.compose()
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["model.depth=2", "dataset=lorenz", "seed=4", "model=qnn", "model.depth=5"],
+        ["model=mlp", "+model.extra=[1,2]", "~model.extra", "++trainer.epochs=${seed}", "protocol=fair"],
+        ["model=mlp", "model.hidden=[3]", "model={hidden:[4]}"],
+        ["+model.note=${hydra:overrides.task}", "seed=1"],
+    ],
+)
+def test_a_config_that_shares_work_with_earlier_ones_is_what_hydra_composes_from_scratch(overrides, tmp_path):
+    assert compose(overrides) == compose(overrides, [tmp_path])  # a user's own folder is always composed anew
