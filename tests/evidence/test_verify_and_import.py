@@ -45,8 +45,9 @@ def shipped(rendered, tmp_path):
     return Path(shutil.copytree(rendered / "shipped", tmp_path / "shipped"))
 
 
-def test_the_committed_results_follow_from_their_evidence_which_is_small_and_names_no_local_folder(cli):
-    assert "no difference" in cli("verify", RESULTS)
+def test_the_committed_evidence_is_small_names_no_local_folder_and_gives_its_tables(cli):
+    for table in ("lorenz-fair", "weather"):  # `make verify` checks them all
+        assert "no difference" in cli("verify", RESULTS / table)
     files = list(RESULTS.glob("*/evidence.zip"))
     assert sum(file.stat().st_size for file in files) < 25e6
     for file in files:
