@@ -6,7 +6,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from qbench._compiler.torch_internals import forward_hooks, has_gradient_hook
+from qbench._compiler.torch_internals import FORWARD_HOOKS, has_gradient_hook
 from qbench.data.windows import Shape
 
 
@@ -52,7 +52,7 @@ def affine_layer_of(network: nn.Module, shape: Shape) -> AffineLayer | None:
     if not (isinstance(layer, AffineLayer) and "affine_map" in vars(type(layer))):
         return None
     for part in network.modules():
-        if any(forward_hooks(part)) or "forward" in vars(part):
+        if any(getattr(part, name) for name in FORWARD_HOOKS) or "forward" in vars(part):
             return None
         if isinstance(part, nn.Linear) and part.bias is None:
             return None
