@@ -26,7 +26,7 @@ from qbench.system.seeding import seeded
 SHARE_OF_WINDOWS = 0.05
 FEWEST_WINDOWS = 3
 MOST_WINDOWS_TRIED = 64  # of each fit
-FOLLOWS_WITHIN = 0.1  # as a share of how far the window was moved
+FOLLOWS_WITHIN = 0.1  # as a share of how far the window was moved, up to the range's margin
 
 
 class _FarValue(NamedTuple):
@@ -118,7 +118,7 @@ def _goes_astray(
         return np.ones(len(inputs), dtype=bool)
     targets = fitted.layout.shape.target_index
     following = moved + shift[:, :, targets]
-    allowed = np.where(is_far[:, :, targets], FOLLOWS_WITHIN * np.abs(shift[:, :, targets]), trained.margin[targets])
+    allowed = np.minimum(np.where(is_far, FOLLOWS_WITHIN * np.abs(shift), np.inf), trained.margin)[:, :, targets]
     passes = np.abs(as_given - following) <= allowed
     if actual is not None:
         actual = fitted.scaler.of(targets).at(histories.members).apply(actual)

@@ -28,6 +28,8 @@ def data_revisions(config: RunConfig, series: Series) -> dict[str, int]:
         revisions["short_histories"] = 2
     if _varies_by_rounding_alone(config, series):
         revisions["constant_rows"] = 2
+    if series.facts.get("warnings"):  # a run that was stored without them would be reused in silence
+        revisions["data_warnings"] = 2
     return revisions
 
 
