@@ -1,5 +1,6 @@
 """Turning a graph into a tape: giving each node its slots and its instruction."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -22,7 +23,7 @@ def add_circuit(graph: Graph, program: Program, angles: Sequence[int], amplitude
     def add_gate(rotations: list[Rotation]) -> int:
         node = graph.add(Op.IDENTITY)
         for rotation in rotations:
-            angle = angles[rotation.angle]
+            angle = _reduced_if_constant(graph, angles[rotation.angle])
             if rotation.negated:
                 angle = graph.add(Op.MUL, (angle, graph.constant(-1)))
             node = graph.add(ROTATIONS[rotation.axis], (node, angle, graph.add(Op.HALF, (angle,))))
@@ -33,6 +34,14 @@ def add_circuit(graph: Graph, program: Program, angles: Sequence[int], amplitude
         if not isinstance(step, Channel):
             gates += [add_gate(rotations) for rotations in step]
     return graph.add(Op.CIRCUIT, (*gates, *amplitudes), program)
+
+
+def _reduced_if_constant(graph: Graph, angle: int) -> int:
+    """Take whole periods off a large constant angle, so that rounding it to float32 does not change its gate."""
+    value = graph.value(angle)
+    if value is None or not 4 * math.pi < abs(value) < math.inf:
+        return angle
+    return graph.constant(2 * math.atan2(math.sin(value / 2), math.cos(value / 2)))
 
 
 def assemble(graph: Graph, inputs: Sequence[int], weights: Sequence[int], outputs: Sequence[int]) -> Tape:
@@ -105,8 +114,9 @@ def _is_half_of_given_angle(node: Node, nodes: dict[int, Node]) -> bool:
 
 
 def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], varying: set[int]) -> dict[int, Node]:
-    """Return the needed nodes, with each tree of sums and products as one DOT.
+    """Return the needed nodes, with each sum of matrix products and other terms as one DOT.
 
+    Only those are merged, since the order of their terms is open in torch too. Any other sum keeps its rounding.
     The operands of such a DOT start with plain terms, which its `detail` counts, and go on with pairs to multiply.
     """
     nodes = {number: graph.nodes[number] for number in needed}
@@ -114,7 +124,6 @@ def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], v
     uses = Counter(outputs)
     uses.update(operand for node in nodes.values() for operand in node.operands)
     sums = {Op.DOT, Op.ADD}
-    mergeable = {Op.DOT, Op.MUL}
 
     for number in needed:
         operation, operands, _ = nodes[number]
@@ -125,11 +134,12 @@ def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], v
         for addend in addends:
             # A part that is shared by all windows stays apart, to be worked out once.
             in_same_section = (addend in varying) == (number in varying)
-            if nodes[addend].operation in mergeable and uses[addend] == 1 and in_same_section:
-                inner = nodes.pop(addend)
-                n_plain = inner.detail or 0
-                plain += inner.operands[:n_plain]
-                products += inner.operands[n_plain:]
+            inner = nodes[addend]
+            has_products = inner.operation == Op.DOT and inner.detail < len(inner.operands)
+            if has_products and uses[addend] == 1 and in_same_section:
+                del nodes[addend]
+                plain += inner.operands[: inner.detail]
+                products += inner.operands[inner.detail :]
             else:
                 plain.append(addend)
         if products or operation == Op.DOT:

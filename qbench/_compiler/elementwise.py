@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from qbench._compiler import vector_math
 from qbench._compiler.jit import compiled
 from qbench._compiler.opcodes import Op
 from qbench._compiler.simd import VECTOR_BYTES, add_to, load, splat
@@ -60,7 +61,32 @@ def evaluate(operation: int, values: np.ndarray, first: int, second: int, third:
         return equal(a, b)
     if operation == Op.FLOOR:
         return floor(a)
-    return a  # DETACH
+    if operation == Op.DETACH or operation == Op.WITH_SLOPE:
+        return a
+    return _evaluate_value_only(operation, values, first, second)
+
+
+@compiled()
+def _evaluate_value_only(operation: int, values: np.ndarray, first: int, second: int) -> Vector:
+    """Return the value of an operation of both `opcodes.VALUE_ONLY` and `opcodes.BY_VECTOR`."""
+    a = load(values, first)
+    if operation == Op.EXPM1:
+        return vector_math.expm1(a)
+    if operation == Op.ROUND:
+        return vector_math.rint(a)
+    if operation == Op.FMOD:
+        return vector_math.fmod(a, load(values, second))
+    if operation == Op.LOG1P:
+        return vector_math.log1p(a)
+    if operation == Op.LOG2:
+        return vector_math.log2(a)
+    if operation == Op.LOG10:
+        return vector_math.log10(a)
+    if operation == Op.TAN:
+        return vector_math.tan(a)
+    if operation == Op.SINH:
+        return vector_math.sinh(a)
+    return vector_math.cosh(a)
 
 
 @compiled(forceinline=True)
@@ -82,16 +108,19 @@ def differentiate(
         slope = b
         add_to(slopes, second, upstream * a)
     elif operation == Op.DIV:
-        slope = one / b
-        add_to(slopes, second, zero - upstream * value * slope)
+        add_to(slopes, first, upstream / b)
+        add_to(slopes, second, zero - upstream * (value / b))
+        return
+    elif operation == Op.WITH_SLOPE:
+        add_to(slopes, second, upstream * load(values, third))
     elif operation == Op.WHERE:
         add_to(slopes, second, where(a, upstream, zero))
         add_to(slopes, third, where(a, zero, upstream))
         return
     elif operation == Op.MAX:
-        slope = less(b, a) + splat(values, 0.5) * equal(a, b)
-        add_to(slopes, first, where(slope, upstream * slope, zero))
-        add_to(slopes, second, where(one - slope, upstream * (one - slope), zero))
+        share = where(equal(a, b), splat(values, 0.5) * upstream, upstream)
+        add_to(slopes, first, where(less(a, b), zero, share))
+        add_to(slopes, second, where(less(b, a), zero, share))
         return
     elif operation == Op.RELU:
         add_to(slopes, first, where(value, upstream, zero))
@@ -113,16 +142,10 @@ def differentiate(
     elif operation == Op.ATAN:
         slope = one / (one + a * a)
     elif operation == Op.LOG:
-        slope = one / a
+        add_to(slopes, first, upstream / a)
+        return
     elif operation == Op.ERF:
         slope = splat(values, 2 / math.sqrt(math.pi)) * exp(zero - a * a)
-    elif operation == Op.ATAN2:
-        squares = a * a + b * b
-        slope = where(squares, b / squares, zero)
-        add_to(slopes, second, where(squares, zero - upstream * a / squares, zero))
-    elif operation == Op.POWER:
-        _differentiate_power(values, slopes, result, first, second)
-        return
     add_to(slopes, first, upstream * slope)
 
 
@@ -143,15 +166,3 @@ def evaluate_by_lane(operation: int, values: np.ndarray, result: int, first: int
             else:
                 value = math.atan2(a, b)
         values[result * width + lane] = value
-
-
-@compiled()
-def _differentiate_power(values: np.ndarray, slopes: np.ndarray, result: int, first: int, second: int) -> None:
-    width = VECTOR_BYTES // values.itemsize
-    for lane in range(width):
-        a, b = np.float64(values[first * width + lane]), np.float64(values[second * width + lane])
-        upstream = slopes[result * width + lane]
-        if b != 0:
-            slopes[first * width + lane] += upstream * b * math.pow(a, b - 1)
-        if a != 0 or b < 0:
-            slopes[second * width + lane] += upstream * values[result * width + lane] * math.log(a)

@@ -6,7 +6,17 @@ from enum import IntEnum
 class Op(IntEnum):
     """Names each operation. The kernels tell the groups apart by comparing numbers, so the order matters."""
 
-    # Elementwise, on a whole vector at once.
+    # Elementwise, on a whole vector at once. The numbers from 0 on are released, so new operations count down.
+    WITH_SLOPE = -10  # the first operand, whose derivative by the second operand is the third
+    EXPM1 = -9
+    ROUND = -8  # to the nearest whole number, and a tie to the even one
+    FMOD = -7
+    LOG1P = -6
+    LOG2 = -5
+    LOG10 = -4
+    TAN = -3
+    SINH = -2
+    COSH = -1
     ADD = 0
     SUB = 1
     MUL = 2
@@ -52,18 +62,21 @@ class Op(IntEnum):
     CONSTANT = 41
     PICK = 42  # one result of a circuit
     OPAQUE = 43  # one result of a torch operation that has no rule
+    NEEDS_FLOAT64 = 44  # its operand, which a float32 tape would not compute as torch does
 
 
 def _from_to(first: Op, last: Op) -> frozenset[Op]:
     return frozenset(operation for operation in Op if first <= operation <= last)
 
 
-BY_VECTOR = _from_to(Op.ADD, Op.DETACH)
+BY_VECTOR = _from_to(Op.WITH_SLOPE, Op.DETACH)
 BY_LANE = _from_to(Op.LOG, Op.ATAN2)
 ROTATIONS = (Op.ROTATE_X, Op.ROTATE_Y, Op.ROTATE_Z)  # indexed by axis
-NO_GRADIENT = frozenset({Op.LESS, Op.EQUAL, Op.FLOOR, Op.DETACH, Op.HALF})
+# The rules that use these give them their gradients, through WITH_SLOPE.
+VALUE_ONLY = _from_to(Op.EXPM1, Op.COSH) | {Op.POWER, Op.ATAN2}
+NO_GRADIENT = VALUE_ONLY | {Op.LESS, Op.EQUAL, Op.FLOOR, Op.DETACH, Op.HALF}
 NO_OPERANDS = frozenset({Op.LEAF, Op.CONSTANT})
-NO_INSTRUCTION = NO_OPERANDS | {Op.PICK, Op.OPAQUE}
+NO_INSTRUCTION = NO_OPERANDS | {Op.PICK, Op.OPAQUE, Op.NEEDS_FLOAT64}
 
 
 def _check_order() -> None:

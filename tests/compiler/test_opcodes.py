@@ -13,7 +13,7 @@ def test_no_two_operations_share_a_number():
     assert len(Op) == len(Op.__members__)
 
 
-@pytest.mark.parametrize("number", [-1, 35], ids=["among the vector operations", "after the rotations"])
+@pytest.mark.parametrize("number", [-99, 35], ids=["among the vector operations", "after the rotations"])
 def test_an_operation_that_the_kernels_would_misread_is_refused(number, monkeypatch):
     monkeypatch.setattr(opcodes, "Op", IntEnum("Op", {**Op.__members__, "NEW": number}))
     with pytest.raises(AssertionError, match="come"):
@@ -23,4 +23,4 @@ def test_an_operation_that_the_kernels_would_misread_is_refused(number, monkeypa
 def test_the_released_constants_keep_their_values():
     graph = importlib.import_module("qbench.quantum.tracing.graph")
     assert (graph.ADD, graph.RELU, graph.LOG, graph.DOT, graph.ROTATE, graph.OPAQUE) == (0, 16, 22, 26, 30, 43)
-    assert list(graph.FLAT) == sorted(opcodes.NO_GRADIENT) == [17, 18, 19, 20, 21]
+    assert list(graph.FLAT) == sorted(opcodes.NO_GRADIENT - opcodes.VALUE_ONLY) == [17, 18, 19, 20, 21]

@@ -4,16 +4,24 @@ A node is known by its number. Each expression is stored once, so two values are
 numbers are equal.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qbench._compiler.opcodes import NO_GRADIENT, Op
 
+# Of float32 operands, these give a float32 result in any precision.
+_NO_ROUNDING = {Op.WHERE, Op.MAX, Op.RELU, Op.LESS, Op.EQUAL, Op.FLOOR, Op.ROUND, Op.FMOD, Op.DETACH, Op.WITH_SLOPE}
+
 
 class Untraceable(Exception):
     """Says that one trace cannot stand for every call. The message completes "it ..."."""
+
+
+class NeedsFloat64(Untraceable):
+    """Says that a trace for a float32 tape does not hold, and that one for a float64 tape may."""
 
 
 class Node(NamedTuple):
@@ -25,9 +33,15 @@ class Node(NamedTuple):
 
 
 class Graph:
-    """Holds nodes in the order in which they were made, and whether a gradient passes through each."""
+    """Holds nodes in the order in which they were made, and whether a gradient passes through each.
 
-    def __init__(self) -> None:
+    A tape has one precision, of `tape_bits`. `working_bits` is the one in which torch computes the operation that is
+    being added.
+    """
+
+    def __init__(self, tape_bits: int = 64) -> None:
+        self.tape_bits = tape_bits
+        self.working_bits = tape_bits
         self.nodes: list[Node] = []
         self.differentiable: list[bool] = []
         self._numbers: dict[tuple[Any, ...], int] = {}
@@ -41,6 +55,24 @@ class Graph:
             self.nodes.append(Node(*key))
             self.differentiable.append(operation not in NO_GRADIENT and self.any_differentiable(operands))
         return number
+
+    @contextmanager
+    def working_in(self, bits: int) -> Iterator[None]:
+        """Make a block's elementwise operations compute in float32 or float64, whatever the tape's precision."""
+        before = self.working_bits
+        self.working_bits = bits
+        try:
+            yield
+        finally:
+            self.working_bits = before
+
+    def in_precision(self, values: "Values", bits: int) -> "Values":
+        """Round values to float32 on a float64 tape, or mark those that need float64 on a float32 tape."""
+        if bits == self.tape_bits:
+            return values
+        operation = Op.SINGLE if bits < self.tape_bits else Op.NEEDS_FLOAT64
+        numbers = [n if self.nodes[n].operation == operation else self.add(operation, (n,)) for n in values.flat()]
+        return self._shaped(numbers, values.shape)
 
     def any_differentiable(self, numbers: Iterable[int]) -> bool:
         """Tell whether a gradient passes through any of some nodes."""
@@ -76,22 +108,30 @@ class Graph:
 
     def each(self, operation: int, *operands: Any) -> "Values":
         """Apply an operation to each element of some arrays, which are broadcast as in NumPy."""
+        rounds = self.working_bits < self.tape_bits
+        if rounds:
+            operands = tuple(np.float32(operand) if isinstance(operand, float) else operand for operand in operands)
         arrays = np.broadcast_arrays(*(self.values(operand).numbers for operand in operands))
         rows = zip(*(array.ravel().tolist() for array in arrays), strict=True)
-        return self._shaped([self.add(operation, row) for row in rows], arrays[0].shape)
+        results = self._shaped([self.add(operation, row) for row in rows], arrays[0].shape)
+        if rounds and operation in _NO_ROUNDING:
+            return results
+        return self.in_precision(results, self.working_bits)
 
     def dot(self, left: Any, right: Any) -> "Values":
-        """Sum the products of two arrays along their last axis."""
+        """Sum the products of two arrays along their last axis. Only the whole sum is rounded to `working_bits`."""
         pairs = np.stack(np.broadcast_arrays(self.values(left).numbers, self.values(right).numbers), axis=-1)
         rows = pairs.reshape(int(np.prod(pairs.shape[:-2])), 2 * pairs.shape[-2]).tolist()
-        return self._shaped([self.add(Op.DOT, tuple(row)) for row in rows], pairs.shape[:-2])
+        sums = self._shaped([self.add(Op.DOT, tuple(row)) for row in rows], pairs.shape[:-2])
+        return self.in_precision(sums, self.working_bits)
 
     def needed(self, outputs: Iterable[int], for_gradient: bool = False) -> list[int]:
         """List the nodes that `outputs` depend on, or that their gradient passes through, operands first.
 
-        Raises `Untraceable` if one of them is opaque.
+        Raises `Untraceable` if one of them is opaque, and else `NeedsFloat64` if one is marked so.
         """
         found = set()
+        needs_float64 = False
         waiting = list(outputs)
         while waiting:
             number = waiting.pop()
@@ -100,7 +140,10 @@ class Graph:
                 operation, operands, detail = self.nodes[number]
                 if operation == Op.OPAQUE:
                     raise Untraceable(f"uses torch's {detail[0]}, which is not compiled")
+                needs_float64 = needs_float64 or operation == Op.NEEDS_FLOAT64
                 waiting += operands
+        if needs_float64:
+            raise NeedsFloat64("computes in float64 from float32 inputs")
         return sorted(found)
 
     def _shaped(self, numbers: list[int], shape: Sequence[int]) -> "Values":
@@ -155,6 +198,12 @@ class Values:
     def choose(self, if_true: Any, otherwise: Any) -> "Values":
         """Take `if_true` where this array is not zero, and `otherwise` where it is."""
         return self.apply(Op.WHERE, if_true, otherwise)
+
+    def with_slope(self, argument: "Values", slope: Any) -> "Values":
+        """Keep these values and any gradient that they have, and add a derivative of `slope` by `argument`."""
+        if not self.graph.any_differentiable(argument.flat()):
+            return self
+        return self.apply(Op.WITH_SLOPE, argument, slope.apply(Op.DETACH) if isinstance(slope, Values) else slope)
 
     def moved(self, move: Any, *arguments: Any) -> "Values":
         """Rearrange the nodes by a NumPy function, such as `np.reshape`."""

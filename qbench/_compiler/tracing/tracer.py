@@ -27,7 +27,8 @@ from qbench._compiler.tracing.call_stack import users_line
 from qbench._compiler.tracing.graph import Graph, Untraceable, Values
 from qbench._compiler.tracing.graph_breaks import tensors_in, tensors_leaving_torch
 from qbench._compiler.tracing.guards import Guards
-from qbench._compiler.tracing.torch_rules import RULES, truncate
+from qbench._compiler.tracing.number_types import NumberTypes, working_type
+from qbench._compiler.tracing.torch_rules import RULES
 from qbench.system.seeding import generator_states, seeded
 
 # The tracer whose `run` is under way in this thread, if any.
@@ -53,9 +54,13 @@ def with_gradients() -> Iterator[None]:
 class Tracer(TorchFunctionMode):
     """Builds in `graph` what torch code computes from the tensors that `tensor` and `write` have tied to leaves.
 
-    `afford(terms, amplitudes)` is told the size of each operation beforehand, and may raise `Untraceable`.
-    `read_is_harmless()` is asked when Python reads a traced value, which otherwise ends the trace. A parameter that the
-    code finds for itself becomes a leaf, listed in `captured`.
+    `dtype` is the precision of the tape that will be made. A parameter that the code finds for itself becomes a leaf,
+    listed in `captured`. `afford(terms, amplitudes)` is told the size of each operation beforehand, and may raise
+    `Untraceable`.
+
+    `read_is_harmless()` is asked when Python reads a traced value, which otherwise ends the trace. It is true within a
+    check of a state's norm that the caller will repeat. Such a check divides by the norm for some values only, so its
+    division is left out of the graph too.
     """
 
     def __init__(
@@ -65,12 +70,14 @@ class Tracer(TorchFunctionMode):
         read_is_harmless: Callable[[], bool] = lambda: False,
     ) -> None:
         super().__init__()
-        self.graph = Graph()
+        self.graph = Graph(8 * dtype.itemsize)
+        self._types = NumberTypes(self.graph)
         self.dtype = dtype
         self.afford = afford
         self.read_is_harmless = read_is_harmless
         self.captured: list[tuple[Tensor, Values]] = []
         self._shadows: dict[int, np.ndarray] = {}  # by storage
+        self._shadow_types: dict[int, torch.dtype] = {}
         self._made: set[int] = set()  # the storages that were allocated during the trace
         self._leaves: set[int] = set()  # by identity, since several parameters may lie in one storage
         self._outside: dict[int, Tensor] = {}  # the other tensors that were read and need no gradient, by identity
@@ -188,6 +195,7 @@ class Tracer(TorchFunctionMode):
                     self._shadows[storage] = np.zeros(size, np.int64)
                 else:
                     self._shadows[storage] = self._fixed(tensor.detach().as_strided([size], [1], 0)).numbers
+                self._shadow_types[storage] = tensor.dtype
                 self._held.append(tensor)
             self._shadow(tensor)[...] = values.numbers
             if tensor.requires_grad and tensor.is_leaf:
@@ -200,6 +208,7 @@ class Tracer(TorchFunctionMode):
             differentiable = self.graph.any_differentiable(values.flat())
             tensor = like.detach().clone().requires_grad_(differentiable).clone()
             self._made.add(storage_id(tensor))
+        self._types.declare(values, tensor.dtype)
         self.write(tensor, values)
         return tensor
 
@@ -225,7 +234,8 @@ class Tracer(TorchFunctionMode):
         """Return the view of a shadow that lies as the tensor does in its storage."""
         shadow = self._shadows[storage_id(tensor)]
         strides = [_NODE_BYTES * stride for stride in tensor.stride()]
-        if tensor.untyped_storage().nbytes() != shadow.size * tensor.element_size():
+        is_resized = tensor.untyped_storage().nbytes() != shadow.size * tensor.element_size()
+        if is_resized or tensor.dtype != self._shadow_types[storage_id(tensor)]:
             self.refuse("resizes a tensor, or reads it as another type")
         return np.lib.stride_tricks.as_strided(shadow[int(tensor.storage_offset()) :], tensor.shape, strides)
 
@@ -295,25 +305,30 @@ class Tracer(TorchFunctionMode):
             padding_value = args[2] if len(args) > 2 else 0
             return self._moved(function, args[0], args[1], self.graph.constant(padding_value))
         if name == "_to_copy":
-            return self.read(args[0])
+            return self._operand(args[0], kwargs.get("dtype") or args[0].dtype)
         if name in ("copy", "fill", "zero"):
-            source = 0 if name == "zero" else args[1]
-            return self.read(source).moved(np.broadcast_to, args[0].shape)
-        if name not in RULES or (name.startswith("bitwise") and given[0].dtype != torch.bool):
+            source = self._operand(0 if name == "zero" else args[1], args[0].dtype)
+            return self.graph.values(source).moved(np.broadcast_to, args[0].shape)
+        if name == "div" and self.read_is_harmless():
+            return self.read(args[0])
+        if name not in RULES or (name.startswith("bitwise") and not all(map(_is_boolean, args))):
             return None
-        single = all(tensor.dtype == torch.float32 for tensor in given)
-        with suppress(TypeError):
-            return RULES[name](*(self._operand(arg, single) for arg in args), **kwargs)
+        options = dict(kwargs)
+        dtype = options.pop("dtype", None) or working_type(args)
+        operands = [self._operand(arg, dtype) for arg in args]
+        bits = 8 * dtype.itemsize if dtype.is_floating_point else self.graph.tape_bits
+        with suppress(TypeError), self.graph.working_in(bits):
+            return RULES[name](*operands, **{key: self._operand(value, dtype) for key, value in options.items()})
         return None
 
     def _follows_any(self, value: Any) -> bool:
         return any(map(self.follows, tensors_in(value)))
 
-    def _operand(self, value: Any, single: bool) -> Any:
-        """Convert an argument for a rule. Beside `single` precision tensors, torch rounds a float to theirs."""
-        if isinstance(value, Tensor | complex):
-            return self.read(value)
-        return float(np.float32(value)) if single and isinstance(value, float) else value
+    def _operand(self, value: Any, dtype: torch.dtype) -> Any:
+        """Convert an argument for a rule, as torch does for an operation that works in `dtype`."""
+        if isinstance(value, Tensor):
+            return self._types.converted(self.read(value), value, dtype)
+        return self.read(value) if isinstance(value, complex) else self._types.scalar(value, dtype)
 
     def _numbers(self, data: Any) -> Any:
         """Replace a tensor, or each of a list, by a tensor of its nodes' numbers."""
@@ -325,15 +340,15 @@ class Tracer(TorchFunctionMode):
 
     def _as_stored(self, values: Values, output: Tensor, name: str, index: int) -> Values:
         """Give result number `index` of an operation the shape and the rounding of the tensor that holds it."""
-        is_opaque = not values.shape and self.graph.nodes[values.flat()[0]].operation == Op.OPAQUE
-        if is_opaque or output.is_complex() or output.dtype in (torch.float16, torch.bfloat16):
-            return self.graph.opaque(output.shape, tuple(values.flat()), name, index)
-        values = values.moved(np.reshape, output.shape)
-        if output.dtype == torch.bool:
-            return 1 - values.equals(0)
-        if not output.is_floating_point():
-            return truncate(values)
-        return values.apply(Op.SINGLE) if (output.dtype, self.dtype) == (torch.float32, torch.float64) else values
+        if not values.shape:
+            operation, _, detail = self.graph.nodes[values.numbers.item()]
+            if operation == Op.OPAQUE:
+                return self.graph.opaque(output.shape, tuple(values.flat()), detail[0], index)
+        return self._types.stored(values.moved(np.reshape, output.shape), output.dtype, name)
+
+
+def _is_boolean(value: Any) -> bool:
+    return value.dtype == torch.bool if isinstance(value, Tensor) else isinstance(value, bool)
 
 
 def _makes_view(function: Any, name: str) -> bool:

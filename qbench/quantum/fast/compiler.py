@@ -15,7 +15,7 @@ from qbench._compiler.nan_flag import seeking_nan
 from qbench._compiler.opcodes import Op
 from qbench._compiler.statevector.schedule import Rotation, schedule
 from qbench._compiler.torch_function import Simulator
-from qbench._compiler.tracing.graph import Graph, Untraceable, Values
+from qbench._compiler.tracing.graph import Graph, NeedsFloat64, Untraceable, Values
 from qbench._compiler.tracing.graph_breaks import KeepGradients
 from qbench._compiler.tracing.tracer import Tracer, active_tracer, with_gradients
 from qbench.quantum._hand_back import with_hand_back
@@ -38,10 +38,20 @@ class CompiledCircuit:
     @with_gradients()
     def __init__(self, circuit: Circuit) -> None:
         self.circuit = circuit
-        window, weights = circuit.example_arguments()
         if circuit.trial.is_random or circuit.untraceable:
             raise Untraceable(circuit.untraceable or "draws random numbers")
-        tracer = Tracer(window.dtype, read_is_harmless=is_checking_state_norm)
+        self._widens = False  # whether a float32 circuit runs in float64, because torch computes a part of it so
+        try:
+            self._compile(circuit.dtype)
+        except NeedsFloat64:
+            self._widens = True
+            self._compile(torch.float64)
+
+    def _compile(self, tape_type: torch.dtype) -> None:
+        """Trace the circuit for a tape of this precision, and make its simulator."""
+        circuit = self.circuit
+        window, weights = circuit.example_arguments()
+        tracer = Tracer(tape_type, read_is_harmless=is_checking_state_norm)
         graph = tracer.graph
         input_leaves = graph.leaves(window.shape, True)
         weight_leaves = graph.leaves(weights.shape, True)
@@ -79,10 +89,13 @@ class CompiledCircuit:
         if seeking_nan.get():
             for row in unit_rows(inputs) if self.circuit.normalise else inputs:
                 self.circuit.record(row, weights)
+        rows = unit_rows(inputs) if self._normalises_first else inputs
+        if self._widens:
+            rows, weights = rows.double(), weights.double()
         if self.captured:
             weights = torch.cat([part.flatten().to(weights.dtype) for part in (weights, *self.captured)])
         run = self.simulator.states if self._gives_state else self.simulator.expectations
-        return run(unit_rows(inputs) if self._normalises_first else inputs, weights)
+        return _in_precision_of(inputs, run(rows, weights)) if self._widens else run(rows, weights)
 
     def _trace(self, tracer: Tracer, inputs: Tensor, weights: Tensor) -> tuple[Structure, list[int], list[int]]:
         """Return the circuit's structure, and the nodes of its angles and of its amplitudes."""
@@ -133,11 +146,12 @@ class WindowByWindow:
                 results[index] = self.fall_back(reason)(inputs[index : index + 1], weights)[0]
                 continue
             parts: list[Any] = [*angles, [] if amplitudes is None else amplitudes]
-            groups[structure][index] = torch.cat([torch.as_tensor(part, dtype=row.dtype).ravel() for part in parts])
+            # An angle may be a float64 even if the row is not.
+            groups[structure][index] = torch.cat([torch.as_tensor(part, dtype=torch.float64).ravel() for part in parts])
         for structure, rows in groups.items():
             simulator = _simulator_for(structure)
             run = simulator.expectations if structure.readings else simulator.states
-            found = run(torch.stack(list(rows.values())), inputs.new_zeros(0))
+            found = _in_precision_of(inputs, run(torch.stack(list(rows.values())), inputs.new_zeros(0)))
             if self.circuit.source:
                 found = self._with_hand_back(found, [calls[index] for index in rows])
             results.update(zip(rows, found, strict=True))
@@ -166,6 +180,10 @@ class RefuseLostGradients(KeepGradients):
     def lose_gradient(self) -> None:
         """Give the circuit up, since its gradient would be wrong."""
         raise Unsupported("a gate whose decomposition depends on its angles")
+
+
+def _in_precision_of(inputs: Tensor, results: Tensor) -> Tensor:
+    return results.to(inputs.dtype.to_complex() if results.is_complex() else inputs.dtype)
 
 
 @lru_cache(maxsize=64)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ FIXED_GATES = {
     "SX": [(X, math.pi / 2)],
 }
 MOST_WIRES = 20  # that mid-circuit measurements or a density matrix may bring a circuit to
+MOST_WIRES_COMPARED = 8  # of a fractional power, whose matrix is compared with that of its decomposition
+UNIT_NORM_TOLERANCE = 1e-5 + 1e-10  # PennyLane does not normalise a state whose norm is this close to 1
 
 
 class Start(NamedTuple):
@@ -62,7 +65,8 @@ class Lowered(NamedTuple):
 def lower(script: Any, n_qubits: int, varies: Callable[[Tensor], bool], broadcasts: bool = False) -> Lowered:
     """Rewrite a PennyLane script as the simulator's steps, or raise `Unsupported`.
 
-    `varies(tensor)` says whether a parameter has to be left as a symbol.
+    `varies(tensor)` says whether a parameter has to be left as a symbol. With `broadcasts`, an angle or the amplitudes
+    may have a leading axis of samples.
     """
     with qml.QueuingManager.stop_recording():
         if (script.batch_size or 1) > 1 and not broadcasts:
@@ -108,8 +112,11 @@ class _Lowering:
         if amplitudes.is_complex():
             raise Unsupported("a complex state preparation")
         normalise = bool(options["normalize"] or options["pad_with"] is not None)
+        if normalise and self.varies(amplitudes):  # a trace leaves out PennyLane's own division
+            norms = torch.linalg.vector_norm(amplitudes, dim=-1, keepdim=True)
+            amplitudes = amplitudes / torch.where(((norms - 1).abs() <= UNIT_NORM_TOLERANCE).all(), 1, norms)
         wires = tuple(self.places[wire] for wire in operation.wires)
-        return Start(wires, normalise, options["validate_norm"] and not normalise), amplitudes
+        return Start(wires, False, options["validate_norm"] and not normalise), amplitudes
 
     def steps(self, operations: Iterable[Any]) -> Iterator[Step]:
         """Yield the steps of some operations, decomposing each until the simulator has its parts."""
@@ -132,16 +139,51 @@ class _Lowering:
                 if len(wires) > 1 or any(isinstance(p, Tensor) and self.varies(p) for p in operation.data):
                     raise Unsupported(f"a {name} that is on several wires or is not constant")
                 yield _channel(wires[0], qml.math.unwrap(operation.kraus_matrices()))
+            elif any(map(_is_fractional_power, _nested(operation))):
+                yield from self.steps(self._decomposed_fractional_power(operation))
             else:
                 yield from self.steps(_decomposed(operation))
+
+    def _decomposed_fractional_power(self, operation: Any) -> list[Any]:
+        """Decompose an operation that is or holds a fractional power, if that is known to leave its matrix as it is.
+
+        PennyLane takes the principal power of the matrix, unless an angle needs a gradient. The decomposition scales
+        the angle instead, which is another gate once an eigenvalue's phase is beyond pi.
+        """
+        exponents = [part.z for part in _nested(operation) if isinstance(part, qml.ops.Pow)]
+        varies = any(isinstance(value, Tensor) and self.varies(value) for value in (*operation.data, *exponents))
+        if not varies and operation.has_matrix and len(operation.wires) <= MOST_WIRES_COMPARED:
+            parts = _decomposed(operation)
+            product = qml.prod(qml.Identity(operation.wires), *reversed(parts))
+            matrices = [qml.matrix(gate, wire_order=operation.wires) for gate in (product, operation)]
+            if qml.math.allclose(*matrices, rtol=0, atol=1e-6):
+                return parts
+        raise Unsupported(f"the fractional power in {operation.name}")
 
     def _rotation(self, wire: int, axis: int, angle: Any) -> Rotation:
         self.angles.append(angle)
         return Rotation(wire, axis, len(self.angles) - 1)
 
 
+def _nested(operation: Any) -> Iterator[Any]:
+    """Yield an operation, and those that it is a power, an adjoint, a controlled version or a product of."""
+    yield operation
+    if isinstance(operation, qml.ops.op_math.SymbolicOp):
+        yield from _nested(operation.base)
+    elif isinstance(operation, qml.ops.op_math.CompositeOp):
+        for operand in operation.operands:
+            yield from _nested(operand)
+
+
+def _is_fractional_power(operation: Any) -> bool:
+    return isinstance(operation, qml.ops.Pow) and not (isinstance(operation.z, Real) and operation.z % 1 == 0)
+
+
 def _decomposed(operation: Any) -> list[Any]:
     wires = operation.wires
+    if isinstance(operation, qml.ops.Controlled) and isinstance(operation.base, qml.ops.Controlled):
+        # PennyLane's decomposition can lose the inner control values. Its `ctrl` joins the two sets of controls.
+        return [qml.ctrl(operation.base, operation.control_wires, operation.control_values)]
     if operation.name == "CZ":
         return [qml.Hadamard(wires[1]), qml.CNOT(wires), qml.Hadamard(wires[1])]
     if isinstance(operation, qml.ops.Controlled) and len(wires) > 2 and operation.base.name in ("RX", "RY", "RZ"):
@@ -157,7 +199,11 @@ def _decomposed(operation: Any) -> list[Any]:
         ]
     # PennyLane simulates these from their matrices. Their decompositions vary with the values, or only approximate.
     from_matrix = qml.StatePrep | qml.MottonenStatePreparation | qml.ops.Exp | qml.BlockEncode
-    if isinstance(operation, from_matrix) or "Unitary" in operation.name or not operation.has_decomposition:
+    # A product is decomposed into its factors, but a power, an adjoint or a control decomposes its base directly.
+    innermost = operation
+    while isinstance(innermost, qml.ops.Pow | qml.ops.op_math.Adjoint | qml.ops.Controlled):
+        innermost = innermost.base
+    if isinstance(innermost, from_matrix) or "Unitary" in operation.name:
         raise Unsupported(f"the operation {operation.name}")
     try:
         return operation.decomposition()
