@@ -8,7 +8,7 @@ import numpy as np
 from qbench.data.histories import Histories
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible
-from qbench.models.base import Arrays
+from qbench.models._baselines.naive_model import NaiveModel
 from qbench.models.history import HistoryModel, Report
 from qbench.system._wording import listed
 
@@ -16,18 +16,8 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True, eq=False)
-class SeasonalNaive(HistoryModel):
+class SeasonalNaive(HistoryModel, NaiveModel):
     """Forecasts that each target repeats its last season, whose length is `dataset.season`. It has no options."""
-
-    @property
-    def is_naive(self) -> bool:
-        """True: it repeats values in original units, whatever the transform."""
-        return True
-
-    @property
-    def uses_known_inputs(self) -> bool:
-        """False, since it only repeats the past."""
-        return False
 
     def check_histories(self, shape: Shape, longest: int) -> None:
         """Refuse data in which no series has a whole season."""
@@ -52,18 +42,6 @@ class SeasonalNaive(HistoryModel):
     def forecast(self, histories: Histories) -> np.ndarray:
         """Give each step the latest value from the same place in the season."""
         return last_season(histories, self.shape)
-
-    @property
-    def n_parameters(self) -> int:
-        """Zero, since nothing is fitted."""
-        return 0
-
-    def state(self) -> Arrays:
-        """Return no arrays, since nothing is fitted."""
-        return {}
-
-    def _restore(self, state: Arrays) -> None:
-        """There is nothing to restore."""
 
 
 def last_season(histories: Histories, shape: Shape) -> np.ndarray:
