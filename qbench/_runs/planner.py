@@ -17,6 +17,7 @@ from qbench._runs.folder import Record
 from qbench._runs.job import Job, experiment_name
 from qbench._runs.key import code_checksum, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
+from qbench._runs.statistical_revisions import statistical_revisions
 from qbench._runs.traits import edited_late_files, with_traits
 from qbench.config.schema import SHARED_WITH_LOADERS, ConfigLike, RunConfig, Traits
 from qbench.data.loading import load_series, loader_options
@@ -88,7 +89,9 @@ class Planner:
         config = RunConfig.of(config)
         series, data_checksum = self.series(config.dataset)
         shared = self._shared_by_seeds(config)
-        revisions_of_data = self._revisions_of_data(config, series, data_checksum)
+        revisions_of_data = self._revisions_of_data(config, series, data_checksum) | statistical_revisions(
+            config, series
+        )
         effective = shared.effective | revisions_of_data
         config = replace(config, traits=shared.traits)
         config_name = name

@@ -93,7 +93,8 @@ def test_fits_in_worker_processes_are_those_made_here(monkeypatch):
     np.testing.assert_equal(run("dataset=file model=theta", series).fits[0].model.state(), here)
 
 
-def test_a_series_that_was_constant_in_training_is_fitted_once_it_changes():
-    series = Series(np.r_[np.zeros(82), 10 * np.arange(1, 19)][:, None], ("y",))
+@pytest.mark.parametrize("constant", [[0.0, 0.0], [0.3, 0.1 + 0.2]])
+def test_a_series_that_was_constant_in_training_is_fitted_once_it_changes(constant):
+    series = Series(np.r_[np.tile(constant, 41), 10 * np.arange(1, 19)][:, None], ("y",))
     fitted = run("dataset=file model=ets", series).fits[-1]
     assert forecast_next(fitted, series).iloc[0, 0] == pytest.approx(190, abs=1)

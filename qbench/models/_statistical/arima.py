@@ -7,6 +7,7 @@ import numpy as np
 
 from qbench.data.windows import Shape
 from qbench.errors import UserError
+from qbench.models._statistical.filters import ArimaFilter, Filter
 from qbench.models._statistical.statsforecast_model import Fit, StatisticalModel
 
 
@@ -52,3 +53,6 @@ class ARIMA(StatisticalModel):
     def rows_to_run(self, fit: Fit, history: np.ndarray) -> np.ndarray:
         """Return the latest `max_rows`: with no starting state, ARIMA can begin anywhere."""
         return self._latest(history)
+
+    def _filter(self, parameters: dict[str, Any], season: int, steps: int) -> Filter:
+        return ArimaFilter(parameters, steps, self.max_rows)

@@ -7,6 +7,7 @@ import numpy as np
 
 from qbench.data.windows import Shape
 from qbench.errors import require_number
+from qbench.models._statistical.filters import EtsFilter, Filter
 from qbench.models._statistical.statsforecast_model import StatisticalModel
 
 LONGEST_SEASON = 24  # the library's limit
@@ -48,3 +49,6 @@ class ETS(StatisticalModel):
     def needs_positive(self, parameters: dict[str, Any]) -> bool:
         """Say whether any component is multiplicative."""
         return "M" in parameters["components"]
+
+    def _filter(self, parameters: dict[str, Any], season: int, steps: int) -> Filter:
+        return EtsFilter(parameters, steps)

@@ -1,11 +1,10 @@
 """The base class of the statistical models: one fit by statsforecast for each target of each series.
 
-Parameters are estimated once, on the rows before the first origin. Each later origin runs that model over its own
-history. A history that does not begin with those rows gets a fit of its own, since a fit holds a starting state.
+Parameters are estimated once, on the rows before the first origin, and that model is carried on to each later origin.
+A history that does not begin with those rows gets a fit of its own, since a fit holds a starting state.
 """
 
 import copy
-import hashlib
 import json
 import logging
 import warnings
@@ -14,6 +13,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -22,7 +22,11 @@ from qbench.data.histories import Histories
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, require_count
 from qbench.models._baselines.seasonal_naive import last_season
+from qbench.models._statistical.filters import Filter
+from qbench.models._statistical.origin_pass import OriginPass, Outcome
 from qbench.models._statistical.statsforecast_state import fitted_state, forecast_with_state
+from qbench.models._statistical.stored_fit import Fit, count_constant, digest, is_fit_of, was_constant
+from qbench.models._statistical.units import Units, units_for
 from qbench.models.base import Arrays
 from qbench.models.history import HistoryModel, Report
 from qbench.system._wording import listed
@@ -30,18 +34,18 @@ from qbench.system.parallel import map_in_parallel
 
 log = logging.getLogger(__name__)
 
-# One target's fit, as it is stored. `start`, `stop` and `digest` are of the rows fitted to, and `season` is the one
-# used. `parameters` is None if the rows were constant, or if the fit `failed`, which then holds the reason.
-Fit = dict[str, Any]
-
 
 class _Column(NamedTuple):
-    """One target's values in one history. `key` is where its fit is kept."""
+    """One target's values in one history, with the `name` of its series."""
 
-    history: int
+    name: str
     target: int
-    key: str
     values: np.ndarray
+
+    @property
+    def key(self) -> str:
+        """Where the column's fit is kept."""
+        return f"{self.target}:{self.name}"
 
 
 @dataclass(kw_only=True, eq=False)
@@ -62,6 +66,8 @@ class StatisticalModel(HistoryModel):
     max_rows: int | None = None
     max_season: int | None = None
     fits: dict[str, Fit] = field(init=False, repr=False, default_factory=dict)
+    # For each target, the pass over the series that was forecast last. The next batch of its origins continues it.
+    _passes: dict[int, OriginPass] = field(init=False, repr=False, default_factory=dict)
 
     @abstractmethod
     def automatic(self, season: int) -> Any:
@@ -110,24 +116,21 @@ class StatisticalModel(HistoryModel):
         return covering
 
     def forecast(self, histories: Histories) -> np.ndarray:
-        """Run each target's fit over its history."""
+        """Run each target's fit over its series, and forecast at the end of each history."""
         forecasts = last_season(histories, self.shape)
         ahead = histories.ahead
         failed: dict[str, None] = {}  # an ordered set of labels
-        later_fits: dict[tuple[str, int, int], Fit] = {}
-        for column in self._columns(histories):
-            fit = self._fit_for(column)
-            stop = self._end_of_positive_rows(fit, column.values)
-            if stop is not None:  # every later origin shares the fit that replaces this one
-                place = (column.key, int(histories.starts[column.history]), stop)
-                if place not in later_fits:
-                    later_fits[place] = self._estimate(column.values[:stop])
-                fit = later_fits[place]
-            values = self._run(fit, column.values, int(ahead[-1]))
-            if values is not None:
-                forecasts[column.history, :, column.target] = values[ahead - 1]
-            elif not _was_constant(fit):
-                failed[self._label(histories, column)] = None
+        first = 0
+        for rows, lengths in histories.by_series():
+            order = np.argsort(lengths, kind="stable")
+            for column in self._columns(histories.name(first), rows):
+                outcomes = self._forecast_column(column, lengths[order].tolist(), int(ahead[-1]))
+                for history, (fit, values) in zip(first + order, outcomes, strict=True):
+                    if values is not None:
+                        forecasts[history, :, column.target] = values[ahead - 1]
+                    elif not was_constant(fit):
+                        failed[self._label(column)] = None
+            first += len(lengths)
         if failed:
             log.warning("%s gave no forecast for %s, so the naive one is used.", self.NAME, listed([*failed], 10))
         return forecasts
@@ -144,51 +147,56 @@ class StatisticalModel(HistoryModel):
     def _restore(self, state: Arrays) -> None:
         self.fits = json.loads(state["fits"].tobytes())
 
-    def _columns(self, histories: Histories) -> Iterator[_Column]:
-        for index in range(len(histories)):
-            for target, channel in enumerate(self.shape.target_positions):
-                yield _Column(index, target, f"{target}:{histories.name(index)}", histories.rows(index)[:, channel])
+    def _choose(self, rows: np.ndarray, season: int) -> dict[str, Any]:
+        """Choose and fit a model for rows that are not constant, and return its parameters."""
+        return self.parameters_of(fitted_state(self.automatic(season), rows))
 
-    def _label(self, histories: Histories, column: _Column) -> str:
+    def _filter(self, parameters: dict[str, Any], season: int, steps: int) -> Filter:
+        """Make what forecasts at each origin. By default the library runs over all the rows again at every one."""
+        return partial(forecast_with_state, self.automatic(season), self.library_model(parameters), steps=steps)
+
+    def _columns(self, name: str, rows: np.ndarray) -> list[_Column]:
+        return [_Column(name, target, rows[:, channel]) for target, channel in enumerate(self.shape.target_positions)]
+
+    def _label(self, column: _Column) -> str:
         """Name a column in a warning: by its series, by its target, or by both if there are several of each."""
-        series = histories.name(column.history)
         target = self.shape.targets[column.target]
-        if not series:
+        if not column.name:
             return target
-        return f"{series} {target}" if self.shape.n_targets > 1 else series
+        return f"{column.name} {target}" if self.shape.n_targets > 1 else column.name
 
-    def _has_fit(self, column: _Column) -> bool:
-        """Say whether the column still has the rows that its stored fit was made on."""
+    def _stored_fit(self, column: _Column) -> Fit | None:
+        """Return the column's stored fit, if the column still has the rows that it was made on."""
         fit = self.fits.get(column.key)
-        return fit is not None and fit["digest"] == _digest(column.values[fit["start"] : fit["stop"]])
+        return fit if fit is not None and is_fit_of(fit, column.values) else None
 
-    def _fit_for(self, column: _Column) -> Fit:
-        """Return the column's stored fit, or a new one if it has other rows or has since stopped being constant."""
-        if not self._has_fit(column):
-            return self._estimate(column.values)
-        fit = self.fits[column.key]
-        if _was_constant(fit) and np.ptp(column.values[fit["start"] :]) > 0:
-            return self._estimate(column.values)
-        return fit
-
-    def _end_of_positive_rows(self, fit: Fit, history: np.ndarray) -> int | None:
-        """Return how many rows lead up to and include the first that a multiplicative fit cannot take, if any."""
-        if not fit["parameters"] or not self.needs_positive(fit["parameters"]):
-            return None
-        not_positive = np.flatnonzero(history[fit["stop"] :] <= 0)
-        return fit["stop"] + int(not_positive[0]) + 1 if len(not_positive) else None
+    def _forecast_column(self, column: _Column, lengths: list[int], steps: int) -> list[Outcome]:
+        """Forecast after each of these numbers of the column's values, which must not fall."""
+        stored = self._stored_fit(column)
+        # It is taken out while it is in use, so that another thread cannot advance it too.
+        origins = self._passes.pop(column.target, None)
+        if origins is None or not origins.leads_to(stored, steps, column.values[: lengths[0]]):
+            origins = OriginPass(self, stored, steps)
+        with _quietly():
+            outcomes = origins.forecast(column.values, lengths)
+        self._passes[column.target] = origins
+        return outcomes
 
     def _fit_missing(self, histories: Histories, report: Report) -> dict[str, Fit]:
         """Fit the columns that have no fit yet, and warn of those that fail or lose their season."""
-        missing = [column for column in self._columns(histories) if not self._has_fit(column)]
+        missing: list[_Column] = []
+        for index in range(len(histories)):
+            columns = self._columns(histories.name(index), histories.rows(index))
+            missing += [column for column in columns if self._stored_fit(column) is None]
         light = copy.copy(self)  # each worker is sent the model
         light.fits = {}
+        light._passes = {}
         fits = map_in_parallel(light._estimate, [column.values for column in missing], f"Fitting {self.NAME}", report)
         labels_by_remark = defaultdict(list)
         for column, fit in zip(missing, fits, strict=True):
             remark = self._remark(fit)
             if remark:
-                labels_by_remark[remark].append(self._label(histories, column))
+                labels_by_remark[remark].append(self._label(column))
         for remark, labels in labels_by_remark.items():
             log.warning("%s %s for %s.", self.NAME, remark, listed(labels, 10))
         return {column.key: fit for column, fit in zip(missing, fits, strict=True)}
@@ -217,41 +225,21 @@ class StatisticalModel(HistoryModel):
         season = self.shape.season
         if self._season_is_too_long or len(rows) < 2 * season:
             season = 1
-        fit = {"start": len(history) - len(rows), "stop": len(history), "digest": _digest(rows), "season": season}
+        varies = count_constant(rows) < len(rows)
+        units = units_for(rows) if varies else Units()
+        rows = units.apply(rows)
+        fit = {"start": len(history) - len(rows), "stop": len(history), "units": list(units), "digest": digest(rows)}
         parameters = None
         failed = ""
-        if np.ptp(rows) > 0:
-            model = self.automatic(season)
+        if varies:
+            self.automatic(season)  # a missing library is no failure of this series
             try:
                 with _quietly():
                     # Through JSON, so that a new fit forecasts exactly as it will once it is stored and loaded.
-                    parameters = json.loads(json.dumps(self.parameters_of(fitted_state(model, rows))))
+                    parameters = json.loads(json.dumps(self._choose(rows, season)))
             except Exception as error:  # the library raises plain Exceptions too
                 failed = str(error) or type(error).__name__
-        return fit | {"parameters": parameters, "failed": failed}
-
-    def _run(self, fit: Fit, history: np.ndarray, steps: int) -> np.ndarray | None:
-        """Forecast the next `steps` with a fit, or return None if it has no parameters or the library fails."""
-        if fit["parameters"] is None:
-            return None
-        model = self.automatic(fit["season"])
-        state = self.library_model(fit["parameters"])
-        try:
-            with _quietly():
-                values = forecast_with_state(model, state, np.array(self.rows_to_run(fit, history)), steps)
-        except Exception:
-            return None
-        return values if np.isfinite(values).all() else None
-
-
-def _was_constant(fit: Fit) -> bool:
-    return not fit["parameters"] and not fit["failed"]
-
-
-def _digest(rows: np.ndarray) -> str:
-    """Hash rows in single precision, so that another parser's last digit does not make them other rows."""
-    with np.errstate(over="ignore"):
-        return hashlib.sha256(rows.astype("<f4").tobytes()).hexdigest()[:16]
+        return fit | {"season": season, "parameters": parameters, "failed": failed}
 
 
 @contextmanager
