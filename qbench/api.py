@@ -36,6 +36,7 @@ from qbench.config import as_override, run_config, use_folders
 from qbench.config.schema import DatasetConfig
 from qbench.data._pipeline_keys import bound_values, known_names, written_transform
 from qbench.data.files.options import as_texts
+from qbench.data.frames import Frame
 from qbench.data.loading import load_series, with_season_note
 from qbench.data.rereading import read_frame
 from qbench.data.series import Series
@@ -106,7 +107,7 @@ class Forecaster:
 
     def forecast(
         self,
-        history: Dataset | pd.DataFrame | pd.Series,
+        history: Dataset | Frame,
         level: Levels = None,
         refit: bool = False,
         plot: str | Path | None = None,
@@ -122,7 +123,7 @@ class Forecaster:
 
         Returns:
             A row for each step and a column for each target, and then bounds such as `y-lo-80` and `y-hi-80`. The index
-            is `time`, or `rows_ahead` if there are no timestamps. With many series, their names and that index are the
+            is `time`, or `rows_ahead` if there are no times. With many series, their names and that index are the
             first two columns.
         """
         shape = self.fitted.layout.shape
@@ -199,16 +200,14 @@ class Forecaster:
         """Write the model to a folder, which `load_model` and `mlflow.pyfunc.load_model` can read."""
         storage.save_model(self.fitted, Path(folder))
 
-    def _with_bounds_of(self, data: Dataset | pd.DataFrame | pd.Series) -> Fitted:
+    def _with_bounds_of(self, data: Dataset | Frame) -> Fitted:
         """Return the model held within any `bounds` that a dataset sets, as well as within its own."""
         limits = bound_values(data.config) if isinstance(data, Dataset) and data.config is not None else ()
         return self.fitted.with_bounds(self.fitted.preparation.bounds.within(Bounds(*limits)))
 
 
-def load_dataset(
-    source: str | pd.DataFrame | pd.Series, *, config_dirs: Sequence[str | Path] = (), **options: Any
-) -> Dataset:
-    """Load a dataset by its name, or make one from a pandas frame.
+def load_dataset(source: str | Frame, *, config_dirs: Sequence[str | Path] = (), **options: Any) -> Dataset:
+    """Load a dataset by its name, or make one from a pandas, polars or Arrow frame.
 
     Args:
         source: The name of a dataset config, such as `"mackey_glass"` or `"file"`, or a frame or series.

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from qbench._fitting.preparation import Preparation
-from qbench.data.files._detect.time_steps import infer_step, next_timestamps
+from qbench.data.files._detect.time_steps import as_numbers, infer_step, next_timestamps
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import channel_values, filled_values
@@ -50,25 +50,27 @@ def filled_among(series: Series, layout: Layout, rows: Spans, n_rows: int) -> np
     return filled
 
 
-def future_times(series: Series, layout: Layout, preparation: Preparation) -> pd.DatetimeIndex | None:
+def future_times(series: Series, layout: Layout, preparation: Preparation) -> pd.Index | None:
     """Return the times of each series' forecast steps as its future rows give them, or None if they give none.
 
     Future rows that skip a time step are refused, unless the series' past skips some too, as one with holidays does.
     """
-    if not preparation.shows_known or series.time is None:
+    past = series.local_times
+    if not preparation.shows_known or past is None:
         return None
     needed = int(layout.rows_ahead[-1])
     future, rows = _future_rows(series, needed, preparation.known)
-    if future.time is None:
+    later = future.step_numbers if series.time is None else future.time
+    if later is None:
         return None
     whole = Spans.whole(series)
     checked = set()  # series with the same timestamps share the work
     for member, (start, stop) in enumerate(zip(whole.starts, whole.stops, strict=True)):
-        key = series.time.asi8[start:stop].tobytes() + future.time.asi8[rows[member]].tobytes()
+        key = as_numbers(past)[start:stop].tobytes() + as_numbers(later)[rows[member]].tobytes()
         if key not in checked and stop - start > 1:
             checked.add(key)
-            _require_next_steps(series.time[start:stop], future.time[rows[member]], _of_series(series, member))
-    return future.time[rows[:, layout.rows_ahead - 1].ravel()]
+            _require_next_steps(past[start:stop], later[rows[member]], _of_series(series, member))
+    return later[rows[:, layout.rows_ahead - 1].ravel()]
 
 
 def with_future_steps(
@@ -115,17 +117,15 @@ def _future_rows(series: Series, needed: int, known: tuple[str, ...]) -> tuple[S
     return future, spans.starts[places, None] + np.arange(needed)
 
 
-def _require_next_steps(past: pd.DatetimeIndex, future: pd.DatetimeIndex, of_series: str) -> None:
+def _require_next_steps(past: pd.Index, future: pd.Index, of_series: str) -> None:
     expected = next_timestamps(past, len(future))
     differing = np.flatnonzero(expected != future)
     if not differing.size:
         return
     found, wanted = (str(times[differing[0]]).removesuffix(" 00:00:00") for times in (future, expected))
     finding = f"The future rows{of_series} have {found} where the next time step is {wanted}."
-    wall = past.tz_localize(None)
-    for clock in (past, wall):  # a change of the clocks is no gap
-        if (infer_step(clock).between(clock) <= 1).all():
-            raise UserError(f"{finding} Give a row for each step, with each known input filled in.")
+    if (infer_step(past).between(past) <= 1).all():
+        raise UserError(f"{finding} Give a row for each step, with each known input filled in.")
     log.warning("%s Since the past has gaps too, they count as the next steps.", finding)
 
 

@@ -11,8 +11,8 @@ from qbench._fitting.doubts import review_forecast
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.known_values import filled_among, future_times, with_future_rows
 from qbench.data._changes import naive_errors
-from qbench.data.files._detect.time_steps import next_timestamps
-from qbench.data.season import find_season
+from qbench.data.files._detect.time_steps import as_numbers, infer_step, next_timestamps
+from qbench.data.season import FEWEST_TELLING_ROWS, find_season, time_steps
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import channel_values, filled_values
@@ -24,6 +24,7 @@ from qbench.system._wording import listed
 log = logging.getLogger(__name__)
 
 ENOUGH_ROWS = 20  # to tell a season, or a usual change
+OTHER_STEP = 1.5  # steps whose lengths differ by this factor are not the same, however few the rows
 UNLIKE = 5  # a usual change that is this many times training's, or as much smaller, earns a warning
 
 Levels = float | str | Sequence[float | str] | None
@@ -33,12 +34,13 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
     """Forecast the values that follow a series, with an interval at each `level`, and after a new fit if `refit`.
 
     The frame has one row a forecast step and one column a target, in original units, and then each target's bounds.
-    The index is `time`, or `rows_ahead` for a series without timestamps. With many series, their names and that
+    The index is `time`, or `rows_ahead` for a series without times. With many series, their names and that
     index are the first two columns, since a served model's reply has no index.
     """
     widths = _half_widths(fitted, read_levels(level))
     is_many = bool(series.ids)
     series = _long_enough(fitted, fitted.named(series))
+    _warn_of_another_step(fitted, series)
     if len(series) > ENOUGH_ROWS:
         _warn_of_another_season(fitted, series)
         _warn_of_another_scale(fitted, series)
@@ -72,6 +74,24 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
 def bound_name(target: str, side: str, level: float) -> str:
     """Name the column of an interval's bound, such as `sales-lo-80`. `side` is `lo` or `hi`."""
     return f"{target}-{side}-{level:g}"
+
+
+def _warn_of_another_step(fitted: Fitted, series: Series) -> None:
+    trained = fitted.training.steps
+    if not trained:
+        return
+    shows_calendar = Spans.whole(series).lengths.max() >= FEWEST_TELLING_ROWS
+    for name, length in time_steps(series).items():
+        is_close = any(1 / OTHER_STEP < length / own < OTHER_STEP for own in trained.values())
+        are_regular = not any(own.startswith("irregular") for own in (name, *trained))
+        if name not in trained and (not is_close or (shows_calendar and are_regular)):
+            log.warning(
+                "The model was fitted to rows with a step of %s, and these have a step of %s. What it learnt may "
+                "not hold at that step: run the model on such rows first.",
+                " or ".join(trained),
+                name,
+            )
+            return
 
 
 def _warn_of_another_season(fitted: Fitted, series: Series) -> None:
@@ -147,16 +167,22 @@ def _long_enough(fitted: Fitted, series: Series) -> Series:
 
 
 def _steps(series: Series, ahead: np.ndarray) -> pd.Index:
-    """Return the times of each series' forecast steps, or their distances in rows if it has no timestamps."""
+    """Return the times of each series' forecast steps, or their distances in rows if it has no times."""
     whole = Spans.whole(series)
-    if series.time is None or len(series) < 2:
+    times = series.local_times
+    if times is None or whole.lengths.max() < 2:
         return pd.Index(np.tile(ahead, len(whole.starts)), name="rows_ahead")
-    stamps = series.time.asi8
-    known: dict[bytes, pd.DatetimeIndex] = {}  # series with the same timestamps share the work
+    stamps = as_numbers(times)
+    longest = whole.lengths.argmax()
+    known: dict[bytes, pd.Index] = {}  # series with the same times share the work
     found = []
     for start, stop in zip(whole.starts, whole.stops, strict=True):
         key = stamps[start:stop].tobytes()
-        if key not in known:
-            known[key] = next_timestamps(series.time[start:stop], int(ahead[-1]))[ahead - 1]
+        if key not in known and stop - start > 1:
+            known[key] = next_timestamps(times[start:stop], int(ahead[-1]))[ahead - 1]
+        elif key not in known:  # one row has no step of its own
+            step = infer_step(times[whole.starts[longest] : whole.stops[longest]])
+            known[key] = step.advance(times[start:stop].repeat(len(ahead)), ahead)
         found.append(known[key])
-    return found[0].append(found[1:]).rename("time")
+    following = found[0].append(found[1:]).rename("time")
+    return following if series.time is None else following.astype(series.time.dtype)

@@ -21,6 +21,7 @@ from qbench._fitting.training_range import TrainingRange
 from qbench._fitting.training_record import TrainedRows, TrainingRecord
 from qbench._fitting.user_code import names_own_code, own_sources
 from qbench.config.schema import ConfigLike, RunConfig
+from qbench.data.season import time_steps
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
@@ -113,7 +114,8 @@ def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | Non
     # The sum is NaN wherever MASE is undefined at any origin.
     say_what_is_left_out(tasks[0], np.sum([fitted.naive for fitted in fits if fitted.naive is not None], axis=0))
     fits[-1].preparation.say_what_is_ignored(str(config.model.name))
-    training = TrainingRecord(TrainedRows.of(tasks[-1]), configured_values(config) if trials else {})
+    before_tuning = configured_values(config) if trials else {}
+    training = TrainingRecord(TrainedRows.of(tasks[-1]), before_tuning, steps=time_steps(tasks[-1].series))
     errors = sample.finished()
     fits[-1] = replace(fits[-1], errors=errors, training=training)
     return FitResult(fits, tasks, totals, trials, seconds, doubts=review_scores(fits, tasks, totals, errors))

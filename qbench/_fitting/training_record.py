@@ -78,11 +78,13 @@ class TrainingRecord:
         rows: The rows that it was trained on.
         before_tuning: The configured value of each key that tuning then chose.
         given_split: The split of the dataset that `qbench.fit` was given, which its overrides may have changed.
+        steps: The time steps of its rows, as `time_steps` gives them.
     """
 
     rows: TrainedRows | None = None
     before_tuning: dict[str, Any] | None = None
     given_split: dict[str, Any] | None = None
+    steps: dict[str, float] | None = None
 
 
 def _row_hashes(task: Task) -> np.ndarray:

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import yaml
 
 from qbench import paths
@@ -28,6 +27,7 @@ from qbench._tables.results import Results
 from qbench._tables.spec import NAIVE, Row, Setting, TableSpec, check_table
 from qbench.api import Dataset, load_dataset
 from qbench.config import as_override, is_launcher_override, run_config, use_folders
+from qbench.data.frames import Frame, is_frame
 from qbench.errors import UserError, require_count, require_known
 
 TABLE_NAME = re.compile(r"\w[\w.-]*")
@@ -35,7 +35,7 @@ TABLE_NAME = re.compile(r"\w[\w.-]*")
 
 def compare(
     models: Any,
-    data: Dataset | pd.DataFrame | pd.Series | str | Mapping[str, Any],
+    data: Dataset | Frame | str | Mapping[str, Any],
     *,
     seeds: int = 3,
     metrics: Any = None,
@@ -145,9 +145,9 @@ def _datasets(data: Any, config_dirs: Sequence[str | Path], options: dict[str, A
     """Return the dataset of each setting, by its name. The only setting of a table has none."""
     datasets = {}
     for setting, source in data.items() if isinstance(data, Mapping) else [("", data)]:
-        if not isinstance(source, Dataset | pd.DataFrame | pd.Series | str):
+        if not isinstance(source, Dataset | str) and not is_frame(source):
             raise UserError(
-                f"The data must be a qbench.Dataset, a pandas frame or a dataset's name, not {type(source).__name__}."
+                f"The data must be a qbench.Dataset, a frame or a dataset's name, not {type(source).__name__}."
             )
         if not isinstance(source, Dataset):
             source = load_dataset(source, config_dirs=config_dirs, **options)

@@ -21,6 +21,7 @@ def describe_preparation(fitted: Fitted) -> tuple[dict[str, Any], Arrays]:
     preparation = fitted.preparation
     training = fitted.training
     description: dict[str, Any] = {"before_tuning": training.before_tuning, "given_split": training.given_split}
+    description["time_steps"] = training.steps
     arrays: Arrays = {}
     parts = {"trained_rows": training.rows, "score_scaler": fitted.score_scaler, "range": fitted.training_range}
     for prefix, part in parts.items():
@@ -79,7 +80,8 @@ def read_training_record(description: dict[str, Any], arrays: Arrays) -> Trainin
     """Rebuild what a model remembers of its training. An earlier release stored none of it."""
     rows = _under("trained_rows/", arrays)
     trained_rows = TrainedRows(**rows) if rows else None
-    return TrainingRecord(trained_rows, description.get("before_tuning"), description.get("given_split"))
+    before_tuning, given_split = description.get("before_tuning"), description.get("given_split")
+    return TrainingRecord(trained_rows, before_tuning, given_split, description.get("time_steps"))
 
 
 def _under(prefix: str, arrays: Arrays) -> Arrays:

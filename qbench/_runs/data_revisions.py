@@ -15,6 +15,7 @@ from qbench.data._changes import naive_errors
 from qbench.data._pipeline_keys import transform_name
 from qbench.data._rounding import is_constant
 from qbench.data._transform import BUILT_IN_TRANSFORMS
+from qbench.data.season import season_revision
 from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
@@ -23,7 +24,7 @@ from qbench.errors import UserError
 
 def data_revisions(config: RunConfig, series: Series) -> dict[str, int]:
     """Return the revisions to add to a run's `effective_config`. They are the same for every model."""
-    revisions = {}
+    revisions = season_revision(series, config.dataset.season)
     if _has_short_histories(config, series):
         revisions["short_histories"] = 2
     if _varies_by_rounding_alone(config, series):

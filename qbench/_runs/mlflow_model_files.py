@@ -69,9 +69,10 @@ def _read_description(folder: Path) -> dict[str, Any]:
 def _input_columns(fitted: Fitted, series: Series, example: dict[str, list[Any]]) -> list[dict[str, Any]]:
     """Declare the columns for a signature. MLflow refuses whole numbers for a double, and drops undeclared columns."""
     inputs = []
+    counters = [] if series.step_numbers is None else series.facts.get("time_columns", [])
     for name, values in example.items():
         has_fractions = name in fitted.layout.shape.channels and any(value % 1 for value in values if value)
-        inputs.append({"type": "double" if has_fractions else "any", "name": name, "required": True})
+        inputs.append({"type": "double" if has_fractions else "any", "name": name, "required": name not in counters})
     for fact, joined in (("id_columns", ID), ("time_columns", TIME)):
         parts = series.facts.get(fact, [])
         if len(parts) > 1:  # the example has them in one column, and either form will do
@@ -98,6 +99,8 @@ def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
         time_name = time_names[0] if len(time_names) == 1 else TIME
         time_format = fitted.config.dataset.options.get("time_format")
         columns[time_name] = list(last.time.strftime(time_format) if time_format else last.time.astype(str))
+    elif last.step_numbers is not None and len(time_names := series.facts.get("time_columns", [])) == 1:
+        columns[time_names[0]] = last.step_numbers.tolist()
     for name in fitted.layout.shape.channels:
         columns[name] = last.values[:, last.position(name)].tolist()
         if n_future and name not in preparation.known:

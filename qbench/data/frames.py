@@ -1,10 +1,10 @@
-"""Reading a pandas frame as a `Series`, by the same rules as a file."""
+"""Reading a pandas, polars or Arrow frame as a `Series`, by the same rules as a file."""
 
 import inspect
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_id_name, 
 from qbench.data.files._detect.date_parts import part_named
 from qbench.data.files._detect.period_headers import find_periods
 from qbench.data.files._detect.table_layout import distinct_names
-from qbench.data.files._detect.time_columns import find_time_columns
+from qbench.data.files._detect.time_steps import in_zone
 from qbench.data.files.load import load_file, series_from_table
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
@@ -23,29 +23,35 @@ from qbench.data.series import Series
 from qbench.errors import UserError, require_known
 
 SAMPLE_ROWS = 200
+ELAPSED = "elapsed time"  # the name of an index of durations
 # JSON has no dates, so pandas writes them as milliseconds since 1970. These are 1973 and 2128.
 JSON_DATES = (1e11, 5e12)
 
+# A frame or a series of pandas, or of any library that narwhals reads, such as polars and Arrow.
+Frame = Any
+
 
 def series_from_frame(
-    frame: pd.DataFrame | pd.Series,
+    frame: Frame,
     wanted: Sequence[str] | None = None,
     *,
     forecast_targets: tuple[str, ...] = (),
+    reserved: tuple[str, ...] = (),
     **options: Any,
 ) -> Series:
     """Read a frame as a `Series`, with the file reader's rules for times, ids and missing values.
 
     It takes those of the `wanted` columns that the frame has, or else every column of numbers but the times and ids.
     `options` are those of `load_file`. The ones that say how to open a file have no effect. With the option `known`,
-    the future rows are those after the last value of the `forecast_targets`.
+    the future rows are those after the last value of the `forecast_targets`. If those are given, a column that is not
+    `reserved` is left out rather than cost rows.
     """
     defaults = {name: option.default for name, option in inspect.signature(load_file).parameters.items()}
     for name in options:
         require_known("file option", name, list(defaults))
     settings = ReaderOptions.of(defaults | options)
-    settings = replace(settings, forecast_targets=forecast_targets)
-    frame = pd.DataFrame(frame)
+    settings = replace(settings, forecast_targets=forecast_targets, reserved=reserved)
+    frame = as_pandas(frame)
     if frame.empty:
         raise UserError(f"The frame has {len(frame)} rows and {frame.shape[1]} columns.")
     names = [str(label) for label in frame.columns]
@@ -64,16 +70,43 @@ def series_from_frame(
     is_absent = not settings.has_no_time and not set(map(name_key, settings.time)) <= set(map(name_key, table.names))
     if dated and (is_absent or (not settings.time and isinstance(frame.index, pd.DatetimeIndex))):
         settings = replace(settings, time=(dated[0],))
+    elif ELAPSED in levels and not settings.time:
+        settings = replace(settings, time=(ELAPSED,))
     series = series_from_table(table, "the frame", settings, ReaderReport(form=[f"{frame.shape[1]:,} columns"]))
     if series.time is None:
         return series
-    clock = table.positions(settings.time, "time") if settings.time else find_time_columns(table, [])
-    if len(clock) != 1:
+    clock = [table.names.index(name) for name in series.facts.get("time_columns", []) if name in table.names]
+    if len(series.facts.get("time_columns", [])) != 1 or not clock:
         return series
     future = series.future
     if future is not None and future.time is not None:
         future = replace(future, time=_on_own_clock(future.time, columns[clock[0]]))
     return replace(series, time=_on_own_clock(series.time, columns[clock[0]]), future=future)
+
+
+def is_frame(given: object) -> bool:
+    """Tell whether an object is a frame or a series of a library that is read."""
+    if isinstance(given, pd.DataFrame | pd.Series | pa.RecordBatch):
+        return True
+    import narwhals  # Most frames are pandas' own.
+
+    return narwhals.from_native(cast(Any, given), allow_series=True, pass_through=True) is not given
+
+
+def as_pandas(frame: Frame) -> pd.DataFrame:
+    """Convert a frame or series of any library to pandas, with its names, its dates and every digit of its ids."""
+    if isinstance(frame, pd.DataFrame | pd.Series) or not is_frame(frame):
+        return pd.DataFrame(frame)
+    import narwhals
+
+    other = narwhals.from_native(pa.table(frame) if isinstance(frame, pa.RecordBatch) else frame, allow_series=True)
+    if isinstance(other, narwhals.LazyFrame):
+        other = other.collect()
+    if isinstance(other, narwhals.Series):
+        other = other.alias(other.name or "0").to_frame()
+    # With a null among them, whole numbers would become floats, which round an id of 17 digits.
+    whole_numbers = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
+    return other.to_arrow().to_pandas(date_as_object=False, types_mapper=whole_numbers.get)
 
 
 def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
@@ -82,7 +115,9 @@ def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
     for number, name in enumerate(frame.index.names):
         level = pd.Series(frame.index.get_level_values(number))
         is_last = number == frame.index.nlevels - 1
-        if name is not None:
+        if pd.api.types.is_timedelta64_dtype(level):
+            levels[ELAPSED] = level.dt.total_seconds()
+        elif name is not None:
             levels[str(name)] = level
         elif column_kind(_sample(level)) is Kind.DATE:
             levels["index" if is_last else f"level_{number}"] = level
@@ -170,7 +205,7 @@ def _on_own_clock(time: pd.DatetimeIndex, column: pd.Series) -> pd.DatetimeIndex
         return time
     zone = column.dt.tz
     if zone is not None and time.tz is None:
-        time = time.tz_localize(zone, ambiguous=np.ones(len(time), dtype=bool), nonexistent="shift_forward")
+        time = in_zone(time, zone)
     elif zone is not None:
         time = time.tz_convert(zone)
     return time.as_unit(column.dt.unit)

@@ -10,7 +10,7 @@ import pandas as pd
 from qbench.config.schema import ConfigLike
 from qbench.data.files.load import load_file
 from qbench.data.files.options import as_texts
-from qbench.data.frames import series_from_frame
+from qbench.data.frames import Frame, as_pandas, series_from_frame
 from qbench.data.series import Series, fold_name
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ def reader_options(dataset: ConfigLike) -> dict[str, Any]:
 
 
 def read_frame(
-    frame: pd.DataFrame | pd.Series,
+    frame: Frame,
     dataset: ConfigLike,
     wanted: Sequence[str] | None = None,
     known: Sequence[str] = (),
@@ -35,10 +35,13 @@ def read_frame(
 
     What the reader had to drop or repair is logged, since nothing prints a frame's notes.
     """
-    frame = pd.DataFrame(frame)
+    frame = as_pandas(frame)
     options = _options_that_apply(frame, dataset)
-    if known:
-        options |= {"known": known, "forecast_targets": as_texts(dataset.get("target"))}
+    options |= {"known": known, "forecast_targets": as_texts(dataset.get("target"))}
+    if wanted is None:
+        options["reserved"] = tuple(
+            name for key in ("target", "inputs", "delays") for name in as_texts(dataset.get(key))
+        )
     series = None
     if options.get("series") is not None and not options.get("id"):  # it may hold that series alone, with no id
         alone: dict[str, Any] = options | {"series": None}
@@ -46,7 +49,7 @@ def read_frame(
     if series is None or series.ids:
         series = series_from_frame(frame, wanted, **options)
     rows_used = series.facts["rows_kept"] + series.facts.get("future_rows", 0)
-    if rows_used != series.facts["rows_read"] or series.facts["rows_filled"]:
+    if rows_used != series.facts["rows_read"] or series.facts["rows_filled"] or "columns_left_out" in series.facts:
         log.warning("%s", " ".join(series.notes[SUMMARY_LINES:]))
     return series
 

@@ -23,6 +23,9 @@ class Series:
 
     `filled[row, channel]` is true where a value was filled in and not measured, and is `None` if there is no such
     value. A filled value may be a model's input, but it is never scored.
+
+    `step_numbers` holds the times of rows that are dated by plain numbers, such as 1, 2, 3, and so have no `time`.
+    `facts["timezone"]` names the zone whose calendar the rows keep, if `time` is in UTC.
     """
 
     values: np.ndarray
@@ -34,6 +37,7 @@ class Series:
     bounds: tuple[int, ...] = ()
     future: "Series | None" = None
     filled: np.ndarray | None = None
+    step_numbers: pd.Index | None = None
 
     def __post_init__(self) -> None:
         if self.values.ndim != 2 or self.values.shape[1] != len(self.channels):
@@ -47,12 +51,24 @@ class Series:
     def __len__(self) -> int:
         return len(self.values)
 
+    @property
+    def local_times(self) -> pd.Index | None:
+        """The rows' times in the form that steps are counted in: local timestamps, or else the step numbers."""
+        if self.time is None:
+            return self.step_numbers
+        if self.time.tz is not None and "timezone" in self.facts:
+            return self.time.tz_convert(self.facts["timezone"])
+        return self.time
+
     def rows(self, start: int | None, stop: int | None) -> "Series":
         """Cut a single series to the rows from `start` up to `stop`, as a slice does."""
-        time = None if self.time is None else self.time[start:stop]
         future = self.future if stop is None or stop >= len(self) else None
-        filled = None if self.filled is None else self.filled[start:stop]
-        return replace(self, values=self.values[start:stop], time=time, future=future, filled=filled)
+        return self.take(slice(start, stop), future=future)
+
+    def take(self, rows: slice | np.ndarray, **changes: Any) -> "Series":
+        """Keep some `rows` of every field that has an entry for each row, and make `changes` to the other fields."""
+        by_row = {name: getattr(self, name) for name in ("values", "time", "filled", "step_numbers")}
+        return replace(self, **{name: own[rows] for name, own in by_row.items() if own is not None}, **changes)
 
     def member(self, index: int) -> "Series":
         """Return one of many series, by itself."""
@@ -76,11 +92,18 @@ class Series:
         digest.update(np.ascontiguousarray(self.values, dtype="<f8").data)
         if self.time is not None:
             digest.update(self.time.as_unit("us").asi8.tobytes())
+        # Numbers that only count the rows say nothing that their order does not.
+        if self.step_numbers is not None and not self._counts_by_one():
+            digest.update(self.step_numbers.to_numpy("<f8").tobytes())
         if self.ids:
             digest.update(repr((self.ids, self.bounds, self.facts.get("season"))).encode())
         if self.filled is not None and self.filled.any():
             digest.update(np.packbits(self.filled).tobytes())
         return digest.hexdigest()
+
+    def _counts_by_one(self) -> bool:
+        between_series = np.array(self.bounds[1:-1], dtype=np.int64) - 1
+        return bool((np.delete(np.diff(np.asarray(self.step_numbers)), between_series) == 1).all())
 
 
 def fold_name(name: object) -> str:

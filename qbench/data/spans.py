@@ -86,6 +86,4 @@ class Spans:
             return series
         _, rows = self.rows()
         bounds = (0, *np.cumsum(self.lengths).tolist())
-        time = None if series.time is None else series.time[rows]
-        filled = None if series.filled is None else series.filled[rows]
-        return replace(series, values=series.values[rows], time=time, ids=self.ids, bounds=bounds, filled=filled)
+        return series.take(rows, ids=self.ids, bounds=bounds)

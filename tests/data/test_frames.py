@@ -5,8 +5,11 @@ import json
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
+import qbench
 from qbench.data.files.load import load_file
 from qbench.data.frames import series_from_frame
 from qbench.errors import UserError
@@ -129,3 +132,80 @@ def test_the_options_of_the_training_file_fit_its_frame():
 def test_a_mistake_is_named(frame, options, message):
     with pytest.raises(UserError, match=message):
         series_from_frame(frame, **options)
+
+
+def as_polars(table):
+    return pytest.importorskip("polars").from_arrow(table)
+
+
+LIBRARIES = {
+    "arrow": lambda table: table,
+    "arrow batch": lambda table: table.to_batches()[0],
+    "polars": as_polars,
+    "lazy polars": lambda table: as_polars(table).lazy(),
+}
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+def test_a_frame_of_another_library_is_fitted_and_forecast(library):
+    frame = LIBRARIES[library](pyarrow.parquet.read_table(CASES / "polars_daily.parquet"))
+    data = qbench.load_dataset(frame)
+    assert (data.series.channels, data.series.checksum()) == (
+        ("y",),
+        load_file(CASES / "polars_daily.parquet").checksum(),
+    )
+    following = qbench.fit("persistence", data).forecast(frame)["y"]
+    assert following.to_dict() == {pd.Timestamp("2023-05-07"): pytest.approx(76.99)}
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.parametrize("ids", [[2**60 + 1, 2**60 + 2], ['TV 32"', "TV 32"], ["a", "a "], ["007", "7"], ["A", "a"]])
+def test_ids_are_never_altered(tmp_path, library, ids):
+    table = pa.table({"unique_id": [*ids * 4, None], "ds": [*DAYS.date.repeat(2), None], "y": np.arange(9.0)})
+    pyarrow.parquet.write_table(table, tmp_path / "data.parquet")
+    series = series_from_frame(LIBRARIES[library](table))
+    assert {name: series.member(i).values[0, 0] for i, name in enumerate(series.ids)} == {
+        str(ids[0]): 0,
+        str(ids[1]): 1,
+    }
+    assert series.checksum() == load_file(tmp_path / "data.parquet").checksum()
+    assert "warnings" not in series.facts
+
+
+@pytest.mark.parametrize(
+    ("name", "sizes"),
+    [
+        ("quote_ids", {"Kids'": 30, "TV 32": 30, 'TV 32"': 30}),
+        ("nbsp_id", {"East shop": 15, "North shop": 15, "South shop": 15}),
+    ],
+)
+def test_ids_are_one_series_only_if_they_look_the_same(name, sizes):
+    path = CASES / f"{name}.csv"
+    for series in (load_file(path), series_from_frame(pd.read_csv(path))):
+        assert dict(zip(series.ids, np.diff(series.bounds), strict=True)) == sizes
+
+
+def test_an_id_that_is_misspelt_in_some_rows_is_joined_or_named():
+    def read(odd):
+        return series_from_frame(pd.DataFrame({"unique_id": ["a b"] * 3 + [odd, "c"], "ds": range(5), "y": 1.0}))
+
+    for odd in ("a  b", "a b ", "a b\u200b", "a\u202fb"):
+        assert (read(odd).ids, read(odd).bounds) == (("a b", "c"), (0, 4, 5))
+    assert "'a b', 'A b' differ only in case" in read("A b").facts["warnings"][0]
+
+
+def test_a_column_that_was_not_named_costs_no_rows(caplog):
+    frame = pd.read_csv(CASES / "frame_late_column.csv")
+    frame = frame.assign(price=np.arange(150) % 7, code=[*np.arange(149.0), "x"], early=[-9999, *np.arange(149) % 3])
+    data = qbench.load_dataset(frame, target="orders")
+    assert data.series.channels == ("orders", "price")
+    assert "Left out 'audit', 'code', 'early'" in caplog.text
+    following = qbench.fit("persistence", data).forecast(frame)["orders"]
+    assert following.to_dict() == {pd.Timestamp("2023-07-06"): pytest.approx(47.0)}
+    assert len(qbench.load_dataset(frame, target="orders", inputs=["orders", "audit"]).series) == 130
+    assert qbench.load_dataset(frame, target="orders", missing="ffill").series.channels == ("orders", "audit", "price")
+
+
+def test_an_index_of_durations_orders_the_rows():
+    series = series_from_frame(pd.Series([3.0, 1.0, 2.0], pd.to_timedelta([2, 0, 1], unit="min")))
+    assert (series.values[:, 0].tolist(), list(series.step_numbers)) == ([1, 2, 3], [0, 60, 120])

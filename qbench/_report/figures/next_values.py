@@ -67,6 +67,8 @@ def _draw(axes: Any, history: Series, ahead: pd.DataFrame, target: str, levels: 
         past, future = last.time.tz_localize(None).to_numpy(), ahead.index.tz_localize(None).to_numpy()
         axes.xaxis.set_major_locator(locator := AutoDateLocator(maxticks=8))
         axes.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    elif last.step_numbers is not None and ahead.index.name == "time":
+        past, future = last.step_numbers.to_numpy(), ahead.index.to_numpy()
     else:
         past, future = len(history) + np.arange(1 - len(last), 1), len(history) + ahead.index.to_numpy()
         axes.set_xlabel("row")

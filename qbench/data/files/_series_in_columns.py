@@ -1,29 +1,38 @@
 """Parsing a table whose time runs down the rows: one series, or many with a column of ids."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 
 from qbench.data.files._clean.build_series import ParsedInput, read_values
-from qbench.data.files._clean.column_selection import read_columns, select
+from qbench.data.files._clean.column_selection import Selection, read_columns, select
+from qbench.data.files._clean.numbers import read_numbers
 from qbench.data.files._clean.repair import Observations
+from qbench.data.files._clean.sentinels import handle_sentinels
 from qbench.data.files._clean.series_ids import Members, leave_out_unnamed, read_members
 from qbench.data.files._detect.id_columns import refuse_likely_ids
 from qbench.data.files._detect.time_columns import read_time
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
-from qbench.data.files.table import Column, RawTable
+from qbench.data.files.table import BadCells, Column, RawTable, name_key
 from qbench.system._wording import listed
 
 
 def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderReport) -> ParsedInput:
     """Choose the table's channels, times and ids, and parse them."""
-    selection = select(table, options.targets, options.inputs, options.time, options.id, options.known)
+    selection = select(
+        table, options.targets, options.inputs, options.time, options.id, options.known, options.reserved
+    )
     columns = read_columns(table, selection, report)
     rows = columns[0].rows
-    members = _members([columns[position] for position in selection.ids], len(rows), table, options, report)
     clock = [columns[position] for position in selection.time]
+    members = _members([columns[position] for position in selection.ids], clock, len(rows), table, options, report)
     stamps = read_time(clock, table, options, report, members) if clock else None
     if clock:
         report.facts["time_columns"] = [column.name for column in clock]
+    if options.forecast_targets and not options.targets:
+        selection = _without_incomplete_inputs(selection, columns, stamps, members, table, options, report)
     values = np.empty((len(rows), len(selection.channels)))
     for channel, position in enumerate(selection.channels):
         values[:, channel] = read_values(columns[position], members, table, options, report)
@@ -53,11 +62,52 @@ def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderRep
     return ParsedInput(data, members, " ".join(roles))
 
 
+def _without_incomplete_inputs(
+    selection: Selection,
+    columns: dict[int, Column],
+    time: pd.Index | None,
+    members: Members,
+    table: RawTable,
+    options: ReaderOptions,
+    report: ReaderReport,
+) -> Selection:
+    """Leave out those columns of a frame that nobody named and that would cost rows, which its file would not lose."""
+    named_keys = set(map(name_key, (*options.reserved, *options.known)))
+    named = [position for position, name in selection.channels.items() if name_key(name) in named_keys]
+    if len(named) in (0, len(selection.channels)):
+        return selection
+
+    def lacks_number(position: int) -> np.ndarray:
+        """Tell which rows have no number in a column, nor an earlier one that `dataset.missing=ffill` would copy."""
+        try:
+            values = read_numbers(columns[position], table, options, ReaderReport())
+        except BadCells as error:
+            return np.ones(len(error.bad), dtype=bool)
+        is_missing = np.isnan(handle_sentinels(values, columns[position], policy, ReaderReport(), members.of_row))
+        if options.missing != "ffill" or not is_missing.any():
+            return is_missing
+        times = pd.Series(np.arange(len(values)) if time is None else time)
+        return ~(times >= times.mask(is_missing).groupby(members.of_row).transform("min")).to_numpy()
+
+    policy = "keep" if options.sentinels == "keep" else "missing"
+    is_used = ~np.any([lacks_number(position) for position in named], axis=0)
+    left_out = [i for i in selection.channels if i not in named and (lacks_number(i) & is_used).any()]
+    if not left_out:
+        return selection
+    report.facts["columns_left_out"] = [selection.channels[position] for position in left_out]
+    report.notes.append(
+        f"Left out {listed(report.facts['columns_left_out'], 8)}: some rows that have a target have no number there. "
+        "To use such a column, name it in dataset.inputs."
+    )
+    channels = {position: name for position, name in selection.channels.items() if position not in left_out}
+    return replace(selection, channels=channels, targets=[i for i in selection.targets if i in channels])
+
+
 def _members(
-    columns: list[Column], rows: int, table: RawTable, options: ReaderOptions, report: ReaderReport
+    columns: list[Column], clock: list[Column], rows: int, table: RawTable, options: ReaderOptions, report: ReaderReport
 ) -> Members:
     """Tell which series each row is of, from the id `columns` if there are any."""
-    members = read_members(columns, table.form) if columns else Members.one(rows)
+    members = read_members(columns, table.form, clock or None, report) if columns else Members.one(rows)
     # A column that was only recognised by its name may be constant, or may number the rows.
     if columns and not options.id and options.series is None and len(members.ids) in (1, rows):
         if len(members.ids) == 1:

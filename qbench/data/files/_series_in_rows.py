@@ -40,7 +40,7 @@ def periods_along_rows(table: RawTable, options: ReaderOptions) -> Periods | Non
     if find_time_columns(table, [*periods.positions, *starts]):
         return None
     is_many = len(periods.positions) >= MANY_PERIODS
-    if not is_many and asked & {name_key(_headings(table)[position]) for position in periods.positions}:
+    if not is_many and asked & {name_key(table.headings[position]) for position in periods.positions}:
         return None
     if periods.dates is not None:
         return periods
@@ -71,7 +71,9 @@ def read_along_rows(table: RawTable, periods: Periods, options: ReaderOptions, r
     joined = Column(name, pa.chunked_array(chunks), rows)
     # Empty cells before a series starts and after it ends are padding, not missing values.
     is_text = pa.types.is_string(joined.cells.type) or pa.types.is_large_string(joined.cells.type)
-    present = holds(pc.is_valid(joined.text()) if is_text else pc.invert(pc.is_nan(joined.cells)))
+    if is_text and "\\" in table.names[periods.positions[0] - 1]:
+        joined = _without_flags(joined, report)
+    present = holds(pc.is_valid(joined.text(options.missing_values)) if is_text else pc.invert(pc.is_nan(joined.cells)))
     present = present.reshape(len(steps), len(rows)).T
     from_first = np.logical_or.accumulate(present, axis=1)
     up_to_last = np.logical_or.accumulate(present[:, ::-1], axis=1)[:, ::-1]
@@ -88,6 +90,14 @@ def read_along_rows(table: RawTable, periods: Periods, options: ReaderOptions, r
     span = f"{quoted(table.names[steps[0]])} to {quoted(table.names[steps[-1]])}"
     used = f"A series in each row, from {span}, read as {quoted(name)}. Id: {quoted(members.column)}."
     return ParsedInput(Observations(values[:, None], [name], time, column.rows, members.of_row), members, used)
+
+
+def _without_flags(column: Column, report: ReaderReport) -> Column:
+    """Cut off the letters that follow Eurostat's values, as in "897 p". Its files have a header such as geo\\TIME."""
+    cells = pc.replace_substring_regex(column.cells, r"([\d:]) [a-z]{1,4} ?$", r"\1")
+    if not cells.equals(column.cells):
+        report.notes.append("Ignored the flags that follow some values, such as p for provisional.")
+    return replace(column, cells=cells)
 
 
 def channel_name(options: ReaderOptions, members: Members, steps: list[str]) -> str:
@@ -107,17 +117,9 @@ def channel_name(options: ReaderOptions, members: Members, steps: list[str]) -> 
     return options.unnamed_channel or CHANNEL
 
 
-def _headings(table: RawTable) -> list[str]:
-    """Return the names as the header has them. An unnamed first column is called 1, which renames a step 1."""
-    return [
-        own[0] if own and name.startswith(f"{own[0]}_") else name
-        for name, own in zip(table.names, table.aliases, strict=True)
-    ]
-
-
 def _periods(table: RawTable) -> Periods | None:
     """Find a run of columns that are named as time steps and that hold numbers."""
-    periods = find_periods(_headings(table))
+    periods = find_periods(table.headings)
     if periods is None:
         return None
     positions = periods.positions
@@ -125,6 +127,8 @@ def _periods(table: RawTable) -> Periods | None:
     first = positions[-1] if periods.is_backwards else positions[0]
     if periods.dates is None and _holds_text(table.sample[first]):
         positions = positions[:-1] if periods.is_backwards else positions[1:]
+    if positions.step > 1 and any(table.kinds[position + 1] is Kind.NUMBER for position in positions[:-1]):
+        return None  # flags are never numbers
     kinds = [table.kinds[position] for position in positions]
     are_numbers = kinds.count(Kind.NUMBER) > 0.9 * (len(kinds) - kinds.count(Kind.MISSING))
     return replace(periods, positions=positions) if are_numbers and Kind.DATE not in kinds[:1] else None
@@ -164,7 +168,7 @@ def _members(
         attempts = [[label] for label in labels]
         attempts += [labels[:count] for count in range(2, len(labels) + 1)]
     for columns in attempts:
-        members = read_members(columns, table.form)
+        members = read_members(columns, table.form, clock=[])
         if len(members.ids) == len(rows):
             break
     else:

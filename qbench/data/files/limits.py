@@ -17,11 +17,11 @@ def require_size(what: str, size: int, limit: int) -> None:
         raise UserError(f"{what} is over the limit of {limit / 1e9:g} GB. Save only the rows and columns you need.")
 
 
-def require_unpacked_size(size: int, packed_size: int) -> None:
+def require_unpacked_size(size: int, packed_size: int, remedy: str = "Unpack it first.") -> None:
     """Refuse an archive that unpacks to too many bytes, or to far more than a table would."""
     require_size("The unpacked file", size, MAX_BYTES)
     if size > max(RATIO_APPLIES_FROM_BYTES, MAX_PACKING_RATIO * packed_size):
-        raise UserError(f"The file unpacks to over {MAX_PACKING_RATIO} times its size, the limit. Unpack it first.")
+        raise UserError(f"The file unpacks to over {MAX_PACKING_RATIO} times its size, the limit. {remedy}")
 
 
 def require_width(columns: int) -> None:

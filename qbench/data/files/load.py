@@ -1,6 +1,7 @@
 """`load_file`, the entry of the file reader: it tells a file's format, and reads it as a `Series`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from qbench.data.files._clean.build_series import assemble
@@ -9,6 +10,7 @@ from qbench.data.files._formats.delimited import open_delimited
 from qbench.data.files._formats.parquet import open_parquet
 from qbench.data.files._formats.tsf import is_tsf, read_tsf
 from qbench.data.files._formats.workbook import open_workbook
+from qbench.data.files._grids import find_grid, unfolded
 from qbench.data.files._series_in_columns import read_down_columns
 from qbench.data.files._series_in_rows import periods_along_rows, read_along_rows
 from qbench.data.files.options import ReaderOptions
@@ -74,6 +76,9 @@ def load_file(
 
 def series_from_table(table: RawTable, source: str, options: ReaderOptions, report: ReaderReport) -> Series:
     """Turn a table into a `Series`, whichever way its time runs. `source` is its name in the notes."""
+    if grid := find_grid(table, options):
+        table, options = unfolded(table, grid, options, report)
+        return assemble(replace(read_down_columns(table, options, report), is_padded=True), source, options, report)
     periods = periods_along_rows(table, options)
     if periods is None:
         return assemble(read_down_columns(table, options, report), source, options, report)

@@ -25,7 +25,8 @@ class ReaderOptions:
     """The arguments of `load_file`, checked, and with every list of column names as a tuple of text.
 
     `unnamed_channel` names the values of an input that has no name for them, if no target does. `forecast_targets`
-    are the columns that a model forecasts, where `targets` has every column that is wanted of a frame.
+    are the columns that a model forecasts, where `targets` has every column that is wanted of a frame. `reserved` are
+    the columns that the user named when all of a frame's are read. They are never taken for its time, or left out.
     """
 
     sheet: str | int | None
@@ -50,6 +51,7 @@ class ReaderOptions:
     unnamed_channel: str | None = None
     known: tuple[str, ...] = ()
     forecast_targets: tuple[str, ...] = ()
+    reserved: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Self:

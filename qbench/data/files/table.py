@@ -86,6 +86,14 @@ class RawTable:
         """Return what each column holds, as judged from the sample."""
         return [column_kind(cells) for cells in self.sample]
 
+    @cached_property
+    def headings(self) -> list[str]:
+        """Return the names as the header has them. An unnamed first column is called 1, which renames a column 1."""
+        return [
+            own[0] if own and name.startswith(f"{own[0]}_") else name
+            for name, own in zip(self.names, self.aliases, strict=True)
+        ]
+
     def position(self, name: str, option: str) -> int:
         """Find the column that the user named in `dataset.<option>`.
 
@@ -153,7 +161,8 @@ def gather(
 ) -> Cells:
     """Collect the columns at `positions` from records that may be blank or uneven.
 
-    Blank records are skipped, and short ones are padded to `width`. The first record is on the file's row `first_row`.
+    Blank records are skipped, and short ones are padded to `width`. A longer one is noted in the `report`, to be
+    refused unless it is below the data. The first record is on the file's row `first_row`.
     """
     chunks: dict[int, list[pa.Array]] = {position: [] for position in positions}
     batch: list[Sequence[str]] = []
@@ -170,9 +179,13 @@ def gather(
         if not any(map(str.strip, record)):
             continue
         if len(record) > width and any(map(str.strip, record[width:])):
-            raise UserError(
+            if not any(map(str.strip, record[:width])):
+                report.notes.append(f"Skipped row {row}, whose only cells lie beside the table.")
+                continue
+            report.first_overlong = report.first_overlong or (
+                row,
                 f"Row {row} has {len(record)} cells where the table has {width} columns: {listed(record, 8)}. "
-                "Quote cells that hold the separator, or set dataset.separator=... or dataset.header_row=..."
+                "Quote cells that hold the separator, or set dataset.separator=... or dataset.header_row=...",
             )
         if len(record) < width:
             short.append(row)

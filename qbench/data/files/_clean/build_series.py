@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from qbench.data.files._clean import repair
 from qbench.data.files._clean.future_rows import future_series, split_off_future
 from qbench.data.files._clean.numbers import read_numbers
+from qbench.data.files._clean.outlying_codes import warn_of_outlying_codes
 from qbench.data.files._clean.sentinels import handle_sentinels
 from qbench.data.files._clean.series_ids import Members
 from qbench.data.files._detect.time_steps_by_series import infer_steps
@@ -22,11 +22,15 @@ from qbench.system._wording import counted, quoted
 
 @dataclass(frozen=True)
 class ParsedInput:
-    """What a format's parser hands on: the rows in the input's order, their series, and a line on the columns used."""
+    """What a format's parser hands on: the rows in the input's order, their series, and a line on the columns used.
+
+    If it `is_padded`, the empty rows before a series starts and after it ends are not missing values.
+    """
 
     data: repair.Observations
     members: Members
     columns: str
+    is_padded: bool = False
 
 
 def read_values(
@@ -49,10 +53,12 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
             raise UserError(f"Series {quoted(members.ids[members.chosen])} has no values.")
     data = repair.oldest_first(repair.without_left_out(data, members), report)
     data = repair.merge_repeats(data, options.duplicates, report, members)
+    if contents.is_padded:
+        data = repair.without_padding(data)
+    if options.sentinels != "keep":
+        warn_of_outlying_codes(data, data.sizes(len(members.ids)), report)
     # The step is taken before rows are dropped, which would blur it.
-    steps = None
-    if isinstance(data.time, pd.DatetimeIndex):
-        steps = infer_steps(data.time, data.sizes(len(members.ids)))
+    steps = None if data.time is None else infer_steps(data.time, data.sizes(len(members.ids)))
     with_future = len(data.rows)
     data, future = split_off_future(data, options)
     if future is not None:
@@ -80,19 +86,23 @@ def assemble(contents: ParsedInput, source: str, options: ReaderOptions, report:
         }
         size = _sizes_in_words(sizes[kept])
 
-    stamps = data.time if isinstance(data.time, pd.DatetimeIndex) else None
+    stamps, numbers = data.timestamps_or_numbers()
+    zone = getattr(data.time, "tz", None)
+    if zone is not None and str(zone) != "UTC":
+        report.facts["timezone"] = str(zone)
     span = "with no timestamps"
-    if stamps is not None and steps is not None:
+    times = numbers if stamps is None else stamps
+    if steps is not None and times is not None:
         ends = sizes[kept].cumsum()
-        first = repair.spelled(stamps[ends - sizes[kept]].min())
-        last = repair.spelled(stamps[ends - 1].max())
+        first = repair.spelled(times[ends - sizes[kept]].min())
+        last = repair.spelled(times[ends - 1].max())
         span = f"from {first} to {last}, step {steps.described(kept)}"
     summary = (f"Read {source}: {', '.join(report.form)}.", f"{size} {span}.", contents.columns)
     values = np.require(data.values, requirements=["C", "W"])
     later = None if future is None else future_series(future, members, bool(ids), report)
     notes = (*summary, *report.left_out, *report.notes)
     filled = data.filled if data.filled is not None and data.filled.any() else None
-    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds, later, filled)
+    return Series(values, tuple(data.names), stamps, report.facts, notes, ids, bounds, later, filled, numbers)
 
 
 def _sizes_in_words(sizes: np.ndarray) -> str:

@@ -1,7 +1,8 @@
 """Setting aside the rows after a series' last target, which give the future values of its known inputs."""
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 
 from qbench.data.files._clean.repair import Observations
 from qbench.data.files._clean.series_ids import Members
@@ -54,13 +55,14 @@ def future_series(future: Observations, members: Members, has_ids: bool, report:
         f"Kept {counted(len(future.rows), 'row')} after the last target, for the future values of "
         f"{listed(future.names)} (dataset.known)."
     )
-    time = future.time if isinstance(future.time, pd.DatetimeIndex) else None
+    time, numbers = future.timestamps_or_numbers()
+    series = Series(future.values, tuple(future.names), time, step_numbers=numbers)
     if not has_ids:
-        return Series(future.values, tuple(future.names), time)
+        return series
     sizes = future.sizes(len(members.ids))
     kept = np.flatnonzero(sizes)
     ids = tuple(members.ids[index] for index in kept)
-    return Series(future.values, tuple(future.names), time, ids=ids, bounds=(0, *sizes[kept].cumsum().tolist()))
+    return replace(series, ids=ids, bounds=(0, *sizes[kept].cumsum().tolist()))
 
 
 def _positions(names: list[str], known: tuple[str, ...]) -> list[int]:

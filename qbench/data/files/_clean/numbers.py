@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -25,6 +26,17 @@ GRAMMARS = {
 # How the workbook reader writes a true number, as opposed to digits typed into a text cell.
 STORED_NUMBER = r"^(-?\d+)\.(\d+e[-+]?\d+)$"
 FIRST_LOOK = 1000
+# Spreadsheets write FALSE and TRUE in their user's language.
+FLAGS = (
+    ("false", "true"),
+    ("no", "yes"),
+    ("n", "y"),
+    ("f", "t"),
+    ("off", "on"),
+    ("falsch", "wahr"),
+    ("faux", "vrai"),
+    ("falso", "verdadero"),
+)
 # Where 1.234 is a decimal unless a cell with a comma says otherwise.
 POINT_FORMS = ("comma", "frame")
 
@@ -45,6 +57,8 @@ def read_numbers(column: Column, table: RawTable, options: ReaderOptions, report
 
 def _parse(column: Column, table: RawTable, options: ReaderOptions, report: ReaderReport) -> np.ndarray:
     """Parse text as numbers: by a plain cast where that is safe and works, and else step by step."""
+    if (flags := _as_flags(column, options, report)) is not None:
+        return flags
     plainly_point = table.form in POINT_FORMS or _votes(column.cells[:FIRST_LOOK]) == "point"
     if options.decimal == "point" or (options.decimal == "auto" and plainly_point):
         with contextlib.suppress(pa.ArrowInvalid):
@@ -71,6 +85,22 @@ def _parse(column: Column, table: RawTable, options: ReaderOptions, report: Read
         text = pc.replace_substring(text, decimal, ".")
         report.notes.append(f"Read {quoted(column.name)} with a decimal comma (dataset.decimal=comma).")
     return text.cast(pa.float64()).to_numpy()
+
+
+def _as_flags(column: Column, options: ReaderOptions, report: ReaderReport) -> np.ndarray | None:
+    """Read a column of True and False, or of one of the other `FLAGS`, as 1 and 0. Return None for any other column."""
+    first = replace(column, cells=column.cells[:FIRST_LOOK]).text(options.missing_values).drop_null()
+    word = first[0].as_py().lower() if len(first) else ""
+    for no, yes in FLAGS:
+        if word in (no, yes):
+            text = pc.utf8_lower(column.text(options.missing_values))
+            places = pc.index_in(text, pa.array([no, yes, "0", "1"]))
+            bad = holds(pc.and_(pc.is_null(places), pc.is_valid(text)))
+            if bad.any():
+                raise column.unreadable(bad, f"is neither {yes} nor {no}, unlike the column's first cell.")
+            report.notes.append(f"Read {yes} and {no} in {quoted(column.name)} as 1 and 0.")
+            return places.cast(pa.float64()).to_numpy() % 2
+    return None
 
 
 def _ascii_digits(text: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -10,11 +10,14 @@ import pandas as pd
 
 from qbench.data.files import limits
 from qbench.data.files._clean.series_ids import Members
-from qbench.data.files._detect.time_steps import FixedStep, Step
+from qbench.data.files._detect.time_steps import Step, as_numbers, is_regular
 from qbench.data.files._detect.time_steps_by_series import MemberSteps
 from qbench.data.files.report import ReaderReport
 from qbench.errors import UserError
 from qbench.system._wording import counted, listed, quoted
+
+YEAR_DAYS = 365.25
+SHORTEST_DOUBTFUL_GAP = 20
 
 
 @dataclass(frozen=True)
@@ -44,7 +47,13 @@ class Observations:
 
     def keys(self) -> np.ndarray:
         """Return the times as plain numbers."""
-        return self.time.asi8 if isinstance(self.time, pd.DatetimeIndex) else np.asarray(self.time)
+        return as_numbers(self.time)
+
+    def timestamps_or_numbers(self) -> tuple[pd.DatetimeIndex | None, pd.Index | None]:
+        """Return the times as a `Series` holds them: its `time`, in UTC if there is a zone, and its `step_numbers`."""
+        if not isinstance(self.time, pd.DatetimeIndex):
+            return None, self.time
+        return self.time if self.time.tz is None else self.time.tz_convert("UTC"), None
 
     def sizes(self, count: int) -> np.ndarray:
         """Count the rows of each of `count` series, which must be sorted by series."""
@@ -80,6 +89,10 @@ def oldest_first(data: Observations, report: ReaderReport) -> Observations:
             raise UserError("The time column is empty. Name another with dataset.time=..., or set dataset.time=none.")
         report.notes.append(f"Dropped {counted(untimed.sum(), 'row')} with no time, first row {data.rows[untimed][0]}.")
         data = data.take(~untimed)
+    if data.time is not None and data.time.dtype.kind == "f":
+        numbers = data.keys()
+        if np.abs(numbers).max(initial=0) < 2**53 and (numbers == np.rint(numbers)).all():
+            data = replace(data, time=data.time.astype(np.int64))
     if (data.member[1:] < data.member[:-1]).any():
         # NumPy sorts 16-bit numbers in linear time.
         data = data.take(data.member.astype(np.min_scalar_type(data.member.max())).argsort(kind="stable"))
@@ -102,10 +115,35 @@ def oldest_first(data: Observations, report: ReaderReport) -> Observations:
     if not (falling & rising).any():
         report.notes.append("The rows are newest first; reversed them.")
         return data.take(order)
+    _refuse_jumping_years(data, falls)
     row = data.rows[1:][falls & rising[data.member[1:]]][0]
     report.notes.append(f"The rows are out of order, first at row {row}; sorted them by time.")
     ranks = pd.factorize(keys[order], sort=True)[0]
     return data.take(order[(data.member.astype(np.int64) * len(keys) + ranks).argsort(kind="stable")])
+
+
+def _refuse_jumping_years(data: Observations, falls: np.ndarray) -> None:
+    """Refuse to sort rows whose days run on in the file while their year jumps, which sorting would tear apart.
+
+    A "typical year" takes each month from another year. `falls` tells where the time goes back from a row to the next.
+    """
+    if not isinstance(data.time, pd.DatetimeIndex) or falls.mean() > 0.1:
+        return
+    days = np.asarray((data.time[1:] - data.time[:-1]) / pd.Timedelta(days=1))
+    step = np.median(np.abs(days))
+    years = np.rint((days - step) / YEAR_DAYS)
+    runs_on = (years != 0) & (np.abs(days - step - years * YEAR_DAYS) <= 3) & data.continues()
+    if step > 31 or runs_on.sum() < 2 or not runs_on[falls].all():
+        return
+    # Whole years that were only pasted in the wrong order fit together again.
+    if np.diff(data.time.unique().sort_values()).max() < pd.Timedelta(days=YEAR_DAYS / 2 + 2 * step):
+        return
+    at = int(runs_on.argmax())
+    raise UserError(
+        f"The days run on from row {data.rows[at]} to row {data.rows[at + 1]}, but the year jumps: "
+        f"{spelled(data.time[at])}, then {spelled(data.time[at + 1])} ({counted(runs_on.sum(), 'such jump')}).\n"
+        "If the rows are in the right order, as in a typical year, set dataset.time=none. Otherwise correct the year."
+    )
 
 
 def merge_repeats(
@@ -130,8 +168,7 @@ def merge_repeats(
         error = UserError(
             f"Rows {data.rows[at - 1]} and {data.rows[at]} have the same time, {spelled(data.time[at])}"
             f"{' but other values' if policy == 'identical' else ''} ({counted(refused.size, 'such row')}).\n"
-            "If they are of different series, set dataset.id=...; if of one, dataset.duplicates=first, last or mean. "
-            "If the clocks went back, set dataset.timezone=...; if the time is in other columns, dataset.time=[...]."
+            + _advice_on_repeats(data, repeats)
         )
         members = members or Members.one(len(data.rows))
         members.leave_out(data.member[refused], error, report, most=0.5 if policy == "identical" else 0)
@@ -145,6 +182,35 @@ def merge_repeats(
     if policy != "mean":
         return kept
     return replace(kept, values=pd.DataFrame(data.values).groupby((~is_repeat).cumsum()).mean().to_numpy())
+
+
+def _advice_on_repeats(data: Observations, repeats: np.ndarray) -> str:
+    """Advise on the rows at `repeats`. Merging is offered only for a few, since it would hide a misread time."""
+    time = pd.Index(data.time)[repeats]
+    if isinstance(time, pd.DatetimeIndex) and time.tz is None:
+        is_sunday_night = (time.day_of_week == 6) & time.hour.isin([1, 2, 3]) & time.month.isin([3, 4, 9, 10, 11])
+        if is_sunday_night.all():
+            return "The clocks may have gone back then. Name their zone, as in dataset.timezone=Europe/Berlin."
+    own_rows = np.isin(data.member, data.member[repeats]).sum()
+    if len(repeats) > max(2, own_rows / 10):
+        return (
+            "If they are of different series, set dataset.id=... If more of the time is in other columns, name them "
+            "all in dataset.time=[...]. If the rows are one series, oldest first, dataset.time=none keeps their order."
+        )
+    return (
+        "If they are of different series, set dataset.id=... If the time is mistyped, correct it. "
+        "If one time was recorded twice, set dataset.duplicates=first, last or mean."
+    )
+
+
+def without_padding(data: Observations) -> Observations:
+    """Drop the empty rows before each sorted series' first value and after its last."""
+    present = pd.Series(~np.isnan(data.values).all(axis=1))
+    if not present.any():
+        return data
+    from_first = present.groupby(data.member).cummax()
+    up_to_last = present[::-1].groupby(data.member[::-1]).cummax()[::-1]
+    return data.take((from_first & up_to_last).to_numpy())
 
 
 def handle_missing(data: Observations, policy: str, report: ReaderReport) -> Observations:
@@ -185,7 +251,7 @@ def handle_missing(data: Observations, policy: str, report: ReaderReport) -> Obs
 
 def handle_gaps(
     data: Observations,
-    time: pd.DatetimeIndex,
+    time: pd.Index,
     step: Step | MemberSteps,
     policy: str,
     report: ReaderReport,
@@ -219,24 +285,39 @@ def handle_gaps(
         found += f" in {quoted(members.ids[data.member[widest]])}"
     if policy == "error":
         raise UserError(f"The time has {found}. Set dataset.gaps=keep or dataset.gaps=ffill.")
+    is_lone = is_regular(steps[step_of[data.member[widest]]]) and _is_beside_lone_time(time, widest, absent[widest])
+    doubt = (
+        f"Row {data.rows[widest]} has the time {spelled(time[widest])}, and row {data.rows[widest + 1]} has "
+        f"{spelled(time[widest + 1])}: a gap of {counted(absent[widest], 'step')}, where the data has "
+        f"{counted(len(time), 'row')}. One of the two times may be mistyped."
+    )
     if policy == "keep":
+        if is_lone:
+            report.warn(doubt)
         report.notes.append(f"{found}; rows across a gap count as neighbours (dataset.gaps=keep; ffill fills them).")
         return data
     gapped = {position: steps[position] for position in np.unique(step_of[data.member[absent > 0]])}
     for step in gapped.values():
-        if isinstance(step, FixedStep) and not step.regular:
+        if not is_regular(step):
             raise UserError(f"dataset.gaps=ffill needs a regular step; this one is {step}. Set dataset.gaps=keep.")
-    limits.require_cells(len(time) + total, len(data.names) + 1)
+    if is_lone or (len(time) + total) * (len(data.names) + 1) > limits.MAX_CELLS:
+        raise UserError(f"dataset.gaps=ffill would fill in {counted(total, 'row')}. {doubt} Correct or delete it.")
     copies = absent + 1
-    filled = data.take(np.repeat(np.arange(len(time)), copies))
+    longer = data.take(np.repeat(np.arange(len(time)), copies))
     ahead = np.arange(copies.sum()) - np.repeat(copies.cumsum() - copies, copies)
-    origins = time.repeat(copies)
-    moved = np.zeros(len(origins), dtype="m8[us]")
+    times = time.repeat(copies).array.copy()
     for position, step in gapped.items():
-        new = (ahead > 0) & (step_of[filled.member] == position)
-        moved[new] = step.advance(origins[new], ahead[new]) - origins[new]
+        new = (ahead > 0) & (step_of[longer.member] == position)
+        times[new] = step.advance(pd.Index(times[new]), ahead[new])
     report.facts["rows_filled"] += total
     report.notes.append(f"{found}; filled with the last earlier row (dataset.gaps=ffill).")
-    unmeasured = np.zeros(filled.values.shape, dtype=bool) if filled.filled is None else filled.filled
-    unmeasured[ahead > 0] = True
-    return replace(filled, time=origins + pd.TimedeltaIndex(moved), filled=unmeasured)
+    filled = np.zeros(longer.values.shape, dtype=bool) if longer.filled is None else longer.filled
+    filled[ahead > 0] = True
+    return replace(longer, time=pd.Index(times), filled=filled)
+
+
+def _is_beside_lone_time(time: pd.Index, before: int, absent: int) -> bool:
+    """Tell whether the gap after row `before` is longer than the data, and cuts off just its first or last time."""
+    if absent <= max(len(time), SHORTEST_DOUBTFUL_GAP):
+        return False
+    return bool((time <= time[before]).sum() == 1 or (time >= time[before + 1]).sum() == 1)

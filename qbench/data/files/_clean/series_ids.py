@@ -2,18 +2,18 @@
 
 import contextlib
 import difflib
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from qbench.data.files._detect.table_layout import distinct_names
 from qbench.data.files.report import ReaderReport
-from qbench.data.files.table import PADDING, BadCells, Column, distinct_rows, name_key
+from qbench.data.files.table import BadCells, Column, distinct_rows, name_key
 from qbench.errors import UserError
 from qbench.system._wording import counted, listed, quoted
 
@@ -100,12 +100,21 @@ class Members:
         self.chosen = found[0]
 
 
-def read_members(columns: list[Column], form: str) -> Members:
-    """Read id columns as series, ordered by their ids with S2 before S10, so that the rows' order does not matter."""
+def read_members(
+    columns: list[Column], form: str, clock: list[Column] | None = None, report: ReaderReport | None = None
+) -> Members:
+    """Read id columns as series, ordered by their ids with S2 before S10, so that the rows' order does not matter.
+
+    Ids that differ only in what cannot be seen, such as the kind of a space, name one series unless they have rows at
+    the same time. `clock` holds the columns of the time, and is empty if every row is a series.
+    """
     codes, first = distinct_rows(columns)
     parts = [_id_text(column.cells.take(first), form) for column in columns]
-    # Cells that differ only in their padding name one series.
-    keys = pc.dictionary_encode(pc.binary_join_element_wise(*parts, "\0")).combine_chunks()
+    written = pc.binary_join_element_wise(*parts, "\0").combine_chunks()
+    looks = pc.binary_join_element_wise(*map(_as_it_looks, parts), "\0").combine_chunks()
+    if len(pc.unique(pc.utf8_lower(looks))) < len(looks):
+        written = _with_one_spelling(written, looks, codes, clock, report or ReaderReport())
+    keys = pc.dictionary_encode(written)
     padded = pc.replace_substring_regex(keys.dictionary, r"(\d+)", "0" * ID_DIGITS + r"\1")
     natural = pc.replace_substring_regex(padded, rf"0*(\d{{{ID_DIGITS},}})", r"\1")
     order = pc.sort_indices(
@@ -114,6 +123,52 @@ def read_members(columns: list[Column], form: str) -> Members:
     of_row = np.argsort(order.to_numpy()).astype(np.int32)[keys.indices.to_numpy()].take(codes)
     ids = pc.replace_substring(pc.utf8_trim(keys.dictionary.take(order), "\0"), "\0", ID_JOINER).to_pylist()
     return Members(ID_JOINER.join(column.name for column in columns), distinct_names(ids), of_row)
+
+
+def _with_one_spelling(
+    written: pa.Array, looks: pa.Array, codes: np.ndarray, clock: list[Column] | None, report: ReaderReport
+) -> pa.Array:
+    """Give ids that look the same their commonest spelling, and warn of those that differ only in case.
+
+    Ids that share a time are of different series, and stay as they are. `codes` holds each row's position in `written`.
+    """
+    ids = pd.DataFrame({"written": written.to_pandas(), "look": looks.to_pandas(), "rows": np.bincount(codes)})
+    ids["letters"] = ids["look"].str.lower()
+    if clock is None:
+        times = np.arange(len(codes))
+    elif clock:
+        times = distinct_rows(clock)[0]
+    else:
+        times = np.zeros(len(codes), dtype=int)
+
+    def are_one_series(likeness: str) -> pd.Series:
+        """Tell for each id whether others are like it, of which no two have a row at one time."""
+        has_others = ids.groupby(likeness)["written"].transform("nunique") > 1
+        at = np.flatnonzero(has_others.to_numpy()[codes])
+        rows = ids[[likeness, "written"]].iloc[codes[at]].assign(time=times[at]).drop_duplicates()
+        return has_others & ~ids[likeness].isin(rows[likeness][rows.duplicated([likeness, "time"])])
+
+    ranked = ids.assign(length=ids["written"].str.len()).sort_values(["rows", "length"], ascending=[False, True])
+    commonest = ranked.groupby("look")["written"].transform("first").sort_index()
+    is_respelled = are_one_series("look") & (ids["written"] != commonest)
+    if is_respelled.any():
+        first = is_respelled.idxmax()
+        report.notes.append(
+            f"Took {counted(is_respelled.sum(), 'id')} for another that looks the same, first "
+            f"{_shown(ids['written'][first])!a} for {_shown(commonest[first])!a}."
+        )
+        ids["written"] = commonest.where(is_respelled, ids["written"])
+    if clock and len(split := ids[are_one_series("letters")]):
+        spellings = split["written"][split["letters"] == split["letters"].iloc[0]].unique()
+        report.warn(
+            f"The ids {listed(list(map(_shown, spellings)), 4)} differ only in case and never share a time. They are "
+            "read as different series. If they are one, spell it in one way."
+        )
+    return pa.array(ids["written"].tolist(), pa.string())
+
+
+def _shown(written: str) -> str:
+    return written.replace("\0", ID_JOINER)
 
 
 def leave_out_unnamed(members: Members, column: Column, report: ReaderReport) -> None:
@@ -131,12 +186,24 @@ def leave_out_unnamed(members: Members, column: Column, report: ReaderReport) ->
 
 
 def _id_text(cells: pa.ChunkedArray, form: str) -> pa.ChunkedArray:
-    text = pc.utf8_trim(pc.fill_null(cells.cast(pa.string()), ""), PADDING)
+    """Return ids as they are written, less the padding that lines up the cells of a file."""
+    text = pc.fill_null(cells.cast(pa.string()), "")
+    if form in ("frame", "parquet"):
+        return pc.if_else(pc.utf8_is_space(text), "", text)
     if form == "excel":
         text = pc.replace_substring_regex(text, r"^(-?\d+\.\d+)e0$", r"\1")
-    if pc.all(pc.string_is_ascii(text)).as_py():
+    elif pc.any(pc.starts_with(text, " ")).as_py():
+        # Arrow takes a quote that follows a space for part of the cell.
+        text = pc.replace_substring_regex(text, r'^ +"([^"]*)" *$', r"\1")
+    return pc.utf8_trim_whitespace(text)
+
+
+def _as_it_looks(text: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Remove the differences that cannot be seen: in spaces, invisible marks, and how an accent is encoded."""
+    if not pc.any(pc.match_substring_regex(text, "[^!-~]")).as_py():
         return text
-    return pa.chunked_array([[unicodedata.normalize("NFC", own) for own in text.to_pylist()]], pa.string())
+    text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFD"), r"\p{Cf}", "")
+    return pc.utf8_trim_whitespace(pc.replace_substring_regex(text, r"[\s\p{Z}]+", " "))
 
 
 def _is_same_number(own: str, name: object) -> bool:

@@ -15,7 +15,9 @@ CURRENCY = "[$€£¥₹]"
 UNIT = r"[%°µ$€£¥₹A-Za-z][A-Za-z/²³]{0,5}"
 MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\\.?"
 WEEKDAY = "(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*"
-CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+CLOCK = r"\d{1,2}[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?"
+# What stands between the start and the end of a span of time. The last two may also be within a date.
+SPAN_JOINER = r" (?:-|to|bis) | ?\u2013 ?|/|-"
 DATE = (
     r"(?i)^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?:"
     r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.](?:\d{4}|\d\d)"
@@ -54,6 +56,7 @@ class Kind(Enum):
 
 VALUES = (Kind.DATE, Kind.CLOCK, Kind.NUMBER)
 PATTERNS = {Kind.DATE: re.compile(DATE), Kind.CLOCK: re.compile(CLOCK, re.I), Kind.NUMBER: re.compile(NUMBER)}
+CLOCK_WITH_DOTS = re.compile(r"00\.\d\d\.\d\d|\d\d?\.(?:00|3[2-9]|[45]\d)\.\d\d")
 
 
 @lru_cache(maxsize=4096)
@@ -62,7 +65,28 @@ def kind_of(cell: str) -> Kind:
     cell = cell.strip()
     if cell.lower() in MISSING_MARKS:
         return Kind.MISSING
+    kind = _kind_of_value(cell)
+    if kind is Kind.TEXT and (joiner := span_joiner(cell)):
+        return _kind_of_value(cell[: joiner.start()])
+    return kind
+
+
+def _kind_of_value(cell: str) -> Kind:
     return next((kind for kind, pattern in PATTERNS.items() if pattern.fullmatch(cell)), Kind.TEXT)
+
+
+def span_joiner(cell: str) -> re.Match[str] | None:
+    """Find what joins two times in a span such as "2024-01-01/2024-01-07" or "09:00 - 10:00", if the cell is one."""
+    for joiner in re.finditer(SPAN_JOINER, cell if 9 <= len(cell) <= 80 else ""):
+        start = cell[: joiner.start()]
+        first = _kind_of_value(start)
+        second = _kind_of_value(re.sub(r" \(\w+\)$", "", cell[joiner.end() :]))
+        if first is second and first in (Kind.DATE, Kind.CLOCK):
+            return joiner
+        # After a date and its clock, a bare hyphen starts an offset from UTC.
+        if first is Kind.DATE and second is Kind.CLOCK and ":" in start and joiner[0] != "-":
+            return joiner
+    return None
 
 
 def has_value(row: Iterable[str]) -> bool:
@@ -72,8 +96,12 @@ def has_value(row: Iterable[str]) -> bool:
 
 def column_kind(cells: Iterable[str]) -> Kind:
     """Return the kind of most cells that are not missing. Values win a tie with text."""
+    cells = list(cells)
     counts = Counter(map(kind_of, cells))
     best = max((*VALUES, Kind.TEXT), key=lambda kind: counts[kind])
+    # 05.10.20 may be a date, but not in a column that also has 05.00.20, since no day or month is 0 or over 31.
+    if best is Kind.DATE and sum(map(bool, map(CLOCK_WITH_DOTS.fullmatch, cells))) > len(cells) / 5:
+        return Kind.CLOCK
     return best if counts[best] else Kind.MISSING
 
 

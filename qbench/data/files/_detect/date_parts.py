@@ -18,9 +18,10 @@ PARTS = {
     "quarter": "quarter|qtr|qrtr|quartal|trimestre",
     "month": "month|mo|mm|mon|mth|mnth|monat|mois|mes",
     "week": "week|wk|ww|woy|woche|kw|kalenderwoche|semaine|semana",
+    "yearday": "doy|dayofyear|yearday|yday|jday|julianday",
     "day": "day|dy|dd|tag|jour|día|dia",
     "weekday": "weekday|dow|dayofweek|wochentag",
-    "hour": "hour|hh|hr|stunde",
+    "hour": "hour|hh|hr|stunde|hourending|he",
     "minute": "minute",
     "second": "second",
 }
@@ -39,6 +40,7 @@ WORDS = {
     "month": ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"],
     "weekday": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"],
 }
+CLOCK_NAME = r"(?i)(?:time|hhmm|uhrzeit|zeit|hora|heure|ora)[\W_]*(?:utc|gmt|lst|local)?\W*"
 POSITIONAL = ("month", "day", "hour", "minute", "second")
 
 
@@ -68,6 +70,8 @@ def find_date_parts(table: RawTable, free: list[int]) -> list[int]:
         if position in parts.values():
             continue
         part = _part_spelled(table.sample[position]) or _period_part(table, position)
+        if re.fullmatch(CLOCK_NAME, table.names[position]) and holds_clock(table.sample[position]):
+            part = "hour"
         if part:
             parts.setdefault(part, position)
     # "mm" beside a year may be rainfall, and "weeks" a count.
@@ -82,15 +86,34 @@ def find_date_parts(table: RawTable, free: list[int]) -> list[int]:
 
     if "month" in parts and "day" in parts:
         chosen = ["month", "day", "hour", "minute"]
+    elif "yearday" in parts and divides("yearday", "year"):
+        chosen = ["yearday", "hour", "minute"]
     elif divides("week", "year", "month"):
         days = [part for part in ("weekday", "day") if divides(part, "year", "week")]
         chosen = ["week", *days[:1], "hour"]
     elif "month" in parts and (part_named(table.names[parts["month"]]) or divides("month", "year")):
         chosen = ["month"]
+    elif divides("quarter", "year"):
+        chosen = ["quarter"]
     else:
-        chosen = [part for part in ("quarter", "day") if divides(part, "year")][:1]
+        chosen = ["day", "hour", "minute"] if divides("day", "year") else []
+    # A time of observation beside each day is no part of the date, unless it is named as the hour of a full date.
+    if "hour" in chosen and "hour" in parts:
+        is_named = chosen[0] in ("month", "week") and part_named(table.names[parts["hour"]])
+        if not is_named and not divides("hour", "year", *chosen[: chosen.index("hour")]):
+            del parts["hour"]
     present = takewhile(lambda part: part in parts, chosen)  # minutes are of no use without their hour
     return [parts[part] for part in ("year", *present)]
+
+
+def holds_clock(cells: Sequence[str]) -> bool:
+    """Tell whether cells are times of day that mostly run one way, written as 9:30, 930 or 9.30."""
+    cells = [cell.removesuffix(" UTC") for cell in cells]
+    are_clocks = all(re.fullmatch(r"[0-2]?\d?[:.]?[0-5]\d(?::\d\d)?|\d\d?(?:\.\d)?", cell) for cell in cells)
+    if not are_clocks or any(":" in cell for cell in cells):
+        return are_clocks
+    rises = np.diff([float(cell) for cell in cells]) >= 0
+    return bool(len(set(cells)) > 1 and max(rises.mean(), 1 - rises.mean()) >= 0.7)
 
 
 def year_among(columns: list[Column]) -> Column | None:
@@ -111,19 +134,21 @@ def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarra
     Weeks are those of ISO 8601, which start on Monday.
     """
     roles = _roles(columns, numbers, report)
+    clock: dict[str, Column] = {part: roles.pop(part) for part in ("hour", "minute", "second") if part in roles}
     parts = pd.DataFrame({part: _part_numbers(column, part, numbers) for part, column in roles.items()})
-    clock = {part: parts[part] for part in ("hour", "minute", "second") if part in parts}
-    if "month" in parts and ("day" in parts or "week" not in parts):
+    yearday = "yearday" if "yearday" in parts else "day"
+    if "yearday" not in parts and "month" in parts and ("day" in parts or "week" not in parts):
         days = _dates(parts["year"], parts["month"], parts.get("day", 1))
     elif "week" in parts:
         days = iso_weeks(parts["year"], parts["week"], parts.get("weekday", parts.get("day", 1)))
         report.notes.append(f"Read {quoted(roles['week'].name)} as ISO weeks, which start on Monday.")
-    elif "quarter" in parts and "day" not in parts:
+    elif "quarter" in parts and yearday not in parts:
         days = _dates(parts["year"], (3 * parts["quarter"] - 2).where(parts["quarter"] % 1 == 0), 1)
-    elif "day" in parts and "quarter" not in parts:
-        days = _dates(parts["year"], 1, 1) + pd.to_timedelta(parts["day"].where(parts["day"].between(1, 366)) - 1, "D")
+    elif yearday in parts and "quarter" not in parts:
+        ahead = parts[yearday].where(parts[yearday].between(1, 367, inclusive="left")) - 1
+        days = _dates(parts["year"], 1, 1) + pd.to_timedelta(ahead, "D")
         days = days.where(days.dt.year == parts["year"])
-        report.notes.append(f"Read {quoted(roles['day'].name)} as the day of the year.")
+        report.notes.append(f"Read {quoted(roles[yearday].name)} as the day of the year.")
     else:
         raise UserError(f"{listed([column.name for column in columns])} make no date. Add the month to dataset.time.")
     bad = (days.isna() & parts.notna().all(axis=1)).to_numpy()
@@ -132,9 +157,45 @@ def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarra
         cells = " and ".join(f"{column.name} {quoted(column.cells[int(bad.argmax())])}" for column in others)
         rule = " Weeks are ISO weeks: only some years have a 53rd, and none a week 0." if "week" in parts else ""
         raise roles["year"].unreadable(bad, f"makes no date with {cells}.{rule}")
-    for part, amounts in clock.items():
-        days = days + pd.to_timedelta(amounts, unit=part)
-    return days
+    return days + time_of_day(clock, numbers, report)
+
+
+def time_of_day(
+    clock: dict[str, Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport
+) -> pd.TimedeltaIndex | pd.Timedelta:
+    """Add up the columns of the "hour", "minute" and "second". An hour by itself may be a clock: 9:30, 930 or 9.30."""
+    total = pd.Timedelta(0)
+    for part, column in clock.items():
+        if part == "hour" and column_kind(_sample(column)) is Kind.CLOCK:
+            amounts = _hours_on_clock(column)
+        else:
+            amounts = numbers(column)
+        if part == "hour" and len(clock) == 1 and (hours := _packed_hours(amounts)) is not None:
+            report.notes.append(f"Read {quoted(column.name)} as hours with their minutes.")
+            amounts = hours
+        bad = (amounts < 0) | (amounts > (24 if part == "hour" else 60))
+        if bad.any():
+            raise column.unreadable(bad, "is out of range for a time of day. Name the time with dataset.time=...")
+        total = total + pd.to_timedelta(amounts, unit=part).round("us")
+    return total
+
+
+def _hours_on_clock(column: Column) -> np.ndarray:
+    text = column.text().to_pandas().astype("str")
+    parts = text.str.extract(r"^(\d\d?)[:.h](\d\d)(?:[:.](\d\d))?$").astype(float)
+    bad = (parts[0].isna() & text.notna()).to_numpy()
+    if bad.any():
+        raise column.unreadable(bad, "is not a time of day such as 13:30.")
+    return (parts[0] + parts[1] / 60 + parts[2].fillna(0) / 3600).to_numpy()
+
+
+def _packed_hours(amounts: np.ndarray) -> np.ndarray | None:
+    """Read numbers such as 930 or 9.30 as 9.5 hours. Return None for plain hours, where 9.5 is half past nine."""
+    packed = amounts if np.nanmax(amounts, initial=0) >= 100 else np.round(amounts * 100, 6)
+    hours, minutes = np.divmod(packed, 100)
+    seen = set(np.unique(minutes[~np.isnan(minutes)]))
+    are_fractions = packed is not amounts and seen <= {0, 25, 50}
+    return hours + minutes / 60 if seen <= set(range(60)) and not are_fractions else None
 
 
 def iso_weeks(year: pd.Series, week: pd.Series, weekday: pd.Series | int = 1) -> pd.Series:
@@ -196,6 +257,8 @@ def _roles(columns: list[Column], numbers: Callable[[Column], np.ndarray], repor
         if column is year:
             continue
         part = _part_spelled(_sample(column)) or part_named(column.name) or _prefixed_part(column.name)[1]
+        if re.fullmatch(CLOCK_NAME, column.name) and len(columns) > 2:
+            part = "hour"
         if part == "day" and all(re.fullmatch(WEEKDAY, cell, re.I) for cell in _sample(column)):
             part = "weekday"
         if part is None or part in roles:

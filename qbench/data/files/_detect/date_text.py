@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pandas.tseries.api import guess_datetime_format
 
-from qbench.data.files._detect.cell_kinds import DATE, MONTH
+from qbench.data.files._detect.cell_kinds import DATE, MONTH, span_joiner
 from qbench.data.files._detect.date_parts import iso_weeks, part_named
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
@@ -22,6 +22,7 @@ THREE_NUMBERS = r"^(\d\d?)[-/.](\d\d?)[-/.](\d{4}|\d\d)\b,?"
 ORDERS = {"dmy": r"\3-\2-\1", "mdy": r"\3-\1-\2", "ymd": r"\1-\2-\3"}
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 QUARTER_MONTHS = {"1": "01", "2": "04", "3": "07", "4": "10"}
+SAMPLE_CELLS = 24
 NOT_A_DATE = "is not a date. Correct it, or give the spelling, as in dataset.time_format='%d.%m.%Y'."
 
 # The time on the local clock, and its offset from UTC if the file states one.
@@ -33,11 +34,14 @@ def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> 
 
     Dates that could be day first or month first are refused unless `options` say which.
     """
-    cells = column.text(options.missing_values)
+    cells, joiner = span_starts(column.text(options.missing_values))
+    if joiner:
+        report.notes.append(f"Dated each span in {quoted(column.name)} by its start.")
     if options.time_format is None:
         cells = _with_named_period(column.name, cells)
         with contextlib.suppress(pa.ArrowInvalid):
             return cells.cast(pa.timestamp("us")).to_pandas(), None
+        cells = _with_colons(cells)
     text = cells.to_pandas().astype("str")
     present = text.notna()
     text, offsets = _split_offsets(column, text)
@@ -46,14 +50,50 @@ def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> 
     else:
         try:
             spelling = str(options.time_format).replace("%z", "").strip()
+            if joiner.startswith(" "):
+                spelling = spelling.partition(joiner)[0]
             wall = pd.to_datetime(text, format=spelling, errors="coerce", utc=True).dt.tz_localize(None)
-        except ValueError as error:
+        except (ValueError, re.error) as error:
             raise UserError(f"dataset.time_format={options.time_format} is not a strptime format: {error}") from error
     bad = (present & wall.isna()).to_numpy()
     if bad.any():
         mismatch = f"does not fit dataset.time_format={options.time_format}."
         raise column.unreadable(bad, mismatch if options.time_format else NOT_A_DATE)
     return wall, offsets
+
+
+def span_starts(cells: pa.ChunkedArray) -> tuple[pa.ChunkedArray, str]:
+    """Cut spans of time down to their starts. Also return the text that joined them to their ends, or "" if none."""
+    sample = cells[:SAMPLE_CELLS].drop_null().to_pylist()
+    if not sample:
+        return cells, ""
+    if joiner := span_joiner(sample[0]):
+        mark = joiner[0]
+        within_start = sample[0][: joiner.start()].count(mark)
+    elif _has_ends_for_offsets(sample):
+        mark = "-"
+        within_start = sample[0].count(mark) - 1
+    else:
+        return cells, ""
+    pattern = rf"^((?:.*?{mark}){{{within_start}}}.*?){mark}.*$"
+    return pc.replace_substring_regex(cells, pattern, r"\1"), mark
+
+
+def _has_ends_for_offsets(sample: list[str]) -> bool:
+    """Tell 10:00-11:00, whose end moves on with its start, from 10:00-05:00, which has an offset from UTC."""
+    found = (re.search(r"(\d\d?):(\d\d)-(\d\d?):(\d\d)$", cell) for cell in sample)
+    clocks = {tuple(map(int, match.groups())) for match in found if match}
+    lengths = {(60 * (end_hour - hour) + end_minute - minute) % 1440 for hour, minute, end_hour, end_minute in clocks}
+    return len(clocks) > 2 and len(lengths) == 1
+
+
+def _with_colons(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Respell the clocks 13.30, 13.30.00 and 13h30 after a date, if the first cells have any."""
+    clock = r"(\d,?[T ]+\d\d?)[.h]([0-5]\d)"
+    if not pc.any(pc.match_substring_regex(cells[:SAMPLE_CELLS], rf"{clock}(?:\.\d\d)?$")).as_py():
+        return cells
+    cells = pc.replace_substring_regex(cells, rf"{clock}\.(\d\d)$", r"\1:\2:\3")
+    return pc.replace_substring_regex(cells, rf"{clock}$", r"\1:\2")
 
 
 def _with_named_period(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:

@@ -84,10 +84,13 @@ def _refusal(found: list[Candidate], ids: list[str]) -> UserError:
     setting = f"dataset.id={spelled[0]}" if len(names) == 1 else f"dataset.id=[{','.join(spelled)}]"
     if names != spelled or len(names) > 1:
         setting = f"'{setting}'"
+    values = found[0].members.ids
+    may_be_hours = len(values) > 12 and all(own.isdecimal() and int(own) <= 24 for own in values)
+    hours = " If it holds the hour, name it after the date in dataset.time=[...]." if may_be_hours else ""
     return UserError(
         f"Column {quoted(found[0].name)} seems to name several series: {listed(found[0].members.ids, 4)}.\n"
         f"Set {setting} to read each by itself, and dataset.series=... for one of them. "
-        "If all rows are one series, set dataset.id=none."
+        f"If all rows are one series, set dataset.id=none.{hours}"
     )
 
 

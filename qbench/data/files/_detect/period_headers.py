@@ -32,7 +32,21 @@ class Periods:
 
 
 def find_periods(names: Sequence[str]) -> Periods | None:
-    """Find the longest run of names that are dates, or that count up or down as V1, V2, ... do."""
+    """Find the longest run of names that are dates, or that count up or down as V1, V2, ... do.
+
+    Dates may also name every second column, each being followed by a column of flags such as "provisional".
+    """
+    found = _longest_run(names)
+    if found is not None and (found.dates is not None or len(found.positions) > len(names) / 2):
+        return found
+    for first in (0, 1):
+        spaced = _longest_run(names[first::2])
+        if spaced and spaced.dates is not None and (found is None or len(spaced.positions) > len(found.positions)):
+            found = Periods(range(first, len(names), 2)[spaced.positions.start : spaced.positions.stop], spaced.dates)
+    return found
+
+
+def _longest_run(names: Sequence[str]) -> Periods | None:
     found = []
     start = 0
     for style, run in groupby(zip(_styles(names), names, strict=True), itemgetter(0)):

@@ -16,6 +16,7 @@ HEAD_ROWS = 1000
 TYPICAL_ROWS = 40
 MAX_HEADER_ROWS = 4
 MAX_TITLE_ROWS = 12
+DATED_WITHIN = 4  # the first columns of a row
 
 Rows = list[list[str]]
 
@@ -31,14 +32,26 @@ class TableLayout:
 
 
 def typical_rows(head: Rows) -> Rows:
-    """Return the last rows that hold values and have the usual width. Being last, they are below any preamble."""
-    found: Rows = []
-    for row in reversed(head):
-        if len(found) < TYPICAL_ROWS and has_value(row):
-            found.append(row)
+    """Return the last rows that hold values and have the usual width. Being last, they are below any preamble.
+
+    Where most rows have a date, those without one are left aside, since they are a legend or a second table.
+    """
+    valued = [row for row in head if has_value(row)]
+    valued = [row for row in valued if not row[0].startswith("# ")] or valued
+    dated = [row for row in valued if Kind.DATE in map(kind_of, row[:DATED_WITHIN])]
+    found = (dated if len(dated) > len(valued) / 2 else valued)[::-1][:TYPICAL_ROWS]
     widths = Counter(map(len, found))
     usual = max(widths, key=lambda width: (widths[width], width), default=0)
     return [row for row in found if len(row) == usual]
+
+
+def is_comment(row: Sequence[str], has_labels: bool) -> bool:
+    """Tell whether a row is a comment, which starts with #. If rows start with labels, "#1,5.2" is one of those."""
+    if not row or not row[0].startswith("#"):
+        return False
+    # A spreadsheet writes #N/A for an error, and #### for a date that is too wide for its column.
+    may_be_cell = has_labels or not row[0].strip("#") or kind_of(row[0]) is Kind.MISSING
+    return not (may_be_cell and has_value(row[1:]))
 
 
 def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, report: ReaderReport) -> TableLayout:
@@ -65,16 +78,19 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
         raise UserError(f"dataset.header_row={header_row} is not among rows 1 to {len(head) - 1}.")
     else:
         start = header_row
+        while not header_row and (is_comment(head[start], kinds[0] is Kind.TEXT) or not has_value(head[start])):
+            start += 1
         headers = [header_row - 1] if header_row else []
 
     # The row with the names goes first; the others hold units, groups or tickers.
     ranked = sorted(headers, key=lambda index: _header_merit(head[index], wanted), reverse=True)
     width = max([len(kinds), *(len(head[index]) for index in headers)])
     names, aliases = _names([_padded(head[index], width) for index in ranked], width)
+    rows = [[] if is_comment(row, kinds[0] is Kind.TEXT) else row for row in head[start:]]
     if headers:
-        _require_named(head[start:], max(len(head[index]) for index in headers), len(kinds), start)
+        _require_named(rows, max(len(head[index]) for index in headers), len(kinds), start)
     _report(head, start, ranked, report)
-    body = [_padded(row, width) for row in head[start : start + 200] + typical if any(row)]
+    body = [_padded(row, width) for row in rows[:200] + typical if any(row)]
     return TableLayout(start, names, aliases, [list(cells) for cells in zip(*body, strict=True)])
 
 
@@ -104,7 +120,7 @@ def _names_periods(row: list[str], below: Rows, is_first_row: bool) -> bool:
     under_periods: Counter[Kind] = Counter()
     at_the_sides: set[Kind] = set()
     for cells in below:
-        under_periods.update(map(kind_of, cells[first + 1 : last + 1][:TYPICAL_ROWS]))
+        under_periods.update(map(kind_of, cells[first : last + 1 : periods.positions.step][1 : TYPICAL_ROWS + 1]))
         at_the_sides.update(map(kind_of, [*cells[: max(first, 1)], *cells[last:][-1:]]))
     if under_periods[Kind.NUMBER] <= under_periods[Kind.TEXT] + under_periods[Kind.DATE]:
         return False
@@ -151,7 +167,7 @@ def _first_data_row(head: Rows, kinds: list[Kind], wanted: Sequence[str]) -> int
     if header < 0:
         header = _telling_row(head, kinds)
     for index in range(header + 1, len(head)):
-        if not any(head[index]) or _is_bracketed_header(head[index]):
+        if not any(head[index]) or _is_bracketed_header(head[index]) or is_comment(head[index], kinds[0] is Kind.TEXT):
             continue
         found = [kind_of(cell) for cell in _padded(head[index], len(kinds))]
         in_values = [found[position] for position in valued]
@@ -199,7 +215,7 @@ def _is_bracketed_header(row: list[str]) -> bool:
 
 def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
     """List the rows just above the data, which starts at `start`, that belong to the header."""
-    above = [index for index in range(start) if any(head[index])]
+    above = [index for index in range(start) if any(head[index]) and not _is_prose(head[index], kinds)]
     if len(kinds) == 1:
         if len(above) > 1 and above[-2] == start - 2:
             return [above[-1], above[-2]]
@@ -211,6 +227,14 @@ def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
             break
         found.insert(0, index)
     return found
+
+
+def _is_prose(row: list[str], kinds: list[Kind]) -> bool:
+    """Tell whether a row is a comment, other than a header that is marked as one and has a name for each column."""
+    if not row[0].startswith("#"):
+        return False
+    words = sum(map(bool, row))
+    return words < len(kinds) - kinds.count(Kind.MISSING) or (words > len(kinds) and row[0].startswith("# "))
 
 
 def _header_merit(row: list[str], wanted: Sequence[str]) -> tuple[int, int, bool]:

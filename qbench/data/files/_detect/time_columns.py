@@ -11,15 +11,18 @@ from qbench.data.files._clean.numbers import read_numbers
 from qbench.data.files._clean.series_ids import Members
 from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_time_name
 from qbench.data.files._detect.date_parts import (
+    CLOCK_NAME,
     find_date_parts,
+    holds_clock,
     iso_weeks,
     part_named,
     parts_by_name,
     read_date_parts,
+    time_of_day,
     with_years_filled,
     year_among,
 )
-from qbench.data.files._detect.date_text import Clock, read_dates
+from qbench.data.files._detect.date_text import Clock, read_dates, span_starts
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Column, RawTable, distinct_rows
@@ -30,6 +33,8 @@ PACKED_DATE = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])"
 PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 MONTH_ONLY = r"\d{4}[-/M]\d\d?|[A-Za-z]+[- ]\d{4}"
 UNIX_UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+COUNTER_NAME = r"(?i)t|(?:time)?[ _]?step|week|quarter|hour|minute|second"
+FEWEST_COUNTED_STEPS = 10
 
 
 def find_time_columns(table: RawTable, taken: list[int]) -> list[int]:
@@ -54,6 +59,10 @@ def find_time_columns(table: RawTable, taken: list[int]) -> list[int]:
     for position in named:
         if table.kinds[position] is Kind.NUMBER and _is_ordered(table, position):
             return [position]
+    for position in free:
+        is_named = position in named or re.fullmatch(COUNTER_NAME, table.names[position])
+        if is_named and table.kinds[position] is Kind.NUMBER and _counts_steps(table, position):
+            return [position]
     return []
 
 
@@ -73,12 +82,17 @@ def _finer_columns(table: RawTable, date: int, free: list[int]) -> list[int]:
     parts = parts_by_name(table, free)
     clocks = [position for position in free if table.kinds[position] is Kind.CLOCK]
     hours = []
-    if not clocks and "hour" in parts:
+    if clocks:
+        halves = [i for i in free if {cell.lower() for cell in table.sample[i]} <= {"am", "pm"}]
+        clocks = [clocks[0], *halves[:1]]
+    elif "hour" in parts:
         hours = [parts[part] for part in ("hour", "minute") if part in parts]
+    else:
+        hours = [i for i in free if re.fullmatch(CLOCK_NAME, table.names[i]) and holds_clock(table.sample[i])][:1]
     has_day_column = "day" in parts and table.kinds[parts["day"]] is Kind.NUMBER
     if has_day_column and all(re.fullmatch(MONTH_ONLY, cell) for cell in days):
         return [parts["day"], *hours]
-    return clocks[:1] if clocks else hours
+    return clocks or hours
 
 
 def read_time(
@@ -86,8 +100,8 @@ def read_time(
 ) -> pd.Index:
     """Read the time columns as timestamps, or as plain numbers if they only count steps.
 
-    An empty cell gives NaT or NaN. Times with an offset or a `dataset.timezone` are converted to UTC, unless all are
-    midnights.
+    An empty cell gives NaT or NaN. Times are in their zone if that is known, and in UTC if only their offsets are.
+    If all are midnights, they stay dates with no zone.
     """
     columns = with_years_filled(columns, report)
     first = columns[0]
@@ -101,19 +115,32 @@ def read_time(
     if pd.api.types.is_float_dtype(wall):
         return pd.Index(wall.to_numpy()[cell_of_row])
     local = pd.DatetimeIndex(wall).as_unit("us").rename(None)
-    stated = local.dropna()
-    # In UTC, local midnights would move to another date and be 23 or 25 hours apart twice a year.
-    if (stated == stated.normalize()).all():
-        if offsets is not None:
-            report.notes.append("Every time is a local midnight, so the dates are kept and the UTC offsets dropped.")
-        return local[cell_of_row]
-    if offsets is not None:
+    zone = options.timezone or _stored_zone(first)
+    if offsets is not None and not _are_midnights(local):
         if offsets.abs().max() > pd.Timedelta(0):
             report.notes.append("Converted times to UTC by the offsets in the file.")
-        return (local - pd.TimedeltaIndex(offsets)).tz_localize("UTC").as_unit("us").rename(None)[cell_of_row]
+        local = (local - pd.TimedeltaIndex(offsets)).tz_localize("UTC").tz_convert(zone or "UTC").as_unit("us")
+        if zone is None or not _are_midnights(local.tz_localize(None)):
+            return local.rename(None)[cell_of_row]
+    # In UTC, local midnights would move to another date and be 23 or 25 hours apart twice a year.
+    if _are_midnights(local.tz_localize(None)):
+        if offsets is not None:
+            report.notes.append("Every time is a local midnight, so the dates are kept and the UTC offsets dropped.")
+        return local.tz_localize(None).rename(None)[cell_of_row]
     if options.timezone is None:
         return local[cell_of_row]
     return _from_zone(local[cell_of_row], members.of_row, first, options.timezone, report)
+
+
+def _are_midnights(wall: pd.DatetimeIndex) -> bool:
+    stated = wall.dropna()
+    return bool((stated == stated.normalize()).all())
+
+
+def _stored_zone(column: Column) -> str | None:
+    """Name the zone that a Parquet file or a frame keeps with its timestamps, unless it is a mere offset."""
+    zone = column.cells.type.tz if pa.types.is_timestamp(column.cells.type) else None
+    return zone if zone and zone[0].isalpha() else None
 
 
 def _read(columns: list[Column], table: RawTable, options: ReaderOptions, report: ReaderReport) -> Clock:
@@ -127,11 +154,7 @@ def _read(columns: list[Column], table: RawTable, options: ReaderOptions, report
             return wall, None
         return wall.dt.tz_localize(None), wall.dt.tz_localize(None) - wall.dt.tz_convert(None)
     if options.time_format is None and _kind(first) is Kind.NUMBER:
-        numbers = read_numbers(first, table, options, report)
-        wall = _from_numbers(first, numbers, report)
-        if wall is None:
-            return pd.Series(numbers), None
-        return wall, None
+        return _from_numbers(first, read_numbers(first, table, options, report), options, report)
     return read_dates(first, options, report)
 
 
@@ -150,22 +173,35 @@ def _is_ordered(table: RawTable, position: int) -> bool:
     """Tell whether a column of numbers can be the time. One that goes up and down is a measurement, like a lap time."""
     cells = pd.Series(table.sample[position]).drop_duplicates()[:20].str.replace(",", ".")
     numbers = pd.to_numeric(cells, errors="coerce").dropna()
-    is_date = re.search("(?i)dat[eu]|stamp", table.names[position]) is not None
+    is_date = re.search("(?i)dat[eu]|stamp|^ds$", table.names[position]) is not None
     return is_date or (len(numbers) > 1 and (numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing))
 
 
-def _from_numbers(column: Column, numbers: np.ndarray, report: ReaderReport) -> pd.Series | None:
-    """Read numbers as times if they can be any, and note how. Return None if they only order the rows."""
+def _counts_steps(table: RawTable, position: int) -> bool:
+    """Tell whether a column counts steps, in whatever order: its numbers are evenly spaced and equally common."""
+    cells = table.read([position], ReaderReport())[0][position]
+    counts = cells.to_pandas().value_counts()
+    counts.index = pd.to_numeric(counts.index, errors="coerce")
+    counts = counts[counts.index.notna()].sort_index()
+    if len(counts) < FEWEST_COUNTED_STEPS:
+        return False
+    spacings = pd.Series(np.diff(counts.index).astype(np.float32))
+    # Many series may start at different steps, so a count changes seldom from one step to the next.
+    return bool(spacings.value_counts(normalize=True).max() >= 0.75 and (np.diff(counts) == 0).mean() >= 0.75)
+
+
+def _from_numbers(column: Column, numbers: np.ndarray, options: ReaderOptions, report: ReaderReport) -> Clock:
+    """Read numbers as timestamps if they can be any, and note how. Otherwise they stay numbers."""
     values = pd.Series(numbers)
-    found = _as_calendar_dates(column, values)
-    if found is None:
-        found = _as_unix_time(values)
-    if found is None:
-        report.notes.append(f"Read {quoted(column.name)} as plain numbers that order the rows, not dates.")
-        return None
-    wall, meaning = found
-    report.notes.append(f"Read {quoted(column.name)} as {meaning}.")
-    return wall
+    if found := _as_calendar_dates(column, values):
+        report.notes.append(f"Read {quoted(column.name)} as {found[1]}.")
+        return found[0], None
+    if found := _as_unix_time(values):
+        report.notes.append(f"Read {quoted(column.name)} as {found[1]}.")
+        # Unix time is in UTC wherever it was recorded, so dataset.timezone only gives it a calendar.
+        return found[0], None if options.timezone is None else pd.Series(pd.Timedelta(0), values.index)
+    report.notes.append(f"Read {quoted(column.name)} as plain numbers, not dates.")
+    return values, None
 
 
 def _as_calendar_dates(column: Column, values: pd.Series) -> tuple[pd.Series, str] | None:
@@ -239,7 +275,7 @@ def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions
         return _read(columns, table, options, report)
     if options.time_format is not None or _kind(rest[0]) is Kind.CLOCK:
         days = pc.replace_substring_regex(first.text(), r"[T ]00:00:00(\.0+)?$", "")
-        joined = pc.binary_join_element_wise(days, *(column.text() for column in rest), " ")
+        joined = pc.binary_join_element_wise(days, *(span_starts(column.text())[0] for column in rest), " ")
         return read_dates(Column(first.name, joined, first.rows), options, report)
     # After a date such as 20240131, four digits are a clock and not a year.
     may_be_years = [first] if len(str(first.cells[0]).strip()) == 8 else columns
@@ -255,25 +291,39 @@ def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions
         bad = (wall.notna() & ((start.dt.day != 1) | (wall.dt.month != start.dt.month))).to_numpy()
         if bad.any():
             raise day.unreadable(bad, f"is not a day of the month in {quoted(first.name)}.")
-    for column, unit in zip(rest, ("h", "min", "s"), strict=False):
-        amounts = numbers(column)
-        bad = (amounts < 0) | (amounts > (24 if unit == "h" else 60))
-        if bad.any():
-            raise column.unreadable(bad, "is out of range for a time of day. Name the time with dataset.time=...")
-        wall = wall + pd.to_timedelta(amounts, unit=unit)
-    return wall, None
+    clock = dict(zip(("hour", "minute", "second"), rest, strict=False))
+    return wall + time_of_day(clock, numbers, report), None
 
 
 def _from_zone(wall: pd.DatetimeIndex, member: np.ndarray, column: Column, zone: str, report: ReaderReport) -> pd.Index:
-    """Convert the local times of a `zone` to UTC. `member` holds the series of each."""
+    """Place local times in their `zone`. `member` holds the series of each."""
     # Of two rows of a series in the hour that repeats in autumn, the earlier one is on summer time.
     rows = pd.DataFrame({"member": member, "wall": wall})
     own = rows.groupby("member")["wall"]
     rising = own.transform("first") <= own.transform("last")
-    in_summer = ~np.where(rising, rows.duplicated(keep="first"), rows.duplicated(keep="last"))
-    local = wall.tz_localize(zone, ambiguous=in_summer, nonexistent="NaT")
+    repeats = np.where(rising, rows.duplicated(keep="first"), rows.duplicated(keep="last"))
+
+    def on_clock_of(earlier: pd.Timedelta) -> tuple[pd.DatetimeIndex, int]:
+        """Read each time on the clock that was in force a little `earlier`. Count those that are then impossible."""
+        local = (wall - earlier).tz_localize(zone, ambiguous=~repeats, nonexistent="NaT") + earlier
+        faults = int(local.isna().sum() - wall.isna().sum())
+        if repeats.any() or earlier:
+            faults += int((rows.assign(wall=local).duplicated() & local.notna()).sum())
+        return local, faults
+
+    local, faults = on_clock_of(pd.Timedelta(0))
+    if faults:
+        # Meters label each hour by its end. The hour before the clocks change then ends at 02:00, on the old clock.
+        as_ends, faults_as_ends = on_clock_of(pd.Timedelta(1, "us"))
+        if faults_as_ends < faults:
+            local = as_ends
+            report.notes.append("Where the clocks change, the times are those at which each interval ends.")
     bad = local.isna() & wall.notna()
     if bad.any():
-        raise column.refusal(bad, f"does not exist in dataset.timezone={zone}: the clocks skip it.")
+        raise column.refusal(
+            bad,
+            f"does not exist in dataset.timezone={zone}: the clocks skip it. If the file's clock ignores daylight "
+            "saving, leave out dataset.timezone.",
+        )
     report.notes.append(f"Converted times from {zone} to UTC.")
-    return local.tz_convert("UTC")
+    return local

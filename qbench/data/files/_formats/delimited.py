@@ -12,14 +12,14 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from qbench.data.files import limits
-from qbench.data.files._detect.cell_kinds import Kind, has_value, kind_of
-from qbench.data.files._detect.table_layout import HEAD_ROWS, Rows, find_layout, typical_rows
+from qbench.data.files._detect.cell_kinds import Kind, column_kind, has_value, kind_of
+from qbench.data.files._detect.table_layout import HEAD_ROWS, Rows, find_layout, is_comment, typical_rows
 from qbench.data.files._formats.encodings import to_utf8
 from qbench.data.files.options import SEPARATORS, ReaderOptions
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Cells, RawTable, gather
 from qbench.errors import UserError
-from qbench.system._wording import counted
+from qbench.system._wording import counted, quoted
 
 HEAD_BYTES = 2**21
 # For every 50 columns. Small blocks stay in the processor's cache, but each must hold whole lines.
@@ -33,7 +33,7 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: ReaderOptions, r
         raise UserError("The file holds HTML, XML or JSON, not a table. Export it as CSV, .xlsx or Parquet.")
     separator = _detect_separator(data) if options.separator == "auto" else options.separator
     if separator == "space":
-        data = re.sub(rb"(?m)^(?:# )? *| +$", b"", data.replace(b"\t", b" "))
+        data = re.sub(rb"(?m)^ +| +$", b"", data.replace(b"\t", b" "))
     delimiter = SEPARATORS[separator]
     report.form.append("one column of text" if separator == "none" else f"{separator}-separated text")
     head, offsets = _head(data, delimiter)
@@ -41,11 +41,15 @@ def open_delimited(data: bytes, wanted: Sequence[str], options: ReaderOptions, r
     offset = offsets[layout.start]
     first_row = layout.start + 1
     width = len(layout.names)
+    has_labels = column_kind(layout.sample[0]) is Kind.TEXT
 
     def read(positions: list[int], report: ReaderReport) -> Cells:
-        even = None if separator == "space" else _read_even(data, offset, delimiter, width, positions)
+        even = None
+        if separator != "space" and not _may_have_comments(data, offset, has_labels):
+            even = _read_even(data, offset, delimiter, width, positions)
         if even is None:
-            return gather(_records(data, offset, delimiter, first_row, report), first_row, width, positions, report)
+            records = _without_comments(_records(data, offset, delimiter, first_row, report), has_labels, report)
+            return gather(records, first_row, width, positions, report)
         return dict(zip(positions, even.columns, strict=True)), np.arange(first_row, first_row + len(even))
 
     return RawTable(layout.names, layout.aliases, layout.sample, read, separator, max(layout.start, 1))
@@ -59,7 +63,7 @@ def _head(data: bytes, delimiter: str) -> tuple[Rows, list[int]]:
     offsets = [0]
     try:
         for record in islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), HEAD_ROWS):
-            head.append(record)
+            head.append(_with_whole_mark(record, delimiter))
             offsets.append(stream.tell())
             if stream.tell() >= HEAD_BYTES:
                 break
@@ -68,6 +72,31 @@ def _head(data: bytes, delimiter: str) -> tuple[Rows, list[int]]:
     if head and _declared_separator(data):
         head[0] = []
     return head, offsets
+
+
+def _with_whole_mark(record: list[str], delimiter: str) -> list[str]:
+    """Join the # that starts a comment to its first word, where a space between them is taken for a separator."""
+    if delimiter == " " and len(record) > 1 and not record[0].strip("#"):
+        return [f"# {record[1]}", *record[2:]]
+    return record
+
+
+def _may_have_comments(data: bytes, offset: int, has_labels: bool) -> bool:
+    """Tell whether a line from `offset` on starts with #. Among labels, such as #1, only "# " is looked for."""
+    first = data.find(b"#", offset)  # a search for one byte is many times as fast
+    return first >= 0 and data.find(b"\n# " if has_labels else b"\n#", first - 1) >= 0
+
+
+def _without_comments(records: Iterator[list[str]], has_labels: bool, report: ReaderReport) -> Iterator[list[str]]:
+    """Yield the records, with an empty one in place of each comment so that the rows keep their numbers."""
+    comments = []
+    for record in records:
+        if record and record[0].startswith("#") and is_comment(record, has_labels):
+            comments.append(record[0])
+            record = []
+        yield record
+    if comments:
+        report.notes.append(f"Took {counted(len(comments), 'comment')} as blank, first {quoted(comments[0])}.")
 
 
 def _declared_separator(data: bytes) -> str | None:
@@ -157,7 +186,7 @@ def _records(data: bytes, offset: int, delimiter: str, first_row: int, report: R
     try:
         for record in reader:
             count += 1
-            yield record
+            yield _with_whole_mark(record, delimiter)
     except csv.Error as error:
         raise UserError(unclosed.format(first_row + count)) from error
     if record and "\n" in record[-1] and not data[-1000:].rstrip().endswith(b'"'):

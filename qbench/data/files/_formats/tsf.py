@@ -99,7 +99,7 @@ def _members(columns: dict[str, Column], labels: list[str], rows: np.ndarray, op
     attempts = [asked] if asked else [labels[:1], labels]
     for names in attempts:
         chosen = [columns[name] for name in names] or [Column("row", pa.chunked_array([rows]), rows)]
-        members = read_members(chosen, "comma")
+        members = read_members(chosen, "comma", clock=[])
         if len(members.ids) == len(rows):
             break
     else:

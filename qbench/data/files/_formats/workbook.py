@@ -4,6 +4,7 @@ import datetime
 import io
 import warnings
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 from typing import Any
@@ -14,9 +15,10 @@ from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Cells, RawTable, gather, name_key
 from qbench.errors import UserError
-from qbench.system._wording import listed, quoted
+from qbench.system._wording import counted, listed, quoted
 
 DAMAGED = "Cannot read the workbook; it is damaged: {}"
+MOST_STRAY_CELLS = 3  # in a column to the right of the table
 
 
 def open_workbook(data: bytes, wanted: Sequence[str], options: ReaderOptions, report: ReaderReport) -> RawTable:
@@ -25,6 +27,7 @@ def open_workbook(data: bytes, wanted: Sequence[str], options: ReaderOptions, re
 
     unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
     limits.require_size("The unpacked workbook", unpacked, limits.MAX_WORKBOOK_BYTES)
+    limits.require_unpacked_size(unpacked, len(data), "Save the sheet as CSV.")
     try:
         with warnings.catch_warnings(action="ignore"):
             sheets = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True).worksheets
@@ -40,7 +43,7 @@ def open_workbook(data: bytes, wanted: Sequence[str], options: ReaderOptions, re
     width = len(layout.names)
 
     def read(positions: list[int], report: ReaderReport) -> Cells:
-        records = islice(_records(sheet, width, _as_data), layout.start, None)
+        records = islice(_within(_records(sheet, _as_data), width, report), layout.start, None)
         return gather(records, layout.start + 1, width, positions, report)
 
     return RawTable(layout.names, layout.aliases, layout.sample, read, "excel", max(layout.start, 1))
@@ -67,20 +70,38 @@ def _choose(sheets: list[Any], wanted: Sequence[str], choice: str | int | None) 
 
 
 def _head(sheet: Any) -> list[list[str]]:
-    """Return the sheet's first rows as text, all of one width."""
-    head = list(islice(_records(sheet, 0, _as_text), HEAD_ROWS))
-    width = max(map(len, head), default=0)
-    return [row + [""] * (width - len(row)) for row in head]
+    """Return the sheet's first rows as text, all of the table's width."""
+    head = list(islice(_records(sheet, _as_text), HEAD_ROWS))
+    filled = Counter(position for row in head for position, cell in enumerate(row) if cell.strip())
+    width = max((position + 1 for position, cells in filled.items() if cells > MOST_STRAY_CELLS), default=0)
+    width = width or max(map(len, head), default=0)
+    while filled[width]:  # only an empty column ends the table
+        width += 1
+    return [(row + [""] * width)[:width] for row in head]
 
 
-def _records(sheet: Any, width: int, spell: Callable[[object], str]) -> Iterator[list[str]]:
-    """Yield each row, with its cells made text by `spell`, and padded to `width`."""
+def _records(sheet: Any, spell: Callable[[object], str]) -> Iterator[list[str]]:
+    """Yield each row, with its cells made text by `spell`."""
     sheet.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
     try:
         for row in sheet.iter_rows(values_only=True):
-            yield [*map(spell, row), *[""] * (width - len(row))]
+            yield list(map(spell, row))
     except Exception as error:
         raise UserError(DAMAGED.format(error)) from error
+
+
+def _within(records: Iterator[list[str]], width: int, report: ReaderReport) -> Iterator[list[str]]:
+    """Yield each record cut or padded to `width`, and note the cells that lie beyond."""
+    from openpyxl.utils import get_column_letter
+
+    strays = []
+    for row, record in enumerate(records, 1):
+        for column, cell in enumerate(record[width:], width + 1):
+            if cell.strip():
+                strays.append(f"{get_column_letter(column)}{row}")
+        yield (record + [""] * width)[:width] if record else record
+    if strays:
+        report.notes.append(f"Skipped {counted(len(strays), 'cell')} beside the table: {listed(strays, 5)}.")
 
 
 def _as_text(value: object) -> str:
