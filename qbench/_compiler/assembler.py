@@ -175,7 +175,7 @@ class _Slots:
                 self.first[number] = self.first[operands[0]] + detail
             else:
                 self.first[number] = self.count
-                self.count += detail.eigenvalues.shape[1] if operation == Op.CIRCUIT else WIDTHS.get(operation, 1)
+                self.count += len(detail.observables) if operation == Op.CIRCUIT else WIDTHS.get(operation, 1)
 
 
 class _GrowingArray:
@@ -224,7 +224,7 @@ class _Tables:
 
     def _circuit_operands(self, program: Program, operands: list[int]) -> list[int]:
         """Reserve states for one run of a circuit, and return the a, b and c of its instruction."""
-        size, n_outputs = program.eigenvalues.shape
+        size, n_outputs = program.size, len(program.observables)
         first_vector = self.n_states
         state_vector = first_vector + n_outputs + 1
         self.n_states = state_vector + 2 * size
@@ -248,7 +248,7 @@ class _Tables:
         """Return a program's row in `programs`, which is added the first time. `tape.py` names the columns."""
         if program not in self._program_rows:
             self._program_rows[program] = len(self.programs)
-            size, n_outputs = program.eigenvalues.shape
+            size, n_outputs = program.size, len(program.observables)
             self.programs.append(
                 [
                     self.table.append(program.addresses),

@@ -33,6 +33,7 @@ KERNEL_SOURCES = (
     "_compiler/statevector/gates.py",
     "_compiler/statevector/factored.py",
     "_compiler/statevector/run.py",
+    "_compiler/statevector/lane_steps.py",
     "_compiler/int16_product.py",
     "models/_linear/trend_folding.py",
     "training/_affine/kernels.py",

@@ -153,6 +153,33 @@ _define(operator.truediv, "fdiv")
 
 
 @intrinsic
+def exchange_lanes(_typing: Any, low: Any, high: Any, bit: Any) -> Any:
+    """Swap the lanes of `low` whose number has `bit` set with those of `high` without it, and return both."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        width = low.width
+        indices = ir.VectorType(ir.IntType(32), width)
+        # A shuffle's pattern must be a constant, so there is a branch for each bit.
+        branches = [builder.append_basic_block() for _ in range(width.bit_length() - 1)]
+        done = builder.append_basic_block()
+        switch = builder.switch(args[2], branches[0])
+        builder.position_at_end(done)
+        results = [builder.phi(args[0].type) for _ in range(2)]
+        for number, branch in enumerate(branches):
+            switch.add_case(args[2].type(number), branch)
+            builder.position_at_end(branch)
+            mask = 1 << number
+            for side, result in zip((0, mask), results, strict=True):
+                pattern = [(lane & ~mask | side) + (width if lane & mask else 0) for lane in range(width)]
+                result.add_incoming(builder.shuffle_vector(args[0], args[1], indices(pattern)), branch)
+            builder.branch(done)
+        builder.position_at_end(done)
+        return context.make_tuple(builder, signature.return_type, results)
+
+    return types.UniTuple(low, 2)(low, high, bit), generate
+
+
+@intrinsic
 def fetch_and_increment(_typing: Any, counter: Any) -> Any:
     """Add 1 to `counter[0]` atomically, and return what it was."""
 

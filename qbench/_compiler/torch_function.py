@@ -8,42 +8,52 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from qbench._compiler import kernels
 from qbench._compiler.assembler import assemble
+from qbench._compiler.block_runner import BlockRunner, can_be_factored, n_blocks
 from qbench._compiler.opcodes import Op
+from qbench._compiler.sample_runner import SampleRunner, can_be_cut
 from qbench._compiler.simd import VECTOR_BYTES
-from qbench._compiler.statevector.factored import Factors, factor_gates, in_tiles
 from qbench._compiler.statevector.schedule import Program
-from qbench._compiler.thread_pool import run_on_threads
+from qbench._compiler.tape import Tape
 from qbench._compiler.tracing.graph import Graph, Values
 from qbench._compiler.tracing.tracer import Tracer, active_tracer
 from qbench.errors import UserError
 
-# Below this many amplitude updates, waking a thread costs more than it saves.
-THREADING_THRESHOLD = 60_000
-# Below this many amplitudes, factoring the gates costs more than it saves.
-FACTORING_THRESHOLD = 64
-# Above this, a batch's states are not kept for its gradient, but simulated again a block at a time.
+# Above this, a batch's states are not kept for its gradient, but simulated again.
 MOST_KEPT_BYTES = 2**26
+# Below this many amplitudes, a circuit always runs in blocks, with a sample in each lane.
+FEWEST_BY_SAMPLE = 2**8
+# From this many on, a block's state misses every cache, and even a full batch is quicker a sample at a time.
+TOO_MANY_FOR_BLOCKS = 2**16
+# Measured costs, in units of updating one amplitude of one lane of a block.
+UPDATE_BY_SAMPLE = 1.25
+FACTORED_UPDATE = 0.45
+SAMPLE_OVERHEAD = 100_000  # of Python, for each sample and once more for the batch
 
 
 class Simulator:
     """Computes the nodes `outputs` of a graph for a batch of samples, on the kernels.
 
     Its methods take `inputs[sample, feature]` and `weights`, in float32 or float64, for the graph's leaves of those
-    names.
+    names. Each batch goes to the quicker of two runners, which are made when they are first needed.
     """
 
     def __init__(self, graph: Graph, inputs: Sequence[int], weights: Sequence[int], outputs: Sequence[int]) -> None:
-        self.tape = assemble(graph, inputs, weights, outputs)
-        # By the bytes of a number.
-        self._tapes = {8: self.tape, 4: self.tape._replace(numbers=self.tape.numbers.astype(np.float32))}
-        self._leaves = [*inputs, *weights]
+        self._graph = graph
+        self._inputs = inputs
+        self._weights = weights
         self._outputs = outputs
         self._nodes = {n: graph.nodes[n] for n in graph.needed(outputs) if graph.nodes[n].operation != Op.LEAF}
-        self.programs: list[Program] = [node.detail for node in self._nodes.values() if node.operation == Op.CIRCUIT]
-        self.work = sum(program.addresses.size for program in self.programs)
-        self._gate_slots = self._shared_gates()
+        self._circuits = [number for number, node in self._nodes.items() if node.operation == Op.CIRCUIT]
+        self.programs: list[Program] = [self._nodes[number].detail for number in self._circuits]
+        self._is_factored = can_be_factored(graph, self._circuits, inputs)
+        self._size = min((program.size for program in self.programs), default=0)
+        self._needs_blocks = self._size < FEWEST_BY_SAMPLE or not can_be_cut(graph, outputs, self._circuits)
+
+    @cached_property
+    def tape(self) -> Tape:
+        """Return the tape of the whole graph."""
+        return assemble(self._graph, self._inputs, self._weights, self._outputs)
 
     def expectations(self, inputs: Tensor, weights: Tensor) -> Tensor:
         """Return `[sample, output]`, which can be differentiated once in both arguments."""
@@ -55,97 +65,70 @@ class Simulator:
 
     def states(self, inputs: Tensor, weights: Tensor) -> Tensor:
         """Return `[sample, basis state]` for a lone circuit with no outputs, up to a phase and with no gradient."""
-        (program,) = self.programs
-        width = VECTOR_BYTES // inputs.element_size()
-        _, kept = self.forward(self.arguments(inputs, weights), keep=True)
-        by_address = kept[:, width:].reshape(len(kept), len(program.eigenvalues), 2, width)
-        parts = by_address[:, program.final_address]  # [block, basis state, (real, imaginary), lane]
-        states = (parts[:, :, 0] + 1j * parts[:, :, 1]).transpose(0, 2, 1)
-        return torch.from_numpy(states.reshape(-1, states.shape[2])[: len(inputs)])
+        runner, batch = self.arguments(inputs, weights)
+        return torch.from_numpy(runner.states(batch))
 
     def arguments(self, inputs: Tensor, weights: Tensor) -> tuple[Any, ...]:
-        """Prepare what both kernels take: the tape, its factors, `[feature, sample]` and flat weights."""
+        """Prepare what `forward` and `backward` take: the runner for this batch, and the batch as it needs it."""
         if inputs.dtype not in (torch.float32, torch.float64):
             raise UserError(f"A circuit takes float32 or float64 inputs, not {inputs.dtype}.")
         features = inputs.detach().numpy().T
         if not features.flags.c_contiguous:
             features = features.copy()
         flat_weights = weights.detach().numpy().astype(features.dtype).ravel()
-        tape = self._tapes[features.itemsize]
-        return tape, self._factors(flat_weights), features, flat_weights
+        runner = self._by_sample if self._is_quicker_by_sample(features) else self._by_block
+        return runner, runner.prepare(features, flat_weights)
 
     def keeps_states(self, arguments: tuple[Any, ...]) -> bool:
         """Tell whether a batch's states are small enough to be kept for its gradient."""
-        return _n_blocks(arguments[2]) * self.tape.n_states * VECTOR_BYTES <= MOST_KEPT_BYTES
+        runner, batch = arguments
+        return runner.kept_bytes(batch) <= MOST_KEPT_BYTES
 
     def forward(self, arguments: tuple[Any, ...], keep: bool) -> tuple[Tensor, np.ndarray]:
-        """Return `[sample, output]`, and the circuits' states with a row for each block if they are to be kept."""
-        features = arguments[2]
-        width = VECTOR_BYTES // features.itemsize
-        n_blocks = _n_blocks(features) if keep else 0
-        dtype = torch.float32 if features.itemsize == 4 else torch.float64
-        # Torch's memory starts at a cache line.
-        kept = torch.empty((n_blocks, self.tape.n_states * width), dtype=dtype).numpy()
-        out = np.empty((len(self.tape.outputs), features.shape[1]), features.dtype)
-        run_on_threads(kernels.forward, self._n_threads(features), *arguments, kept, out)
+        """Return `[sample, output]`, and the circuits' states, which have no rows unless they are to be kept."""
+        runner, batch = arguments
+        out, kept = runner.forward(batch, keep)
         return torch.from_numpy(out.T), kept
 
     def backward(self, arguments: tuple[Any, ...], kept: np.ndarray, upstream: Tensor) -> tuple[np.ndarray, np.ndarray]:
         """Return the gradients of the inputs and of the flat weights, given that of the outputs."""
-        features = arguments[2]
-        of_inputs = np.empty(features.shape, features.dtype)
-        of_weights = np.empty((_n_blocks(features), self.tape.n_weights), features.dtype)
-        gradients = (upstream.numpy(force=True).T.copy(), of_inputs, of_weights)
-        run_on_threads(kernels.backward, self._n_threads(features), *arguments, kept, gradients)
-        return of_inputs.T, of_weights.sum(0)
-
-    def _n_threads(self, features: np.ndarray) -> int:
-        n_blocks = _n_blocks(features)
-        return min(torch.get_num_threads(), n_blocks) if n_blocks * self.work > THREADING_THRESHOLD else 1
-
-    def _shared_gates(self) -> np.ndarray | None:
-        """Return the slots of a lone circuit's gates, if every window has the same and they are worth factoring."""
-        if len(self.programs) != 1:
-            return None
-        (program,) = self.programs
-        size, n_outputs = program.eigenvalues.shape
-        if program.mixed or not program.passes or not n_outputs or size < FACTORING_THRESHOLD:
-            return None
-        start = self.tape.code[self.tape.code[:, 0] == Op.CIRCUIT][0, 2]
-        slots = self.tape.table[start : start + 2 * len(program.passes)]
-        return slots if slots.max() < self.tape.first_input else None
+        runner, batch = arguments
+        of_features, of_weights = runner.backward(batch, kept, upstream.numpy(force=True).T.copy())
+        return of_features.T, of_weights
 
     @cached_property
-    def _tiles(self) -> tuple[np.ndarray, np.ndarray]:
-        (program,) = self.programs
-        starts = np.searchsorted(program.stages, range(program.stages[-1] + 2))
-        return in_tiles(program.addresses, program.stages), starts
+    def _by_block(self) -> BlockRunner:
+        return BlockRunner(self.tape, self.programs, self._is_factored)
 
-    def _factors(self, weights: np.ndarray) -> Factors | None:
-        if self._gate_slots is None:
-            return None
-        gates = kernels.shared_values(self._tapes[weights.itemsize], weights)
-        factors = factor_gates(*self._tiles, self._gate_slots, gates)
-        return factors if len(factors.phases) else None
+    @cached_property
+    def _by_sample(self) -> SampleRunner:
+        return SampleRunner(self._graph, self._inputs, self._weights, self._outputs, self._circuits)
+
+    def _is_quicker_by_sample(self, features: np.ndarray) -> bool:
+        if self._needs_blocks:
+            return False
+        if self._size >= TOO_MANY_FOR_BLOCKS and not self._is_factored:
+            return True
+        work = sum(program.work for program in self.programs)
+        n_samples = features.shape[1]
+        n_lanes = n_blocks(features) * VECTOR_BYTES // features.itemsize
+        by_sample = n_samples * UPDATE_BY_SAMPLE * work + (n_samples + 1) * SAMPLE_OVERHEAD
+        return by_sample < n_lanes * work * (FACTORED_UPDATE if self._is_factored else 1)
 
     def _copy_into(self, tracer: Tracer, inputs: Tensor, weights: Tensor) -> Tensor:
         """Add this graph, once a sample, to that of the network which is being traced."""
         with tracer.paused():
-            tracer.afford(len(inputs) * len(self._nodes), len(inputs) * self.tape.largest_state // 2)
+            largest = max((program.size for program in self.programs), default=0)
+            tracer.afford(len(inputs) * len(self._nodes), len(inputs) * largest)
             shared = tracer.read(weights).flat()
             results = []
             for row in tracer.read(inputs).numbers.tolist():
-                new = dict(zip(self._leaves, row + shared, strict=True))
+                new = dict(zip([*self._inputs, *self._weights], row + shared, strict=True))
                 for number, (operation, operands, detail) in self._nodes.items():
                     new[number] = tracer.graph.add(operation, tuple(map(new.__getitem__, operands)), detail)
                 results.append([new[number] for number in self._outputs])
             values = Values(tracer.graph, results)
             return tracer.tensor(values, inputs.new_zeros(values.shape))
-
-
-def _n_blocks(features: np.ndarray) -> int:
-    """Count the blocks that `features[feature, sample]` needs, of which the last may not be full."""
-    return -(-features.shape[1] * features.itemsize // VECTOR_BYTES)
 
 
 class _Expectations(torch.autograd.Function):

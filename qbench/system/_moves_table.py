@@ -236,6 +236,8 @@ NAMES = {
     "qbench.pipeline.Outcome": "qbench._fitting.pipeline.FitResult",
     "qbench.pipeline.score": "qbench._fitting.score_windows.score",
     "qbench.quantum.fast.lanes.take_ticket": "qbench._compiler.simd.fetch_and_increment",
+    "qbench.quantum.fast.simulator.FACTORING_THRESHOLD": "qbench._compiler.block_runner.FACTORING_THRESHOLD",
+    "qbench.quantum.fast.simulator.THREADING_THRESHOLD": "qbench._compiler.thread_pool.THREADING_THRESHOLD",
     "qbench.quantum.fast.tape.WIDTHS": "qbench._compiler.assembler.WIDTHS",
     "qbench.quantum.fast.tape.add_circuit": "qbench._compiler.assembler.add_circuit",
     "qbench.quantum.fast.tape.assemble": "qbench._compiler.assembler.assemble",

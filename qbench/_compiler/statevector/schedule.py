@@ -1,11 +1,14 @@
 """Scheduling rotations, bit permutations and channels into the passes that the kernels execute."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from qbench._compiler.statevector.diagonal import Diagonal
 from qbench._compiler.tape import initial_address
 
 # The axes of a rotation.
@@ -40,79 +43,141 @@ class Channel(NamedTuple):
 Step = Rotation | Flip | Channel
 
 
+class Pass(NamedTuple):
+    """Acts on two wires, given as masks of a basis state: with a gate on each, or with a channel."""
+
+    first: int
+    second: int
+    action: tuple[list[Rotation], list[Rotation]] | Channel
+    stage: int  # the gates of one stage are on different wires
+
+
+class MaskedFlip(NamedTuple):
+    """Is a `Flip` whose wires are given as masks of a basis state."""
+
+    wire: int
+    controls: int
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Describes a circuit as passes over its state.
-
-    Pass `p` acts on the amplitudes listed, four at a time, in `addresses[p]`: with two gates, or with a channel.
+    """Describes a circuit as passes over its state, with flips between them.
 
     A `mixed` program's state is a density matrix, held as the state of twice as many wires.
+
+    A tape folds the flips into `addresses`. That table and `eigenvalues` are many times the size of a state, so they
+    are made only when they are first read.
     """
 
-    passes: list[tuple[list[Rotation], list[Rotation]] | Channel]
-    addresses: np.ndarray  # [pass, amplitude]
-    stages: list[int]  # [pass]; the gates of one stage are on different wires
-    final_address: np.ndarray  # where each basis state ends up
-    eigenvalues: np.ndarray  # [address, observable]
+    n_wires: int
+    operations: list[Pass | MaskedFlip]
+    observables: Sequence[Diagonal]
     normalise: bool
     mixed: bool
 
+    @property
+    def size(self) -> int:
+        """Count the amplitudes of the state. A pass needs two wires, so a lone qubit gets a partner."""
+        return 2 ** max(self.n_wires, 2)
 
-def schedule(steps: Sequence[Step], n_qubits: int, eigenvalues: np.ndarray, normalise: bool = False) -> Program:
-    """Merge each wire's rotations into one gate, pair the gates, and fold every flip into the addressing.
+    @cached_property
+    def passes(self) -> list[tuple[list[Rotation], list[Rotation]] | Channel]:
+        """List what each pass does."""
+        return [operation.action for operation in self.operations if isinstance(operation, Pass)]
 
-    `eigenvalues[basis state, observable]` are the diagonal observables measured at the end.
+    @cached_property
+    def stages(self) -> list[int]:
+        """List the stage of each pass."""
+        return [operation.stage for operation in self.operations if isinstance(operation, Pass)]
+
+    @property
+    def work(self) -> int:
+        """Count the updates of an amplitude in one run."""
+        return len(self.passes) * self.size
+
+    @property
+    def measured_states(self) -> np.ndarray:
+        """List the entries that an observable's eigenvalues apply to: all, or a density matrix's diagonal."""
+        if not self.mixed:
+            return np.arange(2**self.n_wires)
+        side = 2 ** (self.n_wires // 2)
+        return np.arange(side) * (side + 1)
+
+    @property
+    def addresses(self) -> np.ndarray:
+        """Return `[pass, amplitude]`, which lists the amplitudes that each pass acts on, four at a time."""
+        return self._tables[0]
+
+    @property
+    def final_address(self) -> np.ndarray:
+        """Return where each of the `measured_states` ends up."""
+        return self._tables[1]
+
+    @property
+    def eigenvalues(self) -> np.ndarray:
+        """Return `[address, observable]`."""
+        by_address = np.zeros((self.size, len(self.observables)))
+        for column, observable in enumerate(self.observables):
+            by_address[self.final_address, column] = observable
+        return by_address
+
+    @cached_property
+    def _tables(self) -> tuple[np.ndarray, np.ndarray]:
+        basis = np.arange(self.size, dtype=np.int32)
+        address = initial_address(basis)
+        rows = []
+        for operation in self.operations:
+            if isinstance(operation, MaskedFlip):
+                wire, controls = operation
+                address = address[np.where(basis & controls == controls, basis ^ wire, basis)]
+            else:
+                first, second = operation.first, operation.second
+                corners = basis[basis & (first | second) == 0]
+                quads = address[corners[:, None] + np.array([0, first, second, first + second])]
+                rows.append(quads[np.argsort(quads[:, 0])].ravel())
+        return np.array(rows, dtype=np.int32).reshape(-1, self.size), address[self.measured_states]
+
+
+def schedule(
+    steps: Sequence[Step], n_qubits: int, eigenvalues: Sequence[Diagonal] | np.ndarray, normalise: bool = False
+) -> Program:
+    """Merge each wire's rotations into one gate, and pair the gates.
+
+    `eigenvalues` are the observables that are measured at the end: a list, or an array `[basis state, observable]`.
     """
     mixed = any(isinstance(step, Channel) for step in steps)
     n_wires = 2 * n_qubits if mixed else n_qubits
-    basis = np.arange(2 ** max(n_wires, 2), dtype=np.int32)  # a pass needs two wires, so a lone qubit gets a partner
-    address = initial_address(basis)
     pending: dict[int, list[Rotation]] = {}  # by the wire's mask
-    passes: list[tuple[list[Rotation], list[Rotation]] | Channel] = []
-    rows: list[np.ndarray] = []
-    stages: list[int] = []
+    operations: list[Pass | MaskedFlip] = []
+    stages = itertools.count()
 
     def mask(wire: int) -> int:
         return 1 << (n_wires - 1 - wire)
 
-    def next_stage() -> int:
-        return stages[-1] + 1 if stages else 0
-
-    def add_row(first: int, second: int, stage: int) -> None:
-        corners = basis[basis & (first | second) == 0]
-        quads = address[corners[:, None] + np.array([0, first, second, first + second])]
-        rows.append(quads[np.argsort(quads[:, 0])].ravel())
-        stages.append(stage)
-
-    def add_pending_gates() -> None:
-        stage = next_stage()
+    def add_stage_of_pending_gates() -> None:
+        stage = next(stages)
         while pending:
             first = min(pending)
             first_gate = pending.pop(first)
             # A gate that is left over is paired with an empty gate on any other wire.
             second = min(pending, default=2 if first == 1 else 1)
-            passes.append((first_gate, pending.pop(second, [])))
-            add_row(first, second, stage)
+            operations.append(Pass(first, second, (first_gate, pending.pop(second, [])), stage))
 
     for step in _on_both_sides(steps, n_qubits) if mixed else steps:
         if isinstance(step, Rotation):
             pending.setdefault(mask(step.wire), []).append(step)
             continue
         if any(mask(wire) in pending for wire in (step.wire, *getattr(step, "controls", ()))):
-            add_pending_gates()
+            add_stage_of_pending_gates()
         if isinstance(step, Channel):
-            passes.append(step)
-            add_row(mask(step.wire + n_qubits), mask(step.wire), next_stage())
+            operations.append(Pass(mask(step.wire + n_qubits), mask(step.wire), step, next(stages)))
         else:
-            controls = sum(map(mask, step.controls))
-            address = address[np.where(basis & controls == controls, basis ^ mask(step.wire), basis)]
-    add_pending_gates()
+            operations.append(MaskedFlip(mask(step.wire), sum(map(mask, step.controls))))
+    add_stage_of_pending_gates()
 
-    final_address = address[basis[: 2**n_qubits] * (2**n_qubits + 1 if mixed else 1)]
-    by_address = np.zeros((len(basis), eigenvalues.shape[1]))
-    by_address[final_address] = eigenvalues
-    addresses = np.array(rows, dtype=np.int32).reshape(-1, len(basis))
-    return Program(passes, addresses, stages, final_address, by_address, normalise, mixed)
+    if isinstance(eigenvalues, np.ndarray):
+        eigenvalues = [Diagonal.from_eigenvalues(column, n_qubits) for column in eigenvalues.T]
+    return Program(n_wires, operations, eigenvalues, normalise, mixed)
 
 
 def _on_both_sides(steps: Sequence[Step], n_qubits: int) -> Iterator[Step]:

@@ -210,8 +210,8 @@ def add_structure(graph: Graph, structure: Structure, angles: list[int], amplitu
         for wire, axis, angle in basis.turns():
             turned_steps.append(Rotation(wire, axis, len(turned_angles)))
             turned_angles.append(graph.constant(angle))
-        eigenvalues = np.reshape(list(basis.columns.values()), (-1, 2**n_qubits)).T
-        run = add_circuit(graph, schedule(turned_steps, n_qubits, eigenvalues, normalise), turned_angles, state)
+        observables = list(basis.columns.values())
+        run = add_circuit(graph, schedule(turned_steps, n_qubits, observables, normalise), turned_angles, state)
         for column, index in enumerate(basis.columns):
             parts[index].append(Values(graph, graph.add(Op.PICK, (run,), column)))
     if not readings:

@@ -9,6 +9,7 @@ import numpy as np
 import pennylane as qml
 from torch import Tensor
 
+from qbench._compiler.statevector.diagonal import Diagonal
 from qbench._compiler.statevector.schedule import X, Y
 
 # A word gives some wires a letter: a Pauli, or 0 or 1 for the projector on that bit.
@@ -33,11 +34,11 @@ class Reading(NamedTuple):
 class Basis(NamedTuple):
     """Describes one run's measurement: the Pauli that each wire in `letters` is measured in.
 
-    `columns[k]` holds the eigenvalues of the part of sum `k` that is measured in this basis.
+    `columns[k]` is the part of sum `k` that is measured in this basis.
     """
 
     letters: dict[int, str]
-    columns: dict[int, np.ndarray]
+    columns: dict[int, Diagonal]
 
     def turns(self) -> list[tuple[int, int, float]]:
         """List the wire, the axis and the angle of each rotation that takes this basis to Z."""
@@ -83,7 +84,6 @@ def readings(
 
 def bases(found: Sequence[Reading], n_qubits: int) -> list[Basis]:
     """Find few bases that cover the sums: each reading's terms, and after them the variances' squares."""
-    states = np.arange(2**n_qubits)
     groups = [Basis({}, {})]
     sums = [reading.terms for reading in found] + [r.squared for r in found if r.squared is not None]
     for index, terms in enumerate(sums):
@@ -94,10 +94,8 @@ def bases(found: Sequence[Reading], n_qubits: int) -> list[Basis]:
                 group = Basis({}, {})
                 groups.append(group)
             group.letters.update(wanted)
-            column = np.full(len(states), factor)
-            for wire, letter in word:
-                column *= np.take(EIGENVALUES[letter], (states >> (n_qubits - 1 - wire)) & 1)
-            group.columns[index] = group.columns.get(index, 0) + column
+            column = group.columns.setdefault(index, Diagonal(n_qubits))
+            column.terms.append((factor, {wire: EIGENVALUES[letter] for wire, letter in word}))
     return groups
 
 
@@ -121,4 +119,4 @@ def diagonalise(measurements: list[Any], n_qubits: int) -> tuple[list[Any], np.n
         raise Unsupported("measuring one wire in two bases")
     with qml.QueuingManager.stop_recording():
         gates = [qml.RX(angle, wire) if axis == X else qml.RY(angle, wire) for wire, axis, angle in basis.turns()]
-    return gates, np.stack(list(basis.columns.values()), axis=1)
+    return gates, np.stack([np.asarray(column) for column in basis.columns.values()], axis=1)
