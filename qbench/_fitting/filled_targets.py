@@ -57,7 +57,7 @@ def require_measured_targets(tasks: Sequence[Task]) -> None:
     if counts.n_windows:
         return
     targets = tasks[0].layout.shape.targets
-    names = [name for name, is_measured in zip(targets, counts.measured.all(axis=0), strict=True) if not is_measured]
+    names = [targets[target] for target in np.flatnonzero(~counts.measured.all(axis=0))]
     raise UserError(
         f"Every test value of {listed(names, 10)} was filled in, and only measured values are scored. Use a larger "
         "dataset.split.test or more evaluation.origins, or cut the filled rows from the end of the data."

@@ -52,10 +52,10 @@ def doubt_about_test_rows(fits: Sequence[Fitted], tasks: Sequence[Task]) -> str 
         histories = layout.histories(prepared.values, prepared.test)
         channels = np.arange(layout.shape.n_channels)
         last_steps = histories.values[histories.stops[:, None, None] - 1 - np.array(layout.delays), channels]
-        is_far = _excess(fitted, last_steps, histories).any(axis=(1, 2))
-        if is_far.any():
-            far = histories[is_far]
-            far_values.append(_furthest(fitted, last_steps[is_far], far))
+        windows = np.flatnonzero(_excess(fitted, last_steps, histories).any(axis=(1, 2)))
+        if windows.size:
+            far = histories[windows]
+            far_values.append(_furthest(fitted, last_steps[windows], far))
             tried = far[:: math.ceil(len(far) / MOST_WINDOWS_TRIED)]
             astray = _goes_astray(fitted, layout.last_inputs(tried), tried, prepared.actual_after(tried))
             n_astray += len(far) * astray.mean()
@@ -138,7 +138,7 @@ def _furthest(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> _FarV
     window, step, channel = np.unravel_index(margins.argmax(), margins.shape)
     ends = np.stack([trained.lowest, trained.highest])[None]
     low, high = fitted.scaler.at(histories.members[[window]]).invert(ends)[0, :, channel]
-    value, low_text, high_text = _told_apart(inputs[window, step, channel], low, high)
+    value, low_text, high_text = _told_apart(float(inputs[window, step, channel]), low, high)
     name = quoted(shape.channels[channel])
     if is_target[channel] and fitted.preparation.transform is not None:
         name += f" under dataset.transform={fitted.preparation.transform.name}"

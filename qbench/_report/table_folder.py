@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from qbench import paths
 from qbench._judging.reproduction import Cell
+from qbench._judging.verdicts import CaveatKind
 from qbench._report.csv_rows import StatisticsRow
 from qbench._report.figures.hardware import hardware_figure
 from qbench._report.figures.style import save_figure, styled
@@ -25,6 +26,7 @@ from qbench._tables.plan import Plan
 from qbench._tables.results import Results
 from qbench.system._folder_swap import replace_folder
 from qbench.system._output_folder import read_files
+from qbench.system._wording import counted
 from qbench.system.atomic import write_text
 from qbench.system.console import say
 from qbench.system.lookup import locate
@@ -153,9 +155,14 @@ def _hardware_figures(summary: Summary) -> dict[str, Figure]:
 
 def _with_caveats(figure: Figure, summary: Summary) -> Figure:
     """Write the table's caveats under a figure, since a figure is often shown without its table."""
-    if summary.caveats:
+    # Doubts come last, and are long enough for several to crowd the figure out.
+    n_left_out = max(0, sum(caveat.kind == CaveatKind.DOUBT for caveat in summary.caveat_data) - 1)
+    lines = summary.caveats[: len(summary.caveats) - n_left_out]
+    if n_left_out:
+        lines.append(f"The table has {counted(n_left_out, 'more warning')}.")
+    if lines:
         with styled():
-            figure.supxlabel("\n".join(map(wrapped, summary.caveats)), fontsize=8, color="firebrick")
+            figure.supxlabel("\n".join(map(wrapped, lines)), fontsize=8, color="firebrick")
     return figure
 
 

@@ -93,13 +93,13 @@ class Windows:
     @property
     def has_measured_target(self) -> np.ndarray:
         """Tell for each window whether it has anything to score."""
-        return np.ones(len(self), dtype=bool) if self.filled is None else ~self.filled.all(axis=(1, 2))
+        return np.ones(len(self), dtype=bool) if self.filled is None else (~self.filled).sum(axis=(1, 2)) > 0
 
     def wholly_measured(self) -> "Windows":
         """Keep the windows in which no target was filled in."""
         if self.filled is None or not self.filled.any():
             return self
-        return self[~self.filled.any(axis=(1, 2))]
+        return self[self.filled.sum(axis=(1, 2)) == 0]
 
     @property
     def members(self) -> np.ndarray | None:

@@ -81,7 +81,7 @@ class _PanelSums:
     @property
     def is_scored(self) -> np.ndarray:
         """Tell for each series whether every target has had a measured value."""
-        return self.n_measured.all(axis=1)
+        return self.n_measured.min(axis=1) > 0
 
     def add(self, forecasts: np.ndarray, actual: np.ndarray, naive: np.ndarray | None, batch: _Batch) -> np.ndarray:
         """Add a batch, as `ErrorTotals.add` describes it, and return the sums of squares `[window, target]`."""
