@@ -12,10 +12,10 @@ has more units that add:
 The sum of all a1 a2 depends on one row alone, and that of all b1 b2 on one column, so these corrections cost little.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import torch
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -27,56 +27,72 @@ LENGTH = 16_383.0  # so that the sum of two values fits in 16 bits
 MOST_TERMS = 8192
 SHORTEST = 1e-30  # a shorter row is scaled like one of this length, so that its scale fits in a float32
 PANEL = VECTOR_BYTES // 4  # the rows that are stored side by side, one in each lane of a vector
+SQUARE = 8  # the side of the squares in which integers are transposed
 TILE_ROWS = 4  # the vectors of sums that the kernel keeps in registers
 CACHED_BYTES = 2**18  # the columns that every row is multiplied by in one pass, which stay in the second-level cache
 
 
 def int16_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Return `left @ right` for float32 matrices. A row or column with a NaN or an infinity gives NaNs."""
-    rows, row_units = _rounded(left)
-    columns, column_units = _rounded(right.T)
-    result = torch.empty(len(row_units), len(column_units), dtype=torch.float32).numpy()
-    _multiply(rows, row_units, columns, column_units, result)
+    result = _multiply(*_rounded(*_as_stored(left)), *_rounded(*_as_stored(right.T)))
     return np.ascontiguousarray(result[: left.shape[0], : right.shape[1]])
 
 
-def _rounded(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Round a matrix's rows, reading it in the order in which it is stored.
+def _as_stored(matrix: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Return the matrix or its transpose, whichever is contiguous, and whether it is the transpose."""
+    return (matrix.T, True) if matrix.flags.f_contiguous else (np.ascontiguousarray(matrix), False)
+
+
+@compiled(allocates=True)
+def _rounded(stored: np.ndarray, is_transposed: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Round the rows of a matrix from `_as_stored`.
 
     Returns:
         The integers as `[panel, pair, row of the panel]`, where an int32 holds two neighbouring terms, and each row's
-        unit, which is the value of the integer 1. Zeros fill the last panel, and make the number of pairs even.
+        unit, which is the value of the integer 1. Zeros fill the last panel, and the last square of pairs.
     """
-    n_panels = -(-matrix.shape[0] // PANEL)
-    n_pairs = -(-matrix.shape[1] // 4) * 2
-    panels = torch.empty(n_panels, n_pairs, PANEL, dtype=torch.int32).numpy()  # torch's memory starts at a cache line
+    n_rows, n_terms = stored.shape[::-1] if is_transposed else stored.shape
+    n_panels = -(-n_rows // PANEL)
+    n_pairs = -(-n_terms // (2 * SQUARE)) * SQUARE
+    panels = _aligned(n_panels * n_pairs * PANEL).reshape(n_panels, n_pairs, PANEL)
     units = np.zeros(n_panels * PANEL, np.float32)
-    if matrix.flags.f_contiguous:
-        _round_columns(matrix.T, panels, units)
+    if is_transposed:
+        _round_columns(stored, panels, units)
     else:
-        _round_rows(np.ascontiguousarray(matrix), panels, units)
+        _round_rows(stored, panels, units)
     return panels, units
+
+
+@compiled(allocates=True)
+def _aligned(size: int) -> np.ndarray:
+    """Make an int32 array whose vectors do not straddle cache lines."""
+    spare = np.empty(size + PANEL, np.int32)
+    start = -np.int64(spare.ctypes.data) % VECTOR_BYTES // 4
+    return spare[start : start + size]
 
 
 @compiled(allocates=True, fastmath={"reassoc", "contract"})
 def _round_rows(matrix: np.ndarray, panels: np.ndarray, units: np.ndarray) -> None:
     """Fill the panels and the units from `matrix[row, term]`."""
-    n_rows, n_terms = matrix.shape
-    line = np.zeros(panels.shape[1], np.int32)
-    terms = line.view(np.int16)
-    panels[-1] = 0
-    for row in range(n_rows):
-        squares = 0.0
-        for k in range(n_terms):
-            squares += np.float64(matrix[row, k]) ** 2
-        units[row] = _unit(squares)
-    for row in range(n_rows):
-        scale = np.float32(1) / units[row]
-        for k in range(n_terms):
-            terms[k] = _nearest(matrix[row, k] * scale)
-        lane = panels[row // PANEL].reshape(-1)[row % PANEL :]
-        for pair in range(len(line)):
-            lane[pair * PANEL] = line[pair]
+    n_terms = matrix.shape[1]
+    pairs = np.zeros((PANEL, panels.shape[1]), np.int32)
+    terms = pairs.view(np.int16)
+    for panel in range(len(panels)):
+        rows = matrix[panel * PANEL : (panel + 1) * PANEL]
+        row_units = units[panel * PANEL :]
+        for row in range(len(rows)):
+            squares = 0.0
+            for k in range(n_terms):
+                squares += np.float64(rows[row, k]) ** 2
+            row_units[row] = _unit(squares)
+        for row in range(len(rows)):
+            scale = np.float32(1) / row_units[row]
+            for k in range(n_terms):
+                terms[row, k] = _nearest(rows[row, k] * scale)
+        pairs[len(rows) :] = 0
+        for pair in range(0, pairs.shape[1], SQUARE):
+            for row in range(0, PANEL, SQUARE):
+                _transpose_square(pairs, panels[panel], row, pair)
 
 
 @compiled(allocates=True, fastmath={"contract"})
@@ -111,10 +127,10 @@ def _unit(sum_of_squares: float) -> float:
 
 
 @compiled(allocates=True)
-def _multiply(
-    rows: np.ndarray, row_units: np.ndarray, columns: np.ndarray, column_units: np.ndarray, result: np.ndarray
-) -> None:
-    """Fill `result[row, column]` with the inner products of two sets of rows from `_rounded`."""
+def _multiply(rows: np.ndarray, row_units: np.ndarray, columns: np.ndarray, column_units: np.ndarray) -> np.ndarray:
+    """Return `[row, column]`, the inner products of two sets of rows from `_rounded`."""
+    shape = (len(row_units), len(column_units))
+    result = _aligned(shape[0] * shape[1]).view(np.float32).reshape(shape)
     row_corrections = _corrections(rows)
     column_corrections = _corrections(columns)
     n_together = max(1, CACHED_BYTES // columns[0].nbytes)
@@ -127,6 +143,7 @@ def _multiply(
                     integers = _corrected(sums, splat(tile, row_corrections[row]), load(column_corrections, panel))
                     in_column_units = integers * splat(result, row_units[row])
                     store(result[row], panel, in_column_units * load(column_units, panel))
+    return result
 
 
 @compiled(inline="always")
@@ -165,6 +182,34 @@ def _nearest(_typing: Any, value: Any) -> Any:
         return builder.trunc(builder.bitcast(shifted, ir.IntType(32)), ir.IntType(16))
 
     return types.int16(types.float32), generate
+
+
+@intrinsic
+def _transpose_square(_typing: Any, source: Any, target: Any, row: Any, column: Any) -> Any:
+    """Copy the square of an int32 matrix that starts at `[row, column]` to its place in the transposed matrix."""
+    vector = ir.VectorType(ir.IntType(32), SQUARE)
+    half = SQUARE // 2
+    interleavings = [vector([start + k // 2 + SQUARE * (k % 2) for k in range(SQUARE)]) for start in (0, half)]
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        def lines(argument: int, top: Any, left: Any) -> Iterator[Any]:
+            array = context.make_array(signature.args[argument])(context, builder, args[argument])
+            for offset in range(SQUARE):
+                start = builder.mul(builder.add(top, top.type(offset)), builder.extract_value(array.shape, 1))
+                yield builder.bitcast(builder.gep(array.data, [builder.add(start, left)]), vector.as_pointer())
+
+        vectors = [builder.load(line, align=4, typ=vector) for line in lines(0, args[2], args[3])]
+        for _ in range(SQUARE.bit_length() - 1):  # shuffling the two halves together this often transposes them
+            vectors = [
+                builder.shuffle_vector(vectors[k], vectors[half + k], order)
+                for k in range(half)
+                for order in interleavings
+            ]
+        for line, value in zip(lines(1, args[3], args[2]), vectors, strict=True):
+            builder.store(value, line, align=4)
+        return context.get_dummy_value()
+
+    return types.none(source, target, types.intp, types.intp), generate
 
 
 @intrinsic
