@@ -22,4 +22,4 @@ budgets:
       trainer.decay=0.6]
 notes:
   - Errors are in standardised units, over every test window.
-  - Training multiplies matrices in bfloat16 on CPUs that can (trainer.matmul_precision=medium). Circuits, weights and scoring stay in float32.
+  - Training multiplies matrices in 16 bits on CPUs that gain by it (trainer.matmul_precision=medium). Circuits, weights and scoring stay in float32.

@@ -13,6 +13,6 @@ default_budget: {paper: short, fair: short}
 figures:
   ablations: {draw: qbench.report.comparison_figures.ranking, metric: mse, title: Test error with parts of the circuit removed}
 notes:
-  - Errors are in standardised units, over every test window. Training multiplies matrices in bfloat16 on CPUs that can.
+  - Errors are in standardised units, over every test window. Training multiplies matrices in 16 bits on CPUs that gain by it.
   - The classical layer is a GELU, a dense layer to 10 values and a tanh. It has 10,250 weights for the circuit's 90.
   - Without entanglement the circuit's layers have no CNOTs; its amplitude embedding still entangles.

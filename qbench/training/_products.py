@@ -1,4 +1,4 @@
-"""Multiplying large float32 matrices in the quickest way that the CPU and torch's matmul precision allow.
+"""Multiplying large float32 matrices in the quickest way that the CPU and the matmul precision allow.
 
 Under the precision `medium` the factors are rounded to 16 bits where torch alone would not do so: to bfloat16 on a CPU
 that has it, and to integers on one that has only AVX2.
@@ -21,37 +21,33 @@ FEWEST_MULTIPLICATIONS = 4_000_000
 # With a side shorter than this, rounding the factors to integers costs more than it saves.
 SHORTEST_INT16_SIDE = 64
 
-_may_leave_torch = ContextVar("may_leave_torch", default=False)
+# The precision of the innermost `fast_products`, or None outside any.
+_precision: ContextVar[str | None] = ContextVar("precision", default=None)
 
 
 @contextmanager
-def fast_products(precision: str | None = None) -> Iterator[None]:
-    """Let qbench's dense layers multiply outside torch, in this block and this thread, and set any `precision`.
+def fast_products(precision: str = "highest") -> Iterator[None]:
+    """Let qbench's dense layers multiply outside torch at a matmul precision, in this block and this thread.
 
     Anywhere else they use torch's operations alone, so that a network can be traced, exported or given to `torch.func`.
     """
-    usual_precision = torch.get_float32_matmul_precision() if precision else None
-    token = _may_leave_torch.set(True)
+    token = _precision.set(precision)
     try:
-        if precision:
-            torch.set_float32_matmul_precision(precision)
         yield
     finally:
-        if usual_precision:
-            torch.set_float32_matmul_precision(usual_precision)
-        _may_leave_torch.reset(token)
+        _precision.reset(token)
 
 
 def wants_fast_product(left: Tensor, right: Tensor) -> bool:
     """Tell whether a layer may use `Product` here, and whether these factors are large enough to gain by it."""
-    if not (_may_leave_torch.get() and left.is_cpu and left.dtype == right.dtype == torch.float32):
+    if not (_precision.get() and left.is_cpu and left.dtype == right.dtype == torch.float32):
         return False
     return left.ndim == right.ndim == 2 and left.numel() * right.shape[1] >= FEWEST_MULTIPLICATIONS
 
 
 def product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Return `left @ right` for two float32 matrices."""
-    precision = torch.get_float32_matmul_precision()
+    precision = _precision.get()
     if precision == "medium" and has_unused_bfloat16():
         return (torch.from_numpy(left).bfloat16() @ torch.from_numpy(right).bfloat16()).float().numpy()
     # Several threads are left to torch, whose pool would otherwise compete with NumPy's.

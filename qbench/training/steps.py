@@ -1,6 +1,7 @@
 """Training steps and batched evaluation in torch."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -65,7 +66,7 @@ class TorchStepper:
         """Take a step for each batch of `order`, and return the mean loss, or stop at a NaN."""
         total = 0.0
         self.network.train()
-        with fast_products(self.optimiser.matmul_precision):
+        with _matmul_precision(self.optimiser.matmul_precision):
             for start in range(0, len(order), self.batch_size):
                 chosen = order[start : start + self.batch_size]
                 loss, gradients = self.gradients(chosen)
@@ -150,6 +151,18 @@ def flat_moments(state: dict[str, np.ndarray]) -> tuple[np.ndarray, int]:
     for name in ("first", "second"):
         moments.append(np.concatenate([state[f"{name}.{index}"].ravel() for index in range(n_tensors)]))
     return np.array(moments), int(state["steps.0"])
+
+
+@contextmanager
+def _matmul_precision(precision: str) -> Iterator[None]:
+    """Set the precision of torch's products and of qbench's own, for a block of code."""
+    usual = torch.get_float32_matmul_precision()
+    torch.set_float32_matmul_precision(precision)
+    try:
+        with fast_products(precision):
+            yield
+    finally:
+        torch.set_float32_matmul_precision(usual)
 
 
 def _require_same_shape(forecasts: Tensor, targets: Tensor) -> None:

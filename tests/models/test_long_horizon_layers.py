@@ -6,6 +6,7 @@ import torch
 from torch import nn
 from torch.nn.utils import parameters_to_vector
 
+from qbench.data.windows import Shape
 from qbench.models._linear.dlinear import DLinear, moving_average
 from qbench.models._linear.linear import Linear
 from qbench.models._linear.nlinear import NLinear
@@ -80,3 +81,15 @@ def test_a_layer_with_few_inputs_is_torchs_linear_layer():
     results = layer(rows), nn.functional.linear(rows, layer.weight, layer.bias)
     torch.testing.assert_close(*results)
     torch.testing.assert_close(*(torch.autograd.grad(result.square().sum(), layer.weight) for result in results))
+
+
+def test_a_precision_that_other_code_sets_in_torch_does_not_round_forecasts_to_integers(monkeypatch):
+    monkeypatch.setattr(torch, "get_float32_matmul_precision", lambda: "medium")
+    monkeypatch.setattr(torch, "get_num_threads", lambda: 1)
+    monkeypatch.setattr(_products, "has_only_avx2", lambda: True)
+    monkeypatch.setattr(dense, "has_unused_bfloat16", lambda: False)
+    model = Linear(trainer=GradientTrainer(precision="float32"))
+    model.start(Shape(160, 160, ("a",), (0,)))
+    inputs = np.random.default_rng(0).normal(size=(200, 160, 1))
+    weight, bias = (part.astype(float) for part in model.state().values())
+    np.testing.assert_allclose(model.predict(inputs)[:, :, 0], inputs[:, :, 0] @ weight.T + bias, atol=1e-5)
