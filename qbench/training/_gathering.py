@@ -14,6 +14,7 @@ from qbench.data.windows import Windows
 def gather(windows: np.ndarray, chosen: np.ndarray | slice, like: Tensor) -> Tensor:
     """Copy some windows into a tensor `[window, step, channel]` whose steps lie side by side in memory."""
     by_channel = windows.transpose(0, 2, 1)
+    batch: np.ndarray
     if isinstance(chosen, slice):
         batch = np.array(by_channel[chosen], dtype=_numpy_dtype(like), order="C")
     else:
@@ -32,7 +33,7 @@ def laid_out_for_gathering(windows: Windows, like: Tensor) -> Windows:
     def laid_out(part: np.ndarray) -> np.ndarray:
         if not slides(part):
             return part
-        by_channel = np.ascontiguousarray(series_under(part).T, _numpy_dtype(like))
+        by_channel: np.ndarray = np.ascontiguousarray(series_under(part).T, _numpy_dtype(like))
         return sliding_window_view(by_channel, part.shape[1], axis=1).transpose(1, 2, 0)
 
     return replace(windows, inputs=laid_out(windows.inputs), targets=laid_out(windows.targets))

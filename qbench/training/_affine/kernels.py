@@ -52,7 +52,7 @@ def squared_error_slopes(
             slope = products[row, step] = factor * error
             of_gain[step] += slope * last
             of_bias[step] += slope
-        total += squares
+        total += np.float64(squares)
     return total, of_gain, of_bias
 
 
