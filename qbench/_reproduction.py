@@ -30,6 +30,7 @@ from qbench._tables.plan import Plan, plan_table
 from qbench._tables.request import Request
 from qbench._tables.results import Results
 from qbench._tables.spec import Hardware, Row, Setting
+from qbench._tables.time_guess import guess_seconds
 from qbench._tracking.mlflow_run import MlflowRun
 from qbench.errors import UserError
 from qbench.hardware.cache import cached_study
@@ -183,7 +184,7 @@ def _estimate(request: Request, plan: Plan, launcher: TableLauncher, planner: Pl
     if request.budget:
         say(f"budget={request.budget_name}: {request.budget.note}")
     if not (request.table.estimate_time and pending):
-        return {}
+        return guess_seconds(pending, planner)
     from qbench._tables.time_estimate import estimate_seconds  # imports torch
 
     costs, workers = estimate_seconds(pending, planner), launcher.workers(len(pending))

@@ -29,6 +29,7 @@ figures:
   ranking: {draw: qbench.report.comparison_figures.ranking, metric: rmse, title: Test error}
   forecasts: {draw: qbench.report.figures.forecasts, title: The four best models}
 notes:
-  - Kernel models keep the latest 1,000 training windows, and ETS, ARIMA and Theta are fitted to the latest 1,000 rows before the test part.
+  - Kernel models keep the latest 1,000 training windows, and ETS, ARIMA and Theta are fitted to the latest 1,000 rows before the test part. ARIMA reads that many at each origin.
+  - On a file, an epoch of a network is at most 200 batches of 16 windows, drawn from all the training windows. Every model is scored on every test window.
   - table.md tests each model against persistence.
   - "To forecast with a model, give its id from runs.csv to: qbench forecast RUN_ID FILE"

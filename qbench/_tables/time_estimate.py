@@ -15,11 +15,11 @@ from qbench._fitting.preparation import Preparation
 from qbench._fitting.search_space import is_tuned
 from qbench._runs.job import Job
 from qbench._runs.planner import Planner
+from qbench._tables.time_guess import guess_seconds
 from qbench.data.task import make_tasks
 from qbench.models.network import NetworkModel
 
 TIMED_STEPS = 3
-SECONDS_WITHOUT_EPOCHS = 10.0  # a guess, for a model that has no steps to time
 
 
 def estimate_seconds(jobs: Sequence[Job], planner: Planner) -> dict[str, float]:
@@ -43,7 +43,7 @@ def estimate_seconds(jobs: Sequence[Job], planner: Planner) -> dict[str, float]:
 def _estimate_job(job: Job, planner: Planner) -> float:
     model = build_model(job.config)
     if not isinstance(model, NetworkModel):
-        return SECONDS_WITHOUT_EPOCHS
+        return guess_seconds([job], planner)[job.key]
     trainer = model.trainer
     series, _ = planner.series(job.config.dataset)
     task = make_tasks(series, job.config)[-1]

@@ -1,4 +1,4 @@
-"""A run over many series against pandas, and least squares for each channel against the shared fit."""
+"""The classical opponents: on many series, on each channel by itself, and on ten times the rows."""
 
 from functools import partial
 from pathlib import Path
@@ -12,7 +12,8 @@ from qbench._runs.forecast_csvs import forecast_frame, series_csv
 from qbench.config import run_config
 from qbench.config.schema import RunConfig
 from qbench.data.loading import load_series
-from scripts.benchmark.measuring import Figure, at_most, interleaved, under_2_gb
+from qbench.data.series import Series
+from scripts.benchmark.measuring import Figure, at_most, interleaved, tenfold, under_2_gb
 from tests.helpers.processes import complete
 
 N_SERIES = 10_000
@@ -45,6 +46,23 @@ def each_channel(_scratch: Path) -> list[Figure]:
     (task,) = pipeline.check(configs[0], load_series(configs[0].dataset))
     own, shared = interleaved([partial(pipeline.fit, config, task) for config in configs], 1)
     return [at_most("Least squares on Weather with weights for each channel, against shared ones", own, shared, 1)]
+
+
+def long_series(_scratch: Path) -> list[Figure]:
+    """Time ETS, ARIMA and Theta on hourly series of 10,000 and 100,000 rows.
+
+    A search takes more or fewer steps on other rows. So ETS and ARIMA are fitted to the same latest 1,000 in both.
+    """
+    hours = np.arange(100_000)
+    noise = np.convolve(np.random.default_rng(0).normal(size=len(hours)), 0.8 ** np.arange(30), "same")
+    values = (100 + 15 * np.sin(2 * np.pi * hours / 24) + 2 * noise)[:, None]
+    short, long = Series(values[72_000:82_000], ("y",)), Series(values, ("y",))  # their test parts begin together
+    figures = []
+    for model in ("ets model.max_rows=1000", "arima model.max_rows=1000", "theta"):
+        config = run_config(f"dataset=file dataset.season=24 model={model}".split())
+        small, large = interleaved([partial(pipeline.run, config, series) for series in (short, long)], 1)
+        figures.append(tenfold(f"`model={model}` on 100,000 rows, against 10,000", large, small))
+    return figures
 
 
 def _long_file(folder: Path, count: int) -> Path:
