@@ -29,8 +29,10 @@ $(VENV)/.installed-all: $(VENV)/.installed
 	$(PIP) --editable ".[competitions,dev,transformers]"
 	touch $@
 
+# MindQuantum is an optional peer: it has no wheel for some systems. It pins an old rich, but works with ours.
 $(VENV)/.installed-benchmark: $(VENV)/.installed-all
 	$(PIP) --editable ".[benchmark]"
+	$(PIP) --no-deps --only-binary :all: mindquantum==0.12.0 || echo "The benchmark will skip MindQuantum."
 	touch $@
 
 test: $(VENV)/.installed-all

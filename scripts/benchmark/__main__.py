@@ -18,6 +18,7 @@ from scripts.benchmark import (
     command_times,
     networks,
     opponents,
+    peers,
     python_tables,
     reliability,
     scaling,
@@ -33,6 +34,7 @@ SUITES = {
         networks.qultsf,
         torch_layers.own_qlstm,
         torch_layers.growth,
+        peers.peers,
         scaling.scaling,
         solvers.kernel,
         solvers.vqls,
@@ -74,7 +76,7 @@ def write_page(suite: str, folder: Path) -> None:
         if file.exists():
             page += [line(Figure(*entry)) for entry in json.loads(file.read_text())]
     if suite == "speed":
-        page += ["", "![scaling](scaling.png)"]
+        page += ["", "![peers](peers.png)", "", "![scaling](scaling.png)"]
     write_text(folder / f"{suite}.md", "\n".join(page) + "\n")
 
 

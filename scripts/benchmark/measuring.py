@@ -44,12 +44,12 @@ def seconds(value: float) -> str:
     return f"{1e3 * value:.3g} ms" if value < 1 else f"{value:,.1f} s"
 
 
-def interleaved(calls: list[Callable[[], Any]], rounds: int) -> list[float]:
-    """Return each call's median time. Taking turns spreads a busy moment over all of them; the first round warms up."""
-    times = np.zeros((rounds + 1, len(calls)))
+def interleaved(calls: list[Callable[[], Any]], rounds: int, warm_up: bool = True) -> list[float]:
+    """Return each call's median time. Taking turns spreads a busy moment over all of them."""
+    times = np.zeros((rounds + warm_up, len(calls)))
     for row in times:
         for index, call in enumerate(calls):
             started = time.perf_counter()
             call()
             row[index] = time.perf_counter() - started
-    return np.median(times[1:], axis=0).tolist()
+    return np.median(times[-rounds:], axis=0).tolist()
