@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from qbench.data.windows import Shape
 from qbench.errors import require_count
 from qbench.models._limits import MOST_LAYERS
-from qbench.models._neural.bfloat16_dense import affine
+from qbench.models._neural.bfloat16_dense import FewInputsLinear, affine
 from qbench.models.hybrid import LayeredModel
 from qbench.models.network import PerChannel
 from qbench.quantum.variational import amplitude_circuit
@@ -50,5 +50,5 @@ class QuLTSF(LayeredModel):
         circuit = amplitude_circuit(self.n_qubits, self.depth, self.cnot_pattern)
         # The outer layers come first so that they start the same in every ablation.
         first = ColumnMajorLinear(shape.lookback, circuit.n_inputs)
-        last = nn.Linear(self.n_qubits, shape.horizon)
+        last = FewInputsLinear(self.n_qubits, shape.horizon)
         return PerChannel(shape, nn.Sequential(first, self.circuit_layer(circuit, self.n_qubits), last))
