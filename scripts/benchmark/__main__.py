@@ -42,6 +42,7 @@ SUITES = {
         against_jax.jax_steps,
         opponents.many_series,
         opponents.each_channel,
+        opponents.long_series,
         python_tables.compare_overhead,
         command_times.table_times,
         command_times.busy_neighbour,
