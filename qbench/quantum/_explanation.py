@@ -53,11 +53,13 @@ def explain(accelerated: Any) -> Explanation:
     if isinstance(accelerated, nn.Module):
         owners = list(accelerated.modules())
         circuits = [part for part in map(evaluator_of, quantum_parts(accelerated)) if isinstance(part, LayerEvaluator)]
-    scopes = dict.fromkeys(filter(None, map(scope_of, owners)))
+    scopes = dict.fromkeys(filter(None, [*map(scope_of, owners), *(layer.scope for layer in circuits)]))
     if not scopes and not circuits:
         raise UserError(
             f"This {type(accelerated).__name__} was not accelerated. Give explain what qbench.accelerate returned."
         )
+    # A layer that runs as direct calls is reported as its function.
+    circuits = [layer for layer in circuits if not layer.scope or layer.backend.notices_about(layer.name)]
     for scope in scopes:
         circuits += scope.calls.functions.values()
     return Explanation(map(_report, circuits))

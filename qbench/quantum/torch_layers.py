@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext, suppress
+from functools import partial
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,6 +16,7 @@ from qbench._compiler.tracing.tracer import active_tracer, with_gradients
 from qbench.errors import UserError
 from qbench.quantum._batch_check import N_WINDOWS
 from qbench.quantum._hand_back import HANDED_BACK, is_transformed, saving_nothing
+from qbench.quantum._layer_calls import call_for_batch, one_by_one, reads_tensor_of_batch
 from qbench.quantum._layer_hand_back import LayerHandBack
 from qbench.quantum._pennylane_internals import (
     evaluate_on_pennylane,
@@ -161,7 +163,9 @@ class LayerEvaluator(Unguarded):
     """
 
     was_simulated = False  # whether any call has run on the fast simulator
+    scope: Scope | None = None  # if the layer runs as direct calls, since a trace of one window would not hold
     _takes_only_batches = False
+    _n_changed_tensors = 0
 
     def __init__(self, layer: Any, name: str, backend: Backend, managed: bool, shared: dict[Any, Any]) -> None:
         self.layer = layer
@@ -177,6 +181,8 @@ class LayerEvaluator(Unguarded):
     def __call__(self, inputs: Tensor) -> Any:
         if self._has_to_stay(inputs):
             return self._as_written(inputs)
+        if self.scope:
+            return self._as_direct_calls(self.scope, inputs)
         rows = inputs if inputs.ndim == 2 else inputs[None]
         try:
             bound = self._bound(rows)
@@ -188,8 +194,12 @@ class LayerEvaluator(Unguarded):
             self.backend.leave(self.name, f"it fails on one sample alone ({type(error).__name__}: {error})")
             return results
         circuit, run = bound.circuit, bound.run
+        if self.scope:
+            return self._as_direct_calls(self.scope, inputs)
+        if run is None and inputs.ndim == 1:
+            return self._as_written(inputs)
         if run is None:
-            return self._one_by_one(inputs, circuit.trial.needs_row)
+            return one_by_one(self._as_written, inputs, circuit.trial.needs_row)
         if self.managed and circuit.node:
             seed_shots(circuit.node)
         weights = [weight.to(inputs) for weight in self.layer.qnode_weights.values()]
@@ -220,6 +230,9 @@ class LayerEvaluator(Unguarded):
     def _on_hand_back(self) -> None:
         self.backend.notify(self.name, HANDED_BACK)
 
+    def _on_mixing(self) -> None:
+        self.backend.notify(self.name, f"{READS_EACH_SAMPLE}. {MIXES_SAMPLES}")
+
     def _compare_with_batch(self, circuit: Circuit, rows: Tensor, weights: Tensor, columns: Tensor) -> None:
         """Warn if PennyLane, given these rows at once, gives other results than `columns` and no error."""
         with IN_PENNYLANE, saving_nothing(), suppress(Exception):
@@ -227,7 +240,7 @@ class LayerEvaluator(Unguarded):
                 return
             results = with_function(untracked(circuit.source), circuit.function)(rows.detach().clone(), weights)
             if not torch.allclose(as_columns(results, rows).to(columns), columns, rtol=0, atol=1e-4, equal_nan=True):
-                self.backend.notify(self.name, f"{READS_EACH_SAMPLE}. {MIXES_SAMPLES}")
+                self._on_mixing()
 
     def foresee(self) -> None:
         """Give notice of a fall-back before any input is seen, by trying the usual numbers of inputs."""
@@ -261,11 +274,15 @@ class LayerEvaluator(Unguarded):
         untraceable = None
         if changed:
             self._misses += 1
+            reached = known[-1].guards.found.values()
+            self._n_changed_tensors += any(name == changed and isinstance(part, Tensor) for name, part in reached)
             if self._misses >= MOST_MISSES:
                 untraceable = f"reads `{changed}`, which keeps changing"
         # The one before is kept too, since a circuit may differ between training and evaluation.
-        known[:] = [self._trace(rows, shapes, untraceable), *known[:1]]
-        return known[0]
+        bound = self._trace(rows, shapes, untraceable)
+        if not self.scope:
+            known[:] = [bound, *known[:1]]
+        return bound
 
     def _trace(self, rows: Tensor, shapes: dict[str, Any], untraceable: str | None) -> _Bound:
         with IN_PENNYLANE, with_gradients(), saving_nothing():
@@ -280,8 +297,14 @@ class LayerEvaluator(Unguarded):
                 example=example,
                 untraceable=untraceable,
             )
-            run = self._bind(circuit)
             guards = Guards(circuit.function)
+            has_new_tensors = self._n_changed_tensors >= MOST_MISSES or reads_tensor_of_batch(
+                circuit, guards, len(rows)
+            )
+            if has_new_tensors and isinstance(self.backend, FastBackend) and not (circuit.node or circuit.is_random):
+                self.scope = Scope(self.backend)
+                return _Bound(circuit, None, guards, set())
+            run = self._bind(circuit)
             if isinstance(run, CompiledCircuit):
                 for tensor in run.constants:
                     guards.add(f"a tensor of shape {list(tensor.shape)}", tensor)
@@ -307,13 +330,8 @@ class LayerEvaluator(Unguarded):
         with IN_PENNYLANE:
             return evaluate_on_pennylane(self.layer, inputs)
 
-    def _one_by_one(self, inputs: Tensor, needs_row: bool) -> Any:
-        """Call the layer's own QNode for each sample alone, and join the results."""
-        if inputs.ndim == 1:
-            return self._as_written(inputs)
-        found = [self._as_written(row[None] if needs_row else row) for row in inputs]
-        join = torch.cat if needs_row else torch.stack
-        return tuple(map(join, zip(*found, strict=True))) if isinstance(found[0], tuple) else join(found)
+    def _as_direct_calls(self, scope: Scope, inputs: Tensor) -> Any:
+        return call_for_batch(partial(scope.run, evaluate_on_pennylane, self.layer), inputs, self._on_mixing)
 
 
 def _as_torch_layer_does(columns: Tensor, circuit: Circuit, batched: bool) -> Any:

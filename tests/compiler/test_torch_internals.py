@@ -6,6 +6,7 @@ import sys
 import pytest
 import torch
 from torch import nn
+from torch.utils.checkpoint import checkpoint
 
 from qbench._compiler import torch_internals as internals
 from qbench._compiler.tracing import tracer
@@ -60,6 +61,34 @@ def test_a_view_shares_the_storage_and_the_count_of_writes_of_its_base():
     before = internals.write_count(base)
     view.add_(1)
     assert internals.write_count(base) > before, CHANGED
+
+
+def test_transforms_forward_mode_checkpoints_and_vectorised_gradients_are_recognised():
+    seen = []
+
+    def note(x):
+        seen.append(
+            (internals.is_in_func_transform(), internals.is_in_forward_mode(), internals.has_saved_tensor_hooks())
+        )
+        return x.sin()
+
+    x = torch.ones(2, requires_grad=True)
+    note(x)
+    torch.func.vmap(note)(x)
+    with torch.autograd.forward_ad.dual_level():
+        note(x)
+    checkpoint(note, x, use_reentrant=False)
+    assert seen == [(False, False, False), (True, False, False), (False, True, False), (False, False, True)], CHANGED
+
+    y, vectorised = x.sin(), []
+    y.register_hook(lambda gradient: vectorised.append(internals.is_vectorised(gradient)))
+    torch.autograd.grad(y, x, torch.ones(2), retain_graph=True)
+    torch.autograd.grad(y, x, torch.eye(2), is_grads_batched=True)
+    assert vectorised == [False, True], CHANGED
+
+
+def test_the_tensors_in_nested_values_are_replaced():
+    assert internals.map_tensors(len, ([torch.ones(2), 1], {"k": torch.ones(3)})) == ([2, 1], {"k": 3}), CHANGED
 
 
 def test_a_hook_on_a_gradient_is_seen():

@@ -244,6 +244,22 @@ class LayersThatAreNotRegistered(Style):
         return self.own(made(x))
 
 
+class LayerWithAContext(Style):
+    """A TorchLayer whose circuit also reads angles that the module has just computed for each sample."""
+
+    def __init__(self):
+        super().__init__()
+        self.layer = qml.qnn.TorchLayer(qml.QNode(self.body, DEVICE), {"weights": (1, N)})
+
+    def body(self, inputs, weights):
+        qml.AngleEmbedding(self.context, range(N), "Y")
+        return layered(inputs, weights)
+
+    def forward(self, x):
+        self.context = x * self.weights[0]
+        return self.layer(x)
+
+
 class BatchedInputWithNoise(Style):
     def __init__(self):
         super().__init__()

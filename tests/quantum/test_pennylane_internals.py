@@ -1,5 +1,7 @@
 """The private parts of PennyLane still do what `qbench/quantum/_pennylane_internals.py` takes them to do."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pennylane as qml
 import pytest
@@ -57,6 +59,23 @@ def test_a_copied_qnode_runs_another_function_and_the_original_its_own():
     node = qml.QNode(turned, qml.device("default.qubit"))
     doubled = internals.with_function(node, lambda inputs: turned(2 * inputs))
     assert np.allclose([node(np.ones(1)), doubled(np.ones(1))], np.cos([1, 2])), CHANGED
+
+
+def test_the_call_of_every_qnode_can_be_replaced_and_put_back():
+    node = qml.QNode(turned, qml.device("default.qubit"))
+    internals.set_qnode_call(lambda node, inputs: -internals.call_on_pennylane(node, inputs))
+    try:
+        replaced = node(np.ones(1))
+    finally:
+        internals.set_qnode_call(internals.call_on_pennylane)
+    assert np.allclose([replaced, node(np.ones(1))], [-np.cos(1), np.cos(1)]), CHANGED
+
+
+def test_a_queue_holds_the_lock_against_other_threads_only():
+    with internals.queue_lock(), qml.queuing.AnnotatedQueue():
+        pass
+    with qml.queuing.AnnotatedQueue(), ThreadPoolExecutor(1) as pool:
+        assert not pool.submit(internals.queue_lock().acquire, blocking=False).result(), CHANGED
 
 
 def test_templates_are_told_from_gates():

@@ -5,10 +5,10 @@ import logging
 import operator
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from operator import itemgetter
 from pathlib import PurePath
-from types import FunctionType, MethodType, ModuleType
+from types import FunctionType, MemberDescriptorType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,8 @@ IMMUTABLE = (type(None), int, float, complex, str, bytes, range, slice, frozense
 IMMUTABLE += (torch.dtype, torch.device, enum.Enum, PurePath)  # type: ignore[assignment]
 CONTAINERS = (list, tuple, dict)
 # The guards look into these, so any other of the same type with the same contents will do.
-_LOOKED_INTO = (*CONTAINERS, deque, set, MethodType, partial, staticmethod, classmethod, property, np.ndarray)
-_GENERATORS = (np.random.Generator, np.random.RandomState)
+_METHODS = (MethodType, partial, staticmethod, classmethod, property, cached_property)
+_LOOKED_INTO = (*CONTAINERS, *_METHODS, deque, set, np.ndarray, np.random.Generator, np.random.RandomState)
 
 
 class CallGuards(Guards):
@@ -70,6 +70,15 @@ class CallGuards(Guards):
             if values[place] is not values[first]:
                 return self._step_names[place - 1]
         return [values[place] for place in self._variables]
+
+    def mentions(self, names: set[str]) -> bool:
+        """Tell whether any of the code that the call can reach uses one of some names."""
+        return not self._names.isdisjoint(names)
+
+    def holds_numbers(self, name: str) -> bool:
+        """Tell whether a name that `match` returned is that of a float or an array, whose values seldom recur."""
+        steps = zip(self._step_names, self._values[1:], strict=True)
+        return any(step == name and isinstance(value, float | np.ndarray | bytes) for step, value in steps)
 
     def fix(self, index: int) -> None:
         """Require from now on that a variable, by its index, has the numbers that it had."""
@@ -119,13 +128,13 @@ class CallGuards(Guards):
             place = self._step(name, source, get, _has_type(type(value)))
             if self._is_first(place):
                 self._watch(name, place, self._parts_of)
-        elif isinstance(value, _LOOKED_INTO + _GENERATORS) or has_readable_attributes(value):
+        elif isinstance(value, _LOOKED_INTO) or has_readable_attributes(value):
             self._look_into(name, self._step(name, source, get, _has_type(type(value))))
         elif isinstance(value, Mapping | Sequence):  # such as a config of OmegaConf's
             place = self._step(name, source, get, _has_type(type(value)))
             self._watch(name, place, dict if isinstance(value, Mapping) else list)
         else:
-            if not (callable(value) or isinstance(value, logging.Logger)):
+            if not (callable(value) or isinstance(value, logging.Logger | MemberDescriptorType)):
                 self.unwatched = f"`{name}`, a {type(value).__name__}"
             self._visit(name, self._step(name, source, get, partial(operator.is_, value)))
 

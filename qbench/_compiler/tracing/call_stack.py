@@ -20,12 +20,17 @@ def is_library(filename: str) -> bool:
     qbench's models do not count: they are traced and guarded as a user's are.
     """
     path = Path(filename)
-    if "site-packages" in path.parts or "dist-packages" in path.parts:
+    if is_installed(filename):
         if any(part.startswith("pennylane") or part in _LIBRARIES for part in path.parts):
             return True
     elif path.is_relative_to(sysconfig.get_path("stdlib")) or filename.startswith("<frozen"):
         return True
     return path.is_relative_to(PACKAGE / "quantum") or path.is_relative_to(PACKAGE / "_compiler")
+
+
+def is_installed(filename: str) -> bool:
+    """Tell whether a file belongs to a package that pip installed."""
+    return not {"site-packages", "dist-packages"}.isdisjoint(Path(filename).parts)
 
 
 def is_users(owner: type | ModuleType) -> bool:

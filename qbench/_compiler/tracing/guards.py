@@ -10,9 +10,10 @@ import inspect
 import operator
 import pickle
 import random
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from operator import attrgetter, itemgetter
 from types import CodeType, FunctionType, MemberDescriptorType, MethodType, ModuleType, SimpleNamespace
 from typing import Any
@@ -22,7 +23,7 @@ import torch
 from torch import Tensor, nn
 
 from qbench._compiler import torch_internals
-from qbench._compiler.tracing.call_stack import is_library, is_users
+from qbench._compiler.tracing.call_stack import is_installed, is_library, is_users
 
 MOST_ITEMS = 256  # the items of a longer list or dict are watched, but not looked into
 # Code that uses one of these may read any attribute of a module, or any at all, without naming it.
@@ -131,6 +132,8 @@ class Guards:
             self._watch("self", place, attrgetter("__self__"))
         elif isinstance(value, staticmethod | classmethod | property):
             self._watch(name, place, attrgetter("fget" if isinstance(value, property) else "__func__"))
+        elif isinstance(value, cached_property):
+            self._watch(name, place, attrgetter("func"))
         elif isinstance(value, partial):
             for part in ("func", "args", "keywords"):
                 self._watch(name, place, attrgetter(part))
@@ -145,8 +148,10 @@ class Guards:
             self._step(name, place, _itself, _holds_never)
         elif isinstance(value, list | tuple | deque | dict | set):
             self._visit_items(name, place, value)
-        else:
+        elif has_readable_attributes(value):
             self._visit_object(name, place, value)
+        elif "__wrapped__" in (_attributes(value) or ()):  # a library's decorator may be an object
+            self._watch(name, place, attrgetter("__wrapped__"))
 
     def _visit_function(self, place: int, function: FunctionType) -> None:
         code = function.__code__
@@ -158,6 +163,9 @@ class Guards:
         self._names |= names
         for name in sorted(global_names & function.__globals__.keys()):
             self._watch(name, place, partial(_global, name))
+        for name in sorted(global_names - function.__globals__.keys()):
+            if name in sys.modules and not is_installed(code.co_filename):  # the function imports it
+                self.add(name, sys.modules[name])
         for index, name in enumerate(code.co_freevars):
             if _is_set(function, index):
                 self._watch(name, place, partial(_closure_variable, index))
@@ -178,13 +186,11 @@ class Guards:
 
     def _visit_object(self, name: str, place: int, value: Any) -> None:
         """Watch the attributes of a user's object, class or Python module, of a namespace, or of a torch module."""
-        if not has_readable_attributes(value):
-            return
         users_classes = _users_classes(value)
-        attributes = getattr(value, "__dict__", {})
-        keys = self._readable_keys(name, value, attributes)
-        if hasattr(value, "__dict__"):
-            own = self._step(name, place, vars)
+        attributes = _attributes(value)
+        keys = self._readable_keys(name, value, attributes or {})
+        if attributes is not None:
+            own = self._step(name, place, _attributes)
             self._watch_copy(f"the attributes of {name or 'its owner'}", own, partial(_keys_among, keys))
             for key in sorted(keys & attributes.keys()):
                 self._watch(_dotted(name, key), own, itemgetter(key))
@@ -250,7 +256,7 @@ def fixed_contents(array: Tensor | np.ndarray) -> Any:
 
 @lru_cache(maxsize=4096)
 def _mentioned(code: CodeType) -> tuple[frozenset[str], frozenset[str]]:
-    """Return the globals that some code uses, and all the names and identifier-like strings that it mentions."""
+    """Return the globals that some code uses or imports, and every name or identifier-like string in it."""
     used = {step.argval for step in dis.get_instructions(code) if step.opname.endswith(("_GLOBAL", "_NAME"))}
     names = set(code.co_names)
     for constant in code.co_consts:
@@ -261,6 +267,16 @@ def _mentioned(code: CodeType) -> tuple[frozenset[str], frozenset[str]]:
         elif isinstance(constant, str) and constant.isidentifier():  # for getattr
             names.add(constant)
     return frozenset(names if "globals" in used else used), frozenset(names)
+
+
+def _attributes(value: Any) -> Mapping[str, Any] | None:
+    """Return an object's own attributes, or None if it has no dict of them. Its `__getattr__` is not asked."""
+    if isinstance(value, type):
+        return vars(value)
+    try:
+        return object.__getattribute__(value, "__dict__")
+    except AttributeError:
+        return None
 
 
 def _users_classes(value: Any) -> list[type]:

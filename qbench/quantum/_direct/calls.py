@@ -33,9 +33,10 @@ IN_PYTHON = "runs its Python on every call, which is slower, because it {}"
 MOST_TRACED_NUMBERS = (
     20_000  # a trace has a node for each, and a batch that has more spends little of its time in Python
 )
-MOST_VARIANTS = 64
-# A trace costs as much as dozens of calls. Each adds 1 to a debt, and no more are made while that is over its limit.
-MOST_DEBT = 24
+MOST_VARIANTS = 128
+# A trace costs as much as a hundred calls. Each adds to a debt, and no more are made while that is over its limit.
+MOST_DEBT = 64
+DEBT_FOR_NEW_NUMBERS = 4  # any other trace adds 1, since a wire or a shape is likelier to come again than a float
 REPAID_BY_A_HIT = 1 / 32
 REPAID_BY_A_MISS = 1 / 512
 
@@ -66,6 +67,7 @@ class _History:
     variants: tuple[_Variant, ...] = ()  # the latest first. It is replaced whole, since other threads may be reading it
     forms: dict[Hashable, ResultForm] = field(default_factory=dict)
     debt: float = 0.0
+    has_had_effects: bool = False  # whether a call has changed anything that the function can reach
     last_change: str = ""  # the name of what the latest trace could not be used for
 
 
@@ -178,6 +180,9 @@ class QuantumFunction:
             _remember(history, _Variant(guards, is_simulated=False))
             return results
 
+        if changed and not (is_random or history.has_had_effects):  # it may only have filled a cache
+            history.has_had_effects = True
+            return recording.results(self._on_hand_back)
         trace = None
         try:
             if is_random or changed:
@@ -235,8 +240,9 @@ def _find(call: _Call, history: _History) -> tuple[_Variant | None, list[Any]]:
 
 
 def _remember(history: _History, variant: _Variant) -> None:
+    has_new_numbers = history.variants and history.variants[0].guards.holds_numbers(history.last_change)
+    history.debt += DEBT_FOR_NEW_NUMBERS if has_new_numbers else 1
     history.variants = (variant, *history.variants[: MOST_VARIANTS - 1])
-    history.debt += 1
 
 
 def _trace(call: _Call, recording: Recording, guards: CallGuards) -> TracedCall | None:

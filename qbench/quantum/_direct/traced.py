@@ -27,6 +27,8 @@ from qbench.quantum.fast.compiler import add_structure
 from qbench.quantum.fast.lowering import Lowered, Structure
 
 TRACED_TYPES = (torch.float32, torch.float64, torch.int64, torch.int32, torch.uint8, torch.bool)
+# With one of these, code can tell a float or a NumPy array from the tensor that would stand in for it.
+TYPE_TESTS = {"isinstance", "is_tensor", "type", "hasattr", "getattr", "get_interface", "isscalar", "__class__"}
 
 
 class RefusedAmplitudes(Exception):
@@ -51,11 +53,16 @@ class TracedCall:
         self.fixed = [index for index in range(len(variables)) if index not in varying]
 
         with IN_PENNYLANE, with_gradients():
-            trace = _Trace(recording.node, args, kwargs, {index: variables[index] for index in varying}, all_vary)
+            # NumPy's functions can be traced only on a tensor that needs a gradient, and `no_grad` only on others.
+            all_need_gradients = all_vary and not guards.mentions({"requires_grad"})
+            by_index = {index: variables[index] for index in varying}
+            trace = _Trace(recording.node, args, kwargs, by_index, all_need_gradients)
             structure, angles, amplitudes = trace.run()
             # A source of randomness that nothing watches, such as the clock, shows in a second trace.
             if trace.run() != (structure, angles, amplitudes) or structure.steps != recording.lowered.structure.steps:
                 raise Untraceable("makes other gates each time that it is called")
+            if not np.allclose(_joined(trace.angles), _joined(recording.lowered.angles), 1e-6, 1e-6, equal_nan=True):
+                raise Untraceable("has other angles when it is traced")
             trace.check_reads([variables[index] for index in self.fixed])
         self._structure = structure
         self._queued = trace.queued
@@ -81,8 +88,7 @@ class TracedCall:
 
     def numbers(self, used: Sequence[Any]) -> np.ndarray:
         """Copy the numbers of the variables that are used, and then the constants, into one vector."""
-        arrays = [part.numpy(force=True) if isinstance(part, Tensor) else np.asarray(part) for part in used]
-        return np.concatenate([*arrays, self._constants], axis=None)
+        return _joined([*used, self._constants])
 
     def arguments(self, numbers: np.ndarray) -> Any:
         """Prepare what the simulator takes."""
@@ -100,9 +106,7 @@ class TracedCall:
         """Return the gradient of each variable that is used, or None for one that no gradient reaches."""
         of_columns = torch.from_numpy(self.form.columns_of(upstream, self.n_samples))
         of_inputs, of_weights = self.simulator.backward(arguments, kept, of_columns)
-        found = np.zeros(self._n_numbers)
-        found[self._weights] = of_weights
-        found += np.bincount(self._inputs.ravel(), of_inputs.ravel(), self._n_numbers)
+        found = np.bincount(self._places, np.concatenate([of_inputs, of_weights], axis=None), self._n_numbers)
         return [found[place].reshape(shape) if has_gradient else None for place, shape, has_gradient in self._layout]
 
     def on_pennylane(self, node: Any, numbers: np.ndarray, tensors: dict[int, Tensor]) -> list[Tensor]:
@@ -146,6 +150,7 @@ class TracedCall:
         by_input = np.array([[places[number] for number in per_sample] for per_sample in inputs.values()], np.intp)
         self._inputs = by_input.reshape(len(inputs), self.n_samples).T
         self._weights = np.array([places[leaf] for leaf in shared], np.intp)
+        self._places = np.concatenate([self._inputs, self._weights], axis=None)
         outputs = add_structure(graph, self._structure, merged_angles, merged_amplitudes)
         self.simulator = Simulator(graph, list(inputs), shared, outputs)
 
@@ -155,7 +160,7 @@ def varying_indices(guards: CallGuards, all_vary: bool) -> list[int]:
     found = []
     for index, variable in enumerate(guards.variables):
         if not isinstance(variable, Tensor):
-            varies = all_vary
+            varies = all_vary and not guards.mentions(TYPE_TESTS)
         elif type(variable) in (Tensor, nn.Parameter) and variable.is_cpu and variable.layout == torch.strided:
             is_data = variable.is_floating_point() and (guards.is_argument(index) or variable.requires_grad)
             varies = variable.dtype in TRACED_TYPES and (all_vary or is_data)
@@ -170,7 +175,12 @@ class _Trace:
     """Traces a QNode's function, with a stand-in for each of some variables. Both are keyed by their index."""
 
     def __init__(
-        self, node: Any, args: tuple[Any, ...], kwargs: dict[str, Any], varying: dict[int, Any], all_vary: bool
+        self,
+        node: Any,
+        args: tuple[Any, ...],
+        kwargs: dict[str, Any],
+        varying: dict[int, Any],
+        all_need_gradients: bool,
     ) -> None:
         self.node = node
         self.tracer = Tracer(torch.float64, read_is_harmless=is_checking_state_norm)
@@ -178,8 +188,7 @@ class _Trace:
         self.leaves: dict[int, list[int]] = {}
         for index, variable in varying.items():
             tensor = _as_tensor(variable)
-            # NumPy's functions can be traced only on a tensor that needs a gradient, and `no_grad` only on others.
-            has_gradient = tensor.is_floating_point() if all_vary else tensor.requires_grad
+            has_gradient = tensor.is_floating_point() if all_need_gradients else tensor.requires_grad
             leaves = self.tracer.graph.leaves(tensor.shape, has_gradient)
             self.stand_ins[index] = self.tracer.tensor(leaves, tensor.contiguous())
             self.leaves[index] = leaves.flat()
@@ -208,7 +217,8 @@ class _Trace:
         structure, angles, amplitudes = tracer.run(lowered)
         if write_counts != list(map(write_count, self.stand_ins.values())):
             raise Untraceable("writes to an argument, or to a tensor that outlives the call")
-        angle_nodes = [tracer.read(self.calls.swap(angle)).flat() for angle in angles]
+        self.angles = list(map(self.calls.swap, angles))
+        angle_nodes = [tracer.read(angle).flat() for angle in self.angles]
         if amplitudes is None:
             return structure, angle_nodes, []
         by_sample = tracer.read(self.calls.swap(amplitudes)).numbers
@@ -224,15 +234,22 @@ class _Trace:
         return self.tracer.follows(self.calls.swap(tensor))
 
     def _with_stand_ins(self, value: Any) -> Any:
+        """Replace the floats and NumPy arrays among some arguments. A tensor is replaced only as torch is given it."""
         if type(value) is dict:
             return {key: self._with_stand_ins(part) for key, part in value.items()}
         if type(value) in CONTAINERS:
             return type(value)(map(self._with_stand_ins, value))
-        return self._by_id.get(id(value), value)
+        return value if isinstance(value, Tensor) else self._by_id.get(id(value), value)
 
 
 def _as_tensor(variable: Any) -> Tensor:
     return variable if isinstance(variable, Tensor) else torch.tensor(np.array(variable))
+
+
+def _joined(parts: Sequence[Any]) -> np.ndarray:
+    """Copy the numbers of some tensors, arrays and floats into one vector."""
+    arrays = [part.numpy(force=True) if isinstance(part, Tensor) else np.asarray(part) for part in parts]
+    return np.concatenate(arrays or [[]], axis=None)
 
 
 def _constants_among(graph: Graph, inputs: dict[int, tuple[int, ...]]) -> list[int]:
