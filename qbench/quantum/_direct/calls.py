@@ -33,6 +33,9 @@ IN_PYTHON = "runs its Python on every call, which is slower, because it {}"
 MOST_TRACED_NUMBERS = (
     20_000  # a trace has a node for each, and a batch that has more spends little of its time in Python
 )
+MOST_SHARED_NUMBERS = (
+    500_000  # times the samples, since each has a gradient for every one, as under a norm of the batch
+)
 MOST_VARIANTS = 128
 # A trace costs as much as a hundred calls. Each adds to a debt, and no more are made while that is over its limit.
 MOST_DEBT = 64
@@ -258,6 +261,8 @@ def _trace(call: _Call, recording: Recording, guards: CallGuards) -> TracedCall 
             continue
         try:
             trace = TracedCall(recording, call.args, call.kwargs, guards, all_vary)
+            if trace.n_shared * recording.n_samples > MOST_SHARED_NUMBERS:
+                return None
             with torch.no_grad():
                 if not recording.agrees_with(trace(call.node, guards.variables, lambda: None)):
                     raise Untraceable("gives other results when it is traced")

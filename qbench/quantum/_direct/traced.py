@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 import torch
@@ -29,6 +30,8 @@ from qbench.quantum.fast.lowering import Lowered, Structure
 TRACED_TYPES = (torch.float32, torch.float64, torch.int64, torch.int32, torch.uint8, torch.bool)
 # With one of these, code can tell a float or a NumPy array from the tensor that would stand in for it.
 TYPE_TESTS = {"isinstance", "is_tensor", "type", "hasattr", "getattr", "get_interface", "isscalar", "__class__"}
+
+_programs: WeakValueDictionary[tuple[Structure, int], Any] = WeakValueDictionary()
 
 
 class RefusedAmplitudes(Exception):
@@ -150,8 +153,10 @@ class TracedCall:
         by_input = np.array([[places[number] for number in per_sample] for per_sample in inputs.values()], np.intp)
         self._inputs = by_input.reshape(len(inputs), self.n_samples).T
         self._weights = np.array([places[leaf] for leaf in shared], np.intp)
+        self.n_shared = len(shared)
         self._places = np.concatenate([self._inputs, self._weights], axis=None)
         outputs = add_structure(graph, self._structure, merged_angles, merged_amplitudes)
+        _share_programs(graph, self._structure)
         self.simulator = Simulator(graph, list(inputs), shared, outputs)
 
 
@@ -250,6 +255,17 @@ def _joined(parts: Sequence[Any]) -> np.ndarray:
     """Copy the numbers of some tensors, arrays and floats into one vector."""
     arrays = [part.numpy(force=True) if isinstance(part, Tensor) else np.asarray(part) for part in parts]
     return np.concatenate(arrays or [[]], axis=None)
+
+
+def _share_programs(graph: Graph, structure: Structure) -> None:
+    """Give a graph's circuits the programs of any other trace of the same structure.
+
+    That saves their memory, and lets the trace of a network see that batches of two sizes run the same circuit.
+    """
+    runs = [number for number, node in enumerate(graph.nodes) if node.operation == Op.CIRCUIT]
+    for count, number in enumerate(runs):
+        node = graph.nodes[number]
+        graph.nodes[number] = node._replace(detail=_programs.setdefault((structure, count), node.detail))
 
 
 def _constants_among(graph: Graph, inputs: dict[int, tuple[int, ...]]) -> list[int]:
