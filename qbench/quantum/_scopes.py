@@ -12,7 +12,7 @@ from typing import Any
 import pennylane as qml
 from torch import nn
 
-from qbench._compiler.tracing.call_stack import is_users
+from qbench._compiler.tracing.call_stack import is_installed, is_users, source_file
 from qbench._compiler.tracing.guards import Unguarded
 from qbench.quantum._direct.calls import DirectCalls
 from qbench.quantum._interception import Diverting, is_diverting
@@ -90,7 +90,12 @@ class AcceleratedQNode(qml.QNode):
 
 def _users_methods(kind: type) -> set[str]:
     """Name the ordinary methods that a user's classes give a module: `forward`, and those that torch does not have."""
-    names = {name for base in filter(is_users, kind.__mro__) for name in vars(base) if not name.startswith("__")}
+    package = kind.__module__.partition(".")[0]
+    names: set[str] = set()
+    for base in filter(is_users, kind.__mro__):
+        is_framework = is_installed(source_file(base)) and base.__module__.partition(".")[0] != package
+        names |= {"forward"} & vars(base).keys() if is_framework else vars(base).keys()
+    names = {name for name in names if not name.startswith("__")}
     names = {name for name in names if name == "forward" or not hasattr(nn.Module, name)}
     return {name for name in names if isinstance(inspect.getattr_static(kind, name), FunctionType)}
 

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from torch import nn
 
 import qbench
+from qbench._compiler.tracing.guards import Guards
 from qbench.errors import UserError
 from qbench.hardware.device import SimulatedDevice
 from qbench.quantum.backends import PennyLaneBackend
@@ -173,7 +174,7 @@ def test_code_outside_the_module_sees_an_unchanged_pennylane():
     before = dict(vars(qml.QNode))
 
     def n_executions():
-        with qml.Tracker(DEVICE) as tracker:
+        with qml.Tracker(DEVICE) as tracker, torch.no_grad():  # the device keeps the results, and is copied later
             model.circuit(INPUTS[0])
         return tracker.totals.get("executions", 0)
 
@@ -243,6 +244,15 @@ def test_state_inside_a_librarys_object_is_read_on_every_call(caplog):
 
     assert_as_on_pennylane(use)
     assert "`table`, a Series, whose changes cannot be seen" in caplog.text
+
+
+def test_a_function_that_leads_into_a_large_package_is_not_followed_all_the_way():
+    def circuit(row):
+        assert getattr(st, "integers")  # noqa: B009  (with getattr, any of its attributes may be read)
+        return layered(row, WEIGHTS)
+
+    assert_as_on_pennylane(lambda prepare: prepare(qml.QNode(circuit, DEVICE))(INPUTS))
+    assert len(Guards(circuit).found) < 10_000
 
 
 def test_a_float_is_compared_in_the_precision_of_the_tensor_that_it_meets(caplog):

@@ -87,7 +87,6 @@ class CallGuards(Guards):
         self._watch_copy(self._step_names[place - 1], place, fixed_contents if is_array else float)
 
     def _watch_owners(self) -> None:
-        self.unwatched: str | None = None
         self._variables: list[int] = []
         self._first_places: dict[int, int] = {}  # by the id of an object
         self._repeats: list[tuple[int, int]] = []  # places that have to hold one object, which is looked into once
@@ -134,7 +133,8 @@ class CallGuards(Guards):
             place = self._step(name, source, get, _has_type(type(value)))
             self._watch(name, place, dict if isinstance(value, Mapping) else list)
         else:
-            if not (callable(value) or isinstance(value, logging.Logger | MemberDescriptorType)):
+            is_inert = type(value) in (object, MemberDescriptorType) or isinstance(value, logging.Logger)
+            if not (is_inert or callable(value)):
                 self.unwatched = f"`{name}`, a {type(value).__name__}"
             self._visit(name, self._step(name, source, get, partial(operator.is_, value)))
 

@@ -11,6 +11,7 @@ from types import FrameType, ModuleType
 from qbench.paths import PACKAGE
 
 _LIBRARIES = {"torch", "numpy", "scipy", "autoray", "autograd", "pandas", "sklearn", "tqdm", "mlflow", "omegaconf"}
+_LIBRARIES |= {"_pytest"}  # which it adds to any function with an `assert`
 
 
 @cache
@@ -28,6 +29,7 @@ def is_library(filename: str) -> bool:
     return path.is_relative_to(PACKAGE / "quantum") or path.is_relative_to(PACKAGE / "_compiler")
 
 
+@cache
 def is_installed(filename: str) -> bool:
     """Tell whether a file belongs to a package that pip installed."""
     return not {"site-packages", "dist-packages"}.isdisjoint(Path(filename).parts)
@@ -35,10 +37,20 @@ def is_installed(filename: str) -> bool:
 
 def is_users(owner: type | ModuleType) -> bool:
     """Tell whether a class or a Python module is defined in a user's code."""
-    module = owner if isinstance(owner, ModuleType) else sys.modules.get(owner.__module__)
-    if filename := getattr(module, "__file__", None):
+    module = _module_of(owner)
+    if filename := source_file(owner):
         return not is_library(filename)
-    return module is None or module.__name__ == "__main__"
+    return module is None or getattr(module, "__name__", "") == "__main__"
+
+
+def source_file(owner: type | ModuleType) -> str:
+    """Return the file that defines a class or a Python module, or "" if it has none."""
+    filename = getattr(_module_of(owner), "__file__", None)
+    return filename if isinstance(filename, str) else ""
+
+
+def _module_of(owner: type | ModuleType) -> ModuleType | None:
+    return owner if isinstance(owner, ModuleType) else sys.modules.get(owner.__module__)
 
 
 def frames() -> Iterator[FrameType]:

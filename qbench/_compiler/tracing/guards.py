@@ -23,9 +23,12 @@ import torch
 from torch import Tensor, nn
 
 from qbench._compiler import torch_internals
-from qbench._compiler.tracing.call_stack import is_installed, is_library, is_users
+from qbench._compiler.tracing.call_stack import is_installed, is_library, is_users, source_file
+from qbench.paths import PACKAGE
 
 MOST_ITEMS = 256  # the items of a longer list or dict are watched, but not looked into
+# An installed package may be the user's own, so it is looked into too. A large one would lead to all that is imported.
+MOST_INSTALLED_OBJECTS = 200
 # Code that uses one of these may read any attribute of a module, or any at all, without naming it.
 LISTS_PARTS = {"parameters", "buffers", "modules", "children", *torch_internals.MODULE_REGISTRIES}
 LISTS_PARTS |= {"named_parameters", "named_buffers", "named_modules", "named_children"}
@@ -47,7 +50,8 @@ class Unguarded:
 class Guards:
     """Watches all that some functions or modules can reach. A trace of them holds while none of it changes.
 
-    `found` maps the id of each object that was reached to its name and the object.
+    `found` maps the id of each object that was reached to its name and the object. `unwatched` describes something that
+    was reached and that could change unseen, if there is any.
     """
 
     def __init__(self, *owners: Any) -> None:
@@ -74,6 +78,8 @@ class Guards:
     def _walk(self) -> None:
         """Forget any earlier walk, and make the steps for all that the owners lead to."""
         self.found: dict[int, tuple[str, Any]] = {}
+        self.unwatched: str | None = None
+        self._n_installed = 0
         self._generators: list[tuple[Any, Test]] = []
         # Step k gets value k + 1 from the value whose number it holds. Value 0 is the owners.
         self._steps: list[tuple[int, Getter, Test]] = []
@@ -125,7 +131,11 @@ class Guards:
             self._visit_contents(name, place, value)
 
     def _visit_contents(self, name: str, place: int, value: Any) -> None:
-        if isinstance(value, FunctionType):
+        is_installed_code = _is_of_installed_package(value)
+        self._n_installed += is_installed_code
+        if is_installed_code and self._n_installed > MOST_INSTALLED_OBJECTS:
+            self.unwatched = f"`{name}`, which is part of a large package"
+        elif isinstance(value, FunctionType):
             self._visit_function(place, value)
         elif isinstance(value, MethodType):
             self._watch(name, place, attrgetter("__func__"))
@@ -277,6 +287,15 @@ def _attributes(value: Any) -> Mapping[str, Any] | None:
         return object.__getattribute__(value, "__dict__")
     except AttributeError:
         return None
+
+
+def _is_of_installed_package(value: Any) -> bool:
+    """Tell whether a function, a class, a module or an object is of an installed package that counts as a user's."""
+    if isinstance(value, FunctionType):
+        filename = value.__code__.co_filename
+    else:
+        filename = source_file(value if isinstance(value, type | ModuleType) else type(value))
+    return is_installed(filename) and not is_library(filename) and not filename.startswith(str(PACKAGE))
 
 
 def _users_classes(value: Any) -> list[type]:

@@ -169,8 +169,12 @@ class QuantumFunction:
         # The first call is a real one. It shows whether the function has effects, which a trace would repeat.
         function = call.node.func
         with IN_PENNYLANE:
-            guards = CallGuards(function, call.args, call.kwargs, _parts_of)
-            before = Guards(function, call.args, call.kwargs)
+            try:
+                guards = CallGuards(function, call.args, call.kwargs, _parts_of)
+                before = Guards(function, call.args, call.kwargs)
+            except Exception as error:  # any object may be reached, and some fail when they are looked into
+                self.backend.notify(self.name, IN_PYTHON.format(f"reads state that cannot be watched ({error!r})"))
+                return self._run_python(call, history)
             generators = generator_states()
             queued = Queued(partial(function, *call.args, **call.kwargs))
             is_random = generators != generator_states() or before.drew_random_numbers()
