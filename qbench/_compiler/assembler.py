@@ -114,9 +114,8 @@ def _is_half_of_given_angle(node: Node, nodes: dict[int, Node]) -> bool:
 
 
 def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], varying: set[int]) -> dict[int, Node]:
-    """Return the needed nodes, with each sum of matrix products and other terms as one DOT.
+    """Return the needed nodes, with each sum of products that may be merged, and of other terms, as one DOT.
 
-    Only those are merged, since the order of their terms is open in torch too. Any other sum keeps its rounding.
     The operands of such a DOT start with plain terms, which its `detail` counts, and go on with pairs to multiply.
     """
     nodes = {number: graph.nodes[number] for number in needed}
@@ -134,17 +133,26 @@ def _with_sums_merged(graph: Graph, needed: list[int], outputs: Sequence[int], v
         for addend in addends:
             # A part that is shared by all windows stays apart, to be worked out once.
             in_same_section = (addend in varying) == (number in varying)
-            inner = nodes[addend]
-            has_products = inner.operation == Op.DOT and inner.detail < len(inner.operands)
-            if has_products and uses[addend] == 1 and in_same_section:
-                del nodes[addend]
-                plain += inner.operands[: inner.detail]
-                products += inner.operands[inner.detail :]
+            if uses[addend] == 1 and in_same_section and _may_be_merged(nodes[addend], graph):
+                inner = nodes.pop(addend)
+                n_plain = inner.detail or 0
+                plain += inner.operands[:n_plain]
+                products += inner.operands[n_plain:]
             else:
                 plain.append(addend)
         if products or operation == Op.DOT:
             nodes[number] = Node(Op.DOT, (*plain, *products), len(plain))
     return nodes
+
+
+def _may_be_merged(node: Node, graph: Graph) -> bool:
+    """Tell whether a term may be merged into a sum, which changes its rounding.
+
+    It may if its last place differs from torch's anyway: a matrix product, or a product with a gate as in an LSTM.
+    """
+    if node.operation == Op.MUL:
+        return any(graph.nodes[factor].operation in (Op.SIGMOID, Op.TANH) for factor in node.operands)
+    return node.operation == Op.DOT and node.detail < len(node.operands)
 
 
 def _split_pairs(operands: tuple[int, ...], one: int) -> tuple[list[int], list[int]]:

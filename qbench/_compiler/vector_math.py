@@ -1,4 +1,4 @@
-"""Elementary functions of whole vectors, to a few units in the last place of float64.
+"""Elementary functions of whole vectors, to a few units in the last place. They work in float64.
 
 The C library takes one number at a time. The common functions are therefore written straight as LLVM instructions,
 which also compiles quickly. The rare ones call the C library for each lane.
@@ -13,10 +13,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from qbench._compiler.simd import VECTOR_BYTES
+
 # Each part but the last has so few bits that a whole multiple of it is exact.
 HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
 LOG_2 = (0.6931471803691238, 1.9082149292705877e-10)
 LARGEST_REDUCED_ANGLE = 1e6  # beyond this, the multiples of the parts of HALF_PI are no longer exact
+ROUNDING_SHIFT = 1.5 * 2.0**52  # adding it rounds a number to a whole one, and leaves that in the lowest bits
+EXPONENT_SHIFT = ROUNDING_SHIFT + 1023  # the same, and adds the bias of a float64's exponent
 
 
 def _instruction(name: str, reflected: bool = False) -> Any:
@@ -45,6 +49,7 @@ class _Vector:
         self.builder = builder
         self.value = value
         self.width = value.type.count
+        self.is_for_float32 = 4 * self.width == VECTOR_BYTES  # whose results need shorter series
 
     def like(self, other: Any) -> "_Vector":
         """Return a vector as it is, or a number as a constant vector of this width."""
@@ -88,11 +93,33 @@ class _Vector:
         return self.value if kind == self.value.type else self.builder.fptrunc(self.value, kind)
 
     def power_of_two(self) -> "_Vector":
-        """Raise 2 to each lane's whole number, which the sum below leaves in the low bits."""
-        integers = ir.VectorType(ir.IntType(64), self.width)
-        bits = self.builder.bitcast((self + (2.0**52 + 1023)).value, integers)
-        shifted = self.builder.shl(bits, ir.Constant(integers, [52] * self.width))
-        return _Vector(self.builder, self.builder.bitcast(shifted, self.value.type))
+        """Raise 2 to each lane's whole number, to which EXPONENT_SHIFT has been added."""
+        return self._shifted_left(52)
+
+    def bit_as_sign(self, bit: int) -> "_Vector":
+        """Return a vector whose sign is bit number `bit` of each lane, and whose other bits mean nothing."""
+        return self._shifted_left(63 - bit)
+
+    def by_sign(self, if_negative: "_Vector", otherwise: "_Vector") -> "_Vector":
+        """Choose in each lane by the sign bit."""
+        bits = self._bits()
+        is_negative = self.builder.icmp_signed("<", bits, bits.type(None))
+        return _Vector(self.builder, self.builder.select(is_negative, if_negative.value, otherwise.value))
+
+    def times_sign(self, other: "_Vector") -> "_Vector":
+        """Negate each lane in which the sign bit of `other` is set."""
+        signs = self.builder.and_(other._bits(), self.like(-0.0)._bits())
+        return self._from_bits(self.builder.xor(self._bits(), signs))
+
+    def _shifted_left(self, places: int) -> "_Vector":
+        bits = self._bits()
+        return self._from_bits(self.builder.shl(bits, bits.type([places] * self.width)))
+
+    def _bits(self) -> Any:
+        return self.builder.bitcast(self.value, ir.VectorType(ir.IntType(64), self.width))
+
+    def _from_bits(self, bits: Any) -> "_Vector":
+        return _Vector(self.builder, self.builder.bitcast(bits, self.value.type))
 
 
 def _call(builder: Any, name: str, operands: list[Any]) -> Any:
@@ -128,12 +155,11 @@ def _polynomial(x: _Vector, coefficients: Sequence[Any]) -> _Vector:
     return terms[0]
 
 
-def _reduced(x: _Vector, period: Sequence[float]) -> tuple[_Vector, _Vector]:
-    """Split `x` into a whole number of periods and the rest. The period is the sum of its parts."""
-    turns = (x * (1 / sum(period))).call("rint")
+def _less_periods(x: _Vector, count: _Vector, period: Sequence[float]) -> _Vector:
+    """Subtract a whole number of periods from `x`. The period is the sum of its parts."""
     for part in period:
-        x = x - turns * part
-    return turns, x
+        x = x - count * part
+    return x
 
 
 def _sin_cos(x: _Vector) -> tuple[_Vector, ...]:
@@ -148,35 +174,43 @@ def _sin_cos(x: _Vector) -> tuple[_Vector, ...]:
 
 
 def _sin_cos_by_series(x: _Vector) -> tuple[_Vector, _Vector]:
-    turns, rest = _reduced(x, HALF_PI)
+    shifted = x * (1 / sum(HALF_PI)) + ROUNDING_SHIFT
+    rest = _less_periods(x, shifted - ROUNDING_SHIFT, HALF_PI)
     square = rest * rest
-    sine = rest + rest * square * _polynomial(square, [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)])
-    sine = x.compare("==", 0, x, sine)  # which keeps the sign of a zero
-    cosine = 1 + square * _polynomial(square, [(-1) ** k / math.factorial(2 * k) for k in range(1, 9)])
-    quadrant = turns - 4 * (turns * 0.25).call("floor")
-    sign = quadrant.compare("<", 2, 1, -1)
-    odd = (quadrant - 2).call("fabs")
-    return sign * odd.compare("==", 1, cosine, sine), sign * odd.compare("==", 1, 0 - sine, cosine)
+    terms = range(1, 7 if x.is_for_float32 else 9)
+    sine = rest + rest * square * _polynomial(square, [(-1) ** k / math.factorial(2 * k + 1) for k in terms])
+    sine = sine.call("copysign", rest)  # for the sign of a zero
+    cosine = 1 + square * _polynomial(square, [(-1) ** k / math.factorial(2 * k) for k in terms])
+    # The two lowest bits of `shifted` count quarter turns.
+    odd = shifted.bit_as_sign(0)
+    return (
+        odd.by_sign(cosine, sine).times_sign(shifted.bit_as_sign(1)),
+        odd.by_sign(sine, cosine).times_sign((shifted + 1).bit_as_sign(1)),
+    )
 
 
 def _exp_parts(x: _Vector) -> tuple[_Vector, _Vector]:
-    """Return k and p, where e^x = 2^k (1 + p)."""
-    doublings, rest = _reduced(x, LOG_2)
-    return doublings, rest + rest * rest * _polynomial(rest, [1 / math.factorial(k) for k in range(2, 14)])
+    """Return k + EXPONENT_SHIFT and p, where e^x = 2^k (1 + p)."""
+    doublings = x * (1 / sum(LOG_2)) + EXPONENT_SHIFT
+    rest = _less_periods(x, doublings - EXPONENT_SHIFT, LOG_2)
+    terms = range(2, 10 if x.is_for_float32 else 14)
+    return doublings, rest + rest * rest * _polynomial(rest, [1 / math.factorial(k) for k in terms])
 
 
 def _exp(x: _Vector) -> _Vector:
+    if x.is_for_float32:
+        doublings, excess = _exp_parts(x.clipped(110))
+        return (1 + excess) * doublings.power_of_two()
+    # 2^k may be out of range although the result is not, so it is applied in two halves.
     doublings, excess = _exp_parts(x.clipped(750))
-    half = (doublings * 0.5).call("floor")
-    return (1 + excess) * half.power_of_two() * (doublings - half).power_of_two()
+    half = (doublings - EXPONENT_SHIFT) * 0.5 + EXPONENT_SHIFT
+    return (1 + excess) * half.power_of_two() * (doublings - half + EXPONENT_SHIFT).power_of_two()
 
 
 def _expm1(x: _Vector) -> _Vector:
-    doublings, excess = _exp_parts(x.clipped(750))
-    half = (doublings * 0.5).call("floor")
-    scale = half.power_of_two()
-    scaled_down = scale * excess + (scale - (half - doublings).power_of_two())
-    return (scaled_down * (doublings - half).power_of_two()).call("copysign", x)
+    doublings, excess = _exp_parts(x.clipped(40))
+    scale = doublings.power_of_two()
+    return x.compare(">", 40, _exp(x), (scale * excess + (scale - 1)).call("copysign", x))
 
 
 def _tanh(x: _Vector) -> _Vector:
