@@ -16,11 +16,11 @@ header_row: null       # row of the column names, from 1; 0: no header; null: de
 decimal: auto          # auto, point, comma
 date_order: auto       # auto, dmy, mdy, ymd
 time_format: null      # strptime format, for dates that are not recognised
-timezone: null         # zone of times that state no offset, such as Europe/Berlin
+timezone: null         # zone of local times and of the calendar, such as Europe/Berlin
 
 missing: drop          # rows with a missing value: drop, ffill, error
 missing_values: null   # more cells that mean missing, such as [-1, closed]
-sentinels: missing     # outlying codes such as -9999: missing, keep, error
+sentinels: missing     # outlying codes such as -9999: missing, keep, error; keep also silences warnings of other codes
 duplicates: identical  # repeated times: identical (merge equal rows, else stop), first, last, mean, error
 gaps: keep             # absent time steps: keep, ffill, error
 

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_id_name, is_time_name
-from qbench.data.files._detect.date_parts import part_named
+from qbench.data.files._detect.cell_kinds import Kind, column_kind
+from qbench.data.files._detect.id_columns import ids_in_index
 from qbench.data.files._detect.period_headers import find_periods
 from qbench.data.files._detect.table_layout import distinct_names
 from qbench.data.files._detect.time_steps import in_zone
@@ -104,9 +104,7 @@ def as_pandas(frame: Frame) -> pd.DataFrame:
         other = other.collect()
     if isinstance(other, narwhals.Series):
         other = other.alias(other.name or "0").to_frame()
-    # With a null among them, whole numbers would become floats, which round an id of 17 digits.
-    whole_numbers = {pa.int64(): pd.Int64Dtype(), pa.uint64(): pd.UInt64Dtype()}
-    return other.to_arrow().to_pandas(date_as_object=False, types_mapper=whole_numbers.get)
+    return other.to_arrow().to_pandas(date_as_object=False, integer_object_nulls=True)
 
 
 def _levels(frame: pd.DataFrame) -> dict[str, pd.Series]:
@@ -145,11 +143,6 @@ def _table(names: list[str], columns: list[pd.Series], levels: int) -> RawTable:
         return cells, np.arange(len(columns[0])) + 1
 
     sample = [_sample(column) for column in columns]
-    index_ids = []
-    for position, name in enumerate(names[:levels]):
-        is_time = column_kind(sample[position]) in (Kind.DATE, Kind.CLOCK) or is_time_name(name) or part_named(name)
-        if not is_time and (levels > 1 or is_id_name(name)):
-            index_ids.append(position)
     return RawTable(
         names,
         [[name] for name in names],
@@ -157,7 +150,7 @@ def _table(names: list[str], columns: list[pd.Series], levels: int) -> RawTable:
         read,
         "frame",
         index_levels=levels,
-        index_ids=index_ids,
+        index_ids=ids_in_index(list(range(levels)), names, sample),
         numeric=[
             position
             for position in range(levels, len(names))
@@ -181,6 +174,8 @@ def _cells(column: pd.Series) -> pa.ChunkedArray:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         return _cells(pd.Series(column.cat.categories)).take(pa.array(codes, mask=codes < 0))
+    if column.dtype == object and pd.api.types.infer_dtype(column) == "integer":
+        column = column.convert_dtypes()  # beside a None they would become floats, which round an id of 17 digits
     if column.dtype == object:
         column = column.infer_objects()
         if pd.api.types.infer_dtype(column) == "date":

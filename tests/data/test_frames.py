@@ -64,7 +64,7 @@ def test_a_case_reads_alike_as_a_frame(name):
         assert series_from_frame(pd.read_csv(path, index_col=index)).checksum() == load_file(path).checksum()
 
 
-def test_the_levels_of_an_index_name_the_series():
+def test_the_levels_of_an_index_name_the_series(tmp_path):
     parts = {name: pd.DataFrame({"v": np.arange(4.0) + level}, DAYS)[::-1] for name, level in (("a", 0), ("b", 10))}
     stacked = pd.concat(parts)
     wide = stacked["v"].unstack()
@@ -72,6 +72,8 @@ def test_the_levels_of_an_index_name_the_series():
         series = series_from_frame(frame, ["v"])
         assert (series.ids, series.channels, list(series.time)) == (("a", "b"), ("v",), [*DAYS, *DAYS])
         assert series.values[:, 0].tolist() == [0, 1, 2, 3, 10, 11, 12, 13]
+    stacked.to_parquet(tmp_path / "stacked.parquet")
+    assert load_file(tmp_path / "stacked.parquet").checksum() == series.checksum()
     assert series_from_frame(stacked, series="b").values[:, 0].tolist() == [10, 11, 12, 13]
 
 

@@ -5,6 +5,7 @@ day in each row and an hour in each column.
 """
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import chain
 
@@ -21,6 +22,7 @@ from qbench.data.files._series_in_rows import CHANNEL
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Cells, RawTable, holds, name_key
+from qbench.errors import UserError
 from qbench.system._wording import listed, quoted
 
 # January, February and November begin alike in most European languages, and so mark a run of twelve months.
@@ -28,6 +30,9 @@ MONTH_STARTS = {0: ("jan", "ene", "gen", "jän"), 1: ("f",), 10: ("nov",)}
 PER_YEAR = {"month": 12, "quarter": 4}
 HOUR = r"(?:h|he|hr|hour)[ _]?(\d\d?)"
 FEWEST_HOURS = 8
+
+# The positions of some names, and the part of a date that each stands for.
+Run = tuple[range, list[str]]
 
 
 @dataclass(frozen=True)
@@ -49,8 +54,10 @@ def find_grid(table: RawTable, options: ReaderOptions) -> Grid | None:
     """Find the grid that a table is. It is none if the user asks for a column, such as every year's `Jun`."""
     own_names = set(map(name_key, table.names))
     asked = (*options.targets, *options.inputs, *options.known, *options.reserved)
-    if options.has_no_time or own_names & set(map(name_key, asked)):
+    if own_names & set(map(name_key, asked)):
         return None
+    if options.has_no_time:
+        return _grid_of_fiscal_years(table, options)
     if grid := _grid_of_named_part(table, options):
         return grid
     if hours := _run_of_hours(table.names):
@@ -61,9 +68,16 @@ def find_grid(table: RawTable, options: ReaderOptions) -> Grid | None:
             positions, labels = found
             time = table.positions(options.time, "time") or find_time_columns(table, list(positions))
             time = time or list(range(positions[0]))[-1:]  # the years often have no name
-            if len(time) == 1 and all(map(YEAR.fullmatch, table.sample[time[0]][:2])):
+            if len(time) == 1 and sum(map(bool, map(YEAR.fullmatch, table.sample[time[0]]))) > len(table.sample[0]) / 2:
                 return Grid(positions, part, labels, time)
-    return _grid_with_years_across(table, options)
+    grid = None if options.time else _grid_with_years_across(table, options, _run_of_one_year)
+    if grid is None and (fiscal := _grid_of_fiscal_years(table, options)):
+        raise UserError(
+            "The grid's months do not start with January, so it is unclear which calendar year each is in. If the "
+            f"years run {'down' if fiscal.row_labels is None else 'across'} from the oldest, set dataset.time=none to "
+            "read the cells in order."
+        )
+    return grid
 
 
 def unfolded(
@@ -116,7 +130,8 @@ def unfolded(
     report.notes.append(f"Read the columns {span} as the {grid.part}s of one series{without}.")
     sample = [["" if cell is None else str(cell).strip() for cell in own[:200].to_pylist()] for own in cells]
     long = RawTable(headings, [[name] for name in headings], sample, read, table.form, table.header_row)
-    return long, replace(options, time=(*headings[: len(grid.time)], grid.part), targets=options.targets or (channel,))
+    time = options.time if options.has_no_time else (*headings[: len(grid.time)], grid.part)
+    return long, replace(options, time=time, targets=options.targets or (channel,))
 
 
 def _grid_of_named_part(table: RawTable, options: ReaderOptions) -> Grid | None:
@@ -127,48 +142,77 @@ def _grid_of_named_part(table: RawTable, options: ReaderOptions) -> Grid | None:
     periods = find_periods(table.headings) if part else None
     if part is None or periods is None or periods.dates is not None:
         return None
-    labels = [re.sub(r"\D", "", table.headings[position]) for position in periods.positions]
     time = table.positions([name for name in options.time if name not in absent], "time")
+    if max(time) in periods.positions:  # with no header, all the columns are numbered
+        positions = range(max(time) + 1, periods.positions.stop)
+        return Grid(positions, part, [str(number + 1) for number in range(len(positions))], time) if positions else None
+    labels = [re.sub(r"\D", "", table.headings[position]) for position in periods.positions]
     return Grid(periods.positions, part, labels, time)
 
 
-def _grid_with_years_across(table: RawTable, options: ReaderOptions) -> Grid | None:
+def _grid_of_fiscal_years(table: RawTable, options: ReaderOptions) -> Grid | None:
+    """Find a grid whose months run from April to March, or the like."""
+    if found := _run_of_fiscal_year(table.names, "month"):
+        return Grid(found[0], "month", found[1], [])
+    return _grid_with_years_across(table, options, _run_of_fiscal_year)
+
+
+def _grid_with_years_across(
+    table: RawTable, options: ReaderOptions, find_run: Callable[[list[str], str], Run | None]
+) -> Grid | None:
     """Find a grid with a year in each column, and the months or quarters in the rows."""
     periods = find_periods(table.headings)
-    if options.time or periods is None or periods.dates is None or not all(map(YEAR.fullmatch, periods.dates)):
+    if periods is None or periods.dates is None or not all(map(YEAR.fullmatch, periods.dates)):
         return None
     for position in table.positions_except(periods.positions):
         cells = table.sample[position]
         if name_key(table.names[position]) in map(name_key, options.id):
             continue
         for part in PER_YEAR:
-            found = _run_of_one_year(cells, part)
+            found = find_run(cells, part)
             if found and (table.kinds[position] is Kind.TEXT or part_named(table.names[position]) == part):
                 row_labels = {cells[row]: number for row, number in zip(*found, strict=True)}
                 return Grid(periods.positions, "year", periods.dates, [position], row_labels)
     return None
 
 
-def _run_of_one_year(names: list[str], part: str) -> tuple[range, list[str]] | None:
-    """Find the names of all of a year's months or quarters, in order. Return their positions and numbers."""
+def _run_of_one_year(names: list[str], part: str) -> Run | None:
+    """Find the names of all of a year's months or quarters: forwards, backwards, or sorted by the alphabet."""
     count = PER_YEAR[part]
     numbers = [str(number) for number in range(1, count + 1)]
     names = [name.strip().lower() for name in names[:200]]
+    # Plain numbers are months only if there are no others, and never quarters.
+    are_months = part == "month" and {name.lstrip("0") for name in names if name.isdecimal()} == set(numbers)
     for start in range(len(names) - count + 1):
         run = names[start : start + count]
-        are_spelled = all(re.fullmatch(SPELLINGS[part], name) for name in run)
-        digits = [re.sub(r"\D", "", name).lstrip("0") for name in run]
-        is_found = run == WORDS[part] or (are_spelled and digits == numbers)
-        if part == "month":
-            is_found |= all(run[place].startswith(starts) for place, starts in MONTH_STARTS.items())
-            only_numbers = [name.lstrip("0") for name in names if name.isdecimal()]
-            is_found |= digits == numbers == list(dict.fromkeys(only_numbers))
-        if is_found:
-            return range(start, start + count), numbers
+        own = [_number(name, part, are_months) for name in run]
+        if part == "month" and all(run[place].startswith(starts) for place, starts in MONTH_STARTS.items()):
+            own = numbers
+        if own in (numbers, numbers[::-1]) or (set(own) == set(numbers) and run == sorted(run)):
+            return range(start, start + count), own
     return None
 
 
-def _run_of_hours(names: list[str]) -> tuple[range, list[str]] | None:
+def _run_of_fiscal_year(names: list[str], part: str) -> Run | None:
+    """Find the names of twelve months in turn that start with another than January."""
+    own = [_number(name.strip().lower(), part, False) for name in names[:200]]
+    for start in range(len(own) - 11 if part == "month" else 0):
+        run = own[start : start + 12]
+        if run[0] not in ("", "1") and run == [str((int(run[0]) + ahead - 1) % 12 + 1) for ahead in range(12)]:
+            return range(start, start + 12), run
+    return None
+
+
+def _number(name: str, part: str, may_be_plain: bool) -> str:
+    """Return the number of the month or quarter that a name in lower case spells, or "" if it spells none."""
+    is_spelled = re.fullmatch(SPELLINGS[part], name) or (may_be_plain and name.isdecimal())
+    word = name[:3] if is_spelled else name
+    if word in WORDS[part]:
+        return str(WORDS[part].index(word) + 1)
+    return re.sub(r"\D", "", name).lstrip("0") if is_spelled else ""
+
+
+def _run_of_hours(names: list[str]) -> Run | None:
     """Find names such as 00:30 or H1, which are times of day. Return their positions, and them as cells."""
     labels = {}
     for position, name in enumerate(names):

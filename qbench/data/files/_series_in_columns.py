@@ -28,7 +28,8 @@ def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderRep
     rows = columns[0].rows
     clock = [columns[position] for position in selection.time]
     members = _members([columns[position] for position in selection.ids], clock, len(rows), table, options, report)
-    stamps = read_time(clock, table, options, report, members) if clock else None
+    channels = [columns[position] for position in selection.channels]
+    stamps = read_time(clock, table, options, report, members, channels) if clock else None
     if clock:
         report.facts["time_columns"] = [column.name for column in clock]
     if options.forecast_targets and not options.targets:

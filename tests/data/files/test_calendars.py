@@ -4,6 +4,7 @@ import logging
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 import qbench
@@ -11,6 +12,7 @@ from qbench._runs.data_revisions import data_revisions
 from qbench.config import run_config
 from qbench.data.files._detect.time_steps import next_timestamps
 from qbench.data.files.load import load_file
+from qbench.data.frames import series_from_frame
 from qbench.data.season import find_season
 from qbench.data.series import Series
 from qbench.errors import UserError
@@ -72,7 +74,8 @@ def test_periods_of_any_length_are_dated_by_their_starts(tmp_path, saved, freque
     periods = pd.period_range("2001-01-01", periods=30, freq=frequency, name="period")
     frame = pd.DataFrame({"y": walk(30)}, periods)[::-1]
     frame.to_parquet(tmp_path / "data.parquet")
-    for series in (load_file(tmp_path / "data.parquet"), saved(frame.reset_index()), qbench.load_dataset(frame).series):
+    in_memory = map(series_from_frame, (frame, pa.table(frame)))
+    for series in (load_file(tmp_path / "data.parquet"), saved(frame.reset_index()), *in_memory):
         assert (list(series.time), series.values[:, 0].tolist()) == (list(periods.start_time), walk(30).tolist())
 
 
@@ -100,6 +103,18 @@ def test_measured_times_do_not_sort_the_rows(saved, seed):
     ):
         series = saved(pd.DataFrame({"time": laps, "y": walk(200)}), target="y")
         assert series.values[:, 0].tolist() == walk(200).tolist()
+
+
+@pytest.mark.parametrize("name", ["hour", "week", "month"])
+def test_a_count_that_comes_round_is_not_the_time(saved, name):
+    series = saved(pd.DataFrame({name: (np.arange(120) + 5) % 12, "y": walk(120)}), target="y")
+    assert (series.local_times, series.values[:, 0].tolist()) == (None, walk(120).tolist())
+
+
+@pytest.mark.parametrize(("spelling", "frequency"), [("%Y%j", "D"), ("%G%V", "W-MON"), ("%Y.%m", "MS")])
+def test_a_number_that_starts_again_each_year_has_no_gap_there(saved, spelling, frequency):
+    dates = pd.date_range("2022-11-01", periods=80, freq=frequency)
+    assert list(saved(pd.DataFrame({"period": dates.strftime(spelling), "y": 1}), gaps="ffill").time) == list(dates)
 
 
 def test_absent_steps_are_refused_on_request():
@@ -203,6 +218,8 @@ def test_a_clock_that_ignores_daylight_saving_is_told_to_drop_the_zone(saved):
     frame = pd.DataFrame({"time": pd.date_range("2021-03-13", periods=60, freq="h"), "y": walk(60)})
     with pytest.raises(UserError, match=r"leave out dataset\.timezone"):
         saved(frame, timezone="America/Chicago")
+    frame.loc[26, "y"] = np.nan  # the hour that the clocks skip
+    assert len(saved(frame, timezone="America/Chicago", gaps="error")) == 59
 
 
 HALF_HOURS = pd.date_range("2022-12-30 05:00", periods=150, freq="30min")

@@ -45,6 +45,7 @@ def test_a_legend_below_dates_in_a_spelling_of_their_own():
         ["# Station 12", "# date,v", *ROWS],
         ["date,v", "# checked, twice, in 2024", *ROWS[:9], "# moved,5", "#2024-01-10,99", *ROWS[9:], "# end"],
         ["date,v", *ROWS, "", "v: depth, in metres, at noon", "Made 2024-02-01"],
+        ["date,v", *ROWS, "", "Legend", "1,estimated", "2,measured"],
         ["date,v", *ROWS, "", "min,0.5", "max,29.5", "count,30"],
         ["date,v", *ROWS, "", *(f"Code {code},{code},means,something" for code in range(25))],
         ["date,v", *ROWS, *(f"Remark {number}: checked" for number in range(45))],
@@ -121,6 +122,13 @@ def test_a_grid_in_any_spelling_and_either_way_round(saved, names, transposed):
     assert contents(saved(grid.reset_index(), missing="ffill")) == (list(dates), values[:-2].tolist())
 
 
+def test_a_grid_may_lack_a_name_for_its_years_or_any_header(saved):
+    grid = pd.read_csv(CASES / "month_grid.csv").drop(columns="Annual")
+    lines = grid.to_csv(sep=" ", header=False, index=False).splitlines()
+    assert saved(["     " + " ".join(MONTHS), *lines]).checksum() == saved(grid).checksum()
+    assert saved(lines, time=[1, "month"]).checksum() == saved(grid).checksum()
+
+
 def test_a_grid_of_several_regions_needs_their_column(saved):
     lines = ["Region,Year,Q1,Q2,Q3,Q4"]
     lines += [
@@ -181,3 +189,18 @@ def test_true_and_false_are_one_and_zero(saved):
         assert series.values.tolist() == [[0, 5], [1, 7]]
     with pytest.raises(UserError, match="'maybe' is neither yes nor no"):
         saved(["v,open", "5,yes", "6,maybe"], target="v", inputs="open")
+
+
+def test_the_months_of_a_grid_may_be_in_another_order(saved):
+    grid = pd.read_csv(CASES / "month_grid.csv")
+    for names in (MONTHS[::-1], sorted(MONTHS)):
+        assert saved(grid[[*names, "Year"]]).checksum() == saved(grid).checksum()
+    fiscal = grid.set_index("Year")[MONTHS[3:] + MONTHS[:3]]
+    for table in (fiscal.reset_index(), fiscal.T.rename_axis("Month").reset_index()):
+        with pytest.raises(UserError, match=r"dataset\.time=none"):
+            saved(table)
+        assert saved(table, time="none").values[:, 0].tolist() == fiscal.to_numpy().ravel().tolist()
+
+
+def test_a_total_of_numbered_steps_is_no_series(saved):
+    assert saved(["unique_id,ds,y", "a,1,5", "a,2,6", "b,1,7", "b,2,8", "Total,6,26"]).ids == ("a", "b")

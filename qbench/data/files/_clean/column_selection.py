@@ -54,7 +54,7 @@ def select(
         ids = table.index_ids
     else:
         ids = [usual_id]
-    clock = _time_columns(table, time, [*channels, *ids, *kept], usual_time)
+    clock = _time_columns(table, time, [*channels, *ids, *kept], ids, usual_time)
     if not id:
         ids = [position for position in ids if position not in clock]
     for role, positions in (("time", clock), ("id", ids)):
@@ -95,12 +95,12 @@ def _conventional_columns(table: RawTable, channels: dict[int, str]) -> tuple[in
     return None, None, None
 
 
-def _time_columns(table: RawTable, time: Texts, taken: list[int], usual_time: int | None) -> list[int]:
+def _time_columns(table: RawTable, time: Texts, taken: list[int], ids: list[int], usual_time: int | None) -> list[int]:
     if is_none(time) and time[0] not in table.names:
         return []
     if time:
         return table.positions(time, "time")
-    found = find_time_columns(table, taken)
+    found = find_time_columns(table, taken, ids)
     if not found and usual_time is not None:
         return [usual_time]
     return found
@@ -117,10 +117,12 @@ def _likely_targets(table: RawTable, taken: list[int], usual_target: int | None)
     if not found or (len(found) > 1 and table.numeric is None):
         likely = [table.names[position] for position in found if is_id_name(table.names[position])]
         hint = f" If {listed(likely)} names series, also set dataset.id=..." if likely else ""
+        if not found:
+            hint = " None but the time and the id holds numbers." if taken else " None holds numbers."
         present = f"Columns present: {listed(table.names)}."
         periods = find_periods(table.headings)
-        if taken and periods and periods.dates is None and len(periods.positions) > len(table.names) / 2:
-            hint += " If the numbered columns are hours, days or weeks, say so as in 'dataset.time=[date,hour]'."
+        if periods and periods.dates is None and len(periods.positions) > len(table.names) / 2:
+            hint += " If the numbered columns are hours, days or months, say so as in 'dataset.time=[date,hour]'."
         raise UserError(f"Name the column to forecast with dataset.target=... {present}{hint}")
     return found
 
@@ -160,11 +162,12 @@ def _end_of_data(table: RawTable, selection: Selection, cells: dict[int, pa.Chun
             return has_number(row) and not is_labelled
         if table.kinds[dated] is Kind.TEXT:  # in a spelling that only dataset.time_format reads
             return _pattern(row[dated]) == _pattern(table.sample[dated][0])
-        return kind_of(row[dated]) not in (Kind.TEXT, Kind.MISSING)
+        return kind_of(row[dated]) in (Kind.DATE, table.kinds[dated])
 
     def is_footnote(index: int) -> bool:
         row = row_at(index)
-        if dated is None:
+        # A row of totals adds up numbered steps too, and so seems to have a time.
+        if dated is None or (table.kinds[dated] is Kind.NUMBER and may_be_data(row)):
             label = row[0]
             is_id = 0 in selection.ids and label in (str(cell).strip() for cell in cells[0][max(index - 1, 0) : index])
             is_note = bool(selection.ids) and " " in label and not any(list(row.values())[1:])

@@ -14,7 +14,7 @@ FEWEST_OTHER_VALUES = 4
 # A code lies this many times the spread of the other values away from them.
 FAR = 3
 SAMPLE_ROWS = 2000
-MOST_SERIES = 100
+MOST_SERIES = 50
 USUAL_CODE = r"9{2,}|8{3,}|7{3,}|255|32767|65535|2147483647|4294967295"
 
 

@@ -143,11 +143,9 @@ def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarra
         days = iso_weeks(parts["year"], parts["week"], parts.get("weekday", parts.get("day", 1)))
         report.notes.append(f"Read {quoted(roles['week'].name)} as ISO weeks, which start on Monday.")
     elif "quarter" in parts and yearday not in parts:
-        days = _dates(parts["year"], (3 * parts["quarter"] - 2).where(parts["quarter"] % 1 == 0), 1)
+        days = period_starts(parts["year"], "quarter", parts["quarter"])
     elif yearday in parts and "quarter" not in parts:
-        ahead = parts[yearday].where(parts[yearday].between(1, 367, inclusive="left")) - 1
-        days = _dates(parts["year"], 1, 1) + pd.to_timedelta(ahead, "D")
-        days = days.where(days.dt.year == parts["year"])
+        days = period_starts(parts["year"], "day", parts[yearday])
         report.notes.append(f"Read {quoted(roles[yearday].name)} as the day of the year.")
     else:
         raise UserError(f"{listed([column.name for column in columns])} make no date. Add the month to dataset.time.")
@@ -175,7 +173,11 @@ def time_of_day(
             amounts = hours
         bad = (amounts < 0) | (amounts > (24 if part == "hour" else 60))
         if bad.any():
-            raise column.unreadable(bad, "is out of range for a time of day. Name the time with dataset.time=...")
+            raise column.unreadable(
+                bad,
+                "is out of range for a time of day. Name the time with dataset.time=..., or, if the rows are oldest "
+                "first, set dataset.time=none.",
+            )
         total = total + pd.to_timedelta(amounts, unit=part).round("us")
     return total
 
@@ -196,6 +198,16 @@ def _packed_hours(amounts: np.ndarray) -> np.ndarray | None:
     seen = set(np.unique(minutes[~np.isnan(minutes)]))
     are_fractions = packed is not amounts and seen <= {0, 25, 50}
     return hours + minutes / 60 if seen <= set(range(60)) and not are_fractions else None
+
+
+def period_starts(year: pd.Series, part: str, number: pd.Series) -> pd.Series:
+    """Return the start of each year's "quarter", "month", "week" or "day" with this `number`, or NaT if it has none."""
+    if part == "week":
+        return iso_weeks(year, number)
+    if part == "day":
+        days = _dates(year, 1, 1) + pd.to_timedelta(number.where(number.between(1, 367)) - 1, "D")
+        return days.where(days.dt.year == year)
+    return _dates(year, (3 * number - 2).where(number % 1 == 0) if part == "quarter" else number, 1)
 
 
 def iso_weeks(year: pd.Series, week: pd.Series, weekday: pd.Series | int = 1) -> pd.Series:

@@ -34,6 +34,9 @@ def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> 
 
     Dates that could be day first or month first are refused unless `options` say which.
     """
+    if options.time_format is None and not options.missing_values and pa.types.is_string(column.cells.type):
+        with contextlib.suppress(pa.ArrowInvalid):  # most files have ISO times, and no cell that needs trimming
+            return column.cells.cast(pa.timestamp("us")).to_pandas(), None
     cells, joiner = span_starts(column.text(options.missing_values))
     if joiner:
         report.notes.append(f"Dated each span in {quoted(column.name)} by its start.")

@@ -9,8 +9,9 @@ import pandas as pd
 
 from qbench.data.files._clean.repair import Observations
 from qbench.data.files._clean.series_ids import Members, read_members
-from qbench.data.files._detect.cell_kinds import Kind, is_id_name, is_time_name
+from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_id_name, is_time_name
 from qbench.data.files._detect.date_parts import part_named
+from qbench.data.files._detect.time_columns import COUNTER_NAME
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Column, RawTable
 from qbench.errors import UserError
@@ -75,6 +76,17 @@ def refuse_likely_ids(
     for candidate in candidates:
         if len(candidate.members.ids) * MIN_ROWS_EACH <= len(data.rows) and _splits(candidate, data, report):
             raise _refusal([candidate], ids)
+
+
+def ids_in_index(levels: list[int], names: list[str], sample: list[list[str]]) -> list[int]:
+    """Find the columns that name series among the `levels` of a frame's index: all of several, but for the time."""
+    found = []
+    for position in levels:
+        name = names[position]
+        is_time = column_kind(sample[position]) in (Kind.DATE, Kind.CLOCK) or is_time_name(name) or part_named(name)
+        if not is_time and not re.fullmatch(COUNTER_NAME, name) and (len(levels) > 1 or is_id_name(name)):
+            found.append(position)
+    return found
 
 
 def _refusal(found: list[Candidate], ids: list[str]) -> UserError:

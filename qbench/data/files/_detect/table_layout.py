@@ -1,8 +1,10 @@
 """Finding where the table starts among the first rows of a file, and what its columns are called."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from qbench.data.files import limits
 from qbench.data.files._detect.cell_kinds import VALUES, Kind, column_kind, has_value, is_id_name, is_time_name, kind_of
@@ -36,10 +38,10 @@ def typical_rows(head: Rows) -> Rows:
 
     Where most rows have a date, those without one are left aside, since they are a legend or a second table.
     """
-    valued = [row for row in head if has_value(row)]
+    valued = list(islice(filter(has_value, reversed(head)), 4 * TYPICAL_ROWS))
     valued = [row for row in valued if not row[0].startswith("# ")] or valued
     dated = [row for row in valued if Kind.DATE in map(kind_of, row[:DATED_WITHIN])]
-    found = (dated if len(dated) > len(valued) / 2 else valued)[::-1][:TYPICAL_ROWS]
+    found = (dated if len(dated) > len(valued) / 2 else valued)[:TYPICAL_ROWS]
     widths = Counter(map(len, found))
     usual = max(widths, key=lambda width: (widths[width], width), default=0)
     return [row for row in found if len(row) == usual]
@@ -84,6 +86,9 @@ def find_layout(head: Rows, wanted: Sequence[str], header_row: int | None, repor
 
     # The row with the names goes first; the others hold units, groups or tickers.
     ranked = sorted(headers, key=lambda index: _header_merit(head[index], wanted), reverse=True)
+    for index in headers:  # spaces cannot show that a grid's years have no name
+        if len(head[index]) == len(kinds) - 1 and head[index][0].lower() in ("jan", "january"):
+            head[index] = ["", *head[index]]
     width = max([len(kinds), *(len(head[index]) for index in headers)])
     names, aliases = _names([_padded(head[index], width) for index in ranked], width)
     rows = [[] if is_comment(row, kinds[0] is Kind.TEXT) else row for row in head[start:]]
@@ -210,6 +215,8 @@ def _is_numbered_header(head: Rows, index: int) -> bool:
 def _is_bracketed_header(row: list[str]) -> bool:
     """Tell whether a row numbers the columns (1), (2), ... or gives the unit (000). These are not negative amounts."""
     cells = [cell for cell in row if cell]
+    if len(cells) > 2 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in cells):
+        return True  # the widths and types of the columns, in the US Geological Survey's files
     return set(cells) == {"(000)"} or (len(cells) > 1 and cells == [f"({i + 1})" for i in range(len(cells))])
 
 

@@ -1,6 +1,7 @@
 """Finding the time columns of a table, and reading them as one index."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,11 @@ import pyarrow.compute as pc
 from qbench.data.files._clean.numbers import read_numbers
 from qbench.data.files._clean.series_ids import Members
 from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_time_name
+from qbench.data.files._detect.date_numbers import PACKED_DATE, packed_part, read_numeric_times
 from qbench.data.files._detect.date_parts import (
     CLOCK_NAME,
     find_date_parts,
     holds_clock,
-    iso_weeks,
     part_named,
     parts_by_name,
     read_date_parts,
@@ -25,22 +26,20 @@ from qbench.data.files._detect.date_parts import (
 from qbench.data.files._detect.date_text import Clock, read_dates, span_starts
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
-from qbench.data.files.table import Column, RawTable, distinct_rows
+from qbench.data.files.table import Column, RawTable, distinct_rows, holds
 from qbench.errors import UserError
 from qbench.system._wording import quoted
 
-PACKED_DATE = r"(?:1[6-9]|2[01])\d\d(?:0[1-9]|1[0-2])"
-PACKED_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 MONTH_ONLY = r"\d{4}[-/M]\d\d?|[A-Za-z]+[- ]\d{4}"
-UNIX_UNITS = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 COUNTER_NAME = r"(?i)t|(?:time)?[ _]?step|week|quarter|hour|minute|second"
 FEWEST_COUNTED_STEPS = 10
 
 
-def find_time_columns(table: RawTable, taken: list[int]) -> list[int]:
+def find_time_columns(table: RawTable, taken: list[int], ids: Sequence[int] = ()) -> list[int]:
     """Find the columns that date the rows, among those that are not `taken`. Empty if there are none.
 
     It looks for a date with its clock or hour, then for a year with its month and day, then for a name such as "time".
+    `ids` are the columns that name the series.
     """
     free = table.positions_except(taken)
     dates = [position for position in free if table.kinds[position] is Kind.DATE]
@@ -51,7 +50,7 @@ def find_time_columns(table: RawTable, taken: list[int]) -> list[int]:
         return [date, *_finer_columns(table, date, free)]
     if spread := find_date_parts(table, free):
         return spread
-    named = [i for i in free if is_time_name(table.names[i]) or _packed_part(table.names[i], table.sample[i][0])]
+    named = [i for i in free if is_time_name(table.names[i]) or packed_part(table.names[i], table.sample[i][0])]
     for position in named:
         # Text such as "3 janvier 2020" is taken too, so that it is refused rather than left unsorted.
         if table.kinds[position] is Kind.TEXT and re.search(r"\d{4}", table.sample[position][0]):
@@ -61,7 +60,7 @@ def find_time_columns(table: RawTable, taken: list[int]) -> list[int]:
             return [position]
     for position in free:
         is_named = position in named or re.fullmatch(COUNTER_NAME, table.names[position])
-        if is_named and table.kinds[position] is Kind.NUMBER and _counts_steps(table, position):
+        if is_named and table.kinds[position] is Kind.NUMBER and _counts_steps(table, position, ids):
             return [position]
     return []
 
@@ -96,12 +95,17 @@ def _finer_columns(table: RawTable, date: int, free: list[int]) -> list[int]:
 
 
 def read_time(
-    columns: list[Column], table: RawTable, options: ReaderOptions, report: ReaderReport, members: Members | None = None
+    columns: list[Column],
+    table: RawTable,
+    options: ReaderOptions,
+    report: ReaderReport,
+    members: Members | None = None,
+    channels: Sequence[Column] = (),
 ) -> pd.Index:
     """Read the time columns as timestamps, or as plain numbers if they only count steps.
 
     An empty cell gives NaT or NaN. Times are in their zone if that is known, and in UTC if only their offsets are.
-    If all are midnights, they stay dates with no zone.
+    If all are midnights, they stay dates with no zone. A time that the clocks skip must have nothing in the `channels`.
     """
     columns = with_years_filled(columns, report)
     first = columns[0]
@@ -129,12 +133,12 @@ def read_time(
         return local.tz_localize(None).rename(None)[cell_of_row]
     if options.timezone is None:
         return local[cell_of_row]
-    return _from_zone(local[cell_of_row], members.of_row, first, options.timezone, report)
+    return _from_zone(local[cell_of_row], members.of_row, first, channels, options.timezone, report)
 
 
 def _are_midnights(wall: pd.DatetimeIndex) -> bool:
-    stated = wall.dropna()
-    return bool((stated == stated.normalize()).all())
+    """Tell whether no time has a clock. The first few nearly always settle that."""
+    return all(times.dropna().is_normalized for times in (wall[:10], wall))
 
 
 def _stored_zone(column: Column) -> str | None:
@@ -154,19 +158,12 @@ def _read(columns: list[Column], table: RawTable, options: ReaderOptions, report
             return wall, None
         return wall.dt.tz_localize(None), wall.dt.tz_localize(None) - wall.dt.tz_convert(None)
     if options.time_format is None and _kind(first) is Kind.NUMBER:
-        return _from_numbers(first, read_numbers(first, table, options, report), options, report)
+        return read_numeric_times(first, read_numbers(first, table, options, report), options, report)
     return read_dates(first, options, report)
 
 
 def _kind(column: Column) -> Kind:
     return column_kind(str(cell) for cell in column.cells[:200].to_pylist())
-
-
-def _packed_part(name: str, cell: str) -> str | None:
-    """Tell whether a number packs a year with its "week" or "quarter", as 201905 does only in a column named so."""
-    part = part_named(re.sub("(?i)year|yyyy", "", name))
-    digits = {"week": r"[0-5]\d", "quarter": "0?[1-4]"}.get(part or "")
-    return part if digits and re.fullmatch(r"(?:19|20)\d\d" + digits, cell) else None
 
 
 def _is_ordered(table: RawTable, position: int) -> bool:
@@ -177,86 +174,14 @@ def _is_ordered(table: RawTable, position: int) -> bool:
     return is_date or (len(numbers) > 1 and (numbers.is_monotonic_increasing or numbers.is_monotonic_decreasing))
 
 
-def _counts_steps(table: RawTable, position: int) -> bool:
-    """Tell whether a column counts steps, in whatever order: its numbers are evenly spaced and equally common."""
-    cells = table.read([position], ReaderReport())[0][position]
-    counts = cells.to_pandas().value_counts()
-    counts.index = pd.to_numeric(counts.index, errors="coerce")
-    counts = counts[counts.index.notna()].sort_index()
-    if len(counts) < FEWEST_COUNTED_STEPS:
+def _counts_steps(table: RawTable, position: int, ids: Sequence[int]) -> bool:
+    """Tell whether a column counts steps, in whatever order: its numbers are evenly spaced, and once in each series."""
+    cells = table.read([*ids, position], ReaderReport())[0]
+    rows = pd.DataFrame({own: column.to_pandas() for own, column in cells.items()})
+    numbers = pd.to_numeric(rows[position], errors="coerce").dropna().drop_duplicates().sort_values()
+    if len(numbers) < FEWEST_COUNTED_STEPS or rows.duplicated().mean() > 0.05:
         return False
-    spacings = pd.Series(np.diff(counts.index).astype(np.float32))
-    # Many series may start at different steps, so a count changes seldom from one step to the next.
-    return bool(spacings.value_counts(normalize=True).max() >= 0.75 and (np.diff(counts) == 0).mean() >= 0.75)
-
-
-def _from_numbers(column: Column, numbers: np.ndarray, options: ReaderOptions, report: ReaderReport) -> Clock:
-    """Read numbers as timestamps if they can be any, and note how. Otherwise they stay numbers."""
-    values = pd.Series(numbers)
-    if found := _as_calendar_dates(column, values):
-        report.notes.append(f"Read {quoted(column.name)} as {found[1]}.")
-        return found[0], None
-    if found := _as_unix_time(values):
-        report.notes.append(f"Read {quoted(column.name)} as {found[1]}.")
-        # Unix time is in UTC wherever it was recorded, so dataset.timezone only gives it a calendar.
-        return found[0], None if options.timezone is None else pd.Series(pd.Timedelta(0), values.index)
-    report.notes.append(f"Read {quoted(column.name)} as plain numbers, not dates.")
-    return values, None
-
-
-def _as_calendar_dates(column: Column, values: pd.Series) -> tuple[pd.Series, str] | None:
-    """Read numbers as years, packed dates or a spreadsheet's days. Return the dates, and words for what they were."""
-    low = values.min()
-    high = values.max()
-    digits = f"{low:.0f}"
-    if (values.dropna() % 1 == 0).all():
-        if part := _packed_part(column.name, digits):
-            return _as_years_with_part(column, values, part)
-        first_year = 1000 if part_named(column.name) == "year" else 1600
-        if first_year <= low <= high <= 2200:
-            return pd.to_datetime(values.astype("Int64").astype("str"), format="%Y"), "years"
-        if 1e5 < low <= high < 1e14 and re.match(PACKED_DATE, digits):
-            return _as_packed_dates(column, values, len(digits))
-    if 10_000 <= low <= high < 80_000 and re.search("(?i)dat[eu]|^ds$", column.name):
-        wall = pd.Timestamp("1899-12-30") + pd.to_timedelta((values * 86400).round(), unit="s")
-        return wall, "spreadsheet day numbers, counted from 1899-12-30"
-    return None
-
-
-def _as_years_with_part(column: Column, values: pd.Series, part: str) -> tuple[pd.Series, str]:
-    year, number = divmod(values, 100 if values.min() > 1e5 else 10)
-    if part == "week":
-        wall = iso_weeks(year, number)
-        meaning = "years with their ISO weeks"
-    else:
-        wall = pd.to_datetime({"year": year, "month": 3 * number - 2, "day": 1}, errors="coerce")
-        meaning = "years with their quarters"
-    bad = (wall.isna() & values.notna()).to_numpy()
-    if bad.any():
-        raise column.unreadable(bad, f"is not a year followed by its {part}.")
-    return wall, meaning
-
-
-def _as_packed_dates(column: Column, values: pd.Series, n_digits: int) -> tuple[pd.Series, str] | None:
-    """Read numbers such as 202401 or 20240131. Only those of eight digits are surely meant as dates."""
-    spelling = PACKED_FORMATS.get(n_digits, "%Y%m%d")
-    wall = pd.to_datetime(values.astype("Int64").astype("str"), format=spelling, errors="coerce")
-    bad = (wall.isna() & values.notna()).to_numpy()
-    if not bad.any():
-        return wall, f"dates of the form {spelling}"
-    if n_digits == 8:
-        raise column.unreadable(bad, "is not a date of the form YYYYMMDD.")
-    return None
-
-
-def _as_unix_time(values: pd.Series) -> tuple[pd.Series, str] | None:
-    """Read numbers as Unix time, in the unit that puts them all between 1973 and 2128."""
-    low = values.min()
-    high = values.max()
-    for unit, scale in UNIX_UNITS.items():
-        if 1e8 * scale <= low <= high < 5e9 * scale:
-            return pd.to_datetime((values * (1e6 / scale)).round(), unit="us"), f"Unix time in {unit}, UTC"
-    return None
+    return bool(numbers.diff().astype(np.float32).value_counts(normalize=True).max() >= 0.75)
 
 
 def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions, report: ReaderReport) -> Clock:
@@ -295,7 +220,14 @@ def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions
     return wall + time_of_day(clock, numbers, report), None
 
 
-def _from_zone(wall: pd.DatetimeIndex, member: np.ndarray, column: Column, zone: str, report: ReaderReport) -> pd.Index:
+def _from_zone(
+    wall: pd.DatetimeIndex,
+    member: np.ndarray,
+    column: Column,
+    channels: Sequence[Column],
+    zone: str,
+    report: ReaderReport,
+) -> pd.Index:
     """Place local times in their `zone`. `member` holds the series of each."""
     # Of two rows of a series in the hour that repeats in autumn, the earlier one is on summer time.
     rows = pd.DataFrame({"member": member, "wall": wall})
@@ -319,6 +251,8 @@ def _from_zone(wall: pd.DatetimeIndex, member: np.ndarray, column: Column, zone:
             local = as_ends
             report.notes.append("Where the clocks change, the times are those at which each interval ends.")
     bad = local.isna() & wall.notna()
+    if channels and bad.any():  # some exports keep an empty row for the hour that is skipped
+        bad &= np.any([holds(pc.is_valid(channel.text())) for channel in channels], axis=0)
     if bad.any():
         raise column.refusal(
             bad,

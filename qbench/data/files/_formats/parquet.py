@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet
 
 from qbench.data.files import limits
+from qbench.data.files._detect.id_columns import ids_in_index
 from qbench.data.files._detect.table_layout import distinct_names
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Cells, RawTable
@@ -51,7 +52,9 @@ def open_parquet(data: bytes, report: ReaderReport) -> RawTable:
     # pandas stores the labels of a frame's rows, once some have been dropped, as a column. They are not values.
     if fields[-1] == "__index_level_0__" and pa.types.is_integer(head.schema[-1].type) and len(fields) > 1:
         names, aliases, sample = names[:-1], aliases[:-1], sample[:-1]
-    return RawTable(names, aliases, sample, read, "parquet")
+    index = (file.schema_arrow.pandas_metadata or {}).get("index_columns", [])
+    levels = [position for position, name in enumerate(fields[: len(names)]) if name in index]
+    return RawTable(names, aliases, sample, read, "parquet", index_ids=ids_in_index(levels, names, sample))
 
 
 def _as_text(cells: pa.ChunkedArray) -> list[str]:
