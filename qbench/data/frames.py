@@ -174,8 +174,8 @@ def _cells(column: pd.Series) -> pa.ChunkedArray:
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         return _cells(pd.Series(column.cat.categories)).take(pa.array(codes, mask=codes < 0))
-    if column.dtype == object and pd.api.types.infer_dtype(column) == "integer":
-        column = column.convert_dtypes()  # beside a None they would become floats, which round an id of 17 digits
+    if column.dtype == object and pd.api.types.infer_dtype(column) == "integer" and column.hasnans:
+        column = column.astype("str")  # they would otherwise become floats, which round an id of 17 digits
     if column.dtype == object:
         column = column.infer_objects()
         if pd.api.types.infer_dtype(column) == "date":

@@ -10,7 +10,7 @@ import pandas as pd
 
 from qbench.data.files import limits
 from qbench.data.files._clean.series_ids import Members
-from qbench.data.files._detect.time_steps import Step, as_numbers, is_regular
+from qbench.data.files._detect.time_steps import Step, as_numbers, is_regular, whole_if_possible
 from qbench.data.files._detect.time_steps_by_series import MemberSteps
 from qbench.data.files.report import ReaderReport
 from qbench.errors import UserError
@@ -89,10 +89,8 @@ def oldest_first(data: Observations, report: ReaderReport) -> Observations:
             raise UserError("The time column is empty. Name another with dataset.time=..., or set dataset.time=none.")
         report.notes.append(f"Dropped {counted(untimed.sum(), 'row')} with no time, first row {data.rows[untimed][0]}.")
         data = data.take(~untimed)
-    if data.time is not None and data.time.dtype.kind == "f":
-        numbers = data.keys()
-        if np.abs(numbers).max(initial=0) < 2**53 and (numbers == np.rint(numbers)).all():
-            data = replace(data, time=data.time.astype(np.int64))
+    if data.time is not None:  # now that no time is NaN
+        data = replace(data, time=whole_if_possible(data.time))
     if (data.member[1:] < data.member[:-1]).any():
         # NumPy sorts 16-bit numbers in linear time.
         data = data.take(data.member.astype(np.min_scalar_type(data.member.max())).argsort(kind="stable"))

@@ -24,6 +24,7 @@ from qbench.data.files._detect.date_parts import (
     year_among,
 )
 from qbench.data.files._detect.date_text import Clock, read_dates, span_starts
+from qbench.data.files._detect.time_steps import whole_if_possible
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
 from qbench.data.files.table import Column, RawTable, distinct_rows, holds
@@ -117,7 +118,7 @@ def read_time(
         columns = [Column(column.name, column.cells.take(distinct), column.rows[distinct]) for column in columns]
     wall, offsets = members.reading(lambda cells: _read(cells, table, options, report), columns, report, cell_of_row)
     if pd.api.types.is_float_dtype(wall):
-        return pd.Index(wall.to_numpy()[cell_of_row])
+        return whole_if_possible(pd.Index(wall.to_numpy()))[cell_of_row]
     local = pd.DatetimeIndex(wall).as_unit("us").rename(None)
     zone = options.timezone or _stored_zone(first)
     if offsets is not None and not _are_midnights(local):

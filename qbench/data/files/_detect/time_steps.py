@@ -41,6 +41,8 @@ class NumberStep:
 
     def between(self, time: pd.Index) -> np.ndarray:
         """Count the lengths from each number to the next, to the nearest whole one."""
+        if self.length == 1 and time.dtype.kind == "i":  # the usual case needs no division
+            return np.diff(time)
         return np.rint(np.diff(time) / self.length).astype(np.int64)
 
     def advance(self, time: pd.Index, steps: np.ndarray) -> pd.Index:
@@ -208,6 +210,13 @@ def is_regular(step: Step) -> bool:
 def as_numbers(time: pd.Index) -> np.ndarray:
     """Return times as plain numbers in the same order."""
     return time.asi8 if isinstance(time, pd.DatetimeIndex) else np.asarray(time)
+
+
+def whole_if_possible(time: pd.Index) -> pd.Index:
+    """Give times that are whole numbers an integer type, so that they are counted exactly and print as 121."""
+    if time.dtype.kind == "f" and ((time % 1 == 0) & (abs(time) < 2**53)).all():
+        return time.astype(np.int64)
+    return time
 
 
 def in_zone(wall: pd.DatetimeIndex, zone: tzinfo | str | None) -> pd.DatetimeIndex:
