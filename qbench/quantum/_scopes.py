@@ -123,7 +123,8 @@ def _in_scope(name: str, method: Callable[..., Any]) -> Callable[..., Any]:
 
 def _reduce_module(module: nn.Module, protocol: int) -> Any:
     """Describe a module for a copy or a pickle, with the names of its wrapped methods in place of the methods."""
-    constructor, arguments, *others = type(module).__reduce_ex__(module, protocol)
+    description: Any = type(module).__reduce_ex__(module, protocol)
+    constructor, arguments, *others = description
     wrapped = [name for name, value in vars(module).items() if _is_wrapped(value)]
     if others and isinstance(others[0], dict):
         others[0] = {name: value for name, value in others[0].items() if name not in (*wrapped, "__reduce_ex__")}

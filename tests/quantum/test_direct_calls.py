@@ -81,6 +81,7 @@ SETTINGS = 2 * [("default.qubit", "best")] + [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*trainable parameters")
 @given(st.integers(0, 10**6))
 def test_random_direct_calls_equal_pennylane_in_form_values_and_gradients_and_are_compiled(seed):
@@ -255,6 +256,17 @@ def test_a_function_that_leads_into_a_large_package_is_not_followed_all_the_way(
     assert len(Guards(circuit).found) < 10_000
 
 
+@pytest.mark.filterwarnings("ignore:.*torch.jit.script")
+def test_a_scripted_submodule_and_a_parametrised_weight_leave_a_call_compiled(caplog):
+    def use(prepare):
+        model = nn.utils.parametrize.register_parametrization(Model(), "weights", nn.Tanh())
+        model = prepare(nn.Sequential(torch.jit.script(nn.Linear(N, N)), model))
+        return with_gradients(model(INPUTS), list(model.parameters()))
+
+    assert_as_on_pennylane(use)
+    assert not caplog.text
+
+
 def test_a_float_is_compared_in_the_precision_of_the_tensor_that_it_meets(caplog):
     def circuit(row, threshold):
         return layered(torch.pi * (row[0] > threshold) + row, WEIGHTS)
@@ -393,6 +405,7 @@ class Forecaster(nn.Module):
         return self.head(torch.stack(columns, dim=1))[..., None]
 
 
+@pytest.mark.slow
 def test_a_run_compiles_direct_calls_with_its_network_and_trains_as_on_pennylane(caplog):
     ours = fitted_module(Forecaster)
     assert isinstance(ours.trainer.stepper(ours.initial_network(ours.shape), ramp_windows()), CompiledStepper)

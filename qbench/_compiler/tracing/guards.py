@@ -38,6 +38,7 @@ LOOKS_UP = {"getattr", "vars", "__dict__", "attrgetter", "asdict", "astuple"}
 IMPLICIT = {"forward", "__call__", "__getitem__", "__iter__", "__getattr__", "decomposition", "compute_decomposition"}
 IMPLICIT |= {"__len__", "__bool__", "__contains__", "__float__", "__index__", "__neg__", "__matmul__", "__truediv__"}
 IMPLICIT |= {"__add__", "__radd__", "__sub__", "__rsub__", "__mul__", "__rmul__"}
+PARAMETRIZATIONS = "parametrizations"  # the submodule that computes a parameter of `torch.nn.utils.parametrize`
 
 Getter = Callable[[Any], Any]
 Test = Callable[[Any], bool]
@@ -210,7 +211,7 @@ class Guards:
                     self._watch(_dotted(name, key), place, partial(_class_attribute, kind, key))
                 elif not isinstance(value, type):  # one of `__slots__`
                     self._watch(_dotted(name, key), place, partial(_slot, key))
-        if isinstance(value, nn.Module):
+        if isinstance(value, nn.Module) and not isinstance(value, torch.jit.ScriptModule):  # whose parts are in C++
             self._visit_module_parts(name, own, value)
 
     def _readable_keys(self, name: str, value: Any, attributes: Mapping[str, Any]) -> set[str]:
@@ -233,7 +234,7 @@ class Guards:
             self._watch_copy(_dotted(name, registry), parts, list)
             may_be_called = registry == torch_internals.SUBMODULES and name != "self"
             for key in self._values[parts]:
-                if key in self._names or reads_any or may_be_called:
+                if key in self._names or key == PARAMETRIZATIONS or reads_any or may_be_called:
                     self._watch(_dotted(name, key), parts, itemgetter(key))
         if name != "self":
             for hooks in torch_internals.FORWARD_HOOKS:

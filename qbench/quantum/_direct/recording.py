@@ -125,7 +125,7 @@ def _check_parameter(value: Any) -> None:
         raise Unsupported("derivatives by another library than torch")
 
 
-def _what_decides_the_form(queued: Queued, sizes: list[int]) -> Hashable:
+def _what_decides_the_form(queued: Queued, sizes: list[int]) -> Any:
     """Sum a call up by all that the types and shapes of its results can depend on, apart from the QNode's settings."""
     script = queued.script
     gates = frozenset(

@@ -254,7 +254,7 @@ def _as_tensor(variable: Any) -> Tensor:
 def _joined(parts: Sequence[Any]) -> np.ndarray:
     """Copy the numbers of some tensors, arrays and floats into one vector."""
     arrays = [part.numpy(force=True) if isinstance(part, Tensor) else np.asarray(part) for part in parts]
-    return np.concatenate(arrays or [[]], axis=None)
+    return np.concatenate(arrays or [np.zeros(0)], axis=None)
 
 
 def _share_programs(graph: Graph, structure: Structure) -> None:
