@@ -179,6 +179,9 @@ class Values:
     def __neg__(self) -> "Values":
         return self * -1
 
+    def __abs__(self) -> "Values":
+        return self * ((self > 0) - (self < 0)) + 0  # adding 0 drops the sign of a zero
+
     def __getitem__(self, index: Any) -> "Values":
         return Values(self.graph, self.numbers[index])
 
@@ -208,3 +211,8 @@ class Values:
     def moved(self, move: Any, *arguments: Any) -> "Values":
         """Rearrange the nodes by a NumPy function, such as `np.reshape`."""
         return Values(self.graph, move(self.numbers, *arguments))
+
+
+def stacked(arrays: list[Values], axis: int = -1) -> Values:
+    """Join arrays, which are broadcast as in NumPy, along a new axis."""
+    return Values(arrays[0].graph, np.stack(np.broadcast_arrays(*(array.numbers for array in arrays)), axis))
