@@ -12,6 +12,7 @@ from qbench._fitting.instantiate import is_users_model
 from qbench._fitting.unread_config_keys import unread_warnings
 from qbench._fitting.user_code import names_own_code
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments, uses_store
+from qbench._runs.compiler_revisions import compiler_revisions
 from qbench._runs.data_revisions import data_revisions
 from qbench._runs.folder import Record
 from qbench._runs.job import Job, experiment_name
@@ -34,6 +35,7 @@ class _SharedBySeeds:
     effective: dict[str, Any]
     code_checksum: str
     legacy_checksums: list[str]
+    compiler_revisions: dict[str, int]
     is_checked: bool = False
 
 
@@ -89,9 +91,8 @@ class Planner:
         config = RunConfig.of(config)
         series, data_checksum = self.series(config.dataset)
         shared = self._shared_by_seeds(config)
-        revisions_of_data = self._revisions_of_data(config, series, data_checksum) | statistical_revisions(
-            config, series
-        )
+        revisions_of_data = self._revisions_of_data(config, series, data_checksum) | shared.compiler_revisions
+        revisions_of_data |= statistical_revisions(config, series)
         effective = shared.effective | revisions_of_data
         config = replace(config, traits=shared.traits)
         config_name = name
@@ -156,7 +157,11 @@ class Planner:
                 self.say_once(f"Warning: {text}")
             config = with_traits(config, *self.series(config.dataset))
             self._shared[described] = _SharedBySeeds(
-                config.traits, effective_config(config), code_checksum(config), legacy_code_checksums(config)
+                config.traits,
+                effective_config(config),
+                code_checksum(config),
+                legacy_code_checksums(config),
+                compiler_revisions(config),
             )
         return self._shared[described]
 

@@ -1,0 +1,40 @@
+"""The revision that some of a user's code brings into a run's key, so that only those runs are trained again.
+
+Commit 897b02c compiled a few operations to other numbers than torch and PennyLane give. None of qbench's own models
+was affected. A stored run is planned without importing its code, so the operations are looked for by name.
+"""
+
+import ast
+
+from qbench._runs.key import named_code, revisions
+from qbench.config.schema import RunConfig
+from qbench.system.sources import own_source, user_code
+
+CORRECTED_NAMES = frozenset(
+    """
+    max min amax amin remainder fmod floor_divide rounding_mode clamp clip log1p expm1 sinh log2 log10 softplus Softplus
+    double float64 long int32 int64 byte char short uint8 int8 int16 normalize pad_with pow Pow Controlled
+    """.split()  # noqa: SIM905
+)
+
+
+def compiler_revisions(config: RunConfig) -> dict[str, int]:
+    """Return the revisions to add to a run's `effective_config`. There are none for a run that compiles nothing."""
+    if revisions(config).keys().isdisjoint({"simulator", "trainer"}):
+        return {}
+    for module in user_code(named_code(config)).digests:
+        source = own_source(module, even_if_installed=True)
+        if source and any(map(_may_be_corrected, ast.walk(ast.parse(source.read_bytes())))):
+            return {"compiled_operations": 2}
+    return {}
+
+
+def _may_be_corrected(node: ast.AST) -> bool:
+    match node:
+        case ast.Attribute(attr=name) | ast.alias(name=name) | ast.keyword(arg=name):
+            return name in CORRECTED_NAMES
+        case ast.Mod() | ast.FloorDiv():
+            return True
+        case ast.BinOp(op=ast.Pow(), right=exponent):  # which may be a gate's
+            return not (isinstance(exponent, ast.Constant) and isinstance(exponent.value, int))
+    return False

@@ -1,0 +1,31 @@
+"""A run whose own code may use an operation that an earlier release compiled wrongly is not taken from its store."""
+
+import sys
+
+import pytest
+
+from qbench._runs.planner import Planner
+from qbench.config import run_config
+
+NETWORK = """
+from torch import nn
+
+class Net(nn.Module):
+    def __init__(self, shape):
+        super().__init__()
+        self.layer = nn.Linear(shape.lookback, max(1, shape.horizon))
+
+    def forward(self, x):
+        return self.layer(({}).mT).mT  # no x % 2 and no x.max() in a comment counts
+"""
+
+
+@pytest.mark.parametrize(
+    ("expression", "is_revised"), [("x.tanh() ** 2", False), ("x % 0.1", True), ("x / x.amax(1, True)", True)]
+)
+def test_only_code_that_names_a_corrected_operation_gets_another_key(expression, is_revised, tmp_path, monkeypatch):
+    (tmp_path / "revised_net.py").write_text(NETWORK.format(expression))
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "revised_net", raising=False)
+    config = run_config(["dataset=mackey_glass", "model=_custom_module", "model.module=revised_net.Net"])
+    assert Planner().unchecked_job(config, "").data_revisions == ({"compiled_operations": 2} if is_revised else {})
