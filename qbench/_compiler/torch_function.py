@@ -1,6 +1,6 @@
 """Running a compiled graph, with any circuits in it, as a differentiable torch operation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -30,6 +30,9 @@ UPDATE_BY_SAMPLE = 1.25
 FACTORED_UPDATE = 0.45
 SAMPLE_OVERHEAD = 100_000  # of Python, for each sample and once more for the batch
 
+# Is given the inputs with the weights, and the outputs' gradient. It returns their gradients, or None to leave them.
+OtherBackward = Callable[[Sequence[Tensor], Tensor], Sequence[Tensor | None] | None]
+
 
 class Simulator:
     """Computes the nodes `outputs` of a graph for a batch of samples, on the kernels.
@@ -55,12 +58,15 @@ class Simulator:
         """Return the tape of the whole graph."""
         return assemble(self._graph, self._inputs, self._weights, self._outputs)
 
-    def expectations(self, inputs: Tensor, weights: Tensor) -> Tensor:
-        """Return `[sample, output]`, which can be differentiated once in both arguments."""
+    def expectations(self, inputs: Tensor, weights: Tensor, other_backward: OtherBackward | None = None) -> Tensor:
+        """Return `[sample, output]`, which can be differentiated once in both arguments.
+
+        `other_backward` is offered each backward pass first, and so can supply second derivatives.
+        """
         if tracer := active_tracer.get():
             return self._copy_into(tracer, inputs, weights)
         if torch.is_grad_enabled() and (inputs.requires_grad or weights.requires_grad):
-            return _Expectations.apply(self, inputs, weights)
+            return _Expectations.apply(self, inputs, weights, other_backward)
         return self.forward(self.arguments(inputs, weights), keep=False)[0]
 
     def states(self, inputs: Tensor, weights: Tensor) -> Tensor:
@@ -135,12 +141,15 @@ class _Expectations(torch.autograd.Function):
     """Connects a `Simulator` to autograd."""
 
     @staticmethod
-    def forward(context: Any, simulator: Simulator, inputs: Tensor, weights: Tensor) -> Tensor:
+    def forward(
+        context: Any, simulator: Simulator, inputs: Tensor, weights: Tensor, other: OtherBackward | None
+    ) -> Tensor:
         """Compute the outputs, and keep the circuits' states for the gradient if they are small enough."""
         arguments = simulator.arguments(inputs, weights)
         out, kept = simulator.forward(arguments, simulator.keeps_states(arguments))
         context.set_materialize_grads(False)
         context.simulator = simulator
+        context.other_backward = other
         context.arguments = arguments
         context.save_for_backward(inputs, weights, torch.from_numpy(kept))
         return out
@@ -149,9 +158,11 @@ class _Expectations(torch.autograd.Function):
     def backward(context: Any, upstream: Tensor | None) -> tuple[Tensor | None, ...]:
         """Compute the gradients of the inputs and the weights, and refuse a second derivative."""
         if upstream is None:  # PennyLane has given this gradient
-            return None, None, None
+            return None, None, None, None
+        inputs, weights, kept = context.saved_tensors
+        if context.other_backward and (gradients := context.other_backward((inputs, weights), upstream)):
+            return None, *gradients, None
         if torch.is_grad_enabled():
             raise UserError("The fast back end has no second derivatives: use backend=default.qubit.")
-        _, weights, kept = context.saved_tensors
         of_inputs, of_weights = context.simulator.backward(context.arguments, kept.numpy(), upstream)
-        return None, torch.from_numpy(of_inputs), torch.from_numpy(of_weights.reshape(weights.shape))
+        return None, torch.from_numpy(of_inputs), torch.from_numpy(of_weights.reshape(weights.shape)), None

@@ -7,7 +7,6 @@ import torch
 from torch import Tensor
 
 from qbench._compiler.tracing.guards import Guards
-from qbench.quantum._hand_back import with_hand_back
 from qbench.quantum._queued import Queued
 from qbench.quantum._stand_ins import StandIns
 from qbench.quantum.circuit import Circuit
@@ -34,7 +33,7 @@ class LayerHandBack:
             self._queued = Queued(partial(self.circuit.call, *self._arguments))
 
     def __call__(self, rows: Tensor, weights: Tensor) -> Tensor:
-        return with_hand_back(self.compiled(rows, weights), self._again, [rows, weights, *self.compiled.captured])
+        return self.compiled(rows, weights, self._again)
 
     def _again(self, tensors: list[Tensor]) -> list[Tensor]:
         self.on_hand_back()

@@ -212,7 +212,7 @@ class LayerEvaluator(Unguarded):
             self.was_simulated = True
         if isinstance(run, LayerHandBack) and not self.managed and len(rows) not in bound.compared_sizes:
             bound.compared_sizes.add(len(rows))
-            self._compare_with_batch(circuit, rows, flat, columns)
+            self._compare_with_batch(run, rows, flat)
         return _as_torch_layer_does(columns, circuit, batched=inputs.ndim == 2)
 
     def _has_to_stay(self, inputs: Tensor) -> bool:
@@ -233,14 +233,17 @@ class LayerEvaluator(Unguarded):
     def _on_mixing(self) -> None:
         self.backend.notify(self.name, f"{READS_EACH_SAMPLE}. {MIXES_SAMPLES}")
 
-    def _compare_with_batch(self, circuit: Circuit, rows: Tensor, weights: Tensor, columns: Tensor) -> None:
-        """Warn if PennyLane, given these rows at once, gives other results than `columns` and no error."""
-        with IN_PENNYLANE, saving_nothing(), suppress(Exception):
+    def _compare_with_batch(self, run: LayerHandBack, rows: Tensor, weights: Tensor) -> None:
+        """Warn if PennyLane, given a batch of this size at once, gives other results and no error."""
+        circuit = run.circuit
+        with IN_PENNYLANE, saving_nothing(), seeded(0), suppress(Exception):
             if len(rows) == 1 or circuit.proof.fault(N_WINDOWS) is None:
                 return
-            results = with_function(untracked(circuit.source), circuit.function)(rows.detach().clone(), weights)
-            if not torch.allclose(as_columns(results, rows).to(columns), columns, rtol=0, atol=1e-4, equal_nan=True):
-                self._on_mixing()
+            on_batch = with_function(untracked(circuit.source), circuit.function)
+            for batch in (rows.detach(), torch.rand_like(rows)):  # a first batch may be all zeros
+                theirs = as_columns(on_batch(batch.clone(), weights), batch).to(batch)
+                if not torch.allclose(theirs, run(batch, weights), rtol=0, atol=1e-4, equal_nan=True):
+                    self._on_mixing()
 
     def foresee(self) -> None:
         """Give notice of a fall-back before any input is seen, by trying the usual numbers of inputs."""

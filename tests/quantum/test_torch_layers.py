@@ -215,9 +215,10 @@ def test_what_stays_on_pennylane_is_named_with_its_reason_and_still_works(caplog
     torch.testing.assert_close((9 * fast.sampled(WINDOWS)) % 2, torch.ones(4, 3, dtype=torch.float64))
 
 
-def test_a_layer_gives_each_window_what_it_gives_it_alone():
+def test_a_layer_gives_each_window_what_it_gives_it_alone_and_says_if_pennylane_would_not(caplog):
     plain = layer_of(cases.own_norm).double()
     assert_same(qbench.accelerate(copy.deepcopy(plain)), OneByOne(plain), WINDOWS)
+    assert "other results than PennyLane" in caplog.text
 
 
 class OneByOne(nn.Module):

@@ -18,7 +18,7 @@ from qbench._compiler.torch_function import Simulator
 from qbench._compiler.tracing.graph import Graph, NeedsFloat64, Untraceable, Values
 from qbench._compiler.tracing.graph_breaks import KeepGradients
 from qbench._compiler.tracing.tracer import Tracer, active_tracer, with_gradients
-from qbench.quantum._hand_back import with_hand_back
+from qbench.quantum._hand_back import Again, gradients_if_lacking, with_hand_back
 from qbench.quantum._pennylane_internals import is_checking_state_norm
 from qbench.quantum._queued import Queued
 from qbench.quantum.circuit import IN_PENNYLANE, Circuit, unit_rows
@@ -84,11 +84,16 @@ class CompiledCircuit:
         outputs = add_structure(graph, structure, angles, amplitudes)
         self.simulator = Simulator(graph, input_leaves.flat(), all_weights, outputs)
 
-    def __call__(self, inputs: Tensor, weights: Tensor) -> Tensor:
+    def __call__(self, inputs: Tensor, weights: Tensor, again: Again | None = None) -> Tensor:
+        """Run a batch. `again([inputs, weights, *captured])` gives the derivatives that the simulator lacks."""
+        if again and (self.captured or self._widens or self._normalises_first):
+            return with_hand_back(self(inputs, weights), again, [inputs, weights, *self.captured])
         self.circuit.check_arguments(inputs, weights)
         if seeking_nan.get():
             for row in unit_rows(inputs) if self.circuit.normalise else inputs:
                 self.circuit.record(row, weights)
+        if again:  # the simulator is given these very tensors, which saves an operation of autograd's
+            return self.simulator.expectations(inputs, weights, partial(gradients_if_lacking, again))
         rows = unit_rows(inputs) if self._normalises_first else inputs
         if self._widens:
             rows, weights = rows.double(), weights.double()
