@@ -26,12 +26,13 @@ MIXED = 7
 STAGES = 8  # where they start in `table`
 
 
-def initial_address(basis_state: Any) -> Any:
-    """Say where a state holds an amplitude before any flip, given one basis state or an array of them.
+def initial_address(basis_state: Any, size: int) -> Any:
+    """Say where a state of `size` amplitudes holds one before any flip, given a basis state or an array of them.
 
-    A gate mixes amplitudes that are a power of two apart. Held in order, they would compete for one set of the cache.
+    A gate mixes amplitudes that are a power of two apart. Held in order, they would compete for one set of the
+    first-level cache. A state that outgrows the second level stays in order, which lets the CPU read ahead.
     """
-    return basis_state ^ (((basis_state >> 5) ^ (basis_state >> 10)) & 31)
+    return basis_state ^ ((basis_state >> 5) & (31 if size <= 2**11 else 0))
 
 
 class Tape(NamedTuple):

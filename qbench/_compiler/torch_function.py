@@ -24,9 +24,9 @@ MOST_KEPT_BYTES = 2**26
 # Below this many amplitudes, a circuit always runs in blocks, with a sample in each lane.
 FEWEST_BY_SAMPLE = 2**8
 # From this many on, a block's state misses every cache, and even a full batch is quicker a sample at a time.
-TOO_MANY_FOR_BLOCKS = 2**16
+TOO_MANY_FOR_BLOCKS = 2**18
 # Measured costs, in units of updating one amplitude of one lane of a block.
-UPDATE_BY_SAMPLE = 1.25
+UPDATE_BY_SAMPLE = 1.4
 FACTORED_UPDATE = 0.45
 SAMPLE_OVERHEAD = 100_000  # of Python, for each sample and once more for the batch
 

@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbench._compiler.jit import compiled
-from qbench._compiler.simd import REGISTER_BYTES, VECTOR_BYTES, load_register, splat, splat_register, store, total
-from qbench._compiler.statevector.gates import Amplitude, Vector, read, write
+from qbench._compiler.simd import VECTOR_BYTES, load_register, splat, splat_register, store, total
+from qbench._compiler.statevector.gates import PARTS, Amplitude, Vector, quad_places, read, write
 
 # A stage's cosines are divided out of its gates. Below this product, float32 could overflow.
 SMALLEST_SCALE = 1e-8
@@ -28,7 +28,6 @@ SMALLEST_SINE = 0.125
 
 PASSES_IN_SWEEP = 3
 TILE = 4**PASSES_IN_SWEEP  # amplitudes
-REGISTERS = 2 * VECTOR_BYTES // REGISTER_BYTES  # that an amplitude fills
 
 # The columns of `Factors.angles`. TAN and COS are of half the RY's angle.
 TAN = 0
@@ -131,13 +130,6 @@ def _times(real: Vector, imaginary: Vector, a: Amplitude) -> Amplitude:
 
 
 @compiled(forceinline=True)
-def _places(tile: np.ndarray, quad: int) -> tuple[int, int, int, int]:
-    """Return the first register of each amplitude in a group of four."""
-    i, j, k, m = tile[4 * quad], tile[4 * quad + 1], tile[4 * quad + 2], tile[4 * quad + 3]
-    return REGISTERS * i, REGISTERS * j, REGISTERS * k, REGISTERS * m
-
-
-@compiled(forceinline=True)
 def _load_quad(state: np.ndarray, places: tuple[int, ...], part: int) -> Any:
     """Load one register of each of four amplitudes. An RY is real, so it treats all their registers alike."""
     i, j, k, m = places
@@ -178,8 +170,8 @@ def apply_factored(factors: Factors, state: np.ndarray) -> None:
                     two = splat_register(state, angles[2 * step + 1, TAN])
                     tile = addresses[step, start:]
                     for quad in range(TILE // 4):
-                        places = _places(tile, quad)
-                        for part in range(REGISTERS):
+                        places = quad_places(tile, quad, 0)
+                        for part in range(2 * PARTS):
                             _store_turned(state, places, part, _load_quad(state, places, part), one, two)
 
 
@@ -234,8 +226,8 @@ def _undo_tile(
     # Two sums for each gate, so that an addition need not wait for the one before.
     one_low = one_high = two_low = two_high = splat_register(state, 0)
     for quad in range(TILE // 4):
-        places = _places(tile, quad)
-        for part in range(REGISTERS):
+        places = quad_places(tile, quad, 0)
+        for part in range(2 * PARTS):
             a, b, c, d = _load_quad(state, places, part)
             p, q, r, s = _load_quad(adjoint, places, part)
             one_low, one_high = one_low + q * a - p * b, one_high + s * c - r * d

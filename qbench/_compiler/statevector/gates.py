@@ -8,10 +8,23 @@ from typing import Any
 import numpy as np
 
 from qbench._compiler.jit import compiled
-from qbench._compiler.simd import add_to, load, splat, store
+from qbench._compiler.simd import (
+    REGISTER_BYTES,
+    VECTOR_BYTES,
+    add_to,
+    load,
+    load_register,
+    splat,
+    splat_register,
+    store,
+)
 
 Vector = Any
 Amplitude = tuple[Vector, Vector]
+
+PARTS = VECTOR_BYTES // REGISTER_BYTES  # the registers that a vector fills
+# A pass takes one part of so many amplitudes, and then their next part while they are still in the first-level cache.
+AMPLITUDES_IN_RUN = 64
 
 
 @compiled(forceinline=True)
@@ -43,8 +56,33 @@ def unrotate(values: np.ndarray, slopes: np.ndarray, axis: int, result: int, gat
 
 
 @compiled(forceinline=True)
-def _quaternion(values: np.ndarray, gate: int) -> tuple[Vector, ...]:
-    return load(values, gate), load(values, gate + 1), load(values, gate + 2), load(values, gate + 3)
+def _quaternion(values: np.ndarray, gate: int, part: int) -> tuple[Vector, ...]:
+    """Load one register's part of a gate."""
+    w, x, y, z = PARTS * gate, PARTS * (gate + 1), PARTS * (gate + 2), PARTS * (gate + 3)
+    return (
+        load_register(values, w + part),
+        load_register(values, x + part),
+        load_register(values, y + part),
+        load_register(values, z + part),
+    )
+
+
+@compiled(forceinline=True)
+def quad_places(row: np.ndarray, quad: int, part: int) -> tuple[int, int, int, int]:
+    """Return where one part of each amplitude in a group of four starts, counted in registers."""
+    i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
+    return 2 * PARTS * i + part, 2 * PARTS * j + part, 2 * PARTS * k + part, 2 * PARTS * m + part
+
+
+@compiled(forceinline=True)
+def _read_part(state: np.ndarray, place: int) -> Amplitude:
+    return load_register(state, place), load_register(state, place + PARTS)
+
+
+@compiled(forceinline=True)
+def _write_part(state: np.ndarray, place: int, amplitude: Amplitude) -> None:
+    store(state, place, amplitude[0])
+    store(state, place + PARTS, amplitude[1])
 
 
 @compiled(forceinline=True)
@@ -93,17 +131,20 @@ def _add_torque(total: tuple[Vector, ...], p: Amplitude, q: Amplitude, a: Amplit
 @compiled()
 def apply_pass(row: np.ndarray, values: np.ndarray, first: int, second: int, state: np.ndarray) -> None:
     """Apply the gates at the slots `first` and `second` to the amplitudes that `row` lists, four at a time."""
-    one, two = _quaternion(values, first), _quaternion(values, second)
-    for quad in range(len(row) // 4):
-        i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
-        a, b = _apply(one, read(state, i), read(state, j))
-        c, d = _apply(one, read(state, k), read(state, m))
-        a, c = _apply(two, a, c)
-        b, d = _apply(two, b, d)
-        write(state, i, a)
-        write(state, j, b)
-        write(state, k, c)
-        write(state, m, d)
+    for start in range(0, len(row), AMPLITUDES_IN_RUN):
+        run = row[start : start + AMPLITUDES_IN_RUN]
+        for part in range(PARTS):
+            one, two = _quaternion(values, first, part), _quaternion(values, second, part)
+            for quad in range(len(run) // 4):
+                i, j, k, m = quad_places(run, quad, part)
+                a, b = _apply(one, _read_part(state, i), _read_part(state, j))
+                c, d = _apply(one, _read_part(state, k), _read_part(state, m))
+                a, c = _apply(two, a, c)
+                b, d = _apply(two, b, d)
+                _write_part(state, i, a)
+                _write_part(state, j, b)
+                _write_part(state, k, c)
+                _write_part(state, m, d)
 
 
 @compiled()
@@ -117,36 +158,39 @@ def undo_pass(
     adjoint: np.ndarray,
 ) -> None:
     """Run the state and its adjoint backwards through a pass, and add up the torque at each of its two gates."""
-    zero = splat(state, 0)
-    one, two = _quaternion(values, first), _quaternion(values, second)
-    on_one = on_two = (zero, zero, zero)
-    for quad in range(len(row) // 4):
-        i, j, k, m = row[4 * quad], row[4 * quad + 1], row[4 * quad + 2], row[4 * quad + 3]
-        a, b, p, q = read(state, i), read(state, j), read(adjoint, i), read(adjoint, j)
-        on_one = _add_torque(on_one, p, q, a, b)
-        a, b = _undo(one, a, b)
-        p, q = _undo(one, p, q)
-        c, d, r, s = read(state, k), read(state, m), read(adjoint, k), read(adjoint, m)
-        on_one = _add_torque(on_one, r, s, c, d)
-        c, d = _undo(one, c, d)
-        r, s = _undo(one, r, s)
-        on_two = _add_torque(on_two, p, r, a, c)
-        a, c = _undo(two, a, c)
-        p, r = _undo(two, p, r)
-        write(state, i, a)
-        write(state, k, c)
-        write(adjoint, i, p)
-        write(adjoint, k, r)
-        on_two = _add_torque(on_two, q, s, b, d)
-        b, d = _undo(two, b, d)
-        q, s = _undo(two, q, s)
-        write(state, j, b)
-        write(state, m, d)
-        write(adjoint, j, q)
-        write(adjoint, m, s)
-    for axis in range(3):
-        add_to(slopes, first + axis, on_one[axis])
-        add_to(slopes, second + axis, on_two[axis])
+    zero = splat_register(state, 0)
+    for start in range(0, len(row), AMPLITUDES_IN_RUN):
+        run = row[start : start + AMPLITUDES_IN_RUN]
+        for part in range(PARTS):
+            one, two = _quaternion(values, first, part), _quaternion(values, second, part)
+            on_one = on_two = (zero, zero, zero)
+            for quad in range(len(run) // 4):
+                i, j, k, m = quad_places(run, quad, part)
+                a, b, p, q = _read_part(state, i), _read_part(state, j), _read_part(adjoint, i), _read_part(adjoint, j)
+                on_one = _add_torque(on_one, p, q, a, b)
+                a, b = _undo(one, a, b)
+                p, q = _undo(one, p, q)
+                c, d, r, s = _read_part(state, k), _read_part(state, m), _read_part(adjoint, k), _read_part(adjoint, m)
+                on_one = _add_torque(on_one, r, s, c, d)
+                c, d = _undo(one, c, d)
+                r, s = _undo(one, r, s)
+                on_two = _add_torque(on_two, p, r, a, c)
+                a, c = _undo(two, a, c)
+                p, r = _undo(two, p, r)
+                _write_part(state, i, a)
+                _write_part(state, k, c)
+                _write_part(adjoint, i, p)
+                _write_part(adjoint, k, r)
+                on_two = _add_torque(on_two, q, s, b, d)
+                b, d = _undo(two, b, d)
+                q, s = _undo(two, q, s)
+                _write_part(state, j, b)
+                _write_part(state, m, d)
+                _write_part(adjoint, j, q)
+                _write_part(adjoint, m, s)
+            for axis in range(3):
+                add_to(slopes, PARTS * (first + axis) + part, on_one[axis])
+                add_to(slopes, PARTS * (second + axis) + part, on_two[axis])
 
 
 @compiled()

@@ -31,10 +31,10 @@ class LaneCircuit:
         state[:] = 0
         amplitudes, factor = self._amplitudes(operands)
         if len(amplitudes):
-            state[self._plan.first_labels, 0] = factor * amplitudes
+            state[:, 0] = factor * amplitudes
         if not len(amplitudes) or (self.program.normalise and not np.square(amplitudes).any()):
             state[0, 0, 0] = 1  # an all-zero row stands for |0...0> too
-        apply_steps(self._steps, self._gates(operands), states)
+        apply_steps(self._steps, operands[: self._n_gate_numbers], states)
         return self._measurement.expectations(state)
 
     def backward(self, operands: np.ndarray, states: np.ndarray, upstream: np.ndarray) -> np.ndarray:
@@ -46,15 +46,12 @@ class LaneCircuit:
         state, adjoint = self._by_row(scratch), self._by_row(after_gap)
         state[:] = self._by_row(states)
         self._measurement.seed_adjoint(state, upstream, adjoint)
-        gates = self._gates(operands)
-        torques = np.zeros_like(gates)
-        undo_steps(self._steps, gates, torques, states, scratch, after_gap)
+        of_gates = undo_steps(self._steps, operands[: self._n_gate_numbers], states, scratch, after_gap)
 
-        of_gates = torques.reshape(-1, self._width).sum(axis=1)
         amplitudes, factor = self._amplitudes(operands)
         if not len(amplitudes):
             return of_gates
-        slopes = adjoint[self._plan.first_labels, 0]
+        slopes = adjoint[:, 0]
         if self.program.normalise:  # the amplitudes' length has no effect, so the slope along them is taken out
             unit = factor * amplitudes
             slopes -= np.sum(unit * slopes) * unit
@@ -69,9 +66,6 @@ class LaneCircuit:
     def _by_row(self, states: np.ndarray) -> np.ndarray:
         """View the first state as `[address, (real, imaginary), lane]`."""
         return states[: 2 * self.program.size].reshape(-1, 2, self._width)
-
-    def _gates(self, operands: np.ndarray) -> np.ndarray:
-        return np.repeat(operands[: self._n_gate_numbers], self._width)
 
     def _amplitudes(self, operands: np.ndarray) -> tuple[np.ndarray, float]:
         """Return the given amplitudes as `[label, lane]`, and what to multiply them by."""
@@ -89,22 +83,21 @@ class _PureMeasurement:
         for output, observable in enumerate(program.observables):
             for by_label, lanes in observable.split(*wires):
                 by_row.append(by_label[plan.last_labels].astype(dtype))
-                by_lane.append(lanes)
+                by_lane.append([lanes, lanes])  # for the real and the imaginary parts
                 owners.append(output)
         self._by_row = np.array(by_row, dtype).reshape(-1, plan.n_rows)
-        self._by_lane = np.array(by_lane, dtype).reshape(-1, plan.width)
+        self._by_lane = np.array(by_lane, dtype).reshape(-1, 2 * plan.width)
         self._owners = np.array(owners, np.intp)
 
     def expectations(self, state: np.ndarray) -> np.ndarray:
         """Return each observable's expectation in a state `[address, (real, imaginary), lane]`."""
-        probabilities = np.einsum("apl,apl->al", state, state)
-        parts = ((self._by_row @ probabilities) * self._by_lane).sum(axis=1)
-        return np.bincount(self._owners, parts)
+        squares = np.square(state).reshape(len(state), -1)
+        return np.bincount(self._owners, np.vecdot(self._by_row @ squares, self._by_lane))
 
     def seed_adjoint(self, state: np.ndarray, upstream: np.ndarray, adjoint: np.ndarray) -> None:
         """Set `adjoint` to half the slope by each amplitude, given the slopes of the expectations."""
-        weights = np.dot(self._by_row.T, upstream[self._owners, None] * self._by_lane)
-        np.multiply(state, weights[:, None], out=adjoint)
+        np.dot(self._by_row.T, upstream[self._owners, None] * self._by_lane, out=adjoint.reshape(len(state), -1))
+        adjoint *= state
 
 
 class _MixedMeasurement:

@@ -7,14 +7,13 @@ import numpy as np
 
 from qbench._compiler.statevector.lane_steps import CHANNEL, EXCHANGE, FLIP, GATE_VECTORS, GATES, RELABEL, Steps
 from qbench._compiler.statevector.schedule import Channel, MaskedFlip, Pass, Program
-from qbench._compiler.tape import initial_address
 
 
 class LanePlan:
     """Holds a program's steps for vectors of `width` lanes, and tells where they leave each amplitude.
 
     A wire is known by its mask in a basis state. An amplitude's index is `label * width + lane`, and each wire holds
-    one bit of that. At the start, the index is the basis state.
+    one bit of that. At the start, the index is the basis state, and a row's label is its address.
 
     Attributes:
         n_gates: The gates that the steps read, including empty ones.
@@ -28,8 +27,7 @@ class LanePlan:
         self._bits = {1 << bit: 1 << bit for bit in range(program.n_wires)}  # of the index, by wire
         self._code: list[tuple[int, ...]] = []
         self._constants: list[Sequence[float]] = []
-        self.first_labels = initial_address(np.arange(self.n_rows, dtype=np.int32))  # which is its own inverse
-        self.last_labels = self.first_labels.copy()
+        self.last_labels = np.arange(self.n_rows, dtype=np.int32)  # by address
 
         self._uses: dict[int, deque[int]] = {wire: deque() for wire in self._bits}
         for time, operation in enumerate(program.operations):
@@ -48,7 +46,7 @@ class LanePlan:
     def steps(self, dtype: np.dtype) -> Steps:
         """Return what the kernels read, in a precision."""
         code = np.array(self._code, np.int64).reshape(-1, 5)
-        return Steps(code, np.array(self._constants, dtype).reshape(-1, 16), self.first_labels, self.last_labels)
+        return Steps(code, np.array(self._constants, dtype).reshape(-1, 16), self.last_labels)
 
     def final_wires(self) -> tuple[list[int], list[int]]:
         """Return the numbers of the wires that end in a label and in a lane's number, from the highest bit down."""

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qbench._compiler.jit import compiled
-from qbench._compiler.simd import exchange_lanes, load
+from qbench._compiler.kernels import new_vectors
+from qbench._compiler.simd import exchange_lanes, load, splat, store, total
 from qbench._compiler.statevector.gates import apply_channel, apply_pass, read, undo_pass, write
 from qbench._compiler.statevector.run import copy_vectors
 from qbench._compiler.vector_math import where
@@ -32,8 +33,7 @@ class Steps(NamedTuple):
 
     code: np.ndarray  # [step, 5]
     constants: np.ndarray  # [constant, 16]
-    first_labels: np.ndarray  # [address]
-    last_labels: np.ndarray
+    last_labels: np.ndarray  # [address]
 
 
 class _Lists(NamedTuple):
@@ -51,9 +51,20 @@ def _new_lists(labels: np.ndarray) -> _Lists:
 
 
 @compiled(allocates=True)
-def apply_steps(steps: Steps, gates: np.ndarray, states: np.ndarray) -> None:
+def _in_every_lane(numbers: np.ndarray) -> np.ndarray:
+    vectors = new_vectors(len(numbers), numbers)
+    for index in range(len(numbers)):
+        store(vectors, index, splat(vectors, numbers[index]))
+    return vectors
+
+
+@compiled(allocates=True)
+def apply_steps(steps: Steps, quaternions: np.ndarray, states: np.ndarray) -> None:
     """Run a circuit on the state at the start of `states`, and keep its checkpoints after that."""
-    lists = _new_lists(steps.first_labels)
+    gates = _in_every_lane(quaternions)
+    lists = _new_lists(steps.last_labels)
+    for address in range(len(lists.labels)):
+        lists.labels[address] = address
     for index in range(len(steps.code)):
         kind, first, second, operand, checkpoint = steps.code[index]
         if checkpoint:
@@ -70,9 +81,12 @@ def apply_steps(steps: Steps, gates: np.ndarray, states: np.ndarray) -> None:
 
 @compiled(allocates=True)
 def undo_steps(
-    steps: Steps, gates: np.ndarray, torques: np.ndarray, kept: np.ndarray, state: np.ndarray, adjoint: np.ndarray
-) -> None:
-    """Run a final state and its adjoint backwards, and add to each gate's torque. `kept` holds the checkpoints."""
+    steps: Steps, quaternions: np.ndarray, kept: np.ndarray, state: np.ndarray, adjoint: np.ndarray
+) -> np.ndarray:
+    """Run a final state and its adjoint backwards, and return the gates' slopes. `kept` holds the checkpoints."""
+    gates = _in_every_lane(quaternions)
+    slopes = np.zeros(len(quaternions), quaternions.dtype)
+    torques = _in_every_lane(slopes)
     lists = _new_lists(steps.last_labels)
     for index in range(len(steps.code) - 1, -1, -1):
         kind, first, second, operand, checkpoint = steps.code[index]
@@ -86,6 +100,9 @@ def undo_steps(
             _permute(steps.code[index], steps.constants, lists, state, adjoint)
         if checkpoint:
             copy_vectors(kept, checkpoint, state, 0, 2 * len(lists.labels))
+    for index in range(len(slopes)):
+        slopes[index] = total(load(torques, index))
+    return slopes
 
 
 @compiled()

@@ -60,7 +60,7 @@ def simulate(
         empty = equal(squares, zero)
     store(kept, n_outputs, factor)
     for k in range(n_amplitudes):  # all of the state's, or so few that they stay in order
-        write(state, _initial_address(k), (factor * load(values, amplitudes[k]), zero))
+        write(state, _initial_address(k, size), (factor * load(values, amplitudes[k]), zero))
     clear_vectors(state, 2 * n_amplitudes, 2 * size)
     add_to(state, 0, empty)  # an all-zero row stands for |0...0>
 
@@ -171,5 +171,5 @@ def unsimulate(
         for output in range(n_outputs):  # this is <state|adjoint>, which no gate changes
             radial = radial + load(slopes, result + output) * load(kept, output)
     for k in range(program[column.N_AMPLITUDES]):
-        real = 2 * _initial_address(k)
+        real = 2 * _initial_address(k, size)
         add_to(slopes, amplitudes[k], factor * (load(adjoint, real) - radial * load(state, real)))

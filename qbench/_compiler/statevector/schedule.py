@@ -124,7 +124,7 @@ class Program:
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray]:
         basis = np.arange(self.size, dtype=np.int32)
-        address = initial_address(basis)
+        address = initial_address(basis, self.size)
         rows = []
         for operation in self.operations:
             if isinstance(operation, MaskedFlip):
