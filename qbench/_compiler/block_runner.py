@@ -70,7 +70,7 @@ class BlockRunner:
         of_weights = np.empty((count, tape.n_weights), features.dtype)
         gradients = (upstream, of_features, of_weights)
         run_on_threads(kernels.backward, threads_for(count, self._work), *batch, kept, gradients)
-        return of_features, of_weights.sum(0)
+        return of_features, of_weights[0] if count == 1 else of_weights.sum(0)
 
     def states(self, batch: Batch) -> np.ndarray:
         """Return `[sample, basis state]` for a lone circuit with no outputs."""
@@ -92,7 +92,7 @@ def aligned_rows(n_rows: int, n_columns: int, dtype: np.dtype) -> np.ndarray:
     """Allocate an array that starts at a cache line, as torch's memory does, and is not cleared."""
     if not n_rows:
         return np.empty((0, n_columns), dtype)
-    return torch.empty((n_rows, n_columns), dtype=torch.float32 if dtype == np.float32 else torch.float64).numpy()
+    return torch.empty((n_rows, n_columns), dtype=torch.float32 if dtype.itemsize == 4 else torch.float64).numpy()
 
 
 def can_be_factored(graph: Graph, circuits: Sequence[int], inputs: Sequence[int]) -> bool:

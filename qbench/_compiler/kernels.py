@@ -27,6 +27,11 @@ def new_vectors(count: int, like: np.ndarray) -> np.ndarray:
 
 
 @compiled(forceinline=True)
+def _instruction(code: np.ndarray, index: int) -> tuple[int, int, int, int, int]:
+    return code[index, 0], code[index, 1], code[index, 2], code[index, 3], code[index, 4]
+
+
+@compiled(forceinline=True)
 def _halves(values: np.ndarray, result: int, angles: np.ndarray) -> None:
     """Run a HALVES instruction. Its angles are shared by all windows, so each can take a lane of one vector."""
     width = VECTOR_BYTES // values.itemsize
@@ -50,15 +55,10 @@ def run_section(
 
     With `replay`, `states` already holds what the circuits found, and they are not simulated again.
     """
-    code = tape.code
     table = tape.table
     width = VECTOR_BYTES // values.itemsize
     for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
-        operation = code[i, 0]
-        result = code[i, 1]
-        a = code[i, 2]
-        b = code[i, 3]
-        c = code[i, 4]
+        operation, result, a, b, c = _instruction(tape.code, i)
         if operation < Op.HALF:
             store(values, result, evaluate(operation, values, a, b, c))
         elif operation == Op.DOT:
@@ -100,15 +100,10 @@ def undo_section(
     factors: Factors | None,
 ) -> None:
     """Run one backward section of a tape, which passes each result's slope on to its operands."""
-    code = tape.code
     table = tape.table
     width = VECTOR_BYTES // values.itemsize
     for i in range(np.uint64(tape.sections[section]), np.uint64(tape.sections[section + 1])):
-        operation = code[i, 0]
-        result = code[i, 1]
-        a = code[i, 2]
-        b = code[i, 3]
-        c = code[i, 4]
+        operation, result, a, b, c = _instruction(tape.code, i)
         if operation < Op.DOT:
             differentiate(operation, values, slopes, result, a, b, c)
         elif operation == Op.DOT:

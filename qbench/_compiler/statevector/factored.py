@@ -18,8 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbench._compiler.jit import compiled
-from qbench._compiler.simd import VECTOR_BYTES, load_register, splat, splat_register, store, total
-from qbench._compiler.statevector.gates import PARTS, Amplitude, Vector, quad_places, read, write
+from qbench._compiler.simd import VECTOR_BYTES, splat, splat_register, store, total
+from qbench._compiler.statevector.gates import PARTS, Amplitude, Vector, load_four, quad_places, read, write
 
 # A stage's cosines are divided out of its gates. Below this product, float32 could overflow.
 SMALLEST_SCALE = 1e-8
@@ -130,20 +130,11 @@ def _times(real: Vector, imaginary: Vector, a: Amplitude) -> Amplitude:
 
 
 @compiled(forceinline=True)
-def _load_quad(state: np.ndarray, places: tuple[int, ...], part: int) -> Any:
-    """Load one register of each of four amplitudes. An RY is real, so it treats all their registers alike."""
-    i, j, k, m = places
-    return (
-        load_register(state, i + part),
-        load_register(state, j + part),
-        load_register(state, k + part),
-        load_register(state, m + part),
-    )
-
-
-@compiled(forceinline=True)
 def _store_turned(state: np.ndarray, places: tuple[int, ...], part: int, quad: Any, one: Vector, two: Vector) -> None:
-    """Store what `_load_quad` loaded after two RYs without their cosines, whose tangents are `one` and `two`."""
+    """Store one register of each of four amplitudes after two RYs without their cosines, given their tangents.
+
+    An RY is real, so it treats all the registers of an amplitude alike, whether they hold real or imaginary parts.
+    """
     i, j, k, m = places
     a, b, c, d = quad
     a, b, c, d = a - one * b, b + one * a, c - one * d, d + one * c
@@ -172,7 +163,7 @@ def apply_factored(factors: Factors, state: np.ndarray) -> None:
                     for quad in range(TILE // 4):
                         places = quad_places(tile, quad, 0)
                         for part in range(2 * PARTS):
-                            _store_turned(state, places, part, _load_quad(state, places, part), one, two)
+                            _store_turned(state, places, part, load_four(state, places, part), one, two)
 
 
 @compiled(forceinline=True)
@@ -228,8 +219,8 @@ def _undo_tile(
     for quad in range(TILE // 4):
         places = quad_places(tile, quad, 0)
         for part in range(2 * PARTS):
-            a, b, c, d = _load_quad(state, places, part)
-            p, q, r, s = _load_quad(adjoint, places, part)
+            a, b, c, d = load_four(state, places, part)
+            p, q, r, s = load_four(adjoint, places, part)
             one_low, one_high = one_low + q * a - p * b, one_high + s * c - r * d
             two_low, two_high = two_low + r * a - p * c, two_high + s * b - q * d
             _store_turned(state, places, part, (a, b, c, d), one, two)

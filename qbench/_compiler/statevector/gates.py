@@ -56,15 +56,20 @@ def unrotate(values: np.ndarray, slopes: np.ndarray, axis: int, result: int, gat
 
 
 @compiled(forceinline=True)
-def _quaternion(values: np.ndarray, gate: int, part: int) -> tuple[Vector, ...]:
-    """Load one register's part of a gate."""
-    w, x, y, z = PARTS * gate, PARTS * (gate + 1), PARTS * (gate + 2), PARTS * (gate + 3)
+def load_four(array: np.ndarray, places: tuple[int, ...], offset: int) -> tuple[Vector, ...]:
+    """Load the register that lies `offset` after each of four places."""
+    i, j, k, m = places
     return (
-        load_register(values, w + part),
-        load_register(values, x + part),
-        load_register(values, y + part),
-        load_register(values, z + part),
+        load_register(array, i + offset),
+        load_register(array, j + offset),
+        load_register(array, k + offset),
+        load_register(array, m + offset),
     )
+
+
+@compiled(forceinline=True)
+def _quaternion(values: np.ndarray, gate: int, part: int) -> tuple[Vector, ...]:
+    return load_four(values, (0, PARTS, 2 * PARTS, 3 * PARTS), PARTS * gate + part)
 
 
 @compiled(forceinline=True)
