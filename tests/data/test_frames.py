@@ -211,3 +211,9 @@ def test_a_column_that_was_not_named_costs_no_rows(caplog):
 def test_an_index_of_durations_orders_the_rows():
     series = series_from_frame(pd.Series([3.0, 1.0, 2.0], pd.to_timedelta([2, 0, 1], unit="min")))
     assert (series.values[:, 0].tolist(), list(series.step_numbers)) == ([1, 2, 3], [0, 60, 120])
+
+
+def test_the_notes_tell_the_target_from_the_inputs():
+    frame = pd.DataFrame({"day": DAYS, "price": [2.0, 3, 2, 4], "sales": [5.0, 7, 6, 8]})
+    notes = qbench.load_dataset(frame, target="sales").series.notes
+    assert "Target: 'sales'. Inputs: 'price', 'sales'. Time: 'day'." in notes

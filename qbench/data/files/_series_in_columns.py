@@ -47,9 +47,14 @@ def read_down_columns(table: RawTable, options: ReaderOptions, report: ReaderRep
     unused = table.positions_except({*selection.channels, *selection.time, *ids})
     if not options.id:
         refuse_likely_ids(table, unused, selection.unasked, data, id_names, options.duplicates, report)
-    roles = [f"Target: {listed([selection.channels[position] for position in selection.targets])}."]
+    # Every column of a frame is read as if it were a target, and the dataset then forecasts those that were named.
+    offered = [selection.channels[position] for position in selection.targets]
+    targets = [name for name in offered if name_key(name) in map(name_key, options.forecast_targets)] or offered
+    roles = [f"Target: {listed(targets)}."]
     if options.inputs:
         roles.append(f"Inputs: {listed(names[: len(options.inputs)])}.")
+    elif targets != offered:
+        roles.append(f"Inputs: {listed(offered)}.")
     if options.known:
         roles.append(f"Known ahead: {listed(options.known)}.")
     if clock:

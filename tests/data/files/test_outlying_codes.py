@@ -33,14 +33,25 @@ def test_the_warning_names_the_code_and_an_option_that_mends_it():
         (lambda random: random.normal(12, 5, 400).round(1), [888]),
         (lambda random: random.poisson(4, 400), [255]),
         (lambda random: random.integers(1, 6, 400), [-9]),
+        (lambda random: random.integers(1, 6, 400), [-7, -8, -9]),
+        (lambda random: random.normal(50, 10, 400), [-777, -888]),
+        (lambda random: random.normal(0, 5, 400), [777, 888]),
     ],
 )
 def test_a_code_is_named(draw, codes, share):
     random = np.random.default_rng(0)
     values = draw(random).astype(float)
-    values[: int(400 * share)] = np.resize(codes, int(400 * share))
+    cells = max(int(400 * share), 3 * len(codes))
+    values[:cells] = np.resize(codes, cells)
     found = warnings({"y": random.permutation(values)})
     assert sorted(float(warning.split()[2]) for warning in found) == sorted(codes)
+
+
+@pytest.mark.parametrize("code", [-3.4028235e38, 1e30, -99999999])
+def test_one_cell_is_enough_if_it_is_very_far(saved, code):
+    frame = pd.DataFrame({"y": np.insert(np.random.default_rng(0).normal(50, 10, 100), 30, code)})
+    (warning,) = saved(frame).facts["warnings"]
+    assert saved(frame, missing_values=[warning.split()[2]]).values[:, 0] == pytest.approx(frame["y"].drop(30))
 
 
 def test_a_code_is_judged_within_its_own_series():

@@ -204,3 +204,11 @@ def test_the_months_of_a_grid_may_be_in_another_order(saved):
 
 def test_a_total_of_numbered_steps_is_no_series(saved):
     assert saved(["unique_id,ds,y", "a,1,5", "a,2,6", "b,1,7", "b,2,8", "Total,6,26"]).ids == ("a", "b")
+
+
+def test_the_years_above_the_quarters_are_no_header(saved):
+    years = range(2000, 2020)
+    quarters = [f"{year} Q{quarter},{quarter}" for year in years for quarter in (1, 2, 3, 4)]
+    series = saved(["Title,GDP", *(f"{year},10" for year in years), *quarters])
+    assert series.channels == ("2",)
+    assert contents(series) == (list(pd.date_range("2000", periods=80, freq="QS")), [1, 2, 3, 4] * 20)

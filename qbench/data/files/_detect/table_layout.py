@@ -227,6 +227,9 @@ def _header_rows(head: Rows, start: int, kinds: list[Kind]) -> list[int]:
         if len(above) > 1 and above[-2] == start - 2:
             return [above[-1], above[-2]]
         return above[-1:]
+    nearest_kinds = {kind_of(cell) for index in above[-MAX_HEADER_ROWS:] for cell in head[index]}
+    if len(above) > MAX_HEADER_ROWS and nearest_kinds == {Kind.NUMBER}:
+        return []  # they end another table, such as the years that a statistical office puts above the quarters
     found: list[int] = []
     for index in reversed(above[-MAX_HEADER_ROWS:]):
         is_title = not any(head[index][1:])

@@ -123,7 +123,7 @@ def read_time(
     zone = options.timezone or _stored_zone(first)
     if offsets is not None and not _are_midnights(local):
         if offsets.abs().max() > pd.Timedelta(0):
-            report.notes.append("Converted times to UTC by the offsets in the file.")
+            report.notes.append("Converted times to UTC by their offsets.")
         local = (local - pd.TimedeltaIndex(offsets)).tz_localize("UTC").tz_convert(zone or "UTC").as_unit("us")
         if zone is None or not _are_midnights(local.tz_localize(None)):
             return local.rename(None)[cell_of_row]
