@@ -222,7 +222,9 @@ def load_dataset(source: str | Frame, *, config_dirs: Sequence[str | Path] = (),
     name = source if isinstance(source, str) else "file"
     if "transform" in options:
         options["transform"] = written_transform(options["transform"])
-    overrides = (f"dataset={name}", *(as_override(f"dataset.{key}", value) for key, value in options.items()))
+    # The keys of `delays` are the user's columns, which Hydra adds only when told to.
+    keys = ["++dataset.delays" if key == "delays" else f"dataset.{key}" for key in options]
+    overrides = (f"dataset={name}", *map(as_override, keys, options.values()))
     dataset = run_config(overrides, folders).dataset
     bound_values(dataset)  # refuses bad bounds before the data is read
     if isinstance(source, str):

@@ -40,7 +40,7 @@ def forecast_next(fitted: Fitted, series: Series, level: Levels = None, refit: b
     widths = _half_widths(fitted, read_levels(level))
     is_many = bool(series.ids)
     series = _long_enough(fitted, fitted.named(series))
-    _warn_of_another_step(fitted, series)
+    warn_of_another_step(fitted, series)
     if len(series) > ENOUGH_ROWS:
         _warn_of_another_season(fitted, series)
         _warn_of_another_scale(fitted, series)
@@ -76,7 +76,8 @@ def bound_name(target: str, side: str, level: float) -> str:
     return f"{target}-{side}-{level:g}"
 
 
-def _warn_of_another_step(fitted: Fitted, series: Series) -> None:
+def warn_of_another_step(fitted: Fitted, series: Series) -> None:
+    """Warn if the series' time step is not one that the model was fitted to."""
     trained = fitted.training.steps
     if not trained:
         return

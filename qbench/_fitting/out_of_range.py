@@ -27,6 +27,7 @@ SHARE_OF_WINDOWS = 0.05
 FEWEST_WINDOWS = 3
 MOST_WINDOWS_TRIED = 64  # of each fit
 FOLLOWS_WITHIN = 0.1  # as a share of how far the window was moved, up to the range's margin
+MUCH_FURTHER = 10  # an input that is this many times as far out as a target is named beside it
 
 
 class _FarValue(NamedTuple):
@@ -133,6 +134,7 @@ def _furthest(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> _FarV
     shape = fitted.model_layout.shape
     margins = np.abs(_excess(fitted, inputs, histories)) / np.maximum(trained.margin, np.finfo(np.float32).tiny)
     is_target = np.isin(np.arange(shape.n_channels), shape.target_positions)
+    furthest_of_all = margins.max(axis=(0, 1))
     if margins[:, :, is_target].any():
         margins = margins * is_target
     window, step, channel = np.unravel_index(margins.argmax(), margins.shape)
@@ -146,6 +148,9 @@ def _furthest(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> _FarV
         name += f" in the series {quoted(series)}"
     in_training = f"was always {low_text}" if low_text == high_text else f"ran from {low_text} to {high_text}"
     described = f"{name} reaches {value}, and in training {in_training}"
+    if furthest_of_all.max() > MUCH_FURTHER * margins.max():
+        other = quoted(shape.channels[furthest_of_all.argmax()])
+        described += f" (the input {other} lies much further out, and may be the cause)"
     return _FarValue(bool(is_target[channel]), float(margins.max()), shape.channels[channel], described)
 
 

@@ -12,6 +12,7 @@ from qbench._fitting.filled_targets import require_measured_targets, say_what_is
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import model_seed
 from qbench._fitting.model_calls import with_its_files
+from qbench._fitting.next_values import warn_of_another_step
 from qbench._fitting.score_windows import error_sample, mase_scales, say_what_is_left_out, score_task
 from qbench._fitting.search_space import is_tuned
 from qbench._fitting.user_code import on_stored_code
@@ -47,6 +48,7 @@ def score_again(
         (task,) = tasks = make_tasks(series, config, fitted.layout)
         require_measured_targets(tasks)
         _require_unseen_test(fitted, task, series, has_own_split=config is fitted.config)
+        warn_of_another_step(fitted, series)
         fits: Sequence[Fitted] = [_ready_for(fitted, task)]
     else:
         tasks = make_tasks(series, config, fitted.layout)

@@ -60,9 +60,12 @@ def doubt_about_errors(fitted: Fitted, task: Task, errors: HeldOutErrors) -> str
             continue
         start = f"The error on {quoted(shape.targets[target])} is too small to be true, unless the series has no noise"
         if has_other_inputs and regression.copy and means[target] < HELPED_BY_AN_INPUT * regression.error:
+            advice = f"leave it out, or hold it back, as in '+dataset.delays={{{regression.copy}:1}}'"
+            if regression.copy in (*fitted.preparation.known, *shape.targets):  # neither can be held back
+                advice = f"take it out of dataset.{'target' if regression.copy in shape.targets else 'known'}"
             return (
                 f"{start}. The input {quoted(regression.copy)} may hold the target: it gives the next value almost "
-                "exactly. If it is not known that early, leave it out, or hold it back with dataset.delays."
+                f"exactly. If it is not known that early, {advice}."
             )
         if means[target] < tiny * regression.error:
             inputs = " An input may hold the target, alone or with others." if has_other_inputs else ""

@@ -84,6 +84,7 @@ def test_one_outlier_among_the_test_rows_is_no_cause():
 def test_an_input_that_leaves_its_range_is_named_only_if_the_model_uses_it():
     price = np.where(STEPS < 250, 1e-17 * OTHER_NOISE, 0.3)
     assert "'price' reaches 0.3" in doubts("model=least_squares", y=STEADY, price=price)[DoubtKind.OUT_OF_RANGE]
+    assert "'price' lies much further" in doubts("model=least_squares", y=STEADY + STEPS, price=price)["out of range"]
     assert not doubts("model=least_squares model.per_channel=true", y=STEADY, price=price)
     assert not doubts("model=least_squares", y=STEADY + STEPS, clock=STEPS)
     assert DoubtKind.MASE_SCALE in doubts("model=persistence", y=price + 0.1 * NOISE * (STEPS > 250))
@@ -134,6 +135,17 @@ def test_an_input_that_holds_the_target_is_named(caplog):
 def test_a_leak_in_any_form_is_doubted(overrides, leak):
     found = doubts(f"model=least_squares {overrides}", y=STEADY[:-3], x=leak[:-3])
     assert "'x' may hold the target" in found[DoubtKind.SMALL_ERROR]
+
+
+def test_the_advice_about_a_leak_can_be_followed(caplog):
+    columns = {"y": STEADY[:-1], "next day": NEXT[:-1]}
+    advice = doubts("model=least_squares", **columns)[DoubtKind.SMALL_ERROR].split("'")[-2]
+    assert run_config(["dataset=file", advice]).dataset.delays == {"next day": 1}
+    assert "out of dataset.known" in doubts("model=least_squares dataset.known=[x]", y=STEADY, x=STEADY)["small error"]
+    caplog.clear()
+    data = qbench.load_dataset(pd.DataFrame(columns), target="y", delays={"next day": 1})
+    assert qbench.fit("least_squares", data).score(data)["rmse"] > 0.8  # the noise has a deviation of 1
+    assert not caplog.text
 
 
 def test_a_leak_through_two_inputs_or_many_series_and_a_stuck_sensor_are_doubted():

@@ -308,6 +308,9 @@ def test_a_model_warns_of_another_step(tmp_path, caplog):
         with caplog.at_level(logging.WARNING):
             model.forecast(frame.assign(date=pd.date_range("2021", periods=150, freq=step))[:rows])
         assert (f"a step of 1 day, and these have a step of {words}" in caplog.text) == bool(words)
+    assert not caplog.text
+    model.score(qbench.load_dataset(frame.assign(date=pd.date_range("2021", periods=150, freq="MS"))))
+    assert "these have a step of 1 month" in caplog.text
 
 
 def test_a_few_business_days_are_not_another_step(caplog):
