@@ -1,4 +1,4 @@
-"""Usage: python -m scripts.benchmark [speed | reliability | a section's name]...  Run it on an idle machine."""
+"""Usage: python -m scripts.benchmark [speed | peers | reliability | a section's name]..., on an idle machine."""
 
 import json
 import platform
@@ -34,7 +34,6 @@ SUITES = {
         networks.qultsf,
         torch_layers.own_qlstm,
         torch_layers.growth,
-        peers.peers,
         scaling.scaling,
         solvers.kernel,
         solvers.vqls,
@@ -49,6 +48,7 @@ SUITES = {
         command_times.live_logging,
         command_times.committed_ui,
     ),
+    "peers": (peers.peers,),
     "reliability": (
         reliability.crowd,
         reliability.kills,
@@ -57,8 +57,7 @@ SUITES = {
         reliability.large_store,
     ),
 }
-
-
+PLOTS = {"speed": "scaling", "peers": "peers"}
 MET = {True: "met", False: "**missed**", None: ""}
 
 
@@ -76,8 +75,8 @@ def write_page(suite: str, folder: Path) -> None:
         file = folder / "sections" / f"{section.__name__}.json"
         if file.exists():
             page += [line(Figure(*entry)) for entry in json.loads(file.read_text())]
-    if suite == "speed":
-        page += ["", "![peers](peers.png)", "", "![scaling](scaling.png)"]
+    if suite in PLOTS:
+        page += ["", f"![{PLOTS[suite]}]({PLOTS[suite]}.png)"]
     write_text(folder / f"{suite}.md", "\n".join(page) + "\n")
 
 
@@ -115,4 +114,4 @@ def main(names: list[str]) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:] or ["speed"]))
+    sys.exit(main(sys.argv[1:] or ["speed", "peers"]))

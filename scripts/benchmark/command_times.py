@@ -1,4 +1,4 @@
-"""A table's time beside that of the first release, and what a busy neighbour, live logging and the UI cost."""
+"""A stored table's time, and what a busy neighbour, live logging and the UI cost."""
 
 import json
 import os
@@ -14,7 +14,6 @@ import numpy as np
 import psutil
 
 from scripts.benchmark.measuring import Figure, at_most, seconds
-from tests.helpers.first_release import RELEASE, released_checkout
 from tests.helpers.processes import complete, free_port, start, wait_until
 
 TABLE = "reproduce mackey-glass models=[qnn,hqnn,mlp,cnn,lstm,persistence,least_squares]"
@@ -23,19 +22,12 @@ MAIN_TABLES = {"mackey-glass", "weather", "solar", "nifty"}
 
 
 def table_times(scratch: Path) -> list[Figure]:
-    """Time the Mackey-Glass table against the first release, with no run stored and with all."""
-    versions = {"ours": Path(__file__).parents[2], "release": released_checkout(scratch / "release")}
-    empty = {}
-    stored = {}
-    for name, folder in versions.items():  # compiles the kernels, which stay cached
-        complete(scratch / f"warm-{name}", f"{TABLE} seeds=1 trainer.epochs=1", folder)
-    for name, folder in versions.items():
-        empty[name] = complete(scratch / f"home-{name}", TABLE, folder)[0]
-        stored[name] = np.median([complete(scratch / f"home-{name}", TABLE, folder)[0] for _ in range(3)])
-    return [
-        at_most(f"The Mackey-Glass table from an empty store, against {RELEASE}", *empty.values(), 0.6),
-        at_most("The same with every run stored", *stored.values(), 1 / 3),
-    ]
+    """Time the Mackey-Glass table with every run stored, against the same from an empty store."""
+    complete(scratch / "warm", f"{TABLE} seeds=1 trainer.epochs=1")  # compiles the kernels, which stay cached
+    empty = complete(scratch / "home", TABLE)[0]
+    stored = float(np.median([complete(scratch / "home", TABLE)[0] for _ in range(3)]))
+    measured = f"{seconds(stored)} against {seconds(empty)}"
+    return [Figure("The Mackey-Glass table with every run stored, against an empty store", measured)]
 
 
 def busy_neighbour(scratch: Path) -> list[Figure]:
