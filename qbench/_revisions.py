@@ -14,8 +14,6 @@ REVISIONS = {
     "trainer": 1,
     # The back ends and the circuit simulator, in runs of models that take a back end.
     "simulator": 1,
-    # The gradients of a user's own gate, in runs whose code defines one. Revision 1 ignored its QNode's diff_method.
-    "own_gates": 2,
     # The study of shots and noise. It is kept apart from the runs, so this retrains nothing.
     "hardware": 1,
     # The metrics that a table computes from finished runs, such as sMAPE and a user's own. This retrains nothing.

@@ -95,7 +95,7 @@ def _config_key(effective: dict[str, Any]) -> str:
 
 
 def _has_same_code(record: RecordedRun, job: Job) -> bool:
-    if edited_late_files(record.result) or record.result.get("data_revisions", {}) != job.data_revisions:
+    if edited_late_files(record.result) or record.result.get("narrow_revisions", {}) != job.narrow_revisions:
         return False
     if "revisions" in record.result:
         return record.result["code_checksum"] == job.code_checksum

@@ -57,7 +57,7 @@ def run_result(job: Job, outcome: FitResult, warnings: list[str]) -> dict[str, A
     if_any = {
         "doubts": [doubt._asdict() for doubt in outcome.doubts],
         "n_filled": count_test_targets(outcome.tasks).n_filled,
-        "data_revisions": job.data_revisions,
+        "narrow_revisions": job.narrow_revisions,
     }
     return {
         "format_version": FORMAT_VERSION,

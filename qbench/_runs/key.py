@@ -6,7 +6,6 @@ user's own code and files. The commit and the versions of libraries are recorded
 
 import hashlib
 import json
-import re
 from pathlib import PurePath
 from typing import Any
 
@@ -18,7 +17,7 @@ from qbench._revisions import REVISIONS
 from qbench._runs.argument_cache import remembered_arguments
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data._pipeline_keys import keys_without_effect
-from qbench.system.sources import checksum, own_source, user_code
+from qbench.system.sources import checksum, user_code
 
 KEYS_WITHOUT_EFFECT = {"dataset": ("experiment",), "trainer": ("checkpoint_seconds",), "backend": ("max_qubits",)}
 # Keys that are newer than commit 897b02c, each with the value that means what qbench did before it had the key. While
@@ -76,12 +75,9 @@ def revisions(config: ConfigLike) -> dict[str, int]:
         used.add("tuner")
     if "trainer" in groups:
         used.add("trainer")
-    code = user_code(named_code(config))
     if "backend" in groups:
         used.add("simulator")
-        if any(map(_defines_gate, code.digests)):
-            used.add("own_gates")
-    used |= {name.removeprefix("qbench.") for name in code.shipped_names if ".models." in name}
+    used |= {name.removeprefix("qbench.") for name in user_code(named_code(config)).shipped_names if ".models." in name}
     return {name: revision for name, revision in REVISIONS.items() if name in used}
 
 
@@ -109,12 +105,6 @@ def key_of(effective: dict[str, Any], data_checksum: str, code: str) -> str:
 def hash_parts(*parts: Any) -> str:
     """Hash plain values into the 24 hexadecimal digits of a key."""
     return hashlib.sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()[:24]
-
-
-def _defines_gate(module: str) -> bool:
-    """Tell whether a module of the user's gives a PennyLane operation a matrix of its own."""
-    source = own_source(module, even_if_installed=True)
-    return source is not None and re.search(rb"def (compute_)?matrix\(", source.read_bytes()) is not None
 
 
 def _remove(written: dict[Any, Any], key: str) -> None:

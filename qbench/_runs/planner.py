@@ -12,13 +12,13 @@ from qbench._fitting.instantiate import is_users_model
 from qbench._fitting.unread_config_keys import unread_warnings
 from qbench._fitting.user_code import names_own_code
 from qbench._runs.argument_cache import is_remembered, remember_components, remembered_arguments, uses_store
-from qbench._runs.compiler_revisions import compiler_revisions
-from qbench._runs.data_revisions import data_revisions
 from qbench._runs.folder import Record
 from qbench._runs.job import Job, experiment_name
 from qbench._runs.key import code_checksum, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
-from qbench._runs.statistical_revisions import statistical_revisions
+from qbench._runs.narrow_revisions.of_data import data_revisions
+from qbench._runs.narrow_revisions.of_own_code import own_code_revisions
+from qbench._runs.narrow_revisions.of_statistical_models import statistical_revisions
 from qbench._runs.traits import edited_late_files, with_traits
 from qbench.config.schema import SHARED_WITH_LOADERS, ConfigLike, RunConfig, Traits
 from qbench.data.loading import load_series, loader_options
@@ -35,7 +35,7 @@ class _SharedBySeeds:
     effective: dict[str, Any]
     code_checksum: str
     legacy_checksums: list[str]
-    compiler_revisions: dict[str, int]
+    own_code_revisions: dict[str, int]
     is_checked: bool = False
 
 
@@ -91,9 +91,9 @@ class Planner:
         config = RunConfig.of(config)
         series, data_checksum = self.series(config.dataset)
         shared = self._shared_by_seeds(config)
-        revisions_of_data = self._revisions_of_data(config, series, data_checksum) | shared.compiler_revisions
-        revisions_of_data |= statistical_revisions(config, series)
-        effective = shared.effective | revisions_of_data
+        narrow_revisions = self._revisions_of_data(config, series, data_checksum) | shared.own_code_revisions
+        narrow_revisions |= statistical_revisions(config, series)
+        effective = shared.effective | narrow_revisions
         config = replace(config, traits=shared.traits)
         config_name = name
         if "seed" in effective:
@@ -112,7 +112,7 @@ class Planner:
             config_dirs=tuple(map(str, self.config_dirs)),
             labels=labels,
             config_name=config_name,
-            data_revisions=revisions_of_data,
+            narrow_revisions=narrow_revisions,
         )
         return _with_edited_files(job, effective) if names_own_code(config) and uses_store() else job
 
@@ -161,7 +161,7 @@ class Planner:
                 effective_config(config),
                 code_checksum(config),
                 legacy_code_checksums(config),
-                compiler_revisions(config),
+                own_code_revisions(config),
             )
         return self._shared[described]
 

@@ -59,7 +59,7 @@ def _under_key_of(job: Job, checksum: str, legacy_checksums: list[str]) -> Job:
     """Return the job as it was with code of these checksums, if that run is finished and its own is not."""
     if job.is_finished:
         return job
-    effective = effective_config(job.config) | job.data_revisions
+    effective = effective_config(job.config) | job.narrow_revisions
     key = stored_key(key_of(effective, job.data_checksum, checksum), effective, job.data_checksum, legacy_checksums)
     earlier = replace(job, key=key, code_checksum=checksum)
     return earlier if earlier.is_finished else job

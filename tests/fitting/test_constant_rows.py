@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qbench
-from qbench._runs.data_revisions import data_revisions
+from qbench._runs.narrow_revisions.of_data import data_revisions
 from qbench._runs.planner import Planner
 from qbench.config import run_config
 from qbench.data._changes import naive_errors

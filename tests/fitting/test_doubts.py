@@ -8,7 +8,7 @@ import pytest
 
 import qbench
 from qbench._fitting.doubts import DoubtKind
-from qbench._runs.data_revisions import data_revisions
+from qbench._runs.narrow_revisions.of_data import data_revisions
 from qbench.config import run_config
 from qbench.data.series import Series
 from tests.helpers.case_files import case_path, load_case

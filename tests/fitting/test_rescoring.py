@@ -9,8 +9,8 @@ import pytest
 import qbench
 from qbench._fitting.training_record import TrainingRecord
 from qbench._model_io.archive import load_model, save_model
-from qbench._runs.data_revisions import data_revisions
 from qbench._runs.forecast_csvs import forecast_frame
+from qbench._runs.narrow_revisions.of_data import data_revisions
 from qbench.errors import UserError
 from qbench.hardware.study import study
 from tests.helpers.runs_in_memory import made_up_series, many_series, metrics, run

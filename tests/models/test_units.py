@@ -8,8 +8,8 @@ import pytest
 
 from qbench._fitting.next_values import forecast_next
 from qbench._model_io.archive import load_model, save_model
+from qbench._runs.narrow_revisions.of_statistical_models import statistical_revisions
 from qbench._runs.planner import Planner
-from qbench._runs.statistical_revisions import statistical_revisions
 from qbench.config import run_config
 from qbench.data.loading import load_series
 from qbench.data.series import Series
@@ -85,4 +85,4 @@ def test_only_runs_whose_results_can_have_changed_get_new_keys():
 
 def test_the_revision_is_part_of_the_key():
     config = run_config(["dataset=file", f"dataset.path={CASES}/tiny.csv", "model=theta"])
-    assert Planner([]).unchecked_job(config, "theta").data_revisions == {"statistical_fits": 2}
+    assert Planner([]).unchecked_job(config, "theta").narrow_revisions == {"statistical_fits": 2}

@@ -136,12 +136,3 @@ def test_the_digest_of_source_is_the_same_on_every_python():
         if subprocess.run([python, "-V"], capture_output=True).returncode == 0:  # a version manager's stub may fail
             command = [python, "-I", "-c", script, os.fspath(_source_digest.__file__)]
             assert subprocess.check_output(command, input=AWKWARD_SOURCE).decode().strip() == AWKWARD_DIGEST, python
-
-
-def test_only_a_run_with_a_gate_of_the_users_own_depends_on_the_revision_of_such_gates(monkeypatch):
-    monkeypatch.syspath_prepend(CASES / "own")
-
-    def of(module):
-        return revisions(run_config(["model=_custom_module", f"model.module={module}"]))
-
-    assert of("styles.OwnGateByParameterShift").items() - of("modules.QLSTM").items() == {("own_gates", 2)}

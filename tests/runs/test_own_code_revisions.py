@@ -18,14 +18,25 @@ class Net(nn.Module):
     def forward(self, x):
         return self.layer(({}).mT).mT  # no x % 2 and no x.max() in a comment counts
 """
+OWN_GATE = """
+class Gate:
+    def compute_matrix(angle): ...
+"""
 
 
 @pytest.mark.parametrize(
-    ("expression", "is_revised"), [("x.tanh() ** 2", False), ("x % 0.1", True), ("x / x.amax(1, True)", True)]
+    ("source", "is_revised"),
+    [
+        (NETWORK.format("x.tanh() ** 2"), False),
+        (NETWORK.format("x % 0.1"), True),
+        (NETWORK.format("x / x.amax(1, True)"), True),
+        (NETWORK.format("x") + OWN_GATE, True),
+    ],
+    ids=["square", "remainder", "maximum", "own gate"],
 )
-def test_only_code_that_names_a_corrected_operation_gets_another_key(expression, is_revised, tmp_path, monkeypatch):
-    (tmp_path / "revised_net.py").write_text(NETWORK.format(expression))
+def test_only_code_that_names_a_corrected_operation_gets_another_key(source, is_revised, tmp_path, monkeypatch):
+    (tmp_path / "revised_net.py").write_text(source)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delitem(sys.modules, "revised_net", raising=False)
     config = run_config(["dataset=mackey_glass", "model=_custom_module", "model.module=revised_net.Net"])
-    assert Planner().unchecked_job(config, "").data_revisions == ({"compiled_operations": 2} if is_revised else {})
+    assert Planner().unchecked_job(config, "").narrow_revisions == ({"compiled_operations": 2} if is_revised else {})

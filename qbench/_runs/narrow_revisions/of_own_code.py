@@ -1,7 +1,8 @@
 """The revision that some of a user's code brings into a run's key, so that only those runs are trained again.
 
-Commit 897b02c compiled a few operations to other numbers than torch and PennyLane give. None of qbench's own models
-was affected. A stored run is planned without importing its code, so the operations are looked for by name.
+Commit 897b02c compiled a few operations to other numbers than torch and PennyLane give, and ignored the `diff_method`
+of a circuit with a gate of the user's own. None of qbench's own models was affected. A stored run is planned without
+importing its code, so the operations are looked for by name.
 """
 
 import ast
@@ -18,7 +19,7 @@ CORRECTED_NAMES = frozenset(
 )
 
 
-def compiler_revisions(config: RunConfig) -> dict[str, int]:
+def own_code_revisions(config: RunConfig) -> dict[str, int]:
     """Return the revisions to add to a run's `effective_config`. There are none for a run that compiles nothing."""
     if revisions(config).keys().isdisjoint({"simulator", "trainer"}):
         return {}
@@ -33,6 +34,8 @@ def _may_be_corrected(node: ast.AST) -> bool:
     match node:
         case ast.Attribute(attr=name) | ast.alias(name=name) | ast.keyword(arg=name):
             return name in CORRECTED_NAMES
+        case ast.FunctionDef(name="matrix" | "compute_matrix"):
+            return True
         case ast.Mod() | ast.FloorDiv():
             return True
         case ast.BinOp(op=ast.Pow(), right=exponent):  # which may be a gate's

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 import qbench
-from qbench._runs.data_revisions import data_revisions
+from qbench._runs.narrow_revisions.of_data import data_revisions
 from qbench.config import run_config
 from qbench.data.files._detect.time_steps import next_timestamps
 from qbench.data.files.load import load_file
