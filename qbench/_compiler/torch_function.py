@@ -15,6 +15,7 @@ from qbench._compiler.sample_runner import SampleRunner, can_be_cut
 from qbench._compiler.simd import VECTOR_BYTES
 from qbench._compiler.statevector.schedule import Program
 from qbench._compiler.tape import Tape
+from qbench._compiler.torch_internals import has_saved_tensor_hooks
 from qbench._compiler.tracing.graph import Graph, Values
 from qbench._compiler.tracing.tracer import Tracer, active_tracer
 from qbench.errors import UserError
@@ -30,8 +31,9 @@ UPDATE_BY_SAMPLE = 1.4
 FACTORED_UPDATE = 0.45
 SAMPLE_OVERHEAD = 100_000  # of Python, for each sample and once more for the batch
 
-# Is given the inputs with the weights, and the outputs' gradient. It returns their gradients, or None to leave them.
-OtherBackward = Callable[[Sequence[Tensor], Tensor], Sequence[Tensor | None] | None]
+# Is given a way to get the inputs and the weights, and the outputs' gradient. It returns their gradients, or None to
+# leave them. Getting them fails if they have been changed in place, so it is done only if they are needed.
+OtherBackward = Callable[[Callable[[], Sequence[Tensor]], Tensor], Sequence[Tensor | None] | None]
 
 
 class Simulator:
@@ -78,10 +80,10 @@ class Simulator:
         """Prepare what `forward` and `backward` take: the runner for this batch, and the batch as it needs it."""
         if inputs.dtype not in (torch.float32, torch.float64):
             raise UserError(f"A circuit takes float32 or float64 inputs, not {inputs.dtype}.")
-        features = inputs.detach().numpy().T
-        if not features.flags.c_contiguous:
+        features = inputs.numpy(force=True).T
+        if not _is_transposed(inputs):
             features = features.copy()
-        flat_weights = weights.detach().numpy().astype(features.dtype).ravel()
+        flat_weights = weights.numpy(force=True).astype(features.dtype).ravel()
         runner = self._by_sample if self._is_quicker_by_sample(features) else self._by_block
         return runner, runner.prepare(features, flat_weights)
 
@@ -137,6 +139,11 @@ class Simulator:
             return tracer.tensor(values, inputs.new_zeros(values.shape))
 
 
+def _is_transposed(inputs: Tensor) -> bool:
+    """Tell whether a batch is stored a feature at a time. The kernels read such a one in place, and copy any other."""
+    return not inputs.is_contiguous() and inputs.T.is_contiguous()
+
+
 class _Expectations(torch.autograd.Function):
     """Connects a `Simulator` to autograd."""
 
@@ -146,23 +153,29 @@ class _Expectations(torch.autograd.Function):
     ) -> Tensor:
         """Compute the outputs, and keep the circuits' states for the gradient if they are small enough."""
         arguments = simulator.arguments(inputs, weights)
-        out, kept = simulator.forward(arguments, simulator.keeps_states(arguments))
+        keep = simulator.keeps_states(arguments) and not has_saved_tensor_hooks()  # a checkpoint is to save memory
+        out, context.kept = simulator.forward(arguments, keep)
         context.set_materialize_grads(False)
         context.simulator = simulator
         context.other_backward = other
         context.arguments = arguments
-        context.save_for_backward(inputs, weights, torch.from_numpy(kept))
-        return out
+        context.weight_shape = weights.shape
+        context.shares_inputs = _is_transposed(inputs)
+        context.save_for_backward(inputs, weights)
+        # Only a TorchLayer gives `other`, and its results must be contiguous. A copy here saves an autograd operation.
+        return torch.from_numpy(out.numpy().copy()) if other else out
 
     @staticmethod
     def backward(context: Any, upstream: Tensor | None) -> tuple[Tensor | None, ...]:
         """Compute the gradients of the inputs and the weights, and refuse a second derivative."""
         if upstream is None:  # PennyLane has given this gradient
             return None, None, None, None
-        inputs, weights, kept = context.saved_tensors
-        if context.other_backward and (gradients := context.other_backward((inputs, weights), upstream)):
+        if context.other_backward and (gradients := context.other_backward(lambda: context.saved_tensors, upstream)):
             return None, *gradients, None
         if torch.is_grad_enabled():
             raise UserError("The fast back end has no second derivatives: use backend=default.qubit.")
-        of_inputs, of_weights = context.simulator.backward(context.arguments, kept.numpy(), upstream)
-        return None, torch.from_numpy(of_inputs), torch.from_numpy(of_weights.reshape(weights.shape)), None
+        if context.shares_inputs:
+            _ = context.saved_tensors  # which raises if they have been changed in place
+        of_inputs, of_weights = context.simulator.backward(context.arguments, context.kept, upstream)
+        context.kept = context.kept[:0].copy()  # frees the states; another backward pass would simulate them again
+        return None, torch.from_numpy(of_inputs), torch.from_numpy(of_weights.reshape(context.weight_shape)), None

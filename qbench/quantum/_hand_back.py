@@ -57,9 +57,11 @@ def gradients_on_pennylane(
     return [next(found) if alias.requires_grad else None for alias in aliases]
 
 
-def gradients_if_lacking(again: Again, tensors: Sequence[Tensor], upstream: Tensor) -> list[Tensor | None] | None:
+def gradients_if_lacking(
+    again: Again, get_tensors: Callable[[], Sequence[Tensor]], upstream: Tensor
+) -> list[Tensor | None] | None:
     """Return PennyLane's gradients for a call with one output, or None if the simulator can give them."""
-    return gradients_on_pennylane(again, tensors, [upstream]) if needs_pennylane([upstream]) else None
+    return gradients_on_pennylane(again, get_tensors(), [upstream]) if needs_pennylane([upstream]) else None
 
 
 def with_hand_back(outputs: Tensor, again: Again, tensors: Sequence[Tensor]) -> Tensor:
