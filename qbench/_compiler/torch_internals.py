@@ -16,6 +16,8 @@ SUBMODULES = "_modules"
 MODULE_REGISTRIES = (PARAMETERS, BUFFERS, SUBMODULES)
 # Those that hold its hooks which run after `forward`, and before it.
 FORWARD_HOOKS = ("_forward_hooks", "_forward_pre_hooks")
+# The method that a call of a module looks up on the instance, and that runs those hooks and `forward`.
+MODULE_CALL = "_call_impl"
 
 
 class DispatchHook(TorchDispatchMode):

@@ -12,6 +12,7 @@ from typing import Any
 import pennylane as qml
 from torch import nn
 
+from qbench._compiler.torch_internals import MODULE_CALL
 from qbench._compiler.tracing.call_stack import is_installed, is_users, source_file
 from qbench._compiler.tracing.guards import Unguarded
 from qbench.quantum._direct.calls import DirectCalls
@@ -43,14 +44,14 @@ def scope_of(owner: Any) -> Scope | None:
 
 
 def enter_scope(module: nn.Module, scope: Scope) -> None:
-    """Make the module's `forward`, and each method that a user wrote for it or for a submodule, run in a scope.
+    """Make a call of the module, and each method that a user wrote for it or for a submodule, run in a scope.
 
-    The methods are replaced on each object, so its class and any other instance stay as they are.
+    The methods are replaced on each object, so any other instance of its class behaves as before.
     """
     for part in module.modules():
         names = _users_methods(type(part))
         if part is module and type(part) is not qml.qnn.TorchLayer:
-            names.add("forward")
+            names |= {"forward", MODULE_CALL}  # the latter covers hooks, and a `forward` that is set on the instance
         if names:
             vars(part)[_SCOPE] = scope
             _bind_methods(part, [name for name in sorted(names) if name not in vars(part)])
@@ -104,8 +105,27 @@ def _bind_methods(module: nn.Module, names: list[str]) -> None:
     for name in names:
         if hasattr(type(module), name):  # the class may have been edited since a pickle was written
             vars(module)[name] = MethodType(_in_scope(name, getattr(type(module), name)), module)
+    _wrap_own_call(type(module))
     # `copy` and `pickle` both ask the object for this, and would otherwise leave the methods bound to the original.
     vars(module)["__reduce_ex__"] = MethodType(_reduce_module, module)
+
+
+def _wrap_own_call(kind: type) -> None:
+    """Make a `__call__` that a user wrote run in the scope of any instance that has one.
+
+    Python looks this method up on the class, so it cannot be replaced on one object.
+    """
+    owner: Any = next(base for base in kind.__mro__ if "__call__" in vars(base))
+    method = vars(owner)["__call__"]
+    if not is_users(owner) or not isinstance(method, FunctionType) or method.__code__.co_name == "call_in_scope":
+        return
+
+    @wraps(method)
+    def call_in_scope(module: nn.Module, /, *args: Any, **kwargs: Any) -> Any:
+        scope = getattr(module, _SCOPE, None)
+        return scope.run(method, module, *args, **kwargs) if scope else method(module, *args, **kwargs)
+
+    owner.__call__ = call_in_scope
 
 
 @cache

@@ -105,6 +105,12 @@ def test_autograds_graph_leads_to_its_leaves():
     assert internals.accumulated_leaf(node.next_functions[0][0]) is weight, CHANGED
 
 
+def test_a_call_of_a_module_goes_through_a_method_of_the_instance():
+    module = nn.Identity()
+    vars(module)[internals.MODULE_CALL] = abs
+    assert module(-1) == 1, CHANGED
+
+
 def test_a_module_keeps_its_parts_and_hooks_in_dicts_of_its_own():
     module = nn.Module()
     after, before = (vars(module)[hooks] for hooks in internals.FORWARD_HOOKS)

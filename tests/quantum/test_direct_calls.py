@@ -171,6 +171,87 @@ def test_a_compiled_call_runs_neither_the_function_nor_the_device(monkeypatch):
         assert_same((call(INPUTS), model[0].other_method(INPUTS)), expected)
 
 
+class OwnCall(Model):
+    def __call__(self, x):
+        return self.circuit(x)[1]
+
+
+def with_forward_on_the_instance(model):
+    model.forward = lambda x: model.circuit(x)[1]
+    return model
+
+
+def with_a_hook(model):
+    model.register_forward_hook(lambda module, args, _: module.circuit(*args)[1])
+    return model
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda prepare: prepare(OwnCall()),
+        lambda prepare: pickle.loads(pickle.dumps(prepare(OwnCall()))),
+        lambda prepare: prepare(with_forward_on_the_instance(Model())),
+        lambda prepare: with_forward_on_the_instance(prepare(Model())),
+        lambda prepare: copy.deepcopy(prepare(with_a_hook(Model()))),
+    ],
+)
+def test_all_that_a_call_of_the_module_runs_is_compiled(build):
+    def use(prepare):
+        model = build(prepare)
+        with qml.Tracker(model.circuit.device) as tracker, torch.no_grad():
+            model(INPUTS)
+        assert bool(tracker.totals) == (prepare is not qbench.accelerate)
+        return with_gradients(model(INPUTS), [model.weights])
+
+    assert_as_on_pennylane(use)
+    with qml.Tracker(DEVICE) as tracker, torch.no_grad():
+        OwnCall()(INPUTS[0])
+    assert tracker.totals["executions"] == 1
+
+
+@pytest.mark.parametrize("n_samples", [1, 2])
+def test_a_layers_weights_and_inputs_may_change_in_place_before_the_backward_pass(n_samples):
+    def use(prepare):
+        layer = prepare(qml.qnn.TorchLayer(qml.QNode(layered_inputs, DEVICE), {"weights": (1, N)}))
+        inputs = INPUTS[:n_samples].clone().requires_grad_()
+        outputs = layer(inputs)
+        with torch.no_grad():
+            inputs += 1
+            layer.weights += 1
+        return with_gradients(outputs, [inputs, layer.weights])
+
+    assert_as_on_pennylane(use)
+
+
+def test_inputs_that_the_kernels_read_in_place_may_not_change_before_the_backward_pass():
+    layer = qbench.accelerate(qml.qnn.TorchLayer(qml.QNode(layered_inputs, DEVICE), {"weights": (1, N)}))
+    inputs = INPUTS.T.contiguous().T
+    outputs = layer(inputs)
+    inputs += 1
+    with pytest.raises(RuntimeError, match="inplace"):
+        outputs.sum().backward()
+
+
+def layered_inputs(inputs, weights):
+    return layered(inputs, weights)
+
+
+def test_a_projector_on_a_basis_state_is_compiled(caplog):
+    def overlap(inputs, weights):
+        qml.AngleEmbedding(inputs, range(N))
+        qml.BasicEntanglerLayers(weights, range(N))
+        return [qml.expval(qml.Projector([1, 0], wires=[2, 0])), qml.var(qml.Projector([1], wires=1))]
+
+    def use(prepare):
+        node = qml.QNode(overlap, DEVICE)
+        layer = prepare(qml.qnn.TorchLayer(node, {"weights": (2, N)}))
+        return with_gradients([layer(INPUTS), prepare(node)(INPUTS, layer.weights)], [layer.weights])
+
+    assert_as_on_pennylane(use)
+    assert not caplog.text
+
+
 def test_code_outside_the_module_sees_an_unchanged_pennylane():
     before = dict(vars(qml.QNode))
 

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pennylane as qml
+from pennylane.ops.qubit.observables import BasisStateProjector
 from torch import Tensor
 
 from qbench._compiler.statevector.diagonal import Diagonal
@@ -72,6 +73,12 @@ def readings(
             return
         if type(measurement) not in (kinds.ExpectationMP, kinds.VarianceMP) or observable is None:
             raise Unsupported(f"the measurement {type(measurement).__name__.removesuffix('MP')}")
+        if isinstance(observable, BasisStateProjector):
+            (state,) = observable.data
+            word = tuple((places[wire], str(int(bit))) for wire, bit in zip(observable.wires, state, strict=True))
+            projector = ((1.0, word),)  # which is its own square
+            yield Reading(projector, projector if type(measurement) is kinds.VarianceMP else None)
+            return
         sentence = observable.pauli_rep
         if sentence is None:
             raise Unsupported(f"the observable {observable.name}")
