@@ -135,7 +135,9 @@ def read_columns(table: RawTable, selection: Selection, report: ReaderReport) ->
         raise UserError(report.first_overlong[1])
     if end < len(rows):
         skipped = counted(len(rows) - end, "row")
-        report.notes.append(f"Skipped {skipped} below the data, from row {rows[end]}: {quoted(cells[0][end])}.")
+        texts = (str(column[end].as_py() or "").strip() for column in cells.values())
+        example = next((f": {quoted(text)}" for text in texts if text), "")
+        report.notes.append(f"Skipped {skipped} below the data, from row {rows[end]}{example}.")
     if not end:
         raise UserError("The file has 0 rows of data.")
     return {position: Column(table.names[position], column[:end], rows[:end]) for position, column in cells.items()}

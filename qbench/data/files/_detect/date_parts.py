@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from qbench.data.files._detect.cell_kinds import MONTH, WEEKDAY, Kind, column_kind
+from qbench.data.files._detect.time_steps import in_zone
 from qbench.data.files.report import ReaderReport
-from qbench.data.files.table import Column, RawTable
+from qbench.data.files.table import Column, RawTable, holds
 from qbench.errors import UserError
 from qbench.system._wording import counted, listed, quoted
 
@@ -31,7 +34,7 @@ NAMED = {
 }
 # Cells that say which part they are.
 SPELLINGS = {
-    "quarter": r"(?:q|qtr|quarter)\.? ?0?[1-4]|[1-4](?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal)",
+    "quarter": r"(?:q|qtr|quarter)\.? ?0?[1-4]|q05|[1-4](?:st|nd|rd|th|\.)? ?(?:q|qtr|quarter|quartal)",
     "month": rf"{MONTH}|m\d\d?",
     "week": r"(?:w|wk|week|kw|cw)\.? ?\d\d?",
 }
@@ -42,6 +45,8 @@ WORDS = {
 }
 CLOCK_NAME = r"(?i)(?:time|hhmm|uhrzeit|zeit|hora|heure|ora)[\W_]*(?:utc|gmt|lst|local)?\W*"
 POSITIONAL = ("month", "day", "hour", "minute", "second")
+# What stands in place of a month or a quarter in a row that sums up its year.
+WHOLE_YEAR = r"m13|q05|annual.*|year|total|average|avg|mean"
 
 
 def part_named(name: str) -> str | None:
@@ -128,14 +133,16 @@ def year_among(columns: list[Column]) -> Column | None:
     return None
 
 
-def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport) -> pd.Series:
+def read_date_parts(
+    columns: list[Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport, zone: str | None = None
+) -> pd.Series:
     """Join the parts of a date into the first moment of each period. `numbers` parses a column.
 
     Weeks are those of ISO 8601, which start on Monday.
     """
     roles = _roles(columns, numbers, report)
     clock: dict[str, Column] = {part: roles.pop(part) for part in ("hour", "minute", "second") if part in roles}
-    parts = pd.DataFrame({part: _part_numbers(column, part, numbers) for part, column in roles.items()})
+    parts = pd.DataFrame({part: _part_numbers(column, part, numbers, report) for part, column in roles.items()})
     yearday = "yearday" if "yearday" in parts else "day"
     if "yearday" not in parts and "month" in parts and ("day" in parts or "week" not in parts):
         days = _dates(parts["year"], parts["month"], parts.get("day", 1))
@@ -154,14 +161,22 @@ def read_date_parts(columns: list[Column], numbers: Callable[[Column], np.ndarra
         others = [column for part, column in roles.items() if part != "year"]
         cells = " and ".join(f"{column.name} {quoted(column.cells[int(bad.argmax())])}" for column in others)
         rule = " Weeks are ISO weeks: only some years have a 53rd, and none a week 0." if "week" in parts else ""
-        raise roles["year"].unreadable(bad, f"makes no date with {cells}.{rule}")
-    return days + time_of_day(clock, numbers, report)
+        advice = "Correct it, or delete the row if it is a total."
+        raise roles["year"].unreadable(bad, f"makes no date with {cells}.{rule} {advice}")
+    return with_time_of_day(days, clock, numbers, zone, report)
 
 
-def time_of_day(
-    clock: dict[str, Column], numbers: Callable[[Column], np.ndarray], report: ReaderReport
-) -> pd.TimedeltaIndex | pd.Timedelta:
-    """Add up the columns of the "hour", "minute" and "second". An hour by itself may be a clock: 9:30, 930 or 9.30."""
+def with_time_of_day(
+    days: pd.Series,
+    clock: dict[str, Column],
+    numbers: Callable[[Column], np.ndarray],
+    zone: str | None,
+    report: ReaderReport,
+) -> pd.Series:
+    """Add the columns of the "hour", "minute" and "second". An hour by itself may be a clock: 9:30, 930 or 9.30.
+
+    The times have no zone, unless the hours turn out to be counted from midnight in the `zone`.
+    """
     total = pd.Timedelta(0)
     for part, column in clock.items():
         if part == "hour" and column_kind(_sample(column)) is Kind.CLOCK:
@@ -171,15 +186,41 @@ def time_of_day(
         if part == "hour" and len(clock) == 1 and (hours := _packed_hours(amounts)) is not None:
             report.notes.append(f"Read {quoted(column.name)} as hours with their minutes.")
             amounts = hours
+        if (
+            part == "hour"
+            and len(clock) == 1
+            and zone
+            and (universal := _counted_hours(days, amounts, zone)) is not None
+        ):
+            report.notes.append(f"Read {quoted(column.name)} as hours since midnight in {zone}, and converted to UTC.")
+            return universal
         bad = (amounts < 0) | (amounts > (24 if part == "hour" else 60))
         if bad.any():
+            is_long_day = part == "hour" and zone is None and (amounts[bad] == 25).all()
+            advice = "If the clocks went back, set dataset.timezone=..." if is_long_day else "Set dataset.time=..."
             raise column.unreadable(
                 bad,
-                "is out of range for a time of day. Name the time with dataset.time=..., or, if the rows are oldest "
-                "first, set dataset.time=none.",
+                f"is out of range for a time of day. {advice} If the rows are oldest first, dataset.time=none keeps "
+                "their order.",
             )
         total = total + pd.to_timedelta(amounts, unit=part).round("us")
-    return total
+    return days + total
+
+
+def _counted_hours(days: pd.Series, hours: np.ndarray, zone: str) -> pd.Series | None:
+    """Return the times in UTC if the hours are numbered straight through a day on which the clocks change, or None.
+
+    Power markets number them 1 to 23 in spring and 1 to 25 in autumn, whatever the clock shows.
+    """
+    midnights = pd.DatetimeIndex(days)
+    starts = in_zone(midnights, zone)
+    lengths = (in_zone(midnights + pd.Timedelta(days=1), zone) - starts) / pd.Timedelta(hours=1)
+    rows = pd.DataFrame({"day": midnights, "length": lengths, "place": hours - np.nanmin(hours, initial=1)})
+    changing = rows[rows["length"].isin([23, 25])].drop_duplicates().groupby(["day", "length"])["place"]
+    counts_through = any(places.tolist() == list(range(int(length))) for (_, length), places in changing)
+    if not counts_through or (rows["place"] >= rows["length"]).any():
+        return None
+    return pd.Series(starts.tz_convert("UTC") + pd.to_timedelta(hours, unit="h"), days.index)
 
 
 def _hours_on_clock(column: Column) -> np.ndarray:
@@ -299,8 +340,16 @@ def _part_running_to(largest: float) -> str:
     return "month"
 
 
-def _part_numbers(column: Column, part: str, numbers: Callable[[Column], np.ndarray]) -> np.ndarray:
-    """Read one part of a date as numbers, also where it is spelled as Q3, Mar or Tue."""
+def _part_numbers(
+    column: Column, part: str, numbers: Callable[[Column], np.ndarray], report: ReaderReport
+) -> np.ndarray:
+    """Read one part of a date as numbers, also where it is spelled as Q3, Mar or Tue. A whole year's row gets NaN."""
+    if part in ("month", "quarter"):
+        is_year = holds(pc.match_substring_regex(column.text(), f"(?i)^(?:{WHOLE_YEAR})$"))
+        if is_year.any():
+            example = quoted(column.cells[int(is_year.argmax())].as_py())
+            report.notes.append(f"Rows marked {example} in {quoted(column.name)} sum up a year, so they get no time.")
+            column = replace(column, cells=pc.if_else(is_year, None, column.cells))
     if part == "year" or (column_kind(_sample(column)) is not Kind.TEXT and not _part_spelled(_sample(column))):
         return numbers(column)
     text = column.text().to_pandas().astype("str").str.lower()

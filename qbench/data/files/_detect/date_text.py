@@ -23,7 +23,16 @@ ORDERS = {"dmy": r"\3-\2-\1", "mdy": r"\3-\1-\2", "ymd": r"\1-\2-\3"}
 ORDER_WORDS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 QUARTER_MONTHS = {"1": "01", "2": "04", "3": "07", "4": "10"}
 SAMPLE_CELLS = 24
-NOT_A_DATE = "is not a date. Correct it, or give the spelling, as in dataset.time_format='%d.%m.%Y'."
+NOT_A_DATE = (
+    "is not a date. Correct it, or give the spelling, as in dataset.time_format='%d.%m.%Y'. "
+    "If the rows are one series, oldest first, dataset.time=none keeps their order."
+)
+# Periods as statistical offices write them, the longest first. Month 13 is the year's average.
+PERIODS = (
+    r"\d{4}(?:[- ]?M13)?",
+    r"\d{4}[-/ ]?Q[1-4]|Q[1-4][-/ ]?\d{4}",
+    rf"\d{{4}}[-/ ]?{MONTH}|{MONTH}[-/ ]?\d{{4}}|\d{{4}}(?:[-/]|[- ]?M)(?:0?[1-9]|1[0-2])",
+)
 
 # The time on the local clock, and its offset from UTC if the file states one.
 Clock = tuple[pd.Series, pd.Series | None]
@@ -44,8 +53,8 @@ def read_dates(column: Column, options: ReaderOptions, report: ReaderReport) -> 
         cells = _with_named_period(column.name, cells)
         with contextlib.suppress(pa.ArrowInvalid):
             return cells.cast(pa.timestamp("us")).to_pandas(), None
-        cells = _with_colons(cells)
-    text = cells.to_pandas().astype("str")
+        cells = _with_colons(_with_split_years_dated(cells))
+    text = _shortest_periods(column.name, cells.to_pandas().astype("str"), report)
     present = text.notna()
     text, offsets = _split_offsets(column, text)
     if options.time_format is None:
@@ -97,6 +106,32 @@ def _with_colons(cells: pa.ChunkedArray) -> pa.ChunkedArray:
         return cells
     cells = pc.replace_substring_regex(cells, rf"{clock}\.(\d\d)$", r"\1:\2:\3")
     return pc.replace_substring_regex(cells, rf"{clock}$", r"\1:\2")
+
+
+def _with_split_years_dated(cells: pa.ChunkedArray) -> pa.ChunkedArray:
+    """Date years such as 2010-11 and 2011/2012 by their first year, if all are such. Otherwise 2010-11 is a month."""
+    split = r"^(\d{4})[-/](?:\d\d)?(\d\d)$"
+    if not pc.all(pc.match_substring_regex(cells[:SAMPLE_CELLS], split)).as_py():
+        return cells
+    found = [re.match(split, cell) for cell in pc.unique(cells).drop_null().to_pylist()]
+    if len(found) > 1 and all(match and (int(match[1]) + 1) % 100 == int(match[2]) for match in found):
+        return pc.replace_substring_regex(cells, split, r"\1-01-01")
+    return cells
+
+
+def _shortest_periods(name: str, text: pd.Series, report: ReaderReport) -> pd.Series:
+    """Blank the years and quarters that sum up the shorter periods of their column, if those are most of its rows."""
+    if not text.dropna()[:1].str.fullmatch("|".join(PERIODS), case=False).any():
+        return text
+    years, quarters, months = (text.str.fullmatch(period, case=False) for period in PERIODS)
+    shorter, longer = (months, years | quarters) if months.any() else (quarters, years)
+    if not 1 < longer.sum() < shorter.sum():  # a single one is more likely mistyped
+        return text
+    report.notes.append(
+        f"Read the {'months' if months.any() else 'quarters'} in {quoted(name)}. "
+        f"Longer periods, such as {quoted(text[longer].iloc[0])}, get no time."
+    )
+    return text.mask(longer)
 
 
 def _with_named_period(name: str, cells: pa.ChunkedArray) -> pa.ChunkedArray:

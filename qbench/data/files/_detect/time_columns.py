@@ -19,7 +19,7 @@ from qbench.data.files._detect.date_parts import (
     part_named,
     parts_by_name,
     read_date_parts,
-    time_of_day,
+    with_time_of_day,
     with_years_filled,
     year_among,
 )
@@ -32,7 +32,7 @@ from qbench.errors import UserError
 from qbench.system._wording import quoted
 
 MONTH_ONLY = r"\d{4}[-/M]\d\d?|[A-Za-z]+[- ]\d{4}"
-COUNTER_NAME = r"(?i)t|(?:time)?[ _]?step|week|quarter|hour|minute|second"
+COUNTER_NAME = r"(?i)ts?|unix(?:time)?|(?:time)?[ _]?step|week|quarter|hour|minute|second"
 FEWEST_COUNTED_STEPS = 10
 
 
@@ -154,13 +154,17 @@ def _read(columns: list[Column], table: RawTable, options: ReaderOptions, report
     if len(columns) > 1:
         return _from_several(columns, table, options, report)
     if pa.types.is_timestamp(first.cells.type):
-        wall = first.cells.to_pandas()
-        if wall.dt.tz is None:
-            return wall, None
-        return wall.dt.tz_localize(None), wall.dt.tz_localize(None) - wall.dt.tz_convert(None)
+        return _as_clock(first.cells.to_pandas())
     if options.time_format is None and _kind(first) is Kind.NUMBER:
         return read_numeric_times(first, read_numbers(first, table, options, report), options, report)
     return read_dates(first, options, report)
+
+
+def _as_clock(times: pd.Series) -> Clock:
+    """Split timestamps into their local times and, if they have a zone, their offsets from UTC."""
+    if times.dt.tz is None:
+        return times, None
+    return times.dt.tz_localize(None), times.dt.tz_localize(None) - times.dt.tz_convert(None)
 
 
 def _kind(column: Column) -> Kind:
@@ -206,7 +210,7 @@ def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions
     # After a date such as 20240131, four digits are a clock and not a year.
     may_be_years = [first] if len(str(first.cells[0]).strip()) == 8 else columns
     if not dated and year_among(may_be_years) is not None:
-        return read_date_parts(columns, numbers, report), None
+        return _as_clock(read_date_parts(columns, numbers, report, options.timezone))
     wall = _read([first], table, options, report)[0]
     if pd.api.types.is_float_dtype(wall):
         raise UserError("Several columns in dataset.time=[...] must be a date and its time, or year, month, day, ...")
@@ -218,7 +222,7 @@ def _from_several(columns: list[Column], table: RawTable, options: ReaderOptions
         if bad.any():
             raise day.unreadable(bad, f"is not a day of the month in {quoted(first.name)}.")
     clock = dict(zip(("hour", "minute", "second"), rest, strict=False))
-    return wall + time_of_day(clock, numbers, report), None
+    return _as_clock(with_time_of_day(wall, clock, numbers, options.timezone, report))
 
 
 def _from_zone(
