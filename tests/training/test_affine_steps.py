@@ -183,6 +183,14 @@ def test_a_network_that_may_compute_something_else_is_trained_by_torch(make):
     assert type(GradientTrainer(precision="float32").stepper(make(), parts()[0])) is TorchStepper
 
 
+def test_an_edit_to_a_shipped_forward_is_trained_and_not_bypassed(monkeypatch):
+    train, _ = parts()
+    assert type(started(Linear, {}, train)[0]) is not TorchStepper
+    forward = PerChannel.forward
+    monkeypatch.setattr(PerChannel, "forward", lambda self, inputs: 1.001 * forward(self, inputs))
+    assert type(started(Linear, {}, train)[0]) is TorchStepper
+
+
 def test_other_losses_and_windows_are_left_to_torch():
     train, _ = parts()
     copied = Windows(train.inputs.copy(), train.targets.copy(), SHAPE)

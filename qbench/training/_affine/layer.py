@@ -9,6 +9,8 @@ from torch import Tensor, nn
 from qbench._compiler.torch_internals import FORWARD_HOOKS, has_gradient_hook
 from qbench.data.windows import Shape
 
+TOLERANCE = 1e-4  # of the forecasts' size, which is far above float32's rounding
+
 
 class AffineMap(NamedTuple):
     """The map from a row x to `weight @ (x - last) + gain * last + bias`, where `last` is the row's last value.
@@ -63,4 +65,16 @@ def affine_layer_of(network: nn.Module, shape: Shape) -> AffineLayer | None:
         affine_map = layer.affine_map()
         n_gradients = len(layer.parameter_gradients(AffineMap(*map(torch.zeros_like, affine_map))))
     has_other_weights = n_gradients != len(list(network.parameters()))
-    return None if has_other_weights or affine_map.weight.shape != (shape.horizon, shape.lookback) else layer
+    if has_other_weights or affine_map.weight.shape != (shape.horizon, shape.lookback):
+        return None
+    return layer if _gives_the_networks_forecasts(affine_map, network, shape) else None
+
+
+@torch.no_grad()
+def _gives_the_networks_forecasts(affine_map: AffineMap, network: nn.Module, shape: Shape) -> bool:
+    """Try the map on a window. The steps never call `forward`, so an edit there would otherwise go unnoticed."""
+    window = torch.randn(1, shape.lookback, shape.n_channels, generator=torch.Generator().manual_seed(0)).float()
+    rows = window[0, :, shape.target_index]
+    weight, gain, bias = affine_map
+    expected = weight @ (rows - rows[-1]) + gain[:, None] * rows[-1] + bias[:, None]
+    return bool((network(window)[0] - expected).norm() <= TOLERANCE * expected.norm())
