@@ -43,7 +43,7 @@ class RunPlotter:
 
     def draw_missing_plots(self, folder: Path) -> None:
         """Draw a run's plots unless it has them. If they are drawn `apart`, this only starts them."""
-        if self.draw is None or folder in self._started or (folder / LAST_PLOT).is_file():
+        if self.draw is None or folder in self._started or self.has_all_plots(folder):
             return
         self._started.add(folder)
         if self._pool is None:
@@ -51,6 +51,10 @@ class RunPlotter:
             return
         with suppress(RuntimeError):  # its process has died, and the session draws the plots at the end
             self._pool.submit(_draw, self.draw, folder)
+
+    def has_all_plots(self, folder: Path) -> bool:
+        """Tell whether a run has every plot that it is to get."""
+        return self.draw is None or (folder / LAST_PLOT).is_file()
 
     def is_drawing(self, folder: Path) -> bool:
         """Tell whether a run's plots were started `apart`, and have not appeared."""

@@ -156,6 +156,8 @@ class Session:
             """Get a finished run's plots drawn, and tell whether it can be published now."""
             if stop.is_set():
                 return False
+            if all(job.is_finished for job in reversed(pending)):  # idle workers draw now; only this process publishes
+                return plotter.has_all_plots(folder)
             plotter.draw_missing_plots(folder)
             return not plotter.is_drawing(folder)
 

@@ -1,5 +1,6 @@
 """Runs a table's planned jobs through one of Hydra's launchers."""
 
+import importlib
 import shutil
 import tempfile
 import time
@@ -24,6 +25,8 @@ from qbench.config._hydra_compat import context_without_callbacks, job_error
 from qbench.config.composing import load
 from qbench.config.schema import RunConfig
 
+NEEDED_LATER = ("matplotlib.figure", "scipy.stats")  # by the command, and slow to import
+
 
 class TableLauncher:
     """Finishes jobs that qbench has planned itself, with the launcher that the user chose.
@@ -41,6 +44,8 @@ class TableLauncher:
         self.draw = draw
         self._logs = paths.home() / "sweeps" / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
         self._executor = Executor(load("launch", [as_override("hydra.sweep.dir", self._logs), *overrides], config_dirs))
+        self._preparations: list[Callable[[], object]] = [set_up_store]
+        self._preparations += [partial(importlib.import_module, name) for name in NEEDED_LATER]
 
     @property
     def runs_here(self) -> bool:
@@ -58,9 +63,9 @@ class TableLauncher:
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a function in a worker that is importing the models anyway, or here if there is none.
 
-        While the workers import, this process sets up the MLflow store.
+        While this process would wait, it gets ready to publish the runs, draw them and test their differences.
         """
-        return self._executor.pool.call(function, arguments, set_up_store)
+        return self._executor.pool.call(function, arguments, self._do_next_preparation)
 
     def check(self) -> None:
         """Refuse settings that the launcher cannot take."""
@@ -87,6 +92,10 @@ class TableLauncher:
         if not failures:
             shutil.rmtree(self._logs, ignore_errors=True)
         return failures
+
+    def _do_next_preparation(self) -> None:
+        if self._preparations:
+            self._preparations.pop(0)()
 
     def _launch(self, mailbox: JobMailbox, numbers: list[int]) -> None:
         settings = self._executor.settings
