@@ -1,4 +1,4 @@
-"""Adds plots to finished runs. The command does it, and workers with no fit left, so that no fit waits for one."""
+"""Adds plots to finished runs. A table's local workers do it, and otherwise the command, beside the fits."""
 
 import multiprocessing
 import os
@@ -43,7 +43,7 @@ class RunPlotter:
 
     def draw_missing_plots(self, folder: Path) -> None:
         """Draw a run's plots unless it has them. If they are drawn `apart`, this only starts them."""
-        if self.draw is None or folder in self._started or self.has_all_plots(folder):
+        if self.draw is None or folder in self._started or has_plots(folder):
             return
         self._started.add(folder)
         if self._pool is None:
@@ -52,19 +52,20 @@ class RunPlotter:
         with suppress(RuntimeError):  # its process has died, and the session draws the plots at the end
             self._pool.submit(_draw, self.draw, folder)
 
-    def has_all_plots(self, folder: Path) -> bool:
-        """Tell whether a run has every plot that it is to get."""
-        return self.draw is None or (folder / LAST_PLOT).is_file()
-
     def is_drawing(self, folder: Path) -> bool:
         """Tell whether a run's plots were started `apart`, and have not appeared."""
-        return self._pool is not None and folder in self._started and not (folder / LAST_PLOT).is_file()
+        return self._pool is not None and folder in self._started and not has_plots(folder)
+
+
+def has_plots(folder: Path) -> bool:
+    """Tell whether all of a finished run's plots have been drawn."""
+    return (folder / LAST_PLOT).is_file()
 
 
 def _draw(draw: DrawPlots, folder: Path) -> None:
     try:
         with FileLock(paths.home() / "locks" / f"plots-{folder.name}"):
-            if not (folder / LAST_PLOT).is_file():
+            if not has_plots(folder):
                 locate(draw)(folder)
     except Exception as error:  # the run's numbers matter more than its plots
         say(f"The plots of {folder} could not be drawn: {type(error).__name__}: {error}")

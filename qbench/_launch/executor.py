@@ -29,9 +29,9 @@ class Executor:
         self.settings = LauncherSettings(composed)
         self.pool = JoblibPool(self.settings)
 
-    def expect_work(self, config: RunConfig) -> None:
-        """Start the workers early, importing what a run with this config will need."""
-        self.pool.warm_up(worker_modules(config))
+    def expect_work(self, config: RunConfig, other_modules: Sequence[str] = ()) -> None:
+        """Start the workers early, importing what a run with this config will need, and any `other_modules`."""
+        self.pool.warm_up([*worker_modules(config), *other_modules])
 
     def submit(
         self, context: HydraContext, task: Task, overrides: Mapping[int, Sequence[str]]

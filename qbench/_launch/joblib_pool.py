@@ -38,15 +38,12 @@ class JoblibPool:
             self._start_workers()
 
     def call(self, function: Callable[..., Any], arguments: Sequence[Any], meanwhile: Callable[[], None]) -> Any:
-        """Call a function in a worker, and `meanwhile` here before each wait. With no workers, only call it here."""
+        """Call a function in a worker. `meanwhile` runs here while they import. With no workers, only call it here."""
         if self._modules is None:
             return function(*arguments)
-        if self._imports is None:
-            meanwhile()
-            self._start_workers()
-        answer = _loky_executor().submit(function, *arguments)
         meanwhile()
-        return answer.result()
+        self._start_workers()
+        return _loky_executor().submit(function, *arguments).result()
 
     def wait_until_warm(self) -> None:
         """Wait until the workers have imported."""

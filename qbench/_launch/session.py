@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from qbench import paths
-from qbench._launch.background_plots import DrawPlots, RunPlotter
+from qbench._launch.background_plots import DrawPlots, RunPlotter, has_plots
 from qbench._launch.progress import RunProgress
 from qbench._launch.table_launcher import TableLauncher
 from qbench._runs import worker
@@ -156,8 +156,8 @@ class Session:
             """Get a finished run's plots drawn, and tell whether it can be published now."""
             if stop.is_set():
                 return False
-            if all(job.is_finished for job in reversed(pending)):  # idle workers draw now; only this process publishes
-                return plotter.has_all_plots(folder)
+            if self.launcher and self.launcher.workers_draw:  # `collect` draws any that they leave
+                return has_plots(folder)
             plotter.draw_missing_plots(folder)
             return not plotter.is_drawing(folder)
 

@@ -25,15 +25,17 @@ from qbench.config._hydra_compat import context_without_callbacks, job_error
 from qbench.config.composing import load
 from qbench.config.schema import RunConfig
 
-NEEDED_LATER = ("matplotlib.figure", "scipy.stats")  # by the command, and slow to import
+# Libraries that are slow to import, and that are needed only once the runs finish.
+PLOTTING_MODULES = ("matplotlib.figure",)
+RENDERING_MODULES = (*PLOTTING_MODULES, "scipy.stats")
 
 
 class TableLauncher:
     """Finishes jobs that qbench has planned itself, with the launcher that the user chose.
 
-    `overrides` are the user's `hydra/launcher=...` and `hydra.launcher....=` arguments. Local workers that have no
-    run left call `draw` on finished runs' folders. Composing a Hydra job costs as much as a small run, so each Hydra
-    job takes a share of the runs.
+    `overrides` are the user's `hydra/launcher=...` and `hydra.launcher....=` arguments. Local workers call `draw` on
+    each finished run's folder, which leaves the command free to publish. Composing a Hydra job costs as much as a small
+    run, so each Hydra job takes a share of the runs.
     """
 
     def __init__(
@@ -44,8 +46,12 @@ class TableLauncher:
         self.draw = draw
         self._logs = paths.home() / "sweeps" / f"{time.strftime('%Y%m%d-%H%M%S')}-{uuid.uuid4().hex[:6]}"
         self._executor = Executor(load("launch", [as_override("hydra.sweep.dir", self._logs), *overrides], config_dirs))
-        self._preparations: list[Callable[[], object]] = [set_up_store]
-        self._preparations += [partial(importlib.import_module, name) for name in NEEDED_LATER]
+        self._is_ready = False
+
+    @property
+    def workers_draw(self) -> bool:
+        """Whether each run's plots are drawn by the worker that fits it."""
+        return self.draw is not None and self._executor.settings.is_local
 
     @property
     def runs_here(self) -> bool:
@@ -58,14 +64,14 @@ class TableLauncher:
 
     def expect_work(self, config: RunConfig) -> None:
         """Start the workers early, importing what a run with this config will need."""
-        self._executor.expect_work(config)
+        self._executor.expect_work(config, PLOTTING_MODULES if self.workers_draw else ())
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Call a function in a worker that is importing the models anyway, or here if there is none.
 
-        While this process would wait, it gets ready to publish the runs, draw them and test their differences.
+        While the workers import, this process gets ready to publish the runs and to render their table.
         """
-        return self._executor.pool.call(function, arguments, self._do_next_preparation)
+        return self._executor.pool.call(function, arguments, self._get_ready)
 
     def check(self) -> None:
         """Refuse settings that the launcher cannot take."""
@@ -93,9 +99,12 @@ class TableLauncher:
             shutil.rmtree(self._logs, ignore_errors=True)
         return failures
 
-    def _do_next_preparation(self) -> None:
-        if self._preparations:
-            self._preparations.pop(0)()
+    def _get_ready(self) -> None:
+        if not self._is_ready:
+            self._is_ready = True
+            set_up_store()
+            for module in RENDERING_MODULES:
+                importlib.import_module(module)
 
     def _launch(self, mailbox: JobMailbox, numbers: list[int]) -> None:
         settings = self._executor.settings
@@ -105,7 +114,7 @@ class TableLauncher:
         else:
             n_shares = min(len(numbers), LARGEST_ARRAY)
             claims = None
-        draw = self.draw if settings.is_local else None
+        draw = self.draw if self.workers_draw else None
         task = _ShareTask(mailbox, numbers, n_shares, claims, settings.threads(n_shares), draw)
         overrides = {share: [f"share={share}"] for share in range(n_shares)}
         context = context_without_callbacks(config_loader(self.config_dirs))
@@ -136,11 +145,6 @@ class _ShareTask:
         for number in self.numbers if self.claims else self.numbers[fixed_share]:
             if self._claim(number):
                 self._carry_out(number)
-        last_first = self.numbers[::-1]  # the command draws from the other end
-        for number in last_first[fixed_share]:
-            job = self.mailbox.job(number)
-            if job and job.is_finished:
-                RunPlotter(self.draw).draw_missing_plots(job.folder)
 
     def _claim(self, number: int) -> bool:
         """Take a run for this worker. Return False if another has taken it."""
@@ -157,3 +161,5 @@ class _ShareTask:
             return
         if failure := execute(job, self.threads):
             self.mailbox.post_reply(number, Reply(job, failure))
+        else:
+            RunPlotter(self.draw).draw_missing_plots(job.folder)
