@@ -26,7 +26,7 @@ from qbench.config.composing import load
 from qbench.config.schema import RunConfig
 
 # Libraries that are slow to import, and that are needed only once the runs finish.
-PLOTTING_MODULES = ("matplotlib.figure",)
+PLOTTING_MODULES = ("matplotlib.figure", "matplotlib.backends.backend_agg")
 RENDERING_MODULES = (*PLOTTING_MODULES, "scipy.stats")
 
 

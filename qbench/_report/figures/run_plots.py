@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 import yaml
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
@@ -160,7 +161,9 @@ def _curve_figure() -> Figure:
 @cache
 def _kept(make: Callable[..., Figure], *arguments: int) -> Figure:
     """Return the one figure that this process keeps for a layout."""
-    return make(*arguments)
+    figure = make(*arguments)
+    FigureCanvasAgg(figure)  # a canvas that lasts remembers the sizes of the labels that it has drawn
+    return figure
 
 
 @styled()
