@@ -5,7 +5,7 @@ from tests.helpers.folders import CASES
 
 
 def case_path(name):
-    return CASES / "pipeline" / f"{name}.csv"
+    return CASES / f"{name}.csv"
 
 
 def load_case(name, **options):
