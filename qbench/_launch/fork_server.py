@@ -21,9 +21,9 @@ def can_fork_workers() -> bool:
     macOS's libraries do not survive a fork. A program has only one fork server, whose workers each import the program's
     main module again, so qbench takes it only when its own command is the program.
     """
-    main_module = sys.modules["__main__"]
-    is_run_as_module = getattr(main_module.__spec__, "name", None) == "qbench.__main__"
-    is_run_as_script = Path(getattr(main_module, "__file__", "")).name == "qbench"
+    main_names = vars(sys.modules["__main__"])  # a debugger or a notebook may leave out either of these two
+    is_run_as_module = getattr(main_names.get("__spec__"), "name", None) == "qbench.__main__"
+    is_run_as_script = Path(main_names.get("__file__") or "").name == "qbench"
     return sys.platform == "linux" and (is_run_as_module or is_run_as_script)
 
 
