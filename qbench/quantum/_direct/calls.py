@@ -30,12 +30,10 @@ from qbench.quantum.qnodes import why_kept
 from qbench.system.seeding import generator_states
 
 IN_PYTHON = "runs its Python on every call, which is slower, because it {}"
-MOST_TRACED_NUMBERS = (
-    20_000  # a trace has a node for each, and a batch that has more spends little of its time in Python
-)
-MOST_SHARED_NUMBERS = (
-    500_000  # times the samples, since each has a gradient for every one, as under a norm of the batch
-)
+# A trace has a node for each number, and a batch that has more spends little of its time in Python.
+MOST_TRACED_NUMBERS = 20_000
+# Shared numbers times samples, since each sample has a gradient for every one, as under a norm of the batch.
+MOST_SHARED_NUMBERS = 500_000
 MOST_VARIANTS = 128
 # A trace costs as much as a hundred calls. Each adds to a debt, and no more are made while that is over its limit.
 MOST_DEBT = 64

@@ -5,7 +5,6 @@ that cannot be traced.
 """
 
 from collections.abc import Callable, Hashable
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,13 @@ import pennylane as qml
 import torch
 from torch import Tensor
 
-from qbench._compiler.statevector.schedule import Rotation
-from qbench._compiler.torch_function import Simulator
-from qbench._compiler.tracing.graph import Graph
 from qbench.quantum._batch_check import parameters_of
 from qbench.quantum._direct.results import ResultForm
 from qbench.quantum._hand_back import saving_nothing, with_hand_back
 from qbench.quantum._interception import IN_PENNYLANE
 from qbench.quantum._queued import Queued
 from qbench.quantum.circuit import is_bare_probs, measurements_in, n_values, on_numbered_wires
-from qbench.quantum.fast.compiler import RefuseLostGradients, add_structure
+from qbench.quantum.fast.compiler import RefuseLostGradients, simulator_for
 from qbench.quantum.fast.lowering import Lowered, Structure, lower
 from qbench.quantum.fast.measuring import Unsupported
 from qbench.quantum.on_pennylane import as_columns
@@ -98,6 +94,11 @@ def has_refused_amplitudes(structure: Structure, columns: Tensor) -> bool:
     return bool(structure.start and structure.start.check_norm and columns.isnan().any())
 
 
+def as_tensor(value: Any) -> Tensor:
+    """Return a tensor as it is, and a number or a NumPy array as a tensor of its own precision."""
+    return value if isinstance(value, Tensor) else torch.tensor(np.array(value))
+
+
 def _check_script(queued: Queued, max_qubits: int) -> None:
     """Raise `Unsupported` for a call that only PennyLane can give the right answer to, or the right error."""
     script = queued.script
@@ -140,7 +141,7 @@ def _what_decides_the_form(queued: Queued, sizes: list[int]) -> Any:
 def _simulate(lowered: Lowered, n_samples: int) -> Tensor:
     """Return `[sample, output]` in float64, with its gradient."""
     structure, angles, amplitudes = lowered
-    parts = [_as_tensor(angle) for angle in angles]
+    parts = [as_tensor(angle) for angle in angles]
     if any(part.is_complex() for part in parts):
         raise Unsupported("complex angles")
     is_per_sample = tuple(part.numel() > 1 for part in parts)
@@ -151,19 +152,4 @@ def _simulate(lowered: Lowered, n_samples: int) -> Tensor:
         rows.append(amplitudes.expand(n_samples, -1))
     shared = [part.reshape(()) if part.ndim else part for part in parts if part.numel() == 1]
     weights = torch.stack(shared).double() if shared else torch.zeros(0, dtype=torch.float64)
-    return _simulator_for(structure, is_per_sample).expectations(torch.cat(rows, dim=1), weights)
-
-
-def _as_tensor(angle: Any) -> Tensor:
-    return angle if isinstance(angle, Tensor) else torch.from_numpy(np.array(angle))
-
-
-@lru_cache(maxsize=64)
-def _simulator_for(structure: Structure, is_per_sample: tuple[bool, ...]) -> Simulator:
-    """Compile a structure whose inputs are the angles of each sample and its amplitudes. Other angles are weights."""
-    graph = Graph()
-    angles = graph.leaves([sum(isinstance(step, Rotation) for step in structure.steps)], True).flat()
-    amplitudes = graph.leaves([2 ** len(structure.start.wires) if structure.start else 0], True).flat()
-    inputs = [angle for angle, varies in zip(angles, is_per_sample, strict=True) if varies]
-    weights = [angle for angle, varies in zip(angles, is_per_sample, strict=True) if not varies]
-    return Simulator(graph, inputs + amplitudes, weights, add_structure(graph, structure, angles, amplitudes))
+    return simulator_for(structure, is_per_sample).expectations(torch.cat(rows, dim=1), weights)

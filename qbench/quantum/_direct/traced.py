@@ -16,7 +16,7 @@ from qbench._compiler.tracing.graph import Graph, Untraceable
 from qbench._compiler.tracing.graph_breaks import KeepGradients
 from qbench._compiler.tracing.tracer import Tracer, with_gradients
 from qbench.quantum._direct.broadcasting import OneSample
-from qbench.quantum._direct.recording import Recording, has_refused_amplitudes, lower_call
+from qbench.quantum._direct.recording import Recording, as_tensor, has_refused_amplitudes, lower_call
 from qbench.quantum._direct.results import flat_results
 from qbench.quantum._hand_back import gradients_on_pennylane, needs_pennylane
 from qbench.quantum._interception import IN_PENNYLANE
@@ -84,7 +84,7 @@ class TracedCall:
         fixed = [variables[index] for index in self.fixed]
         if not self.form.are_tensors or any(isinstance(part, Tensor) and tracer.follows(part) for part in fixed):
             tracer.refuse("has a circuit that reads or gives plain numbers")
-        parts = [_as_tensor(variables[index]).double().flatten() for index in self._used]
+        parts = [as_tensor(variables[index]).double().flatten() for index in self._used]
         numbers = torch.cat([*parts, torch.tensor(self._constants)])
         columns = self.simulator.expectations(numbers[torch.tensor(self._inputs)], numbers[torch.tensor(self._weights)])
         return self.form.nested(self.form.from_tensor(columns))
@@ -192,7 +192,7 @@ class _Trace:
         self.stand_ins: dict[int, Tensor] = {}
         self.leaves: dict[int, list[int]] = {}
         for index, variable in varying.items():
-            tensor = _as_tensor(variable)
+            tensor = as_tensor(variable)
             has_gradient = tensor.is_floating_point() if all_need_gradients else tensor.requires_grad
             leaves = self.tracer.graph.leaves(tensor.shape, has_gradient)
             self.stand_ins[index] = self.tracer.tensor(leaves, tensor.contiguous())
@@ -245,10 +245,6 @@ class _Trace:
         if type(value) in CONTAINERS:
             return type(value)(map(self._with_stand_ins, value))
         return value if isinstance(value, Tensor) else self._by_id.get(id(value), value)
-
-
-def _as_tensor(variable: Any) -> Tensor:
-    return variable if isinstance(variable, Tensor) else torch.tensor(np.array(variable))
 
 
 def _joined(parts: Sequence[Any]) -> np.ndarray:

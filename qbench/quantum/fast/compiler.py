@@ -154,7 +154,8 @@ class WindowByWindow:
             # An angle may be a float64 even if the row is not.
             groups[structure][index] = torch.cat([torch.as_tensor(part, dtype=torch.float64).ravel() for part in parts])
         for structure, rows in groups.items():
-            simulator = _simulator_for(structure)
+            n_angles = sum(isinstance(step, Rotation) for step in structure.steps)
+            simulator = simulator_for(structure, (True,) * n_angles)
             run = simulator.expectations if structure.readings else simulator.states
             found = _in_precision_of(inputs, run(torch.stack(list(rows.values())), inputs.new_zeros(0)))
             if self.circuit.source:
@@ -192,12 +193,14 @@ def _in_precision_of(inputs: Tensor, results: Tensor) -> Tensor:
 
 
 @lru_cache(maxsize=64)
-def _simulator_for(structure: Structure) -> Simulator:
-    """Compile a structure whose inputs are its angles, and then its amplitudes."""
+def simulator_for(structure: Structure, is_per_sample: tuple[bool, ...]) -> Simulator:
+    """Compile a structure whose inputs are the angles of each sample and its amplitudes. Other angles are weights."""
     graph = Graph()
     angles = graph.leaves([sum(isinstance(step, Rotation) for step in structure.steps)], True).flat()
     amplitudes = graph.leaves([2 ** len(structure.start.wires) if structure.start else 0], True).flat()
-    return Simulator(graph, angles + amplitudes, [], add_structure(graph, structure, angles, amplitudes))
+    inputs = [angle for angle, varies in zip(angles, is_per_sample, strict=True) if varies]
+    weights = [angle for angle, varies in zip(angles, is_per_sample, strict=True) if not varies]
+    return Simulator(graph, inputs + amplitudes, weights, add_structure(graph, structure, angles, amplitudes))
 
 
 def add_structure(graph: Graph, structure: Structure, angles: list[int], amplitudes: list[int]) -> list[int]:
