@@ -32,26 +32,15 @@ def start_fork_server(modules: Sequence[str], variables: Mapping[str, str]) -> b
 
     Return False if it cannot start, as when the path of the temporary folder is too long for a socket.
     """
+    from qbench.config._hydra_compat import env_override  # here, since the server imports this module as it starts
+
     # Python would look for modules in the working folder first, where a user's file may have a library's name.
     import_path = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
     setup = {"modules": list(modules), "restore": {name: os.environ.get(name) for name in import_path}}
-    added = {**variables, **import_path, SETUP_VARIABLE: json.dumps(setup)}
-    before = {name: os.environ.get(name) for name in added}
     forkserver.set_forkserver_preload(["qbench._launch.fork_server_setup"])
-    set_variables(added)
     try:
-        forkserver.ensure_running()
+        with env_override({**variables, **import_path, SETUP_VARIABLE: json.dumps(setup)}):
+            forkserver.ensure_running()
     except OSError:
         return False
-    finally:
-        set_variables(before)
     return True
-
-
-def set_variables(values: Mapping[str, str | None]) -> None:
-    """Set environment variables, and remove those whose value is None."""
-    for name, value in values.items():
-        if value is None:
-            os.environ.pop(name, None)
-        else:
-            os.environ[name] = value

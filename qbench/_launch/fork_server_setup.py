@@ -12,11 +12,15 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from qbench._launch.fork_server import SETUP_VARIABLE, set_variables
+from qbench._launch.fork_server import SETUP_VARIABLE
 
 
 def _set_up(setup: dict[str, Any]) -> None:
-    set_variables(setup["restore"])
+    for name, value in setup["restore"].items():
+        if value is None:
+            del os.environ[name]
+        else:
+            os.environ[name] = value
     # The server has nothing to save, and unloading torch would keep the command's output open for a second.
     atexit.register(os._exit, 0)
     gc.disable()
