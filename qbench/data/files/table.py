@@ -54,6 +54,10 @@ class Column:
         error.bad = bad
         return error
 
+    def sample(self) -> list[str]:
+        """Return the first cells as text, to tell what the column holds."""
+        return Column(self.name, self.cells[:200], self.rows).text().drop_null().to_pylist()
+
     def text(self, missing_values: Iterable[str] = ()) -> pa.ChunkedArray:
         """Return the cells as trimmed text, null where they mark a missing value."""
         text = pc.utf8_trim(self.cells.cast(pa.string()), PADDING)

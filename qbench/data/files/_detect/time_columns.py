@@ -13,17 +13,15 @@ from qbench.data.files._clean.series_ids import Members
 from qbench.data.files._detect.cell_kinds import Kind, column_kind, is_time_name
 from qbench.data.files._detect.date_numbers import PACKED_DATE, packed_part, read_numeric_times
 from qbench.data.files._detect.date_parts import (
-    CLOCK_NAME,
     find_date_parts,
-    holds_clock,
     part_named,
     parts_by_name,
     read_date_parts,
-    with_time_of_day,
     with_years_filled,
     year_among,
 )
 from qbench.data.files._detect.date_text import Clock, read_dates, span_starts
+from qbench.data.files._detect.time_of_day import CLOCK_NAME, holds_clock, with_time_of_day
 from qbench.data.files._detect.time_steps import whole_if_possible
 from qbench.data.files.options import ReaderOptions
 from qbench.data.files.report import ReaderReport
