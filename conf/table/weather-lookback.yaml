@@ -6,11 +6,11 @@ rows:
   - {name: nlinear, label: NLinear}
   - {name: dlinear, label: DLinear}
   - {name: least_squares_individual, label: Least squares for each channel}
-  # These are the runs of the weather table.
-  - {name: qultsf_full, label: "QuLTSF, full recipe", model: qultsf, kind: quantum, exempt_from: [short], settings: &full ['horizon=96,lookback=336', 'horizon=720,lookback=336']}
-  - {name: linear_full, label: "Linear, full recipe", model: linear, exempt_from: [short], settings: *full}
-  - {name: nlinear_full, label: "NLinear, full recipe", model: nlinear, exempt_from: [short], settings: *full}
-  - {name: dlinear_full, label: "DLinear, full recipe", model: dlinear, exempt_from: [short], settings: *full}
+  # The full runs at look-back 336 are those of the weather table. At look-back 48, the short QuLTSF loses to NLinear.
+  - {name: qultsf_full, label: "QuLTSF, full recipe", model: qultsf, kind: quantum, exempt_from: [short], settings: &also_48 ['horizon=96,lookback=48', 'horizon=96,lookback=336', 'horizon=720,lookback=336']}
+  - {name: linear_full, label: "Linear, full recipe", model: linear, exempt_from: [short], settings: &at_336 ['horizon=96,lookback=336', 'horizon=720,lookback=336']}
+  - {name: nlinear_full, label: "NLinear, full recipe", model: nlinear, exempt_from: [short], settings: *also_48}
+  - {name: dlinear_full, label: "DLinear, full recipe", model: dlinear, exempt_from: [short], settings: *at_336}
 settings:
   - {name: 'horizon=96,lookback=48', label: '48', group: horizon=96, overrides: [dataset.horizon=96, dataset.lookback=48]}
   - {name: 'horizon=96,lookback=96', label: '96', group: horizon=96, overrides: [dataset.horizon=96, dataset.lookback=96]}
