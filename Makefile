@@ -26,7 +26,7 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 	touch $@
 
 $(VENV)/.installed-all: $(VENV)/.installed
-	$(PIP) --editable ".[competitions,dev,transformers]"
+	$(PIP) --editable ".[chronos,competitions,dev,transformers]"
 	touch $@
 
 # MindQuantum is an optional peer: it has no wheel for some systems. It pins an old rich, but works with ours.
