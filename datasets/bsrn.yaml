@@ -72,3 +72,4 @@ stations:
   TBL: {name: Table Mountain, latitude: 40.125, longitude: -105.237, elevation: 1689, koppen: BSk, in_paper: false}
   A201: {name: Belem, latitude: -1.411228, longitude: -48.439512, elevation: 21, koppen: Af, in_paper: false}
   A001: {name: Brasilia INMET, latitude: -15.78944, longitude: -47.92583, elevation: 1161, koppen: Aw, in_paper: false}
+  NAU: {name: NASA-U, latitude: 73.8405, longitude: -49.5325, elevation: 2339, koppen: EF, in_paper: false}

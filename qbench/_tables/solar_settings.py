@@ -2,7 +2,7 @@
 
 from qbench._tables.spec import Setting
 from qbench.data.solar.load import available_stations
-from qbench.data.solar.open_files import INMET_FILES
+from qbench.data.solar.open_files import WEATHER_STATION_FILES
 from qbench.data.solar.stations import Station, stations
 from qbench.errors import MissingData
 
@@ -22,14 +22,14 @@ def station_settings() -> tuple[list[Setting], list[str]]:
     in_paper = sum(station.in_paper for station in known.values())
     coverage = f"{len(present)} station(s), {len(covered)} of them among the paper's {in_paper} ({', '.join(covered)})."
     notes = [f"{coverage} {HOW_TO_GET_MORE}"]
-    outside = [str(station) for station in present if station.code in INMET_FILES]
+    outside = [str(station) for station in present if station.code in WEATHER_STATION_FILES]
     if outside:
         notes.append(f"Weather stations outside the paper's {in_paper}, with other instruments: {', '.join(outside)}.")
     return [_setting(station) for station in present], notes
 
 
 def _setting(station: Station) -> Setting:
-    remark = ", weather station" if station.code in INMET_FILES else ""
+    remark = ", weather station" if station.code in WEATHER_STATION_FILES else ""
     return Setting(
         name=f"station={station.code}",
         overrides=[f"dataset.station={station.code}"],

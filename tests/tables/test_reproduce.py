@@ -52,7 +52,7 @@ def test_a_quick_budget_is_labelled_in_every_output_and_quoted_cells_stay_quoted
 def test_the_solar_table_says_what_it_covers_and_puts_class_medians_beside_the_papers(cli, mirror, home):
     printed = cli("reproduce", "solar", "budget=quick", "models=[qft_krr]", "settings=[GOB,DRA]", "model.calls=1", HERE)
     table = cells(home, "solar").query("model == 'qft_krr' and metric == 'nrmse'").set_index("setting")
-    assert "15 station(s), 4 of them among the paper's 30" in printed
+    assert "16 station(s), 4 of them among the paper's 30" in printed
     assert "could not be drawn" not in printed
     assert list(table.loc["class=B", ["published", "verdict"]]) == ["17", "not comparable"]
     assert float(table.loc["class=B", "value"]) == pytest.approx(

@@ -1,4 +1,4 @@
-"""Reading the stations that need no account: SURFRAD in 2018, and the weather stations of KNMI and INMET."""
+"""Reading the stations that need no account: SURFRAD in 2018, and weather stations of KNMI, INMET and GEUS."""
 
 import io
 import zipfile
@@ -21,20 +21,27 @@ KNMI_YEARS = slice("2023", "2024")
 JOULES_PER_CM2_HOUR_IN_WATTS_PER_M2 = 10_000 / 3_600
 INMET_FILES = {"A201": "inmet-belem-2024.csv", "A001": "inmet-brasilia-2024.csv"}
 KILOJOULES_AN_HOUR_IN_WATTS = 1 / 3.6
+GEUS_FILES = {"NAU": "geus-nau.csv"}
+# The file starts in August 2021, but has almost nothing from January to March 2022.
+GEUS_START = "2022-04-01"
+# The open files of stations that are not at a BSRN site, and so have no archive to build more months from.
+WEATHER_STATION_FILES = INMET_FILES | GEUS_FILES
 
 
 def network(station: Station) -> str:
-    """Name the network that publishes a station's open file: knmi, inmet or surfrad."""
+    """Name the network that publishes a station's open file: knmi, inmet, geus or surfrad."""
     if station.code in KNMI_FILES:
         return "knmi"
     if station.code in INMET_FILES:
         return "inmet"
+    if station.code in GEUS_FILES:
+        return "geus"
     return "surfrad"
 
 
 def open_file_name(station: Station) -> str | None:
     """Return the name of the station's open file on the dataset cards, or None if it has none."""
-    name = (KNMI_FILES | INMET_FILES).get(station.code, f"surfrad-{station.code}-{SURFRAD_YEAR}.nc")
+    name = (KNMI_FILES | WEATHER_STATION_FILES).get(station.code, f"surfrad-{station.code}-{SURFRAD_YEAR}.nc")
     return name if name in download.sources() else None
 
 
@@ -42,6 +49,8 @@ def read_open_file(path: Path, station: Station) -> pd.Series:
     """Read a station's open file as GHI in W/m2, by the UTC start of each hour."""
     if station.code in INMET_FILES:
         return _read_inmet(path)
+    if station.code in GEUS_FILES:
+        return _read_geus(path)
     if station.code in KNMI_FILES:
         return _read_knmi(path)
     return _read_surfrad_year(path, station)
@@ -77,3 +86,11 @@ def _read_inmet(path: Path) -> pd.Series:
     day, hour, energy = (column for _, column in table.items())
     end = pd.DatetimeIndex(pd.to_datetime(day + " " + hour, format="%Y/%m/%d %H%M UTC", utc=True))
     return pd.Series(energy.to_numpy(float) * KILOJOULES_AN_HOUR_IN_WATTS, index=end - HOUR)
+
+
+def _read_geus(path: Path) -> pd.Series:
+    # A mast on the ice leans, so `dsr_cor`, which is corrected for the sensor's tilt, is read in place of `dsr`.
+    table = pd.read_csv(path, usecols=["time", "dsr_cor"])
+    # The stamps are taken as the start of the hour, which puts the daily peak at solar noon.
+    start = pd.DatetimeIndex(pd.to_datetime(table["time"], utc=True)).rename(None)
+    return pd.Series(table["dsr_cor"].to_numpy(float), index=start).loc[GEUS_START:]

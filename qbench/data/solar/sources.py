@@ -8,7 +8,7 @@ import pandas as pd
 from qbench import paths
 from qbench.data import download
 from qbench.data.solar.hourly_file import built_path, read_hourly, series_path
-from qbench.data.solar.open_files import INMET_FILES, network, open_file_name, read_open_file
+from qbench.data.solar.open_files import WEATHER_STATION_FILES, network, open_file_name, read_open_file
 from qbench.data.solar.stations import Station, example_year
 from qbench.errors import MissingData
 
@@ -18,6 +18,7 @@ SOURCE_DESCRIPTIONS = {
     "surfrad": "NOAA's SURFRAD measurements",
     "knmi": "KNMI's weather station at the site, which is not the BSRN instrument",
     "inmet": "INMET's weather station, which is no BSRN station",
+    "geus": "GEUS's weather station on the Greenland ice sheet, which is no BSRN station",
 }
 
 
@@ -54,7 +55,7 @@ def is_available(station: Station) -> bool:
 
 def how_to_build(station: Station) -> str:
     """Write the advice on how to get data for a station, for an error message."""
-    if station.code in INMET_FILES:
+    if station.code in WEATHER_STATION_FILES:
         return f"It is no BSRN station. To use other months, write them to {built_path(station)}."
     year = example_year(station)
     return (

@@ -16,7 +16,7 @@ from qbench.data.solar.sources import hourly_series
 from qbench.data.solar.stations import find_station, stations
 from qbench.errors import MissingData, UserError
 
-OPEN_STATIONS = {"A001", "A201", "BON", "CAB", "DRA", "FPE", "GCR", "PSU", "SXF", "TBL"}
+OPEN_STATIONS = {"A001", "A201", "BON", "CAB", "DRA", "FPE", "GCR", "NAU", "PSU", "SXF", "TBL"}
 
 
 @pytest.fixture
@@ -41,7 +41,7 @@ def channel(series, name):
 def test_the_card_lists_the_papers_thirty_stations_and_nine_others():
     classes = Counter(station.koppen[0] for station in stations().values() if station.in_paper)
     assert classes == {"A": 4, "B": 4, "C": 16, "D": 2, "E": 4}
-    assert len(stations()) == 41
+    assert len(stations()) == 42
     assert stations()["DAA"].elevation == 1287
 
 
@@ -82,6 +82,7 @@ def test_an_hour_needs_four_fifths_of_its_samples(minutes, enough):
         ("CAB", 17544, 124.74),
         ("A201", 8784, 200.19),
         ("A001", 4704, 401.01),
+        ("NAU", 4461, 246.44),
     ],
 )
 def test_the_open_files_give_the_reference_hours_and_means(mirror, code, hours, mean):
@@ -90,7 +91,7 @@ def test_the_open_files_give_the_reference_hours_and_means(mirror, code, hours, 
     assert ghi.mean() == pytest.approx(mean, abs=0.005)
 
 
-@pytest.mark.parametrize("code", ["A201", "A001"])
+@pytest.mark.parametrize("code", ["A201", "A001", "NAU"])
 def test_a_weather_stations_hours_are_centred_on_solar_noon(mirror, code):
     series = load_station(code)
     assert abs(np.average(channel(series, "hour_angle"), weights=channel(series, "ghi"))) < 7.5  # half an hour
