@@ -198,6 +198,7 @@ class TableSpec:
     across: str = key(one_of("metrics", "models"), "metrics", called="value of across")
     # The metrics that are given as more than a name, wherever in the table. The lists of metrics keep only the names.
     declared_metrics: dict[str, MetricEntry] = field(default_factory=dict)
+    about: str = ""  # what its paper did, in a sentence or two for the report
 
     def metric(self, name: str) -> Metric:
         """Return the metric of that name, with its label and direction. A user's function is not imported."""
