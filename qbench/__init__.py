@@ -23,9 +23,11 @@ if TYPE_CHECKING:
     from qbench._interface.table import Table
     from qbench.api import Dataset, Forecaster, fit, load_dataset, load_model
     from qbench.data._transform import Transform
+    from qbench.data.download import fetch_file
     from qbench.data.histories import Histories
     from qbench.data.series import Series
     from qbench.data.windows import Shape, Windows
+    from qbench.errors import Incompatible, UserError
     from qbench.models.base import Model
     from qbench.models.history import HistoryModel
     from qbench.quantum._explanation import explain
@@ -38,12 +40,14 @@ __all__ = [
     "Forecaster",
     "Histories",
     "HistoryModel",
+    "Incompatible",
     "Metric",
     "Model",
     "Series",
     "Shape",
     "Table",
     "Transform",
+    "UserError",
     "Verification",
     "Windows",
     "accelerate",
@@ -51,6 +55,7 @@ __all__ = [
     "explain",
     "export_tables",
     "fetch_data",
+    "fetch_file",
     "fit",
     "import_tables",
     "list_options",
@@ -65,12 +70,14 @@ __all__ = [
 _HOMES = {
     "Histories": "qbench.data.histories",
     "HistoryModel": "qbench.models.history",
+    "Incompatible": "qbench.errors",
     "Metric": "qbench.scoring._metric",
     "Model": "qbench.models.base",
     "Series": "qbench.data.series",
     "Shape": "qbench.data.windows",
     "Table": "qbench._interface.table",
     "Transform": "qbench.data._transform",
+    "UserError": "qbench.errors",
     "Windows": "qbench.data.windows",
     "accelerate": "qbench.quantum.torch_layers",
     "explain": "qbench.quantum._explanation",
@@ -78,6 +85,7 @@ _HOMES = {
     "Verification": "qbench._interface.other_commands",
     "export_tables": "qbench._interface.other_commands",
     "fetch_data": "qbench._interface.other_commands",
+    "fetch_file": "qbench.data.download",
     "import_tables": "qbench._interface.other_commands",
     "list_options": "qbench._interface.other_commands",
     "run": "qbench._interface.other_commands",

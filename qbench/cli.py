@@ -57,7 +57,7 @@ def _parser_and_commands() -> tuple[argparse.ArgumentParser, list[str]]:
             sub.add_argument(argument, help=meaning)
         if overrides:
             sub.add_argument("overrides", nargs="*", default=[], metavar="key=value", help=overrides)
-        if overrides or name == "list":
+        if overrides or name in ("list", "data"):
             sub.add_argument(
                 "--config-dir", "-cd", action="append", default=[], metavar="DIR", help="your own configs and code"
             )

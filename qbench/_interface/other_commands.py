@@ -164,8 +164,13 @@ def list_options(config_dirs: Sequence[str | Path] = ()) -> dict[str, list[str]]
     return {group: list(option_files(group, folders)) for group in ("table", *GROUPS)}
 
 
-def fetch_data(card: str) -> list[Path]:
-    """Fetch and check the files of a dataset card, or of `"all"`, as `qbench data` does, and return their paths."""
+def fetch_data(card: str, config_dirs: Sequence[str | Path] = ()) -> list[Path]:
+    """Fetch and check the files of a dataset card, or of `"all"`, as `qbench data` does, and return their paths.
+
+    The card may be your own, in `cards/` of one of the `config_dirs`.
+    """
     from qbench.commands.data import fetched_files
 
-    return list(fetched_files(card))
+    with process_kept():
+        use_folders(config_dirs)
+        return list(fetched_files(card))

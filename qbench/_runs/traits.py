@@ -23,6 +23,7 @@ from qbench._fitting.recipes import LiveTarget
 from qbench._fitting.user_code import import_own_code, names_own_code, on_fresh_code, own_sources
 from qbench._runs.argument_cache import uses_store
 from qbench._runs.key import named_code
+from qbench.config._cards import own_card_files
 from qbench.config.folders import make_importable
 from qbench.config.schema import RunConfig, Traits
 from qbench.data.series import Series
@@ -165,6 +166,7 @@ def _cache_file(config: RunConfig, data_checksum: str) -> Path:
         "directory": os.getcwd(),
         "modules": {name: [str(own_source(name, True)), own_module(name, True)] for name in _own_names(config)},
         "qbench": package_stamp(),
+        "cards": _digests(map(str, own_card_files().values())),  # an edited card may ask for another file
     }
     return paths.home() / "cache" / "traits" / f"{checksum(described)[:24]}.json"
 

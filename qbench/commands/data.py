@@ -4,12 +4,15 @@ from argparse import Namespace
 from collections.abc import Iterator
 from pathlib import Path
 
-from qbench.data.download import cards, fetch, local_copy
+from qbench.config import use_folders
+from qbench.config._cards import all_cards
+from qbench.data.download import fetch_file, local_copy
 from qbench.errors import UserError, require_known
 
 
 def main(arguments: Namespace) -> int:
     """Build the station or fetch the dataset that the arguments name. If they name neither, list the datasets."""
+    use_folders(getattr(arguments, "config_dir", []))
     if arguments.name == "bsrn" or arguments.station:
         print(_build_station(arguments))
     elif arguments.name:
@@ -22,15 +25,16 @@ def main(arguments: Namespace) -> int:
 
 def fetched_files(wanted: str) -> Iterator[Path]:
     """Fetch and check the files of one dataset card, or of `all`, and yield the path of each."""
-    require_known("dataset card", wanted, ["all", *cards()])
-    for name, card in cards().items():
+    cards = all_cards()
+    require_known("dataset card", wanted, ["all", *cards])
+    for name, card in cards.items():
         if wanted in ("all", name):
             for file in card.get("files", {}):
-                yield fetch(file)
+                yield fetch_file(file)
 
 
 def _list_cards() -> None:
-    for name, card in cards().items():
+    for name, card in all_cards().items():
         heading = name
         if files := card.get("files"):
             n_present = sum(local_copy(file) is not None for file in files)

@@ -9,6 +9,8 @@ from qbench.errors import UserError
 
 GROUPS = ("dataset", "model", "trainer", "backend", "protocol", "evaluation")
 
+_made_importable: dict[str, Path] = {}
+
 
 def option_files(group: str, config_dirs: Sequence[Path] = ()) -> dict[str, Path]:
     """Return the YAML files of a config group, by name. Those that start with an underscore are only bases."""
@@ -35,3 +37,9 @@ def use_folders(config_dirs: Sequence[str | Path]) -> tuple[Path, ...]:
 def make_importable(folders: Sequence[Path]) -> None:
     """Append folders to `sys.path`, so that the user's configs can name the code beside them."""
     sys.path.extend(str(folder) for folder in folders if str(folder) not in sys.path)
+    _made_importable.update({str(folder): folder for folder in folders})
+
+
+def folders_in_use() -> list[Path]:
+    """Return the user's folders that `make_importable` was given and that are still on `sys.path`, in its order."""
+    return [_made_importable[entry] for entry in sys.path if entry in _made_importable]

@@ -2,25 +2,22 @@
 
 import hashlib
 import os
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-import yaml
-
 from qbench import paths
+from qbench.config._cards import all_cards, shipped_cards
 from qbench.errors import MissingData, UserError, require_known
+from qbench.system._opened_files import count_as_read
 
 
-@cache
 def cards() -> dict[str, dict[str, Any]]:
-    """Return every dataset card in datasets/, by name."""
-    found = sorted(paths.shipped("datasets").glob("*.yaml"))
-    return {path.stem: yaml.safe_load(path.read_text(encoding="utf-8")) for path in found}
+    """Return qbench's own dataset cards, by name."""
+    return shipped_cards()
 
 
 def sources() -> dict[str, dict[str, Any]]:
-    """Return the `url` and `sha256` of every file on a card, by file name. `url` is one address or a list of them."""
+    """Return the `url` and `sha256` of every file on those cards, by name. `url` is one address or a list of them."""
     files: dict[str, dict[str, Any]] = {}
     for card in cards().values():
         files.update(card.get("files", {}))
@@ -35,13 +32,36 @@ def local_copy(name: str) -> Path | None:
     return None
 
 
-def fetch(name: str) -> Path:
-    """Return the path of a card's file, downloaded if need be and always verified.
+def fetch_file(name: str) -> Path:
+    """Return the path of a file that a dataset card lists, downloaded if need be and checked against its SHA-256.
 
-    With a mirror set, the network is never used. A file with the wrong checksum is refused, and never replaced.
+    The card may be qbench's, or your own in `cards/` of a `--config-dir` folder. With `QBENCH_DATA_MIRROR` set, the
+    network is never used. If a model calls this, the file is part of its run's key.
+
+    Example:
+        def load():
+            frame = pd.read_csv(qbench.fetch_file("prices.csv"))
+            return qbench.Series(frame[["close"]].to_numpy(), ("close",))
     """
+    listed = {file: source for card in all_cards().values() for file, source in card.get("files", {}).items()}
+    if name not in listed:
+        raise UserError(
+            f"No dataset card lists the file {name!r}. Put a card in cards/ of your own folder, and name that folder "
+            f"with --config-dir, or with config_dirs in Python. The cards list: {', '.join(listed)}."
+        )
+    path = _verified_copy(name, listed[name])
+    count_as_read(path)
+    return path
+
+
+def fetch(name: str) -> Path:
+    """Return the path of a file on one of qbench's own cards, downloaded if need be and always verified."""
     require_known("data file", name, sources())
-    source = sources()[name]
+    return _verified_copy(name, sources()[name])
+
+
+def _verified_copy(name: str, source: dict[str, Any]) -> Path:
+    """Find or download a file. One with the wrong checksum is refused, and never replaced."""
     urls = [source["url"]] if isinstance(source["url"], str) else source["url"]
     expected = source["sha256"]
     path = local_copy(name) or _download(name, urls, expected)

@@ -62,6 +62,12 @@ class OpenedFiles:
         if spelling != path and spelling not in known.spellings:
             self._read[path] = known._replace(spellings=(*known.spellings, spelling))
 
+    def add_input(self, path: str) -> None:
+        """Count the file at this absolute path as only read, even if it is hidden or has just been written."""
+        self.written.discard(path)
+        if path not in self._read:
+            self._read[path] = copy_of(path)
+
 
 _watchers: ContextVar[tuple[OpenedFiles, ...]] = ContextVar("watchers", default=())
 
@@ -76,6 +82,12 @@ def watching_files() -> Iterator[OpenedFiles]:
         yield opened
     finally:
         _watchers.reset(token)
+
+
+def count_as_read(path: Path) -> None:
+    """Tell those who are watching that a downloaded file is an input, wherever it is kept and whenever it came."""
+    for opened in _watchers.get():
+        opened.add_input(str(path))
 
 
 def copy_of(path: str) -> FileCopy:
