@@ -28,6 +28,8 @@ if TYPE_CHECKING:
     from qbench.data.series import Series
     from qbench.data.windows import Shape, Windows
     from qbench.errors import Incompatible, UserError
+    from qbench.models._features.feature_model import FeatureModel
+    from qbench.models._features.recurrent_model import RecurrentFeatureModel
     from qbench.models.base import Model
     from qbench.models.history import HistoryModel
     from qbench.quantum._explanation import explain
@@ -37,12 +39,14 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Dataset",
+    "FeatureModel",
     "Forecaster",
     "Histories",
     "HistoryModel",
     "Incompatible",
     "Metric",
     "Model",
+    "RecurrentFeatureModel",
     "Series",
     "Shape",
     "Table",
@@ -68,11 +72,13 @@ __all__ = [
 ]
 # The module that defines each exported name, unless that is qbench.api.
 _HOMES = {
+    "FeatureModel": "qbench.models._features.feature_model",
     "Histories": "qbench.data.histories",
     "HistoryModel": "qbench.models.history",
     "Incompatible": "qbench.errors",
     "Metric": "qbench.scoring._metric",
     "Model": "qbench.models.base",
+    "RecurrentFeatureModel": "qbench.models._features.recurrent_model",
     "Series": "qbench.data.series",
     "Shape": "qbench.data.windows",
     "Table": "qbench._interface.table",

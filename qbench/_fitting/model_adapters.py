@@ -22,6 +22,7 @@ from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.data.windows import BATCH_VALUES, Layout, Shape, Windows
 from qbench.errors import Incompatible, RunFailed, UserError
+from qbench.models._features.cache import computing_features_anew
 from qbench.models.base import Model
 from qbench.models.history import HistoryModel, Report
 from qbench.system.atomic import write_text
@@ -124,7 +125,8 @@ class WindowAdapter(ModelAdapter[Model]):
 
     def check_for_leaks(self, model: Model, scaler: Scaler, task: Task) -> None:
         """Refuse a model whose forecast depends on the other windows in its batch."""
-        require_independence(model, first_windows(task, task.test, scaler))
+        with computing_features_anew():
+            require_independence(model, first_windows(task, task.test, scaler))
 
     def fit(self, config: RunConfig, task: Task, scaler: Scaler, checkpoints: Path | None) -> Tuned:
         """Fit to the scaled training windows, and tune or stop early on the validation windows."""
@@ -211,7 +213,8 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
     def check_for_leaks(self, model: HistoryModel, scaler: Scaler, task: Task) -> None:
         """Refuse a model that reads past the end of a history."""
         first_series = Spans.of(task.test).only(np.arange(1))
-        require_no_foresight(model, self.layout.histories(task.values, first_series))
+        with computing_features_anew():
+            require_no_foresight(model, self.layout.histories(task.values, first_series))
 
     def fit(self, config: RunConfig, task: Task, scaler: Scaler, checkpoints: Path | None) -> Tuned:
         """Tune, then fit to each series up to its first test origin. Its progress goes into `checkpoints`."""

@@ -29,6 +29,9 @@ class ModelType(ABCMeta):
 
     def __call__(cls, *positional: Any, **options: Any) -> Any:
         """Make a model. Options that the class declares and its `__init__` does not take become attributes."""
+        chosen = cast(Any, cls).class_for(dict(zip(constructor_arguments(cls), positional, strict=False)) | options)
+        if chosen is not cls:
+            return chosen(*positional, **options)
         taken = constructor_arguments(cls)
         as_attributes = {name: options[name] for name in _declared(cls) if name in options and name not in taken}
         model = cast(Any, cls).__new__(cls)

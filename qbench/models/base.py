@@ -1,6 +1,7 @@
 """`Model`, the base class of every model: what the pipeline calls, and what a subclass must define."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -58,6 +59,15 @@ class Model(ABC, metaclass=ModelType):
     shape: Shape = field(init=False, repr=False)
     history: list[dict[str, float]] = field(init=False, repr=False, default_factory=list)
     diagnostics: dict[str, float] = field(init=False, repr=False, default_factory=dict)
+
+    @classmethod
+    def class_for(cls, options: Mapping[str, Any]) -> type["Model"]:
+        """Return the class to make with these options. By default it is this one.
+
+        Override this where one option chooses between a window model and a `HistoryModel`. Both classes must take the
+        same options, and `options` may lack those that are left at their defaults.
+        """
+        return cls
 
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse options or data that cannot work. It is called before a run starts, so it must do no real work.

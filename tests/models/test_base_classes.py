@@ -13,6 +13,8 @@ from torch import nn
 
 from qbench._fitting.instantiate import build_model
 from qbench._fitting.next_values import forecast_next
+from qbench.models._features.feature_model import FeatureModel
+from qbench.models._features.recurrent_model import RecurrentFeatureModel
 from qbench.models.base import Model
 from qbench.models.history import HistoryModel
 from qbench.models.hybrid import HybridModel, TorchLayerModel
@@ -33,7 +35,9 @@ def example_class(base, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("series", [made_up_series(40), many_series([40, 50])], ids=["one series", "many"])
-@pytest.mark.parametrize("base", [Model, HistoryModel, NetworkModel, TorchLayerModel, HybridModel])
+@pytest.mark.parametrize(
+    "base", [Model, HistoryModel, NetworkModel, TorchLayerModel, HybridModel, FeatureModel, RecurrentFeatureModel]
+)
 def test_the_example_of_a_base_class_works(base, series, monkeypatch):
     model = f"model=persistence model._target_={example_class(base, monkeypatch)}"
     result = run(f"dataset=file dataset.lookback=2 dataset.horizon=2 trainer.epochs=1 {model}", series)
