@@ -1,4 +1,5 @@
 paper: QNN/HQNN (Rivera-Ruiz et al. 2022)
+about: Two small quantum neural networks, one pure (QNN) and one hybrid (HQNN), forecast two chaotic series, a gas furnace and an exchange rate.
 seeds: 10
 metrics: [n_parameters, rmse, mae, mape]
 versus: qnn

@@ -1,4 +1,5 @@
 paper: QuLTSF (Chittoor et al. 2024)
+about: A quantum circuit between two linear layers forecasts 21 weather variables up to five days ahead.
 seeds: 3  # for the linear models too, whose seeds differ by about 2%
 across: models
 tolerance: 0.03

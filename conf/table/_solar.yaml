@@ -1,4 +1,5 @@
 paper: QFT kernel (Mechiche-Alami et al.)
+about: A model built on the quantum Fourier transform (QFT) forecasts sunlight an hour ahead. We have few of its 30 stations, and not its dates.
 seeds: 3
 across: models
 comparable: false # the paper does not give its periods

@@ -1,4 +1,5 @@
 paper: VQLS (Kaushik et al. 2022)
+about: A variational quantum linear solver (VQLS) fits a linear forecast of a stock index and of other short series.
 versus: vqls
 rows:
   - {name: vqls, label: VQLS, kind: quantum}

@@ -1,5 +1,6 @@
 title: M3 quarterly and Tourism monthly
 paper: fev's baselines (autogluon/fev)
+about: This is no quantum paper. It checks our classical models against published scores on two forecasting competitions, and ranks quantum models beside them.
 seeds: 3
 ranked: true
 tolerance: 0.05

@@ -1,5 +1,6 @@
 title: Thirty configurations on three chaotic series
 paper: Variational benchmark (Fellner et al. 2025)
+about: Five quantum neural networks are compared with three classical ones on three chaotic series.
 seeds: 10
 metrics: [n_parameters, mse]
 unjudged: [epochs_run, fit_seconds]
