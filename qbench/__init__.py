@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from qbench.quantum._explanation import explain
     from qbench.quantum.torch_layers import accelerate
     from qbench.scoring._metric import Metric
+    from qbench.system._libraries import import_library
 
 __version__ = "0.1.0"
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "fetch_data",
     "fetch_file",
     "fit",
+    "import_library",
     "import_tables",
     "list_options",
     "load_dataset",
@@ -87,6 +89,7 @@ _HOMES = {
     "Windows": "qbench.data.windows",
     "accelerate": "qbench.quantum.torch_layers",
     "explain": "qbench.quantum._explanation",
+    "import_library": "qbench.system._libraries",
     "compare": "qbench._interface.comparing",
     "Verification": "qbench._interface.other_commands",
     "export_tables": "qbench._interface.other_commands",

@@ -22,6 +22,10 @@ class Incompatible(UserError):
     """A model cannot take a dataset."""
 
 
+class MissingLibrary(Incompatible):
+    """A model can take no dataset here, because a library that it needs is not installed or cannot be loaded."""
+
+
 class CannotBeSaved(UserError):
     """A fitted model holds something that cannot be stored. It still forecasts, and its scores stand."""
 

@@ -17,11 +17,16 @@ KEPT_BITS = 24
 
 @dataclass
 class Results:
-    """The finished runs of a table. A failed seed is simply absent. `seeded` are the places where the seed matters."""
+    """The finished runs of a table. A failed seed is simply absent.
+
+    `seeded` are the places where the seed matters. `lacking_library` are those that were left out because their
+    model's library is missing.
+    """
 
     request: Request
     runs: dict[Place, list[Record]]
     seeded: set[Place] = field(default_factory=set)
+    lacking_library: set[Place] = field(default_factory=set)
 
     @classmethod
     def of(cls, request: Request, plan: Plan) -> "Results":

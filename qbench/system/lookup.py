@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from qbench.errors import UserError
+from qbench.system._libraries import as_missing_library
 
 
 def locate(path: Any) -> Any:
@@ -19,5 +20,11 @@ def locate(path: Any) -> Any:
             with seeded(0):  # numbers that a user's module draws as it is imported must be the same every time
                 importlib.import_module(module)
         return getattr(importlib.import_module(module), name)
-    except (ImportError, AttributeError, ValueError, SyntaxError) as error:
+    except (ImportError, OSError, AttributeError, ValueError, SyntaxError) as error:
+        # If nothing of the path's first name is found, it may just as well be misspelt as not installed.
+        is_not_found = isinstance(error, ModuleNotFoundError) and error.name == path.partition(".")[0]
+        if not is_not_found and (missing := as_missing_library(error)):
+            raise missing from error
+        if isinstance(error, OSError):
+            raise
         raise UserError(f"Cannot import {path}: {error}. Your own code must be in a --config-dir folder.") from error

@@ -1,6 +1,5 @@
 """Informer, Autoformer, FEDformer and PatchTST: neuralforecast's networks, under qbench's trainer and splits."""
 
-import importlib.util
 import logging
 import os
 import random
@@ -15,10 +14,11 @@ from torch import Tensor, nn
 from torch.nn.utils import parametrize
 
 from qbench.data.windows import Shape
-from qbench.errors import Incompatible, UserError, require_count, require_known
+from qbench.errors import Incompatible, require_count, require_known
 from qbench.models._limits import MOST_LAYERS, MOST_UNITS
 from qbench.models._neural.custom_module import try_network
 from qbench.models.network import NetworkModel, PerChannel
+from qbench.system._libraries import import_library
 from qbench.system.seeding import seed_in_32_bits
 
 ARCHITECTURES = ("Informer", "Autoformer", "FEDformer", "PatchTST")
@@ -61,11 +61,7 @@ class Transformer(NetworkModel):
         for name, largest in LARGEST_OPTIONS.items():
             if isinstance(self.options, dict) and name in self.options:
                 require_count(f"model.options.{name}", self.options[name], minimum=0, maximum=largest)
-        if importlib.util.find_spec("neuralforecast") is None:
-            raise UserError(
-                f"{self.architecture} needs the optional package neuralforecast. "
-                'In a checkout of qbench, install it with: pip install ".[transformers]"'
-            )
+        import_library("neuralforecast.models")
         if shape.lookback < SHORTEST_LOOKBACK:
             raise Incompatible(f"{self.architecture} needs dataset.lookback={SHORTEST_LOOKBACK} or more.")
         super().check(shape, n_train)
@@ -73,8 +69,7 @@ class Transformer(NetworkModel):
 
     def build(self, shape: Shape) -> nn.Module:
         """Make neuralforecast's network, shared by the targets."""
-        from neuralforecast import models
-
+        models = import_library("neuralforecast.models")
         logging.getLogger("lightning_fabric.utilities.seed").setLevel(logging.ERROR)
         with _global_seeds_kept():
             network = getattr(models, self.architecture)(

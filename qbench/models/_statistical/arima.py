@@ -9,6 +9,7 @@ from qbench.data.windows import Shape
 from qbench.errors import UserError
 from qbench.models._statistical.filters import ArimaFilter, Filter
 from qbench.models._statistical.statsforecast_model import Fit, StatisticalModel
+from qbench.system._libraries import import_library
 
 
 @dataclass(kw_only=True, eq=False)
@@ -34,9 +35,7 @@ class ARIMA(StatisticalModel):
 
     def automatic(self, season: int) -> Any:
         """Make an AutoARIMA with the options."""
-        from statsforecast.models import AutoARIMA
-
-        return AutoARIMA(season_length=season, **self.options)
+        return import_library("statsforecast.models").AutoARIMA(season_length=season, **self.options)
 
     def parameters_of(self, fitted: dict[str, Any]) -> dict[str, Any]:
         """Keep the orders, the coefficients and the variance."""

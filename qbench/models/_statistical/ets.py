@@ -9,6 +9,7 @@ from qbench.data.windows import Shape
 from qbench.errors import require_number
 from qbench.models._statistical.filters import EtsFilter, Filter
 from qbench.models._statistical.statsforecast_model import StatisticalModel
+from qbench.system._libraries import import_library
 
 LONGEST_SEASON = 24  # the library's limit
 
@@ -33,9 +34,7 @@ class ETS(StatisticalModel):
 
     def automatic(self, season: int) -> Any:
         """Make an AutoETS, which tries every form."""
-        from statsforecast.models import AutoETS
-
-        return AutoETS(season_length=season)
+        return import_library("statsforecast.models").AutoETS(season_length=season)
 
     def parameters_of(self, fitted: dict[str, Any]) -> dict[str, Any]:
         """Keep the form, the smoothing parameters and the starting state."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qbench.errors import MissingLibrary
 from qbench.models._statistical.filters import Filter
 from qbench.models._statistical.stored_fit import Fit, count_constant, units_of, was_constant
 
@@ -84,7 +85,7 @@ class OriginPass:
             if self._running is None or self._running[0] is not fit:
                 self._running = fit, self.model._filter(fit["parameters"], fit["season"], self.steps)
             values = self._running[1](self.model.rows_to_run(fit, history))
-        except ImportError:
+        except MissingLibrary:  # which is no failure of this series
             raise
         except Exception:  # the library raises plain Exceptions too
             self._running = None

@@ -29,6 +29,7 @@ from qbench.models._statistical.stored_fit import Fit, count_constant, digest, i
 from qbench.models._statistical.units import Units, units_for
 from qbench.models.base import Arrays
 from qbench.models.history import HistoryModel, Report
+from qbench.system._libraries import import_library
 from qbench.system._wording import listed
 from qbench.system.parallel import map_in_parallel
 
@@ -95,10 +96,11 @@ class StatisticalModel(HistoryModel):
         return False
 
     def check(self, shape: Shape, n_train: int) -> None:
-        """Refuse a bad `max_rows` or `max_season`."""
+        """Refuse a bad `max_rows` or `max_season`, and a statsforecast that cannot be loaded."""
         for key in ("max_rows", "max_season"):
             if getattr(self, key) is not None:
                 require_count(f"model.{key}", getattr(self, key))
+        import_library("statsforecast.models")
 
     def fit_histories(self, shape: Shape, histories: Histories, report: Report = None) -> None:
         """Fit every target of every series, and refuse the data if none can be fitted."""

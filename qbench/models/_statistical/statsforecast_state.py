@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from qbench.system._libraries import import_library
+
 
 def fitted_state(model: Any, rows: np.ndarray) -> dict[str, Any]:
     """Fit one of the library's models to a series, and return all that it then holds."""
@@ -23,19 +25,16 @@ def forecast_with_state(model: Any, state: dict[str, Any], rows: np.ndarray, ste
 
 def ets_advance(parameters: dict[str, Any], state: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """Return the level, trend and season that follow from `state` after `rows`."""
-    from statsforecast.ets import pegelsresid_C
-
+    run = import_library("statsforecast.ets").pegelsresid_C
     error, trend, season, damping = parameters["components"]
     smoothing = parameters["par"][:4]
-    _, _, states, _ = pegelsresid_C(rows, parameters["m"], state, error, trend, season, damping != "N", *smoothing, 1)
+    _, _, states, _ = run(rows, parameters["m"], state, error, trend, season, damping != "N", *smoothing, 1)
     return states[-1].copy()
 
 
 def ets_forecast(parameters: dict[str, Any], state: np.ndarray, steps: int) -> np.ndarray:
     """Forecast the next `steps` from a level, trend and season."""
-    from statsforecast.ets import pegelsfcast_C
-
-    return pegelsfcast_C(steps, parameters | {"states": state[None]})
+    return import_library("statsforecast.ets").pegelsfcast_C(steps, parameters | {"states": state[None]})
 
 
 class ArimaStateSpace:
@@ -48,23 +47,21 @@ class ArimaStateSpace:
     """
 
     def __init__(self, parameters: dict[str, Any]) -> None:
-        from statsforecast.arima import arima_transpar, make_arima
-
+        arima = import_library("statsforecast.arima")
         orders = np.array(parameters["arma"], dtype=np.int32)
         season, n_differences, n_seasonal_differences = orders[4:]
         differencing = np.ones(1)
         for lag in [1] * n_differences + [season] * n_seasonal_differences:
             differencing = np.convolve(differencing, np.r_[1.0, np.zeros(lag - 1), -1.0])
-        ar, ma = arima_transpar(np.array(list(parameters["coef"].values()), dtype=float), orders, False)
-        self._model = make_arima(ar, ma, -differencing[1:])
+        ar, ma = arima.arima_transpar(np.array(list(parameters["coef"].values()), dtype=float), orders, False)
+        self._model = arima.make_arima(ar, ma, -differencing[1:])
         self.state: np.ndarray = self._model["a"]
         self.transition: np.ndarray = self._model["T"]
         self.observation: np.ndarray = self._model["Z"]
 
     def advance(self, rows: np.ndarray) -> None:
         """Run the filter over the next rows."""
-        from statsforecast.arima import arima_like
-
+        arima_like = import_library("statsforecast.arima").arima_like
         model = self._model
         polynomials = model["phi"], model["theta"], model["delta"]
         arima_like(rows, *polynomials, self.state, model["P"], model["Pn"], 0, False)

@@ -10,6 +10,7 @@ from qbench.models._statistical.statsforecast_model import StatisticalModel
 from qbench.models._statistical.statsforecast_state import fitted_state
 from qbench.models._statistical.theta_filter import ThetaFilter
 from qbench.models._statistical.theta_search import TOLERANCE, search_theta
+from qbench.system._libraries import import_library
 
 MOST_ROWS_FOR_LIBRARY = 500  # beyond this, `search_theta` finds the same model sooner
 # A second search, in larger units, replaces the first if it leaves less than this share of its error.
@@ -28,9 +29,7 @@ class Theta(StatisticalModel):
 
     def automatic(self, season: int) -> Any:
         """Make an AutoTheta, which tries every form."""
-        from statsforecast.models import AutoTheta
-
-        return AutoTheta(season_length=season)
+        return import_library("statsforecast.models").AutoTheta(season_length=season)
 
     def parameters_of(self, fitted: dict[str, Any]) -> dict[str, Any]:
         """Keep the form, its season and its parameters."""

@@ -1,5 +1,7 @@
 """Gradient-boosted trees on the lags, from LightGBM."""
 
+import sys
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +11,14 @@ from qbench.data.windows import Shape, Windows
 from qbench.errors import Incompatible, require_count, require_number
 from qbench.models._limits import MOST_ROUNDS
 from qbench.models.base import Arrays, Model
+from qbench.system._libraries import import_library
 from qbench.system.threads import allowed_threads
 
 # Below this many input values, threads cost more than they save.
 WORTH_THREADS = 500_000
+# On macOS, LightGBM and torch each load their own OpenMP, and the process crashes once LightGBM starts a thread
+# (LightGBM issue 6595). The trees are the same on any number of threads.
+THREADS_CRASH = sys.platform == "darwin"
 # LightGBM's own limits.
 MOST_LEAVES = 131_072
 LARGEST_INTEGER = 2**31 - 1
@@ -46,7 +52,7 @@ class Boosting(Model):
     ensembles: list[Any] = field(init=False, repr=False)
 
     def check(self, shape: Shape, n_train: int) -> None:
-        """Refuse bad options, and a task that needs more than `max_ensembles`."""
+        """Refuse bad options, a task that needs more than `max_ensembles`, and a LightGBM that cannot be loaded."""
         require_count("model.rounds", self.rounds, maximum=MOST_ROUNDS)
         require_count("model.windows_in_leaf", self.windows_in_leaf, maximum=LARGEST_INTEGER)
         require_count("model.patience", self.patience, maximum=LARGEST_INTEGER)
@@ -58,6 +64,7 @@ class Boosting(Model):
                 f"Boosting fits an ensemble for each of {shape.n_outputs} outputs, above "
                 f"model.max_ensembles={self.max_ensembles}. Raise that, or forecast fewer steps or targets."
             )
+        import_library("lightgbm")
 
     def fit_again(self, train: Windows, earlier: Model) -> None:
         """Grow new ensembles on all of `train`, each with as many trees as validation chose for `earlier`."""
@@ -87,21 +94,24 @@ class Boosting(Model):
         self._grow(train, validation, [self.rounds] * self.shape.n_outputs)
 
     def _restore(self, state: Arrays) -> None:
-        import lightgbm
+        from threadpoolctl import threadpool_limits
 
+        lightgbm = import_library("lightgbm")
         self._texts = dict(state)
-        self.ensembles = [lightgbm.Booster(model_str=state[str(i)].tobytes().decode()) for i in range(len(state))]
+        # Reading a model takes no `num_threads`, and would use every core.
+        with threadpool_limits(1, "openmp") if THREADS_CRASH else nullcontext():
+            self.ensembles = [lightgbm.Booster(model_str=state[str(i)].tobytes().decode()) for i in range(len(state))]
 
     def _grow(self, train: Windows, validation: Windows | None, rounds: list[int]) -> None:
         """Train an ensemble for each output, with at most that output's number of `rounds`."""
-        import lightgbm
-
+        lightgbm = import_library("lightgbm")
+        uses_threads = train.inputs.size > WORTH_THREADS and not THREADS_CRASH
         settings = {
             "learning_rate": self.learning_rate,
             "num_leaves": self.leaves,
             "min_data_in_leaf": self.windows_in_leaf,
             "early_stopping_round": 0 if validation is None else self.patience,
-            "num_threads": allowed_threads() if train.inputs.size > WORTH_THREADS else 1,
+            "num_threads": allowed_threads() if uses_threads else 1,
             "deterministic": True,
             "force_col_wise": True,
             "verbosity": -1,
