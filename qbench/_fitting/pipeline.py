@@ -19,7 +19,7 @@ from qbench._fitting.score_windows import error_sample, mase_scales, say_what_is
 from qbench._fitting.search_space import Values, check_searched_keys, configured_values, is_tuned
 from qbench._fitting.training_range import TrainingRange
 from qbench._fitting.training_record import TrainedRows, TrainingRecord
-from qbench._fitting.user_code import names_own_code, own_sources
+from qbench._fitting.user_code import Sources, names_own_code, own_sources
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.season import time_steps
 from qbench.data.series import Series
@@ -97,11 +97,12 @@ def run_tasks(config: RunConfig, tasks: list[Task], checkpoints: Path | None = N
 def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | None) -> FitResult:
     totals = make_totals(tasks[0].layout.shape.targets, tasks[0].series.ids)
     sample = error_sample(tasks, config.evaluation.step if config.evaluation.origins else 1)
+    code = own_sources(config)  # read once, so that the last origin's model is stored with the code that made it
     fits = []
     seconds = 0.0
     for origin, task in enumerate(tasks):
         started = time.perf_counter()
-        fitted, trials = fit(config, task, checkpoints / str(origin) if checkpoints else None)
+        fitted, trials = fit(config, task, checkpoints / str(origin) if checkpoints else None, code=code)
         # Epochs restored from a checkpoint took their time in an earlier process.
         epoch_seconds = sum(epoch.get("epoch_seconds", 0.0) for epoch in fitted.model.history)
         seconds += max(time.perf_counter() - started, epoch_seconds)
@@ -122,17 +123,23 @@ def _fit_and_score(config: RunConfig, tasks: list[Task], checkpoints: Path | Non
 
 
 def fit(
-    config: ConfigLike, task: Task, checkpoints: Path | None = None, preparation: Preparation | None = None
+    config: ConfigLike,
+    task: Task,
+    checkpoints: Path | None = None,
+    preparation: Preparation | None = None,
+    code: Sources | None = None,
 ) -> tuple[Fitted, list[Values]]:
     """Fit the configured model to one task, and return it with its tuning trials.
 
-    The rows are prepared as the config says, or in the same way as an earlier model's `preparation` does.
+    The rows are prepared as the config says, or in the same way as an earlier model's `preparation` does. `code` is
+    the source of the user's modules, if that has been read already.
     """
     config = RunConfig.of(config)
     preparation = (preparation or configured_preparation(config, task.series)).fitted_to_task(task)
     prepared = preparation.task(task)
     scaler = prepared.fit_scaler()
-    code = own_sources(config)  # read now, since the user may edit it during a long fit
+    if code is None:
+        code = own_sources(config)  # read now, since the user may edit it during a long fit
     adapter = adapter_for(model_class(config.model), prepared.layout)
     chosen = adapter.fit(config, prepared, scaler, checkpoints)
     model = chosen.model

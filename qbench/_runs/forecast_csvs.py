@@ -2,6 +2,7 @@
 
 import io
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,6 +23,9 @@ MAX_SAVED_VALUES = 100_000
 MAX_SAVED_OF_MANY = 30_000
 MAX_SAVED_TRAINING_ROWS = 1000
 
+# Some lines of forecasts.csv, as an array for each column.
+Columns = dict[str, Any]
+
 
 def forecast_frame(outcome: FitResult) -> pd.DataFrame:
     """Return a run's forecasts beside the actual values, in original units: one row for each window and step.
@@ -36,11 +40,11 @@ def forecast_frame(outcome: FitResult) -> pd.DataFrame:
         # With `evaluation.history`, a later origin drops rows from the start of each series.
         dropped = first_lengths + origin * fitted.config.evaluation.step - Spans.whole(task.series).lengths
         part = _forecast_part(fitted, task, "test", task.test, dropped)
-        parts.append(part.assign(window=part["window"] * len(pairs) + origin))
+        parts.append(part | {"window": part["window"] * len(pairs) + origin})
     if len(pairs) == 1 and _saves_training_part(fitted, task) and isinstance(task.train, range):
         rows = task.train[fitted.preparation.rows_lost(task.layout) :]
         parts.insert(0, _forecast_part(fitted, task, "train", rows, dropped))
-    return pd.concat(parts)
+    return _joined(parts)
 
 
 def series_csv(totals: SeriesTotals) -> bytes:
@@ -51,12 +55,21 @@ def series_csv(totals: SeriesTotals) -> bytes:
     return stream.getvalue()
 
 
+def _joined(parts: list[Columns]) -> pd.DataFrame:
+    """Put the parts in one frame. A frame for each rolling origin would take longer than many a fit."""
+    columns = {}
+    for name, first in parts[0].items():
+        others = [part[name] for part in parts[1:]]
+        columns[name] = first.append(others) if isinstance(first, pd.Index) else np.concatenate([first, *others])
+    return pd.DataFrame(columns)
+
+
 def _saves_training_part(fitted: Fitted, task: Task) -> bool:
     is_short = task.layout.shape.horizon == 1 and len(task.train) <= MAX_SAVED_TRAINING_ROWS
     return is_short and not fitted.ids and not fitted.reads_history
 
 
-def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans, dropped: np.ndarray) -> pd.DataFrame:
+def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans, dropped: np.ndarray) -> Columns:
     """Forecast the windows of one part of the data, or as many of them as are saved.
 
     Rows are numbered as if each series still had the rows that were `dropped` from its start.
@@ -76,7 +89,8 @@ def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans, d
     step = np.tile(np.arange(shape.horizon), len(kept))
     row = kept.stops[window] - 1 + kept.ahead[step]
     row_in_series = row - kept.starts[window] + dropped[kept.members[window]]
-    columns = {"part": name, "window": window * stride, "step": step + 1, "row": row_in_series}
+    part = np.full(len(row), name, dtype=object)
+    columns: Columns = {"part": part, "window": window * stride, "step": step + 1, "row": row_in_series}
     if task.series.time is not None:
         columns["time"] = task.series.time[row]
     for position, target in enumerate(shape.targets):
@@ -84,4 +98,4 @@ def _forecast_part(fitted: Fitted, task: Task, name: str, rows: range | Spans, d
         columns[f"forecast {target}"] = forecasts[:, :, position].ravel()
     if kept.ids:
         columns["series"] = np.array([*map(guarded, kept.ids)], dtype=object)[kept.members[window]]
-    return pd.DataFrame(columns)
+    return columns
