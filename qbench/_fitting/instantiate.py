@@ -26,7 +26,8 @@ Arguments = Callable[[str], list[str]]
 
 def model_class(model: ConfigLike) -> type[Model]:
     """Return the class of the models that a model config makes, and refuse a `_target_` that is not a model."""
-    return recipe_for(model["_target_"]).model_class
+    recipe = recipe_for(model["_target_"])
+    return recipe.model_class.class_for({**recipe.given_options(), **model})
 
 
 def class_arguments(target: str) -> list[str]:

@@ -27,6 +27,7 @@ from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
 from qbench.errors import UserError
 from qbench.models._default_state import FILES
+from qbench.models._features.cache import sharing_features
 from qbench.scoring.metrics import ErrorTotals, make_totals
 from qbench.system._opened_files import OpenedFiles
 from qbench.system.seeding import seeded
@@ -86,7 +87,7 @@ def run_tasks(config: RunConfig, tasks: list[Task], checkpoints: Path | None = N
 
     The last fit is given the test errors of them all, for its intervals. Each keeps a copy of the files that were read.
     """
-    with watching_model(config) as opened:
+    with watching_model(config) as opened, sharing_features():
         result = _fit_and_score(config, tasks, checkpoints)
     if files := opened.inputs:
         for fitted in result.fits:

@@ -22,6 +22,7 @@ from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
 from qbench.errors import UserError
 from qbench.models._default_state import FILES
+from qbench.models._features.cache import sharing_features
 from qbench.scoring.metrics import make_totals
 from qbench.system._wording import counted, quoted
 from qbench.system.seeding import seeded
@@ -34,6 +35,7 @@ class RollingFits(NamedTuple):
     data_checksum: str
 
 
+@sharing_features()
 def score_again(
     fitted: Fitted, series: Series, split: Split | None = None, earlier: RollingFits | None = None
 ) -> pipeline.FitResult:
