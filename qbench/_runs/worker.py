@@ -125,8 +125,8 @@ def _move_into_place(draft: Path, folder: Path) -> None:
         draft.rename(folder)
         return
     # The run was stored before, and its result.json was deleted to have it run again. Other files may be the user's.
-    for plot in ("forecast.png", "loss.png"):
-        (folder / plot).unlink(missing_ok=True)
+    for stale in (folder / "forecast.png", folder / "loss.png", *folder.glob("model/wheels/qbench-*.whl")):
+        stale.unlink(missing_ok=True)
     shutil.copytree(draft, folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns("result.json"))
     (draft / "result.json").replace(folder / "result.json")
 
