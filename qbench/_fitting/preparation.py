@@ -24,7 +24,7 @@ from qbench.data.series import Series
 from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.data.windows import Layout
-from qbench.errors import Incompatible, RunFailed
+from qbench.errors import Incompatible, MissingLibrary, RunFailed
 from qbench.models.base import Model
 from qbench.models.history import HistoryModel
 from qbench.system._wording import counted, listed
@@ -246,7 +246,7 @@ class Preparation:
         try:
             yield
         except Incompatible as error:
-            if not sentences:
+            if not sentences or isinstance(error, MissingLibrary):
                 raise
             raise Incompatible(" ".join([str(error), *sentences])) from error
 

@@ -6,20 +6,21 @@ import subprocess
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
-from importlib.util import find_spec
 
 from qbench import __version__, paths
 
 LIBRARIES = ("torch", "pennylane", "pennylane-lightning", "numba", "numpy", "scipy", "pandas", "optuna", "mlflow")
-OPTIONAL_LIBRARIES = ("neuralforecast", "statsforecast", "lightgbm")
+OPTIONAL_LIBRARIES = ("neuralforecast", "statsforecast", "lightgbm", "reservoirpy", "chronos-forecasting")
 
 
 @cache
 def versions() -> dict[str, str]:
     """Return the version of everything that computes a result, and qbench's commit where that is known."""
-    installed = [*LIBRARIES, *filter(find_spec, OPTIONAL_LIBRARIES)]
     found = {"qbench": __version__, "python": platform.python_version()}
-    found |= {name: metadata.version(name) for name in installed}
+    found |= {name: metadata.version(name) for name in LIBRARIES}
+    for name in OPTIONAL_LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
     if commit := _commit():
         found["commit"] = commit
     return found

@@ -27,6 +27,7 @@ from qbench.data.loading import load_series
 from qbench.data.series import Series
 from qbench.errors import Incompatible, RunFailed, UserError
 from qbench.system._interrupts import raise_if_interrupted
+from qbench.system._libraries import as_missing_library
 from qbench.system.threads import limited_to
 
 # Series by checksum, and code checksums that this process has confirmed.
@@ -38,16 +39,20 @@ class Failure(NamedTuple):
     """Why a job did not finish. `details` is the traceback of an unexpected error.
 
     `is_incompatible` says that the model cannot take the dataset, which a table lists and does not count as a failure.
+    `lacks_library` says that the reason is a library that is missing or cannot be loaded.
     """
 
     message: str
     is_users_mistake: bool = False
     details: str = ""
     is_incompatible: bool = False
+    lacks_library: bool = False
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
         """Describe the error that stopped a job."""
+        if missing := as_missing_library(error):
+            return cls(str(missing), is_users_mistake=True, is_incompatible=True, lacks_library=True)
         if isinstance(error, UserError | RunFailed):
             return cls(str(error), isinstance(error, UserError), is_incompatible=isinstance(error, Incompatible))
         return cls(f"{type(error).__name__}: {error}", details="".join(traceback.format_exception(error)))

@@ -23,6 +23,7 @@ from qbench.config import plain_errors
 from qbench.config.composing import load, parsed
 from qbench.config.schema import RunConfig
 from qbench.errors import Incompatible, MissingData, UnknownKey, UserError
+from qbench.system._libraries import as_missing_library
 
 Place = tuple[str, str]  # row, setting
 
@@ -37,6 +38,7 @@ class Plan:
 
     jobs: dict[Place, list[Job]] = field(default_factory=dict)
     skipped: dict[Place, str] = field(default_factory=dict)
+    lacking_library: set[Place] = field(default_factory=set)  # those of `skipped` whose model's library is missing
     from_evidence: dict[str, Record] = field(default_factory=dict)
     in_memory: dict[str, Record] = field(default_factory=dict)
     failures: dict[str, Failure] = field(default_factory=dict)
@@ -69,13 +71,19 @@ class Plan:
                 return stand_ins[job.key]
         return Record(job.folder) if job.is_finished else None
 
+    def skip(self, place: Place, reason: Failure) -> None:
+        """Leave a place out of the table."""
+        self.jobs.pop(place, None)
+        self.skipped[place] = reason.message
+        if reason.lacks_library:
+            self.lacking_library.add(place)
+
     def skip_incompatible(self) -> None:
-        """List a model that finds only while fitting that it cannot take the data like one that knew beforehand."""
+        """Skip a model that finds only while fitting that it cannot take the data, or that it lacks a library."""
         for place, jobs in list(self.jobs.items()):
             failures = [self.failures.get(job.key) for job in jobs]
             if len(self.jobs) > 1 and all(failure and failure.is_incompatible for failure in failures):
-                self.skipped[place] = self.failures[jobs[0].key].message
-                del self.jobs[place]
+                self.skip(place, self.failures[jobs[0].key])
         planned = {job.key for job in self.all_jobs}
         self.failures = {key: failure for key, failure in self.failures.items() if key in planned}
 
@@ -86,7 +94,7 @@ def plan_table(
     find_in_evidence: Callable[[Job], Record | None] = lambda _: None,
     memory_planner: Callable[[Row, Setting], MemoryPlanner | None] = lambda *_: None,
 ) -> Plan:
-    """Plan and check every run of a table. A model that cannot take the data is skipped, with the reason.
+    """Plan and check every run of a table. A model that cannot take the data, or lacks its library, is skipped.
 
     A job for which `find_in_evidence` returns a run will not be trained, so its model is neither checked nor imported.
     A row for which `memory_planner` returns a planner is to be run in memory. Nothing is kept of such a table if it
@@ -118,10 +126,11 @@ def plan_table(
             # Among stations that were found, not chosen, one that cannot be read must not stop the others.
             unreadable_station = table.settings_from and not planner.has_read(config.dataset)
             is_refusal = isinstance(error, UserError if unreadable_station else Incompatible | MissingData)
-            if not (is_refusal or in_memory):
+            missing = as_missing_library(error)
+            if not (is_refusal or missing or in_memory):
                 raise
-            plan.skipped[place] = Failure.of(error).message
-            refusals.append(error)
+            plan.skip(place, Failure.of(error))
+            refusals.append(missing or error)
         else:
             plan.jobs[place] = jobs
     if unused and places:
