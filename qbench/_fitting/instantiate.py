@@ -7,6 +7,7 @@ from typing import Any
 
 from qbench._fitting.model_calls import fit_to_windows
 from qbench._fitting.recipes import LiveTarget, recipe_for
+from qbench.config import rules
 from qbench.config.schema import Component, ConfigLike, RunConfig
 from qbench.data.windows import Windows
 from qbench.errors import UserError
@@ -19,6 +20,8 @@ from qbench.system.sources import is_shipped
 
 # Arguments of a model that the run fills in.
 SUPPLIED = ("seed", "trainer", "backend")
+# The key of a model config that withholds the run's seed, for a model whose options leave nothing to chance.
+IGNORE_RUN_SEED = "ignore_run_seed"
 
 # The names that the class at a dotted path takes. Planning remembers them, so that it need not import the class.
 Arguments = Callable[[str], list[str]]
@@ -45,7 +48,10 @@ def is_users_model(config: RunConfig) -> bool:
 
 def supplied_parts(model: ConfigLike, arguments: Arguments = class_arguments) -> list[str]:
     """Return which of the run's seed, trainer and back end this model uses."""
-    return [name for name in SUPPLIED if name in arguments(model["_target_"])]
+    takes = arguments(model["_target_"])
+    ignores_seed = model.get(IGNORE_RUN_SEED, False)
+    rules.flag(f"model.{IGNORE_RUN_SEED}", ignores_seed)
+    return [name for name in SUPPLIED if name in takes and not (name == "seed" and ignores_seed)]
 
 
 def components(config: RunConfig, arguments: Arguments = class_arguments) -> dict[str, Component]:
@@ -56,7 +62,7 @@ def components(config: RunConfig, arguments: Arguments = class_arguments) -> dic
 
 def option_names(group: str, component: Component, arguments: Arguments = class_arguments) -> list[str]:
     """Return the arguments of a component's class that its config sets. The run supplies the others."""
-    supplied = SUPPLIED if group == "model" else ("checkpoint",)
+    supplied = (*SUPPLIED, IGNORE_RUN_SEED) if group == "model" else ("checkpoint",)
     takes = arguments(component.target)
     if ANY_OPTION in takes:
         takes = [*takes, *component.options]

@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterator, Mapping
 
 from qbench._fitting.criterion import criterion_warnings
-from qbench._fitting.instantiate import Arguments, class_arguments, components, option_names
+from qbench._fitting.instantiate import IGNORE_RUN_SEED, Arguments, class_arguments, components, option_names
 from qbench.config.schema import SHARED_WITH_LOADERS, RunConfig
 from qbench.config.section import Section
 from qbench.data.loading import loader_options
@@ -43,6 +43,7 @@ def _real_keys(config: RunConfig, arguments: Arguments) -> list[str]:
     for prefix, section in _sections(config):
         keys += [prefix + name for name in section.keys_by_field().values()]
     keys += [f"dataset.{name}" for name in (*loader_options(config.dataset), *SHARED_WITH_LOADERS)]
+    keys.append(f"model.{IGNORE_RUN_SEED}")
     used = components(config, arguments)
     for group in ("model", "trainer", "backend"):
         names = option_names(group, used[group], arguments) if group in used else getattr(config, group).options

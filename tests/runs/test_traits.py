@@ -176,3 +176,15 @@ def test_a_run_whose_model_cannot_be_saved_keeps_its_scores(own):
     assert "`link` is a lambda" in record.result["warnings"][0]
     with pytest.raises(UserError, match="has its scores, but no model"):
         forecast(job)
+
+
+def test_a_model_that_ignores_the_runs_seed_runs_once_unless_it_draws_all_the_same(own):
+    fixed = ["model=mlp", "+model.ignore_run_seed=true"]
+    assert len(plan(own, "model=mlp", seeds=2)) == 2
+    (job,) = plan(own, *fixed, seeds=2)  # the job of the last seed
+    assert "seed" not in run(job).config
+    assert run(job).result["metrics"] == run(plan(own, "model=mlp")[0]).result["metrics"]  # which has seed 0
+    write_plain(own, fit="self.drawn = np.random.rand()", gain="self.drawn")
+    assert len(plan(own, "model=plain", "+model.ignore_run_seed=true", seeds=2)) == 2
+    with pytest.raises(UserError, match=r"model\.ignore_run_seed must be true or false"):
+        plan(own, "model=mlp", "+model.ignore_run_seed=never")
