@@ -14,6 +14,10 @@ rows:
   - {name: least_squares_longer, label: "Least squares, 8 lags", model: least_squares, overrides: [dataset.lookback=8], only_protocol: fair}
   - {name: least_squares_individual, label: Least squares for each channel, only_protocol: fair}
   - {name: rbf_krr, label: RBF kernel, only_protocol: fair}
+  - {name: rbf_krr_joint, label: RBF kernel over all channels, model: rbf_krr, overrides: [model.joint=true], only_protocol: fair}
+  - {name: nvar, label: NVAR, only_protocol: fair}
+  - {name: fourier_ridge, label: Fourier ridge, only_protocol: fair}
+  - {name: esn, label: Echo state network, only_protocol: fair}
   - {name: boosting, label: Boosted trees, only_protocol: fair}
   - {name: ets, label: ETS, only_protocol: fair}
   - {name: arima, label: ARIMA, only_protocol: fair}

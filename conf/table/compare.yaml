@@ -15,6 +15,10 @@ rows:
   - {name: lstm, label: LSTM}
   - {name: nlinear, label: NLinear}
   - {name: rbf_krr, label: RBF kernel}
+  - {name: rbf_krr_joint, label: RBF kernel over all channels, model: rbf_krr, overrides: [model.joint=true]}
+  - {name: nvar, label: NVAR, overrides: [model.max_products=300]}
+  - {name: fourier_ridge, label: Fourier ridge, overrides: [model.max_features=300]}
+  - {name: esn, label: Echo state network}
   - {name: least_squares, label: Least squares}
   - {name: least_squares_individual, label: Least squares for each channel}
   - {name: boosting, label: Boosted trees}
@@ -30,6 +34,7 @@ figures:
   forecasts: {draw: qbench.report.figures.forecasts, title: The four best models}
 notes:
   - Kernel models keep the latest 1,000 training windows, and ETS, ARIMA and Theta are fitted to the latest 1,000 rows before the test part. ARIMA reads that many at each origin.
+  - NVAR forms at most 300 products, of the latest values, and Fourier ridge has at most 300 features.
   - On a file, an epoch of a network is at most 200 batches of 16 windows, drawn from all the training windows. Every model is scored on every test window.
   - table.md tests each model against persistence.
   - "To forecast with a model, give its id from runs.csv to: qbench forecast RUN_ID FILE"

@@ -30,13 +30,17 @@ rows:
   - {name: qrnn_reset, label: QRNN with reset, kind: quantum, model: qrnn, overrides: [model.reset=true]}
   - {name: qlstm, label: QLSTM, kind: quantum, seeds: 5, settings: [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140, henon_lead_1]}
   - {name: le_qlstm, label: le-QLSTM, kind: quantum, seeds: 5, settings: *mackey_glass}
-  - {name: lstm, label: LSTM, settings: *mackey_glass}
-  - {name: rnn, label: RNN, settings: *mackey_glass}
-  - {name: mlp, label: MLP, settings: *mackey_glass}
+  - {name: lstm, label: LSTM}
+  - {name: rnn, label: RNN}
+  - {name: mlp, label: MLP}
   - {name: persistence, label: Persistence}
   - {name: least_squares, label: Least squares}
+  - {name: nvar, label: NVAR}
   - {name: least_squares_individual, label: Least squares for each channel, only_protocol: fair}
   - {name: rbf_krr, label: RBF kernel, only_protocol: fair}
+  - {name: rbf_krr_joint, label: RBF kernel over all channels, model: rbf_krr, overrides: [model.joint=true], only_protocol: fair}
+  - {name: fourier_ridge, label: Fourier ridge, only_protocol: fair}
+  - {name: esn, label: Echo state network, only_protocol: fair}
   - {name: boosting, label: Boosted trees, only_protocol: fair}
   - {name: ets, label: ETS, only_protocol: fair}
   - {name: arima, label: ARIMA, only_protocol: fair}
@@ -122,4 +126,5 @@ figures:
 notes:
   - These are 30 fixed configurations at a look-back of 4, not the best of the paper's grid.
   - The published seconds are from the authors' machines and ours are from another, so their ratio is no measure of speed alone.
-  - The paper has neither persistence nor least squares. On Henon and Lorenz they are the only classical rows, so a win there is over no classical network.
+  - The paper has no persistence, least squares or NVAR. The 30 configurations have no classical network on Henon or Lorenz, so ours have no published figure there.
+  - The Henon map is quadratic, so NVAR fits it exactly and its error is rounding.

@@ -258,11 +258,14 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         if self.layout.spacing > 1:
             raise UserError("With dataset.spacing above 1, windows lack rows that this model reads. Use forecast.")
         model.check_histories(self.layout.shape, inputs.shape[1])
-        return self.forecast(model, scaler, Histories.of_windows(inputs, self.layout.rows_ahead))
+        histories = Histories.of_windows(inputs, self.layout.rows_ahead)  # whose inputs are already held back
+        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
 
     def forecast(self, model: HistoryModel, scaler: Scaler, histories: Histories) -> np.ndarray:
-        """Give the model the histories as they are."""
-        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
+        """Give the model the histories, unscaled."""
+        return checked_forecasts(
+            forecast_with(model, self.as_shown_to(model, histories)), len(histories), self.layout.shape
+        )
 
     def forecast_batch(self, model: HistoryModel, scaler: Scaler, batch: Windows, scaled: bool) -> np.ndarray:
         """Forecast from the histories that the windows end, or from the windows alone if they have none."""
@@ -286,10 +289,19 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         """More windows than usual: no inputs are copied, so more fit in the cache."""
         return max(1, BATCH_VALUES // 16 // self.layout.shape.n_outputs)
 
+    def as_shown_to(self, model: HistoryModel, histories: Histories) -> Histories:
+        """Shift each delayed input by its delay, if the model asks for that. Its first value fills the rows before."""
+        if not model.applies_delays or not any(self.layout.delays):
+            return histories
+        rows = np.arange(len(histories.values))
+        first_rows = np.maximum.accumulate(np.where(np.isin(rows, histories.starts), rows, 0))
+        sources = np.maximum(rows[:, None] - self.layout.delays, first_rows[:, None])
+        return replace(histories, values=np.take_along_axis(histories.values, sources, axis=0))
+
     def _fitted(self, config: RunConfig, histories: Histories, report: Report = None) -> HistoryModel:
         with seeded(model_seed(config)):
             model = cast(HistoryModel, build_model(config))
-            fit_to_histories(model, self.layout.shape, histories, report)
+            fit_to_histories(model, self.layout.shape, self.as_shown_to(model, histories), report)
         return model
 
     def _tune(self, config: RunConfig, task: Task, validation: range | Spans, scaler: Scaler) -> Tuned:

@@ -21,6 +21,9 @@ from qbench.system.seeding import seed_in_32_bits
 
 log = logging.getLogger(__name__)
 
+# As a share of the targets.
+ROUNDING = 1e-12
+
 # Fits a config's model, and keeps its checkpoint under the given name.
 Fit = Callable[[RunConfig, str], Model]
 # Gives a model's scaled forecasts of a batch of validation windows.
@@ -87,6 +90,10 @@ def _search(
     best_loss = np.inf
     trials = []
     loss_key, total_loss = tuning_loss(config)
+    # Among exact fits only rounding would choose, and differently on another CPU, so the first is kept.
+    exact = -np.inf
+    if loss_key == "validation_mse":
+        exact = _validation_error(lambda batch: batch.targets * (1 + ROUNDING), validation, total_loss)
     for number in range(n_trials):
         if number == 0:
             values = {key: _configured_value(config, key) for key in space}
@@ -103,7 +110,7 @@ def _search(
         else:
             study.tell(trial, loss)
         trials.append({**values, loss_key: loss if np.isfinite(loss) else None})
-        if loss < best_loss:
+        if loss < best_loss and (best is None or best_loss > exact):
             best = (model, values)
             best_loss = loss
     if best is None:

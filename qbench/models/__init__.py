@@ -13,6 +13,7 @@ Each shipped model has a file of its own, in its family's package:
     _linear        Least squares, ridge, Linear, NLinear and DLinear.
     _statistical   ETS, ARIMA and Theta.
     _trees         Gradient boosting.
+    _features      Fixed features with a ridge readout: their base classes, NVAR, Fourier ridge and the ESN.
     _kernel        Kernel ridge regression, with classical kernels and the quantum QFT kernel.
     _neural        MLP, CNN, RNN, LSTM, Transformers, and a user's own torch module.
     _quantum       Trainable circuits, VQLS, and a user's own circuit.

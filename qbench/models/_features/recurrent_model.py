@@ -4,7 +4,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -47,6 +47,8 @@ class RecurrentFeatureModel(RidgeReadout, HistoryModel):
 
     washout: int | None = None
     scaler: str = "minmax"
+
+    applies_delays: ClassVar[bool] = True
 
     @abstractmethod
     def advance(self, rows: np.ndarray, state: Any) -> tuple[np.ndarray, Any]:
