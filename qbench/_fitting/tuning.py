@@ -15,7 +15,7 @@ from qbench._fitting.model_calls import predict_with
 from qbench._fitting.search_space import Values, is_tuned, is_whole, search_space, shortcuts, value_at
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.windows import Windows
-from qbench.errors import Incompatible, RunFailed
+from qbench.errors import Incompatible, MissingLibrary, RunFailed
 from qbench.models.base import Model
 from qbench.system.seeding import seed_in_32_bits
 
@@ -103,6 +103,8 @@ def _search(
         try:
             model = fit(config.with_values(values), f"trial{number}")
             loss = _validation_error(partial(forecast, model), validation, total_loss)
+        except MissingLibrary:  # which no other setting would put right
+            raise
         except (RunFailed, Incompatible):
             loss = np.inf
         if number == 0:

@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from reservoirpy.mat_gen import uniform
-from reservoirpy.nodes import Reservoir
 
 from qbench.data.windows import Shape
 from qbench.errors import Incompatible, require_count, require_number
 from qbench.models._features.recurrent_model import RecurrentFeatureModel
+from qbench.system._libraries import import_library
 
 # The recurrent weights are a dense matrix, whose eigenvalues must be found.
 MOST_UNITS = 5_000
@@ -41,6 +40,7 @@ class ESN(RecurrentFeatureModel):
         require_number("model.spectral_radius", self.spectral_radius, 0, 100)
         require_number("model.leak_rate", self.leak_rate, 1e-6, 1)
         require_number("model.input_scaling", self.input_scaling, 0, 1e6)
+        import_library("reservoirpy")
         super().check(shape, n_train)
 
     def count_features(self, shape: Shape) -> int:
@@ -53,14 +53,15 @@ class ESN(RecurrentFeatureModel):
 
     def prepare(self) -> None:
         """Draw the reservoir's weights, and keep them as arrays, so that a saved model does not depend on the draw."""
-        reservoir = Reservoir(
+        library = import_library("reservoirpy")
+        reservoir = library.nodes.Reservoir(
             self.units,
             sr=self.spectral_radius,
             input_scaling=self.input_scaling / self.shape.n_channels**0.5,
             # The library's default of a tenth can leave a small reservoir without input, or without a cycle.
             input_connectivity=1.0,
             rc_connectivity=1.0,
-            bias=uniform(low=-BIAS_SCALING, high=BIAS_SCALING),
+            bias=library.mat_gen.uniform(low=-BIAS_SCALING, high=BIAS_SCALING),
             seed=self.seed,
         )
         reservoir.initialize(np.zeros((1, self.shape.n_channels)))
@@ -68,7 +69,8 @@ class ESN(RecurrentFeatureModel):
 
     def advance(self, rows: np.ndarray, state: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
         """Run the reservoir over the rows, from the units' `state` or else from rest."""
-        reservoir = Reservoir(lr=self.leak_rate, seed=self.seed, **self.reservoir_weights)
+        library = import_library("reservoirpy")
+        reservoir = library.nodes.Reservoir(lr=self.leak_rate, seed=self.seed, **self.reservoir_weights)
         reservoir.initialize(rows)
         if state is not None:
             reservoir.state = {"out": state}
