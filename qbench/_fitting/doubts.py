@@ -33,6 +33,7 @@ class DoubtKind(StrEnum):
     OUT_OF_RANGE = "out of range"
     SMALL_ERROR = "small error"
     MASE_SCALE = "mase scale"
+    MODEL = "model"
 
 
 class Doubt(NamedTuple):
@@ -48,7 +49,7 @@ def review_scores(
     """Find the doubts about a model's scores on these tasks, warn of each, and return them."""
     fitted, task = fits[-1], tasks[-1]
     dataset = fitted.config.dataset
-    doubts = _about_the_data(task.series)
+    doubts = _about_the_data(task.series) + _about_the_model(fitted)
     if text := doubt_about_test_rows(fits, tasks):
         doubts.append(Doubt(DoubtKind.OUT_OF_RANGE, text))
     if not str(dataset.loader).startswith(NOISE_FREE_LOADERS) and (text := doubt_about_errors(fitted, task, errors)):
@@ -75,6 +76,12 @@ def review_forecast(fitted: Fitted, histories: Histories, series: Series | None 
         log.warning("%s", doubt.text)
     if text := doubt_about_new_rows(fitted, histories):
         log.warning("%s", text)
+
+
+def _about_the_model(fitted: Fitted) -> list[Doubt]:
+    """Return what the model says of itself, such as that it may have seen the data in pretraining."""
+    texts = type(fitted.model).reasons_for_doubt(fitted.model) or ()
+    return [Doubt(DoubtKind.MODEL, str(text)) for text in ([texts] if isinstance(texts, str) else texts)]
 
 
 def _about_the_data(series: Series) -> list[Doubt]:

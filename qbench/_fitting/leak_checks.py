@@ -92,7 +92,9 @@ def require_no_foresight(model: HistoryModel, histories: Histories) -> None:
         ]
     with seeded(0):
         alone = forecast_with(model, histories[:1].copied())
-    if not np.allclose(among_others, alone, rtol=OTHER_SIZE_TOLERANCE, atol=0, equal_nan=True):
+    # A forecast near zero is rounded like the values that it was computed from.
+    rounding = OTHER_SIZE_TOLERANCE * histories.rows(0)[:, model.shape.target_index].std(axis=0)
+    if not np.allclose(among_others, alone, rtol=OTHER_SIZE_TOLERANCE, atol=rounding, equal_nan=True):
         raise DependsOnOtherWindows("A forecast of this model depends on rows that are not in its history.")
 
 

@@ -6,15 +6,25 @@ from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from qbench import paths
 from qbench._fitting.instantiate import class_arguments, components
 from qbench._fitting.recipes import LiveTarget
 from qbench.config.schema import RunConfig
+from qbench.models.base import Model
 from qbench.system.atomic import write_text
+from qbench.system.lookup import locate
 from qbench.system.sources import checksum, package_stamp, user_code
 
 _uses_store = ContextVar("uses_store", default=True)
+
+
+class _ClassFacts(NamedTuple):
+    """What planning needs to know of a class."""
+
+    arguments: list[str]
+    has_outside_inputs: bool
 
 
 @contextmanager
@@ -36,7 +46,14 @@ def remembered_arguments(target: str) -> list[str]:
     """Return the names that the class at a dotted path takes, and import it only if they are not remembered."""
     if isinstance(target, LiveTarget) or not _uses_store.get():
         return class_arguments(target)
-    return _remembered(target, paths.home())
+    return _remembered(target, paths.home()).arguments
+
+
+def has_outside_inputs(target: str) -> bool:
+    """Tell whether the model at a dotted path has an `outside_digest` of its own. An object's run needs no key."""
+    if isinstance(target, LiveTarget):
+        return False
+    return (_remembered(target, paths.home()) if _uses_store.get() else _facts(target)).has_outside_inputs
 
 
 def remember_components(config: RunConfig) -> None:
@@ -58,15 +75,22 @@ def is_remembered(target: str) -> bool:
     return _file(target, paths.home()).is_file()
 
 
-@cache
-def _remembered(target: str, home: Path) -> list[str]:
-    file = _file(target, home)
-    with suppress(OSError, ValueError):
-        return json.loads(file.read_text(encoding="utf-8"))
+def _facts(target: str) -> _ClassFacts:
     arguments = class_arguments(target)
+    found = locate(target)
+    is_model = isinstance(found, type) and issubclass(found, Model)
+    return _ClassFacts(arguments, is_model and found.outside_digest is not Model.outside_digest)
+
+
+@cache
+def _remembered(target: str, home: Path) -> _ClassFacts:
+    file = _file(target, home)
+    with suppress(OSError, ValueError, TypeError):
+        return _ClassFacts(**json.loads(file.read_text(encoding="utf-8")))
+    facts = _facts(target)
     with suppress(OSError):
-        write_text(file, json.dumps(arguments))
-    return arguments
+        write_text(file, json.dumps(facts._asdict()))
+    return facts
 
 
 @cache

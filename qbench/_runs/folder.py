@@ -66,7 +66,7 @@ class RunResult(TypedDict):
     too_short: NotRequired[list[str]]
     doubts: NotRequired[list[dict[str, str]]]  # the `kind` and `text` of those `warnings` that put the scores in doubt
     n_filled: NotRequired[int]  # test targets that were filled in, and so not scored
-    narrow_revisions: NotRequired[dict[str, int]]
+    narrow_revisions: NotRequired[dict[str, int | str]]
 
 
 @dataclass(frozen=True)

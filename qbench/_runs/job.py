@@ -31,7 +31,7 @@ class Job:
     labels: dict[str, str] = field(default_factory=dict)
     directory: str = field(default_factory=os.getcwd)
     config_name: str = ""  # `name` without the seed, which the seeds of one config share
-    narrow_revisions: dict[str, int] = field(default_factory=dict)
+    narrow_revisions: dict[str, int | str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         config = self.config

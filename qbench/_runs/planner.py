@@ -17,6 +17,7 @@ from qbench._runs.job import Job, experiment_name
 from qbench._runs.key import code_checksum, effective_config, key_of
 from qbench._runs.legacy_keys import legacy_code_checksums, stored_key
 from qbench._runs.narrow_revisions.of_data import data_revisions
+from qbench._runs.narrow_revisions.of_outside_inputs import outside_revisions
 from qbench._runs.narrow_revisions.of_own_code import own_code_revisions
 from qbench._runs.narrow_revisions.of_statistical_models import statistical_revisions
 from qbench._runs.traits import edited_late_files, with_traits
@@ -35,7 +36,7 @@ class _SharedBySeeds:
     effective: dict[str, Any]
     code_checksum: str
     legacy_checksums: list[str]
-    own_code_revisions: dict[str, int]
+    model_revisions: dict[str, int | str]
     is_checked: bool = False
 
 
@@ -91,7 +92,7 @@ class Planner:
         config = RunConfig.of(config)
         series, data_checksum = self.series(config.dataset)
         shared = self._shared_by_seeds(config)
-        narrow_revisions = self._revisions_of_data(config, series, data_checksum) | shared.own_code_revisions
+        narrow_revisions = {**self._revisions_of_data(config, series, data_checksum), **shared.model_revisions}
         narrow_revisions |= statistical_revisions(config, series)
         effective = shared.effective | narrow_revisions
         config = replace(config, traits=shared.traits)
@@ -161,7 +162,7 @@ class Planner:
                 effective_config(config),
                 code_checksum(config),
                 legacy_code_checksums(config),
-                own_code_revisions(config),
+                {**own_code_revisions(config), **outside_revisions(config)},
             )
         return self._shared[described]
 

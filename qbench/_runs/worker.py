@@ -19,6 +19,7 @@ from qbench._runs.folder_writer import write_record
 from qbench._runs.job import Job
 from qbench._runs.key import code_checksum
 from qbench._runs.mlflow_model_files import write_packaging
+from qbench._runs.narrow_revisions.of_outside_inputs import require_same_outside_inputs
 from qbench._runs.traits import remember_outputs
 from qbench.config import use_folders
 from qbench.config.folders import make_importable
@@ -113,6 +114,7 @@ def _run(job: Job, threads: int) -> None:
         _confirm_code(job)
         with limited_to(threads), collected_warnings() as warnings:
             outcome = pipeline.run(job.config, _series(job), job.work_folder / "checkpoints")
+            require_same_outside_inputs(job.narrow_revisions, (fitted.model for fitted in outcome.fits))
             write_record(draft, job, outcome, warnings)
         remember_outputs(job.config, job.data_checksum, outcome.opened)
         write_packaging(draft / "model", outcome.fits[-1], _series(job))

@@ -130,6 +130,21 @@ class Model(ABC, metaclass=ModelType):
         """Return the fitted model's circuits by name, each a QNode of one input vector. By default it has none."""
         return {}
 
+    def reasons_for_doubt(self) -> list[str]:
+        """Return, as sentences, why the fitted model's scores should be read with care. By default there are none.
+
+        Each is stored with the run and its evidence, and stands as a warning above every table that has the model.
+        """
+        return []
+
+    def outside_digest(self) -> str:
+        """Return a text that changes whenever something that the model loads for itself does, such as its weights.
+
+        It joins the run's key, so a stored run is not reused after such a change. It is asked for before `fit`, each
+        time that a run is planned, and after `fit` must describe what was used.
+        """
+        return ""
+
     def restore(self, shape: Shape, state: Arrays) -> None:
         """Become the fitted model whose `shape` and `state()` are given. The rest is up to `_restore`."""
         self.shape = shape
