@@ -21,6 +21,7 @@ REVISIONS = {
     # Each model, under the module that its config names: `qbench.models.qnn.QNN` is "models.qnn".
     "models.arima": 1,
     "models.boosting": 1,
+    "models.chronos": 1,
     "models.clear_sky_persistence": 1,
     "models.cnn": 1,
     "models.custom_circuit": 1,

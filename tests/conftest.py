@@ -10,6 +10,8 @@ from qbench.cli import main
 
 # Tests run side by side, and threads that wait for a busy core are far slower than none.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Tests never download. A pretrained model is read from the hub's cache, or its tests skip.
+os.environ["HF_HUB_OFFLINE"] = "1"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
 settings.load_profile("seeded")

@@ -17,6 +17,7 @@ rows:
   - {name: boosting, label: Boosted trees}
   - {name: least_squares_individual, label: Least squares}
   - {name: mlp, label: MLP}
+  - {name: chronos, label: "Chronos-Bolt tiny, pretrained", overrides: [model.checkpoint=amazon/chronos-bolt-tiny]}
   - {name: qnn, label: QNN, kind: quantum, model: recursive_qnn, overrides: [model.steps=12]}
   - {name: qultsf, label: QuLTSF, kind: quantum}
 settings:
@@ -33,11 +34,13 @@ published:
     ets: {mase: 1.1436}
     theta: {mase: 1.1186}
     arima: {mase: 1.1917}
+    chronos: {mase: 1.3648}
   tourism-monthly:
     seasonal_naive: {mase: 1.6309400}
     ets: {mase: 1.5310}
     theta: {mase: 1.6655}
     arima: {mase: 1.4829}
+    chronos: {mase: 1.7891}
 figures:
   ranking: {draw: qbench.report.comparison_figures.ranking, metric: mase, title: Mean MASE over the series}
 notes:

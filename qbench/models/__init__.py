@@ -16,6 +16,7 @@ Each shipped model has a file of its own, in its family's package:
     _features      Fixed features with a ridge readout: their base classes, NVAR, Fourier ridge and the ESN.
     _kernel        Kernel ridge regression, with classical kernels and the quantum QFT kernel.
     _neural        MLP, CNN, RNN, LSTM, Transformers, and a user's own torch module.
+    _pretrained    Chronos.
     _quantum       Trainable circuits, VQLS, and a user's own circuit.
 
 `_solvers` has the numerical methods that several families share, and `_limits.py` the bounds on their options.

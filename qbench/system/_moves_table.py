@@ -57,6 +57,7 @@ MODULES = {
     "qbench.models.building": "qbench._fitting.instantiate",
     "qbench.models.circuit_parts": "qbench.models._quantum.fellner_circuits",
     "qbench.models.classical_kernel": "qbench.models._kernel.classical_kernel",
+    "qbench.models.chronos": "qbench.models._pretrained.chronos",
     "qbench.models.clear_sky_persistence": "qbench.models._baselines.clear_sky_persistence",
     "qbench.models.cnn": "qbench.models._neural.cnn",
     "qbench.models.custom_circuit": "qbench.models._quantum.custom_circuit",

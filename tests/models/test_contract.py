@@ -16,6 +16,7 @@ from qbench._runs.forecast_csvs import forecast_frame
 from qbench.config import option_files
 from qbench.errors import Incompatible
 from qbench.scoring.metrics import ErrorTotals
+from tests.helpers.pretrained import TINY_CHRONOS, tiny_chronos_folder
 from tests.helpers.runs_in_memory import made_up_series, run, with_other_values
 
 TRANSFORMERS = ("informer", "autoformer", "fedformer", "patchtst")
@@ -23,6 +24,7 @@ QUICKER = {
     "qnn": "dataset.lookback=2",
     "recursive_qnn": "model.steps=2",
     "arima": "dataset.season=1",
+    "chronos": f"model.checkpoint={TINY_CHRONOS} model.max_rows=16",
     "qultsf": "model.n_qubits=3",
     "dressed_qnn": "model.n_qubits=2 model.depth=1 trainer.steps_per_epoch=1",
     "reuploading_qnn": "model.n_qubits=2 dataset.lookback=2 trainer.steps_per_epoch=1",
@@ -42,6 +44,8 @@ pytestmark = [pytest.mark.slow, pytest.mark.parametrize("name", option_files("mo
 def overrides(name, extra=""):
     if name in TRANSFORMERS and not importlib.util.find_spec("neuralforecast"):
         pytest.skip("needs the `transformers` extra")
+    if name == "chronos":
+        tiny_chronos_folder()
     return f"dataset=file model={name} dataset.lookback=4 trainer.epochs=2 {QUICKER.get(name, '')} {extra}"
 
 
@@ -106,7 +110,7 @@ def test_scores_do_not_depend_on_the_evaluation_batch_size(name):
     (fitted,), (task,) = outcome(name).fits, outcome(name).tasks
     totals, config = ErrorTotals(task.layout.shape.targets), {**fitted.config, "evaluation": {"batch_size": 5}}
     score(replace(fitted, config=config), task.layout.windows(task.values, task.test), totals)
-    tolerance = 1e-5 if name in TRANSFORMERS else 1e-9  # those compute in float32
+    tolerance = 1e-5 if name in (*TRANSFORMERS, "chronos") else 1e-9  # those compute in float32
     assert totals.metrics() == pytest.approx(outcome(name).totals.metrics(), rel=tolerance, abs=tolerance)
 
 

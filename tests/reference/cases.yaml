@@ -5,6 +5,7 @@ fair: protocol=fair protocol.trials=3
 smaller:
   arima: dataset.season=1
   autoformer: &transformer dataset.lookback=16 model.options.hidden_size=16 trainer.epochs=2 trainer.steps_per_epoch=2
+  chronos: model.checkpoint=amazon/chronos-bolt-tiny
   clear_sky_persistence: >-
     dataset.path=tests/reference/sky.csv dataset.target=ghi dataset.inputs=[ghi,clear_ghi,next_clear_ghi]
     dataset.scaler.kind=none

@@ -5,6 +5,7 @@ import importlib.util
 import pytest
 
 from qbench._runs.key import revisions
+from tests.helpers.pretrained import tiny_chronos_folder
 from tests.helpers.reference_runs import case_config, differences, raised, recorded_runs, reference_cases, run_case
 
 CASES, RECORDED = reference_cases(), recorded_runs()
@@ -21,6 +22,8 @@ def parameter(name):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", [parameter(name) for name in CASES])
 def test_a_reference_run_gives_its_recorded_numbers(name):
+    if name.startswith("chronos"):
+        tiny_chronos_folder()
     assert name in RECORDED, RECORD_AGAIN
     assert raised(revisions(case_config(CASES[name]))) == RECORDED[name]["raised_revisions"], RECORD_AGAIN
     moved = differences(name, RECORDED[name]["numbers"], run_case(CASES[name]))

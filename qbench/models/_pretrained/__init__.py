@@ -1,0 +1,1 @@
+"""Forecasters that come trained, and are only loaded."""
