@@ -13,7 +13,8 @@ OTHER_TABLES := qnn-ablations mackey-glass-readings lorenz-readings usd-eur-read
 	fellner competitions solar-readings solar-ablations solar-noise \
 	weather-baselines weather-lookback weather-ablations weather-transformers
 
-.PHONY: reproduce install test test-quick reference-runs reproduce-all report results benchmark ui verify replay check-wheel
+.PHONY: reproduce install test test-quick reference-runs reproduce-all report results benchmark ui verify replay \
+	check-wheel check-platforms
 
 reproduce: reproduce-table-mackey-glass
 
@@ -23,6 +24,10 @@ $(VENV)/.installed: pyproject.toml constraints.txt
 	scripts/make_environment.sh "$(PYTHON)" "$(VENV)"
 	$(PIP) torch
 	$(PIP) --editable .
+	touch $@
+
+$(VENV)/.installed-competitions: $(VENV)/.installed
+	$(PIP) --editable ".[chronos,competitions]"
 	touch $@
 
 $(VENV)/.installed-all: $(VENV)/.installed
@@ -52,8 +57,7 @@ test-quick: $(VENV)/.installed-all
 reference-runs: $(VENV)/.installed-all
 	OMP_NUM_THREADS=1 $(BIN)/python -m scripts.record_reference_runs
 
-reproduce-table-competitions: $(VENV)/.installed
-	$(PIP) --editable ".[competitions]"
+reproduce-table-competitions: $(VENV)/.installed-competitions
 	$(BIN)/qbench reproduce competitions $(TABLE_ARGS)
 
 reproduce-table-%: $(VENV)/.installed
@@ -90,3 +94,7 @@ replay: $(VENV)/.installed
 
 check-wheel: $(VENV)/.installed-all
 	scripts/check_install.sh $(BIN)/python wheel
+
+# Checks that every supported Python and platform installs with no compiler. It installs nothing for them.
+check-platforms: $(VENV)/.installed-all
+	$(BIN)/python scripts/check_platforms.py $(ARGS)
