@@ -31,7 +31,7 @@ class Results:
     @classmethod
     def of(cls, request: Request, plan: Plan) -> "Results":
         """Collect the results of a plan that has been carried out."""
-        results = cls(request, {})
+        results = cls(request, {}, lacking_library=plan.lacking_library)
         for place, jobs in plan.jobs.items():
             records = [record for job in jobs if (record := plan.record(job))]
             if records:
