@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from qbench.data.series import Series
     from qbench.data.windows import Shape, Windows
     from qbench.errors import Incompatible, UserError
+    from qbench.models._device import Device
     from qbench.models._features.feature_model import FeatureModel
     from qbench.models._features.recurrent_model import RecurrentFeatureModel
     from qbench.models.base import Model
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Dataset",
+    "Device",
     "FeatureModel",
     "Forecaster",
     "Histories",
@@ -74,6 +76,7 @@ __all__ = [
 ]
 # The module that defines each exported name, unless that is qbench.api.
 _HOMES = {
+    "Device": "qbench.models._device",
     "FeatureModel": "qbench.models._features.feature_model",
     "Histories": "qbench.data.histories",
     "HistoryModel": "qbench.models.history",

@@ -1,5 +1,6 @@
 """The size of a circuit in CNOTs and one-qubit rotations, with every pair of wires connected."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import pennylane as qml
@@ -17,15 +18,19 @@ def resources(circuit: Circuit, weights: Any, uncomputed: bool = False) -> dict[
 
     `uncomputed` counts the circuit and its inverse, as a kernel entry needs.
     """
-    script = circuit.record(example_row(circuit), torch.as_tensor(weights))
-    gates = [gate for gate in script.operations if not isinstance(gate, qml.operation.Channel)]
-    (script,), _ = qml.transforms.convert_to_numpy_parameters(script.copy(operations=gates))
+    gates = circuit.record(example_row(circuit), torch.as_tensor(weights)).operations
+    return {"qubits": circuit.n_qubits, **count_gates(gates, uncomputed)}
+
+
+def count_gates(gates: Sequence[Any], uncomputed: bool = False) -> dict[str, int]:
+    """Count the depth and the two-qubit gates of PennyLane operations. Channels, such as resets, are not counted."""
+    script = qml.tape.QuantumScript([gate for gate in gates if not isinstance(gate, qml.operation.Channel)])
+    (script,), _ = qml.transforms.convert_to_numpy_parameters(script)
     (decomposed,), _ = qml.transforms.decompose(script, gate_set=GATE_SET)
     operations = [operation for operation in decomposed.operations if operation.name != "GlobalPhase"]
     if uncomputed:
         operations += operations[::-1]
     return {
-        "qubits": circuit.n_qubits,
         "depth": qml.tape.QuantumScript(operations).graph.get_depth(),
         "two_qubit_gates": sum(len(operation.wires) == 2 for operation in operations),
     }

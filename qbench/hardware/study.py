@@ -1,7 +1,8 @@
 """A stored quantum model's test error against shots and against noise."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,9 +15,12 @@ from qbench.data.series import Series
 from qbench.data.task import Task, make_tasks
 from qbench.data.windows import Windows
 from qbench.errors import UserError, require_count, require_number
+from qbench.hardware._on_device import ask_model, may_remember, moved_to
 from qbench.hardware.device import SimulatedDevice
-from qbench.hardware.resources import resources
+from qbench.hardware.resources import count_gates, resources
 from qbench.hardware.transfer import on_device
+from qbench.models._device import Device
+from qbench.models._features.cache import sharing_features
 from qbench.models._kernel.qft_krr import QFTKernelRidge
 from qbench.quantum.fast.measuring import Unsupported
 from qbench.scoring.metrics import ErrorTotals, SeriesTotals, make_totals
@@ -33,6 +37,7 @@ class _Origin(NamedTuple):
     test: Windows
 
 
+@sharing_features()
 def study(
     fitted: Fitted,
     series: Series,
@@ -45,6 +50,7 @@ def study(
 
     It is scored on up to `windows` evenly spaced test windows. Squared errors are averaged over `repeats` samplings.
     After a rolling evaluation, each window is forecast by the model of its own origin, which is fitted again.
+    A model with an `on_device` of its own may add `notes`, and may decline noise.
     """
     for name, count in [("windows", windows), ("repeats", repeats), *(("shots", count) for count in shots)]:
         require_count(name, count)
@@ -70,37 +76,58 @@ def study(
         return totals.metrics()["rmse"]
 
     def moved(**conditions: Any) -> list[_Origin]:
-        copies = []
-        for origin in origins:
-            device = SimulatedDevice(random=random, **conditions)
-            copies.append(origin._replace(fitted=on_device(origin.fitted, origin.task, device)))
-        return copies
+        move: Callable[[Fitted, Task], Fitted]
+        if asked is None:
+            move = partial(on_device, device=SimulatedDevice(random=random, **conditions))
+        else:
+            move = partial(moved_to, Device(random=random, remembers=remembers, **conditions))
+        return [origin._replace(fitted=move(origin.fitted, origin.task)) for origin in origins]
 
     def sampled_rmse(count: int) -> float:
         return rmse([origin for _ in range(repeats) for origin in moved(shots=count)])
 
     try:
-        counter = SimulatedDevice()
-        counted = on_device(fitted, tasks[-1], counter)  # first, since it refuses a model that has no circuit
-        counter.evaluations = 0
-        score(counted, fitted.layout.windows(tasks[-1].values, tasks[-1].test)[:1], ErrorTotals(targets))
+        asked = ask_model(fitted)
+        sizes = _counted_sizes(fitted, tasks[-1]) if asked is None else _declared_sizes(asked)
+        notes = [] if asked is None else asked.notes
+        if asked is not None and asked.why_no_noise and depolarising:
+            notes.append(f"Noise is not simulated, since {asked.why_no_noise}.")
+            depolarising = []
+            if not shots:
+                raise UserError(f"{notes[-1]} Give some shots, as in shots=[100,10000].")
+        remembers = asked is not None and may_remember(fitted, tasks)
         origins = _origins(fitted, tasks, windows)
-        uncomputed = isinstance(fitted.model, QFTKernelRidge)
-        sizes = [resources(circuit, weights, uncomputed) for circuit, weights in counter.circuits.values()]
-        largest = {}
-        for key in sizes[0]:
-            largest[key] = max(size[key] for size in sizes)
         return {
-            **largest,
-            "circuits_a_forecast": counter.evaluations,
+            **sizes,
             "windows": sum(len(origin.test) for origin in origins),
             "repeats": repeats,
             "exact": rmse(origins),
             "shots": [[count, sampled_rmse(count)] for count in shots],
             "depolarising": [[rate, rmse(moved(depolarising=rate))] for rate in depolarising],
+            **({"notes": notes} if notes else {}),
         }
     except Unsupported as reason:
         raise UserError(f"Shots and noise cannot be simulated for {reason}.") from reason
+
+
+def _counted_sizes(fitted: Fitted, task: Task) -> dict[str, Any]:
+    """Count what one forecast runs on a simulated device. A model that has no circuit is refused."""
+    counter = SimulatedDevice()
+    counted = on_device(fitted, task, counter)
+    counter.evaluations = 0
+    score(counted, fitted.layout.windows(task.values, task.test)[:1], ErrorTotals(fitted.layout.shape.targets))
+    uncomputed = isinstance(fitted.model, QFTKernelRidge)
+    sizes = [resources(circuit, weights, uncomputed) for circuit, weights in counter.circuits.values()]
+    largest = {key: max(size[key] for size in sizes) for key in sizes[0]}
+    return {**largest, "circuits_a_forecast": counter.evaluations}
+
+
+def _declared_sizes(device: Device) -> dict[str, Any]:
+    """Return the sizes that a model has declared. Those of its gates are None if it has no count of them."""
+    assert device.declared is not None
+    qubits, circuits, gates = device.declared
+    counts = {"depth": None, "two_qubit_gates": None} if gates is None else count_gates(gates)
+    return {"qubits": qubits, **counts, "circuits_a_forecast": circuits}
 
 
 def _origins(fitted: Fitted, tasks: Sequence[Task], most_windows: int) -> list[_Origin]:

@@ -1,7 +1,7 @@
 """`Model`, the base class of every model: what the pipeline calls, and what a subclass must define."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,6 +12,7 @@ from qbench.data.windows import Shape, Windows
 from qbench.errors import UserError
 from qbench.models._constructor import ModelType
 from qbench.models._default_state import count_fitted, restore_attributes, save_attributes
+from qbench.models._device import Device
 from qbench.models._plain_values import DESCRIPTION
 
 # A model's fitted state.
@@ -144,6 +145,19 @@ class Model(ABC, metaclass=ModelType):
         time that a run is planned, and after `fit` must describe what was used.
         """
         return ""
+
+    def on_device(self, device: Device, fit: Callable[["Model"], "Model"]) -> "Model | None":
+        """Return a copy of the fitted model that measures its circuits on a device, for `qbench hardware`.
+
+        Args:
+            device: The shots and the noise. The model must `declare` its circuits to it.
+            fit: Fits a model to the rows that this one was fitted to, and returns it. Pass the copy through it if
+                training would take measurements too. The study says whether that was done.
+
+        Returns:
+            The copy, or by default None, which leaves it to qbench to find the model's circuits.
+        """
+        return None
 
     def restore(self, shape: Shape, state: Arrays) -> None:
         """Become the fitted model whose `shape` and `state()` are given. The rest is up to `_restore`."""

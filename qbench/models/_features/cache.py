@@ -15,6 +15,7 @@ from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from qbench.models._default_state import CONSTRUCTION, FILES
+from qbench.models._device import Device
 from qbench.models.base import Model
 
 MOST_BYTES = 256_000_000
@@ -75,7 +76,8 @@ class _Describer(pickle.Pickler):
 
     def persistent_id(self, value: Any) -> Any:
         """Describe what pickle would refuse, as it does a lambda, or would describe by its address, as a tensor."""
-        if isinstance(value, FunctionType | type | ModuleType):
+        # A device that remembers is the same whatever its generator has drawn, so each window is measured once.
+        if isinstance(value, FunctionType | type | ModuleType) or (isinstance(value, Device) and value.remembers):
             self._named[id(value)] = value
             return id(value)
         torch = sys.modules.get("torch")
