@@ -1,8 +1,9 @@
-"""One interface to the two kinds of model: those that read a window, and those that read a whole history.
+"""One interface to the kinds of model: those that read a window, and those that read a whole history.
 
 The rest of the package calls a `ModelAdapter`, and need not ask which kind of model it has.
 """
 
+import logging
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -23,13 +24,19 @@ from qbench.data.task import Task
 from qbench.data.windows import BATCH_VALUES, Layout, Shape, Windows
 from qbench.errors import Incompatible, RunFailed, UserError
 from qbench.models._features.cache import computing_features_anew
+from qbench.models._features.recurrent_model import RecurrentFeatureModel
 from qbench.models.base import Model
 from qbench.models.history import HistoryModel, Report
+from qbench.system._wording import counted
 from qbench.system.atomic import write_text
 from qbench.system.seeding import seeded
 
+log = logging.getLogger(__name__)
+
 # The windows of many series are copies, where those of one are views.
 MOST_WINDOW_GIGABYTES = 4.0
+# How many origins before the test part a recurrent model is checked on.
+ORIGINS_TO_CHECK = 8
 
 M = TypeVar("M", bound=Model)
 # Marks the values `[row, channel]` that were filled in, if any were.
@@ -99,6 +106,11 @@ class ModelAdapter(ABC, Generic[M]):
     @abstractmethod
     def batch_size(self) -> int | None:
         """How many test windows to score at a time, or None to leave that to `batch_slices`."""
+
+    def rows_fitted_to(self, task: Task) -> Spans:
+        """Return the rows of each series that `fit` learns from."""
+        train = Spans.of(task.train)
+        return train.until(train.stops)
 
     def _target_scaler(self, scaler: Scaler, members: np.ndarray | None) -> Scaler:
         return scaler.of(self.layout.shape.target_index).at(members)
@@ -255,17 +267,12 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         self, model: HistoryModel, scaler: Scaler, inputs: np.ndarray, members: np.ndarray | None
     ) -> np.ndarray:
         """Take each window as a whole history."""
-        if self.layout.spacing > 1:
-            raise UserError("With dataset.spacing above 1, windows lack rows that this model reads. Use forecast.")
-        model.check_histories(self.layout.shape, inputs.shape[1])
-        histories = Histories.of_windows(inputs, self.layout.rows_ahead)  # whose inputs are already held back
-        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
+        self._require_whole_histories(model, inputs)
+        return self.forecast(model, scaler, Histories.of_windows(inputs, self.layout.rows_ahead))
 
     def forecast(self, model: HistoryModel, scaler: Scaler, histories: Histories) -> np.ndarray:
-        """Give the model the histories, unscaled."""
-        return checked_forecasts(
-            forecast_with(model, self.as_shown_to(model, histories)), len(histories), self.layout.shape
-        )
+        """Give the model the histories as they are."""
+        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
 
     def forecast_batch(self, model: HistoryModel, scaler: Scaler, batch: Windows, scaled: bool) -> np.ndarray:
         """Forecast from the histories that the windows end, or from the windows alone if they have none."""
@@ -289,19 +296,19 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         """More windows than usual: no inputs are copied, so more fit in the cache."""
         return max(1, BATCH_VALUES // 16 // self.layout.shape.n_outputs)
 
-    def as_shown_to(self, model: HistoryModel, histories: Histories) -> Histories:
-        """Shift each delayed input by its delay, if the model asks for that. Its first value fills the rows before."""
-        if not model.applies_delays or not any(self.layout.delays):
-            return histories
-        rows = np.arange(len(histories.values))
-        first_rows = np.maximum.accumulate(np.where(np.isin(rows, histories.starts), rows, 0))
-        sources = np.maximum(rows[:, None] - self.layout.delays, first_rows[:, None])
-        return replace(histories, values=np.take_along_axis(histories.values, sources, axis=0))
+    def rows_fitted_to(self, task: Task) -> Spans:
+        """Return all the rows before the first test origin, which include the validation rows."""
+        return self._before(task.test)
+
+    def _require_whole_histories(self, model: HistoryModel, inputs: np.ndarray) -> None:
+        if self.layout.spacing > 1:
+            raise UserError("With dataset.spacing above 1, windows lack rows that this model reads. Use forecast.")
+        model.check_histories(self.layout.shape, inputs.shape[1])
 
     def _fitted(self, config: RunConfig, histories: Histories, report: Report = None) -> HistoryModel:
         with seeded(model_seed(config)):
             model = cast(HistoryModel, build_model(config))
-            fit_to_histories(model, self.layout.shape, self.as_shown_to(model, histories), report)
+            fit_to_histories(model, self.layout.shape, histories, report)
         return model
 
     def _tune(self, config: RunConfig, task: Task, validation: range | Spans, scaler: Scaler) -> Tuned:
@@ -330,8 +337,69 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         return rows.until(rows.starts + 1 - self.layout.rows_ahead[0])
 
 
+class RecurrentAdapter(HistoryAdapter):
+    """The adapter for a `RecurrentFeatureModel`, which has a wash-out, and is shown a delayed input late."""
+
+    UNSEEN_SERIES_IS = "scaled by"
+
+    def check_data(self, model: HistoryModel, task: Task) -> None:
+        """Refuse a wash-out that leaves too few rows before the test part."""
+        histories = self.layout.whole_histories(task.values, self._before(task.test))
+        cast(RecurrentFeatureModel, model).check_training_rows(histories)
+
+    def check_for_leaks(self, model: HistoryModel, scaler: Scaler, task: Task) -> None:
+        """Refuse features that depend on later rows. It starts before the test part, which may have just one origin."""
+        test = Spans.of(task.test).only(np.arange(1))
+        starts = np.maximum(test.starts - ORIGINS_TO_CHECK, test.firsts + self.layout.reach)
+        super().check_for_leaks(model, scaler, replace(task, test=replace(test, starts=starts)))
+
+    def covering(self, model: HistoryModel, histories: Histories) -> Model:
+        """Let the model scale the series that it has not seen, and refuse or warn of histories within its wash-out."""
+        lengths = histories.earliest().lengths
+        model.check_histories(self.layout.shape, int(lengths.max()))
+        _warn_of_short_histories(model, lengths)
+        return super().covering(model, histories)
+
+    def predict(
+        self, model: HistoryModel, scaler: Scaler, inputs: np.ndarray, members: np.ndarray | None
+    ) -> np.ndarray:
+        """Take each window as a whole history of its series, in which the delayed inputs are already held back."""
+        self._require_whole_histories(model, inputs)
+        scaler.at(members)  # refuses a model of many series that is not told which one
+        histories = Histories.of_windows(inputs, self.layout.rows_ahead)
+        _warn_of_short_histories(model, histories.lengths)
+        if members is not None:
+            histories = replace(histories, members=members, ids=tuple(cast(RecurrentFeatureModel, model).series_scales))
+        return super().forecast(model, scaler, histories)
+
+    def forecast(self, model: HistoryModel, scaler: Scaler, histories: Histories) -> np.ndarray:
+        """Give the model the histories, with the delayed inputs held back."""
+        return super().forecast(model, scaler, self._delayed(histories))
+
+    def _fitted(self, config: RunConfig, histories: Histories, report: Report = None) -> HistoryModel:
+        return super()._fitted(config, self._delayed(histories), report)
+
+    def _delayed(self, histories: Histories) -> Histories:
+        """Shift each channel by its delay. Its first value in a series fills the rows before."""
+        if not any(self.layout.delays):
+            return histories
+        rows = np.arange(len(histories.values))
+        first_rows = np.maximum.accumulate(np.where(np.isin(rows, histories.starts), rows, 0))
+        sources = np.maximum(rows[:, None] - self.layout.delays, first_rows[:, None])
+        return replace(histories, values=np.take_along_axis(histories.values, sources, axis=0))
+
+
+def _warn_of_short_histories(model: HistoryModel, lengths: np.ndarray) -> None:
+    washout = model.diagnostics.get("washout", 0)
+    if lengths.min() <= washout:
+        rows = counted(int(lengths.min()), "row")
+        log.warning("A history of %s ends within the wash-out of %d, so its forecast may be far off.", rows, washout)
+
+
 def adapter_for(model_class: type[Model], layout: Layout) -> ModelAdapter[Any]:
     """Return the adapter for models of this class."""
+    if issubclass(model_class, RecurrentFeatureModel):
+        return RecurrentAdapter(layout)
     if issubclass(model_class, HistoryModel):
         return HistoryAdapter(layout)
     return WindowAdapter(layout)

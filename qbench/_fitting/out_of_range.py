@@ -4,21 +4,26 @@ Whether that harms a model is found by trying it, so it holds for anyone's model
 range, and forecast again. A model that follows its inputs, as a line through a trend does, then gives the same forecast
 moved by as much. A circuit, a kernel or a saturated network does not.
 
-Naive forecasts, and models that read whole histories in original units, have no training range.
+A model that carries a state is tried in the same way, with the latest rows of its history as the window. Naive
+forecasts have no training range, and nor do the statistical models, which follow any level.
 """
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.model_calls import predict_with
+from qbench._fitting.instantiate import is_users_model
+from qbench._fitting.model_calls import forecast_with, predict_with
 from qbench._fitting.training_range import TrainingRange
 from qbench.data.histories import Histories
 from qbench.data.task import Task
-from qbench.data.windows import batch_slices
+from qbench.data.windows import Layout, batch_slices
+from qbench.models._features.recurrent_model import RecurrentFeatureModel
+from qbench.models.history import HistoryModel
 from qbench.system._wording import quoted
 from qbench.system.seeding import seeded
 
@@ -26,6 +31,7 @@ from qbench.system.seeding import seeded
 SHARE_OF_WINDOWS = 0.05
 FEWEST_WINDOWS = 3
 MOST_WINDOWS_TRIED = 64  # of each fit
+HISTORY_ROWS = 100  # after which a reservoir has as a rule forgotten its start
 FOLLOWS_WITHIN = 0.1  # as a share of how far the window was moved, up to the range's margin
 MUCH_FURTHER = 10  # an input that is this many times as far out as a target is named beside it
 
@@ -51,14 +57,13 @@ def doubt_about_test_rows(fits: Sequence[Fitted], tasks: Sequence[Task]) -> str 
         prepared = fitted.preparation.task(task)
         layout = prepared.layout
         histories = layout.histories(prepared.values, prepared.test)
-        channels = np.arange(layout.shape.n_channels)
-        last_steps = histories.values[histories.stops[:, None, None] - 1 - np.array(layout.delays), channels]
+        last_steps = _latest_rows(layout, histories, 1)
         windows = np.flatnonzero(_excess(fitted, last_steps, histories).any(axis=(1, 2)))
         if windows.size:
             far = histories[windows]
             far_values.append(_furthest(fitted, last_steps[windows], far))
             tried = far[:: math.ceil(len(far) / MOST_WINDOWS_TRIED)]
-            astray = _goes_astray(fitted, layout.last_inputs(tried), tried, prepared.actual_after(tried))
+            astray = _goes_astray(fitted, tried, prepared.actual_after(tried))
             n_astray += len(far) * astray.mean()
     return _warning(fits[0], "The test rows", max(far_values)) if n_astray >= enough else None
 
@@ -72,9 +77,9 @@ def doubt_about_new_rows(fitted: Fitted, histories: Histories) -> str | None:
     n_astray = 0
     for part in batch_slices(len(histories), layout.shape.n_inputs + layout.shape.n_outputs):
         prepared = fitted.preparation.histories(fitted.layout, histories[part])
-        inputs = layout.last_inputs(prepared)
+        inputs = _latest_rows(layout, prepared, 1) if fitted.reads_history else layout.last_inputs(prepared)
         far = np.flatnonzero(_excess(fitted, inputs, prepared).any(axis=(1, 2)))
-        astray = far[_goes_astray(fitted, inputs[far], prepared[far])] if far.size else far
+        astray = far[_goes_astray(fitted, prepared[far])] if far.size else far
         if astray.size:
             far_values.append(_furthest(fitted, inputs[astray], prepared[astray]))
             n_astray += astray.size
@@ -85,7 +90,34 @@ def doubt_about_new_rows(fitted: Fitted, histories: Histories) -> str | None:
 
 
 def _range_of(fitted: Fitted) -> TrainingRange | None:
-    return None if fitted.reads_history or fitted.model.is_naive else fitted.training_range
+    may_carry_a_state = isinstance(fitted.model, RecurrentFeatureModel) or is_users_model(fitted.config)
+    is_statistical = fitted.reads_history and not may_carry_a_state
+    return None if is_statistical or fitted.model.is_naive else fitted.training_range
+
+
+def _latest_rows(layout: Layout, histories: Histories, n_rows: int) -> np.ndarray:
+    """Return the end of each history as `[window, row, channel]`. A short one is padded with its first row."""
+    back = np.arange(n_rows)[::-1, None] + layout.delays
+    rows = np.maximum(histories.stops[:, None, None] - 1 - back, histories.starts[:, None, None])
+    return histories.values[rows, np.arange(layout.shape.n_channels)]
+
+
+def _windows(fitted: Fitted, histories: Histories) -> np.ndarray:
+    """Return the inputs `[window, step, channel]` that the model is tried on."""
+    layout = fitted.model_layout
+    if fitted.reads_history:
+        return _latest_rows(layout, histories, max(HISTORY_ROWS, 2 * layout.shape.season))
+    return layout.last_inputs(histories)
+
+
+def _forecast_scaled(fitted: Fitted, scaled: np.ndarray, histories: Histories) -> np.ndarray:
+    """Forecast in scaled units from scaled windows, which stand for the ends of `histories`."""
+    if not isinstance(fitted.model, HistoryModel):
+        return predict_with(fitted.model, scaled)
+    scaler = fitted.scaler.at(histories.members)
+    ends = Histories.of_windows(scaler.invert(scaled), histories.ahead)
+    forecasts = forecast_with(fitted.model, replace(ends, members=histories.members, ids=histories.ids))
+    return scaler.of(fitted.model_layout.shape.target_index).apply(forecasts)
 
 
 def _excess(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> np.ndarray:
@@ -93,15 +125,14 @@ def _excess(fitted: Fitted, inputs: np.ndarray, histories: Histories) -> np.ndar
     return fitted.training_range.excess(fitted.scaler.at(histories.members).apply(inputs))
 
 
-def _goes_astray(
-    fitted: Fitted, inputs: np.ndarray, histories: Histories, actual: np.ndarray | None = None
-) -> np.ndarray:
-    """Tell for each of `inputs[window, step, channel]` whether its first forecast step fails to follow it.
+def _goes_astray(fitted: Fitted, histories: Histories, actual: np.ndarray | None = None) -> np.ndarray:
+    """Tell for each history whether the first forecast step fails to follow the window at its end.
 
     Where the `actual` values are known, a forecast also passes if following would not have brought it closer to them.
     """
     trained = fitted.training_range
     assert trained is not None
+    inputs = _windows(fitted, histories)
     if fitted.model.samples_shots:  # two of its forecasts differ anyway, and a circuit's outputs are bounded
         return np.ones(len(inputs), dtype=bool)
     scaled = fitted.scaler.at(histories.members).apply(inputs)
@@ -112,11 +143,12 @@ def _goes_astray(
     inside = scaled - shift - trained.excess(scaled - shift) * ~is_far
     try:
         with seeded(0), np.errstate(all="ignore"):
-            as_given = np.array(predict_with(fitted.model, scaled))
+            as_given = np.array(_forecast_scaled(fitted, scaled, histories))
         with seeded(0), np.errstate(all="ignore"):
-            moved = predict_with(fitted.model, inside)
+            moved = _forecast_scaled(fitted, inside, histories)
     except Exception:  # a user's model may refuse the moved windows, which must not cost it its forecast
-        return np.ones(len(inputs), dtype=bool)
+        # One that reads histories may merely need more rows than it was tried on.
+        return np.full(len(inputs), not fitted.reads_history)
     targets = fitted.layout.shape.target_index
     following = moved + shift[:, :, targets]
     allowed = np.minimum(np.where(is_far, FOLLOWS_WITHIN * np.abs(shift), np.inf), trained.margin)[:, :, targets]

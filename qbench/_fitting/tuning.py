@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qbench._fitting.criterion import TotalLoss, tuning_loss
-from qbench._fitting.instantiate import fit_model
+from qbench._fitting.instantiate import fit_model, model_class
 from qbench._fitting.model_calls import predict_with
 from qbench._fitting.search_space import Values, is_tuned, is_whole, search_space, shortcuts, value_at
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.windows import Windows
-from qbench.errors import Incompatible, MissingLibrary, RunFailed
+from qbench.errors import Incompatible, MissingLibrary, RunFailed, UserError
 from qbench.models.base import Model
 from qbench.system.seeding import seed_in_32_bits
 
@@ -71,12 +71,22 @@ def tune(config: RunConfig, fit: Fit, validation: Windows | None, forecast: Fore
         windows = "validation windows" if len(validation) < fewest else "validation windows with a measured target"
         log.warning("Not tuned: there are fewer than %d %s, so the configured setting is used.", fewest, windows)
         return Tuned(fit(config, "final"), config, [])
+    _require_one_class(config)
     cheaper = shortcuts(config)
     model, values, trials = _search(config.with_values(cheaper), search_space(config), fit, validation, forecast)
     chosen = config.with_values(values)
     if cheaper:
         model = fit(chosen, "final")
     return Tuned(model, chosen, trials)
+
+
+def _require_one_class(config: RunConfig) -> None:
+    """Refuse to search over an option that chooses the model's class, since each kind is given other data."""
+    configured = model_class(config.model)
+    for name, entry in (config.model.search or {}).items():
+        choices = entry if isinstance(entry, list) else []
+        if any(model_class({**config.model, name: choice}) is not configured for choice in choices):
+            raise UserError(f"model.{name} chooses the kind of model, so it cannot be in model.search. Run each value.")
 
 
 def _search(
@@ -89,6 +99,7 @@ def _search(
     best: tuple[Model, Values] | None = None
     best_loss = np.inf
     trials = []
+    refusals = []
     loss_key, total_loss = tuning_loss(config)
     # Among exact fits only rounding would choose, and differently on another CPU, so the first is kept.
     exact = -np.inf
@@ -105,7 +116,9 @@ def _search(
             loss = _validation_error(partial(forecast, model), validation, total_loss)
         except MissingLibrary:  # which no other setting would put right
             raise
-        except (RunFailed, Incompatible):
+        except (RunFailed, Incompatible) as error:
+            if isinstance(error, Incompatible):
+                refusals.append(str(error))
             loss = np.inf
         if number == 0:
             _tell_configured(study, distributions, space, values, loss)
@@ -115,6 +128,8 @@ def _search(
         if loss < best_loss and (best is None or best_loss > exact):
             best = (model, values)
             best_loss = loss
+    if len(refusals) == n_trials:
+        raise Incompatible(f"No tuning trial can be fitted to the rows before the validation part. {refusals[0]}")
     if best is None:
         raise RunFailed(f"All {n_trials} tuning trials failed or gave a loss that is not finite.")
     return *best, trials

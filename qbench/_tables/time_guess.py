@@ -4,6 +4,7 @@ The guesses put the longest runs first, and give the time left until runs have b
 to each other matter much, and a factor of three is close enough.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from qbench._runs.planner import Planner
 from qbench.config.schema import RunConfig
 from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
+from qbench.data.windows import Shape
 
 
 class _StatisticalCost(NamedTuple):
@@ -40,6 +42,11 @@ OTHER_SECONDS = 0.2
 # Boosting also grows an ensemble for each output, on every training window.
 BOOSTING = "qbench.models.boosting.Boosting"
 SECONDS_TO_BOOST_A_VALUE = 1e-5
+# A model with fixed features computes them for each row, and then decomposes them.
+SECONDS_FOR_A_FEATURE = 3e-8
+SECONDS_FOR_A_RESERVOIR_STEP = 2.5e-5
+SECONDS_TO_MULTIPLY_AND_ADD = 1e-10
+ESN = "qbench.models.esn.ESN"
 SECONDS_TO_SCORE_A_VALUE = 1e-7
 SECONDS_TO_STORE_A_VALUE = 1e-5
 MOST_VALUES_STORED = 100_000
@@ -72,5 +79,24 @@ def _task_seconds(config: RunConfig, task: Task) -> float:
     fit = CIRCUIT_SECONDS if "backend" in groups else NETWORK_SECONDS if "trainer" in groups else OTHER_SECONDS
     if config.model.target == BOOSTING:
         fit += SECONDS_TO_BOOST_A_VALUE * task.n_windows(task.train) * shape.n_outputs
+    if n_features := _count_features(config, shape):
+        n_train = task.n_windows(task.train)
+        row = SECONDS_FOR_A_FEATURE * n_features + (SECONDS_FOR_A_RESERVOIR_STEP if config.model.target == ESN else 0)
+        rank = min(n_train, n_features)
+        products = 2 * rank * (n_train + 20 * rank) * (n_features + shape.n_outputs)
+        fit += row * (n_train + n_origins) + SECONDS_TO_MULTIPLY_AND_ADD * products
     n_fits = config.protocol.trials if is_tuned(config, remembered_arguments) else 1
     return n_fits * fit + scoring
+
+
+def _count_features(config: RunConfig, shape: Shape) -> int:
+    """Guess the features of NVAR, Fourier ridge or the ESN, whose options have been checked. Other models have 0."""
+    options = config.model.options
+    if config.model.target == ESN:
+        return options.get("units", 100) + shape.n_channels
+    if config.model.target == "qbench.models.fourier_ridge.FourierRidge":
+        return min(options.get("max_features", 500), 3**shape.n_inputs)
+    if config.model.target == "qbench.models.nvar.NVAR":
+        count = math.comb(shape.n_inputs + options.get("degree", 2), shape.n_inputs)
+        return min(count, shape.n_inputs + (options.get("max_products") or count))
+    return 0

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 
@@ -37,9 +37,6 @@ class HistoryModel(Model):
                     last.extend(levels[lengths - 1])
                 return np.repeat(np.array(last)[:, None], self.shape.horizon, axis=1)
     """
-
-    # Whether each input that `dataset.delays` holds back is shifted by its delay before this model is shown it.
-    applies_delays: ClassVar[bool] = False
 
     def check_histories(self, shape: Shape, longest: int) -> None:
         """Refuse, by raising `Incompatible`, data in which even the `longest` history has too few rows."""

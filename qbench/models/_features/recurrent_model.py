@@ -4,7 +4,7 @@ import copy
 from abc import abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,8 +48,6 @@ class RecurrentFeatureModel(RidgeReadout, HistoryModel):
     washout: int | None = None
     scaler: str = "minmax"
 
-    applies_delays: ClassVar[bool] = True
-
     @abstractmethod
     def advance(self, rows: np.ndarray, state: Any) -> tuple[np.ndarray, Any]:
         """Read the next rows of a series. The result must not depend on how the series is divided between calls.
@@ -70,23 +68,34 @@ class RecurrentFeatureModel(RidgeReadout, HistoryModel):
         super().check(shape, n_train)
 
     def check_histories(self, shape: Shape, longest: int) -> None:
-        """Refuse a wash-out that leaves no row to fit to, or once the model is fitted, none to forecast from."""
-        if not hasattr(self, "readout_weights"):
-            self._require_rows(longest, shape.horizon, self.washout or 0)
-        elif longest <= (self.washout or 0):
+        """Refuse a history that ends within the wash-out that was set."""
+        if self.washout is not None and longest <= self.washout:
             raise Incompatible(
-                f"model.washout={self.washout} needs a history of {(self.washout or 0) + 1} rows, and this has "
-                f"{longest}. Give the model more rows."
+                f"model.washout={self.washout} takes the whole history of {longest} rows. Lower it, or use more rows."
             )
+
+    def check_training_rows(self, histories: Histories) -> int:
+        """Return the wash-out for these training histories, after refusing one that leaves too few rows to fit to."""
+        washout = self.washout
+        if washout is None:
+            washout = min(LONGEST_DEFAULT_WASHOUT, int(np.median(histories.lengths)) // 10)
+        longest = int(histories.lengths.max())
+        needed = int(histories.ahead[-1]) + 1
+        if len(self._ridges) > 1:  # choosing takes a second origin, none of whose targets is one of the first's
+            needed += int(histories.ahead[-1] - histories.ahead[0]) + 1
+        if longest < washout + needed:
+            fix = f"Set model.washout={longest - needed} or less, or use" if longest >= needed else "Use"
+            raise Incompatible(
+                f"With a wash-out of {washout} rows this model needs {washout + needed} rows to fit to, and the "
+                f"longest series has {longest}. {fix} more rows."
+            )
+        return washout
 
     def fit_histories(self, shape: Shape, histories: Histories, report: Report = None) -> None:
         """Pass over each series once, and fit the readout to what follows each row after the wash-out."""
         self.check(shape, int(histories.lengths.sum()))
         self.shape = shape
-        washout = self.washout
-        if washout is None:
-            washout = min(LONGEST_DEFAULT_WASHOUT, int(np.median(histories.lengths)) // 10)
-        self._require_rows(int(histories.lengths.max()), int(histories.ahead[-1]), washout)
+        washout = self.check_training_rows(histories)
         self.prepare()
         self.series_scales = self._scales_of(histories)
         problem, between, held_out = self._problems(histories, washout, report)
@@ -171,14 +180,3 @@ class RecurrentFeatureModel(RidgeReadout, HistoryModel):
         if name not in self.series_scales:
             return Scaler.fit(self.scaler, rows)
         return Scaler(*self.series_scales[name])
-
-    def _require_rows(self, longest: int, furthest_target: int, washout: int) -> None:
-        # Choosing a ridge value takes a second origin, none of whose targets is one of the first's.
-        needed = furthest_target + 1 if len(self._ridges) == 1 else 2 * furthest_target + 1
-        if longest >= washout + needed:
-            return
-        fix = f"Set model.washout={longest - needed} or less, or use" if longest >= needed else "Use"
-        raise Incompatible(
-            f"With a wash-out of {washout} rows this model needs {washout + needed} rows to fit to, and the longest "
-            f"series has {longest}. {fix} more rows."
-        )

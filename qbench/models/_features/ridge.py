@@ -7,7 +7,6 @@ half the digits of a fit that is exact or nearly unpenalised.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import qr_multiply, svd
 
 # Rows wait until there are this many, or as many as there are features, since each reduction has a fixed cost.
 FEWEST_ROWS_TO_REDUCE = 1024
@@ -41,6 +40,8 @@ class RidgeProblem:
 
     def reduced(self) -> tuple[np.ndarray, np.ndarray]:
         """Return R and Q'Y, where the features are QR. Any weights have the same error on these, less a constant."""
+        from scipy.linalg import qr_multiply  # here, since every command imports this module, and SciPy loads slowly
+
         if self._n_waiting:
             features, targets = np.concatenate(self._features), np.concatenate(self._targets)
             rotated, triangle = qr_multiply(features, targets.T, mode="right", overwrite_a=True, overwrite_c=True)
@@ -73,6 +74,8 @@ class _Solutions:
     """A problem's singular value decomposition, from which the weights at any ridge value follow."""
 
     def __init__(self, problem: RidgeProblem) -> None:
+        from scipy.linalg import svd
+
         features, targets = problem.reduced()
         rounding = np.finfo(float).eps * (features.shape[1] + problem.n_rows**0.5) * np.linalg.norm(features)
         self._means = None
