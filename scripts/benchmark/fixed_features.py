@@ -32,7 +32,7 @@ def features_once(_scratch: Path) -> list[Figure]:
     return [Figure(what, f"{ratio:.2f}", "about 1", ratio < 1.1)]
 
 
-def long_series(_scratch: Path) -> list[Figure]:
+def long_readouts(_scratch: Path) -> list[Figure]:
     """Time NVAR, Fourier ridge and the ESN on 10,000 and 100,000 rows."""
     figures = []
     for model in ("nvar", "fourier_ridge", "esn"):
