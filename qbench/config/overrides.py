@@ -101,6 +101,8 @@ def as_override(key: str, value: Any) -> str:
 
 
 def _literal(value: Any) -> str:
+    if getattr(value, "ndim", 0) and hasattr(value, "tolist"):  # an array prints with few digits and no commas
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_literal, value))}]"
     if isinstance(value, dict):

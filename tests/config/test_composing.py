@@ -1,10 +1,11 @@
 """Composing a run's config from Python."""
 
 import hydra
+import numpy as np
 import pytest
 
 import qbench
-from qbench.config import compose, run_config
+from qbench.config import as_override, compose, run_config
 from qbench.errors import UserError
 from tests.helpers.folders import CASES
 
@@ -38,3 +39,8 @@ def test_the_api_works_inside_a_users_own_hydra_app():
 )
 def test_a_config_that_shares_work_with_earlier_ones_is_what_hydra_composes_from_scratch(overrides, tmp_path):
     assert compose(overrides) == compose(overrides, [tmp_path])  # a user's own folder is always composed anew
+
+
+def test_an_array_from_python_reaches_the_config_with_all_its_digits():
+    matrix = np.random.default_rng(0).normal(size=(3, 3)) * [1e-9, 1, 1e20]
+    assert compose(["model=persistence", as_override("+model.matrix", matrix)])["model"]["matrix"] == matrix.tolist()
