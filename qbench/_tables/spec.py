@@ -248,7 +248,12 @@ def load_table(name: str, config_dirs: Sequence[Path] = ()) -> TableSpec:
     """Read and check the table of that name, from qbench's own configs or from `table/` in one of `config_dirs`."""
     from omegaconf import OmegaConf
 
-    require_known("table", name, option_files("table", config_dirs))
+    known = option_files("table", config_dirs)
+    if name not in known:
+        raise UserError(
+            f"Unknown table {name!r}. Known: {', '.join(known)}.\n"
+            "For a table in a folder of its own, such as one of the examples, name that folder with --config-dir."
+        )
     try:
         with plain_errors():
             composed = load(f"table/{name}", [], config_dirs)

@@ -46,8 +46,8 @@ def fetch_file(name: str) -> Path:
     listed = {file: source for card in all_cards().values() for file, source in card.get("files", {}).items()}
     if name not in listed:
         raise UserError(
-            f"No dataset card lists the file {name!r}. Put a card in cards/ of your own folder, and name that folder "
-            f"with --config-dir, or with config_dirs in Python. The cards list: {', '.join(listed)}."
+            f"No dataset card lists the file {name!r}. Write a card as cards/NAME.yaml in a folder, and name that "
+            f"folder with --config-dir, or with config_dirs in Python. The cards list: {', '.join(listed)}."
         )
     path = _verified_copy(name, listed[name])
     count_as_read(path)
