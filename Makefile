@@ -60,12 +60,16 @@ reference-runs: $(VENV)/.installed-all
 reproduce-table-competitions: $(VENV)/.installed-competitions
 	$(BIN)/qbench reproduce competitions $(TABLE_ARGS)
 
+reproduce-table-volatility reproduce-table-volatility-readings: reproduce-table-%: $(VENV)/.installed
+	$(BIN)/qbench reproduce $* --config-dir examples/volatility $(TABLE_ARGS)
+
 reproduce-table-%: $(VENV)/.installed
 	$(BIN)/qbench reproduce $* $(TABLE_ARGS)
 
 reproduce-all: $(VENV)/.installed-all
 	set -e; for table in $(PAPER_TABLES) $(OTHER_TABLES); do $(BIN)/qbench reproduce $$table $(TABLE_ARGS); done
 	set -e; for table in $(PAPER_TABLES); do $(BIN)/qbench reproduce $$table $(TABLE_ARGS) protocol=fair; done
+	$(MAKE) reproduce-table-volatility reproduce-table-volatility-readings
 	$(BIN)/qbench report
 
 report: $(VENV)/.installed
@@ -91,6 +95,7 @@ replay: $(VENV)/.installed
 	$(BIN)/qbench verify results/nifty --replay 4
 	$(BIN)/qbench verify results/solar-noise --replay all
 	$(BIN)/qbench verify results/weather --replay 1
+	$(BIN)/qbench verify results/volatility --replay 4 --config-dir examples/volatility
 
 check-wheel: $(VENV)/.installed-all
 	scripts/check_install.sh $(BIN)/python wheel

@@ -12,12 +12,14 @@ from qbench.commands.list import TIMES
 from qbench.config import option_files
 
 RESULTS = Path(__file__).resolve().parent.parent / "results"
+# The worked example of a new paper, whose tables are committed with qbench's own.
+EXAMPLE = RESULTS.parent / "examples" / "volatility"
 
 folders = []
 for file in sorted((paths.home() / "tables").glob("[!.]*/table.json")):
     summary = Summary.load(file)
     plain = f"qbench reproduce {summary.name}"
-    if summary.name in option_files("table") and summary.command in (plain, f"{plain} protocol=fair"):
+    if summary.name in option_files("table", [EXAMPLE]) and summary.command in (plain, f"{plain} protocol=fair"):
         folders.append(file.parent)
     else:
         print(f"Left out, as it is not a table's own command: {summary.command}")

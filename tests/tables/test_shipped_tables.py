@@ -13,7 +13,7 @@ from qbench._tables.spec import load_table
 from qbench.config import compose, option_files
 from qbench.system.console import duration
 from qbench.system.lookup import locate
-from tests.helpers.folders import RESULTS
+from tests.helpers.folders import EXAMPLES, RESULTS
 
 
 @pytest.mark.slow
@@ -41,7 +41,8 @@ def test_the_committed_claims_are_those_of_the_committed_tables_and_their_config
     assert ",".join(header) == "paper,claim,paper_protocol,fair_protocol,evidence,across_readings"
     assert rows == [list(row) for row in claim_rows(summaries)]
     for summary in (summary for summary in summaries if summary.evidence and not summary.name.startswith("solar")):
-        assert [claim.claim for claim in summary.claims] == [claim.text for claim in load_table(summary.name).claims]
+        table = load_table(summary.name, [EXAMPLES / "volatility"])
+        assert [claim.claim for claim in summary.claims] == [claim.text for claim in table.claims]
 
 
 def test_the_list_gives_the_time_of_a_tables_committed_runs(cli):

@@ -1,0 +1,3 @@
+# @package _global_
+dataset:
+  inputs: [log_RV, DP, MKT, STR, DEF]
