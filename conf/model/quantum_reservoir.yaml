@@ -1,4 +1,5 @@
 # A quantum reservoir with a ridge readout: see docs/quantum-reservoir.md.
+defaults: [_ridge_readout, _self_]
 name: quantum_reservoir
 _target_: qbench.models.quantum_reservoir.QuantumReservoir
 input_qubits: null # by default, one for each channel; with more, the channels repeat
@@ -17,10 +18,7 @@ circuit: null # the dotted path of a PennyLane function, in place of the Hamilto
 carry: false # true carries the state along the series; false resets it for each window
 washout: null # with carry, the first rows that are not fitted to; null is a tenth, and at most 100
 scaler: ${dataset.scaler.kind} # with carry, the model scales each series itself
-ridge: null # a number, or a list to choose from; null chooses among 0 and 1e-12 to 1e4
-intercept: true
-max_readout_gb: 4.0
-max_simulation_gb: 4.0
+max_simulation_gb: 4.0 # refuse a reservoir whose simulation needs more memory
 search:
   input_scale: {low: 0.02, high: 1.0, log: true}
   time: {low: 0.5, high: 16.0, log: true}

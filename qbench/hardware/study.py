@@ -17,7 +17,7 @@ from qbench.data.windows import Windows
 from qbench.errors import UserError, require_count, require_number
 from qbench.hardware._on_device import ask_model, may_remember, moved_to
 from qbench.hardware.device import SimulatedDevice
-from qbench.hardware.resources import count_gates, resources
+from qbench.hardware.resources import NO_COUNTS, count_gates, resources
 from qbench.hardware.transfer import on_device
 from qbench.models._device import Device
 from qbench.models._features.cache import sharing_features
@@ -118,7 +118,10 @@ def _counted_sizes(fitted: Fitted, task: Task) -> dict[str, Any]:
     score(counted, fitted.layout.windows(task.values, task.test)[:1], ErrorTotals(fitted.layout.shape.targets))
     uncomputed = isinstance(fitted.model, QFTKernelRidge)
     sizes = [resources(circuit, weights, uncomputed) for circuit, weights in counter.circuits.values()]
-    largest = {key: max(size[key] for size in sizes) for key in sizes[0]}
+    largest = {}
+    for key in sizes[0]:
+        counts = [size[key] for size in sizes]
+        largest[key] = None if None in counts else max(counts)
     return {**largest, "circuits_a_forecast": counter.evaluations}
 
 
@@ -126,7 +129,7 @@ def _declared_sizes(device: Device) -> dict[str, Any]:
     """Return the sizes that a model has declared. Those of its gates are None if it has no count of them."""
     assert device.declared is not None
     qubits, circuits, gates = device.declared
-    counts = {"depth": None, "two_qubit_gates": None} if gates is None else count_gates(gates)
+    counts = NO_COUNTS if gates is None else count_gates(gates)
     return {"qubits": qubits, **counts, "circuits_a_forecast": circuits}
 
 

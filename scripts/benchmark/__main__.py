@@ -16,6 +16,7 @@ from qbench.system.atomic import write_text
 from scripts.benchmark import (
     against_jax,
     command_times,
+    fixed_features,
     networks,
     opponents,
     peers,
@@ -42,6 +43,10 @@ SUITES = {
         opponents.many_series,
         opponents.each_channel,
         opponents.long_series,
+        fixed_features.reservoir,
+        fixed_features.more_rows,
+        fixed_features.shared_features,
+        fixed_features.volatility,
         python_tables.compare_overhead,
         command_times.table_times,
         command_times.busy_neighbour,

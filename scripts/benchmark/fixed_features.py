@@ -1,47 +1,94 @@
-"""Models with fixed features: across rolling origins and ridge values, and on ten times the rows."""
+"""Models with fixed features: the quantum reservoir against `default.mixed`, growth with the rows, and reuse."""
 
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
+import pennylane as qml
 
-from qbench import FeatureModel, Series
+import qbench
 from qbench._fitting import pipeline
-from qbench._fitting.model_objects import config_for
 from qbench.config import run_config
-from scripts.benchmark.measuring import Figure, interleaved, tenfold
+from qbench.data.series import Series
+from qbench.models._quantum_reservoir.model import QuantumReservoir
+from scripts.benchmark.measuring import Figure, interleaved, seconds, speedup, tenfold
+from tests.helpers.processes import complete
+from tests.helpers.reservoir_on_pennylane import ising_evolution, mixed_features
 
-N_ROWS = 816
-N_ORIGINS = 245
-
-
-def features_once(_scratch: Path) -> list[Figure]:
-    """Count the windows that a model computes features of, in a rolling evaluation that scans the ridge value."""
-    counts = []
-
-    class Counting(FeatureModel):
-        def features(self, inputs: np.ndarray) -> np.ndarray:
-            counts.append(len(inputs))
-            return inputs
-
-    overrides = f"dataset=file dataset.scaler.kind=none evaluation=rolling evaluation.origins={N_ORIGINS}"
-    config = config_for(Counting(), overrides.split())
-    pipeline.run(config, _noisy_sine(N_ROWS))
-    ratio = sum(counts) / (N_ROWS - config.dataset.lookback)
-    what = f"Times that a window's features are computed over {N_ORIGINS} origins, with the check for leaks"
-    return [Figure(what, f"{ratio:.2f}", "about 1", ratio < 1.1)]
+VOLATILITY = Path(__file__).parents[2] / "examples" / "volatility"
+# The reservoir QR1 of Li et al., which has 7 input and 3 memory qubits.
+TEN_QUBITS = (
+    "dataset=file dataset.lookback=3 dataset.scaler.kind=none model=quantum_reservoir model.input_qubits=7 "
+    "model.virtual_nodes=1 model.correlations=false model.input_scale=1.0 model.input_offset=0.0 model.field=1.0 "
+    "model.time=1.0"
+)
+N_WINDOWS = 816
+N_ORIGINS = 50
 
 
-def long_readouts(_scratch: Path) -> list[Figure]:
-    """Time NVAR, Fourier ridge and the ESN on 10,000 and 100,000 rows."""
+def reservoir(_scratch: Path) -> list[Figure]:
+    """Time the features of 816 windows at 10 qubits against the same circuit on `default.mixed`.
+
+    Both are given exp(-iHt) ready made. The peer is timed on one window, since it takes each by itself.
+    """
+    model = pipeline.run(run_config(TEN_QUBITS.split()), _noise(40, 7)).fits[0].model
+    windows = np.random.default_rng(0).uniform(-1, 1, (N_WINDOWS, 3, 7))
+    evolve = ising_evolution(model.coupling_matrix, 1.0, 1.0)
+
+    def encode(row: np.ndarray) -> None:
+        qml.AngleEmbedding(np.pi * row, range(7), rotation="Y")
+
+    ours = partial(model.features, windows)
+    peer = partial(mixed_features, windows[0], encode, evolve, 7, 10, 1, correlations=False)
+    np.testing.assert_allclose(ours()[0, 0], peer(), atol=1e-10)
+    whole, one = interleaved([ours, peer], 3, warm_up=False)
+    what = f"Quantum reservoir features of {N_WINDOWS} windows at 10 qubits, against default.mixed (extrapolated)"
+    return [speedup(what, whole, one * N_WINDOWS, 100)]
+
+
+def more_rows(_scratch: Path) -> list[Figure]:
+    """Time whole runs on 5,000 and 50,000 rows."""
     figures = []
-    for model in ("nvar", "fourier_ridge", "esn"):
-        config = run_config(["dataset=file", "dataset.horizon=24", f"model={model}"])
-        small, large = interleaved([partial(pipeline.run, config, _noisy_sine(n)) for n in (10_000, 100_000)], 1)
-        figures.append(tenfold(f"`model={model}` on 100,000 rows, against 10,000", large, small))
+    for model in ("quantum_reservoir", "quantum_reservoir model.carry=true", "nvar", "fourier_ridge", "esn"):
+        config = run_config(f"dataset=file model={model}".split())
+        small, large = interleaved([partial(pipeline.run, config, _noise(rows, 1)) for rows in (5_000, 50_000)], 3)
+        figures.append(tenfold(f"`model={model}` on 50,000 rows, against 5,000", large, small))
     return figures
 
 
-def _noisy_sine(n_rows: int) -> Series:
-    values = np.sin(np.arange(n_rows) / 4) + np.random.default_rng(0).normal(0, 0.2, n_rows)
-    return Series(values[:, None], ("y",))
+def shared_features(_scratch: Path) -> list[Figure]:
+    """Count the windows whose features a rolling evaluation computes, and time it against one fit."""
+    series = _noise(N_WINDOWS + 3, 7)
+    one_fit = run_config([*TEN_QUBITS.split(), "model.ridge=1e-8"])
+    rolling = run_config([*TEN_QUBITS.split(), "evaluation=rolling", f"evaluation.origins={N_ORIGINS}"])
+    with mock.patch.object(QuantumReservoir, "features", autospec=True, side_effect=QuantumReservoir.features) as spy:
+        pipeline.run(rolling, series)
+    n_computed = sum(len(call.args[1]) for call in spy.call_args_list)
+    many, one = interleaved([partial(pipeline.run, config, series) for config in (rolling, one_fit)], 3, warm_up=False)
+    return [
+        Figure(
+            f"Windows that the 10-qubit reservoir simulates for {N_ORIGINS} rolling origins and 34 ridge values, "
+            "with the checks for leaks",
+            f"{n_computed / N_WINDOWS:.2f} times the series' {N_WINDOWS}",
+            "about 1",
+            n_computed < 1.1 * N_WINDOWS,
+        ),
+        Figure(
+            "That run's time, against one fit at one ridge value",
+            f"{many / one:.1f}x: {seconds(many)} against {seconds(one)}",
+        ),
+    ]
+
+
+def volatility(scratch: Path) -> list[Figure]:
+    """Time the volatility table from an empty store."""
+    downloads = qbench.fetch_data("volatility", config_dirs=[VOLATILITY])[0].parent  # which are not timed
+    command = f"reproduce volatility -cd {VOLATILITY}"
+    elapsed = complete(scratch / "home", command, QBENCH_DATA_MIRROR=str(downloads))[0]
+    return [Figure("The volatility table from an empty store", seconds(elapsed), "under 60 s", elapsed < 60)]
+
+
+def _noise(n_rows: int, n_channels: int) -> Series:
+    values = np.random.default_rng(0).uniform(-1, 1, (n_rows, n_channels))
+    return Series(values, tuple(f"c{index}" for index in range(n_channels)))

@@ -9,6 +9,7 @@ import pytest
 
 import qbench
 from qbench.data.task import make_tasks
+from qbench.hardware.resources import count_gates
 from qbench.models._quantum_reservoir.model import QuantumReservoir
 
 
@@ -54,6 +55,11 @@ def test_a_users_circuit_has_its_gates_counted_and_noise_alone_is_refused():
     assert (sizes["qubits"], sizes["two_qubit_gates"], sizes["circuits_a_forecast"]) == (3, 3 * 2 * 2, 2)
     with pytest.raises(qbench.UserError, match=r"Noise is not simulated.*Give some shots"):
         model.hardware(data, shots=[])
+
+
+def test_a_gate_with_no_exact_decomposition_is_not_counted_as_free():
+    analogue = qml.evolve(qml.X(0) @ qml.X(1) + qml.Z(0), 0.7)
+    assert count_gates([qml.CNOT([0, 1]), analogue]) == {"depth": None, "two_qubit_gates": None}
 
 
 @pytest.mark.parametrize("repeats_itself", [False, True])

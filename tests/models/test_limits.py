@@ -25,6 +25,7 @@ COUNTS = {
     "qft_krr": ["calls", "n_ridges"],
     "qlstm": ["depth"],
     "qnn": ["depth"],
+    "quantum_reservoir": ["virtual_nodes"],
     "qultsf": ["depth"],
     "recursive_qnn": ["depth"],
     "rnn": ["hidden"],

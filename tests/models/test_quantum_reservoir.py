@@ -38,10 +38,12 @@ def fixed_gates(wires, seed):
 
 def own_encoding(inputs):
     qml.AngleEmbedding(inputs, [0, 1])
+    qml.U3(inputs[0], 0.3, inputs[1], 2)  # the phase between the memory's basis states must be kept
     qml.IsingXX(inputs[0] * inputs[1], [1, 2])
     qml.CRY(0.8, [0, 3])
     qml.Rot(0.3, inputs[1], 1.1, 3)
     qml.CNOT([3, 2])
+    return qml.probs()
 
 
 def branching(inputs):
@@ -71,7 +73,10 @@ def test_the_features_of_a_window_are_those_of_default_mixed(n_channels, n_input
 def test_both_modes_and_their_qnodes_agree_with_default_mixed_for_each_kind_of_evolution(circuit):
     options = {"circuit": circuit, "memory_qubits": 2, "virtual_nodes": 2, "seed": 3, "ridge": 1e-3}
     windowed, carried = (fitted(data(2, rows=12), carry=carry, **options) for carry in (False, True))
-    encode, evolve = lambda _row: None, circuit
+    encode, evolve = (
+        lambda _row: None,
+        lambda row: [qml.apply(gate) for gate in qml.tape.make_qscript(circuit)(row).operations],
+    )
     if circuit is None:
         encode, evolve = encoding(2), ising_evolution(windowed.coupling_matrix, 0.5, 2.0)
     elif circuit is fixed_gates:

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -211,13 +212,7 @@ class _Reservoir(Model):
         n_inputs = self._n_inputs(shape)
         if self.couplings is None:
             return random_couplings(n_inputs + self.memory_qubits, self.seed)
-        given = self.couplings
-        if isinstance(given, str) and not all(part.isidentifier() for part in given.split(".")):
-            raise UserError(
-                f"model.couplings is {given!r}. Give a matrix, or the dotted path of a function that reads it from "
-                "your file, such as mine.couplings."
-            )
-        given = locate(given)
+        given = _located("model.couplings", self.couplings, "a matrix, or a function that reads it from your file")
         if not callable(given):
             return checked_couplings(given, n_inputs, self.memory_qubits, "model.couplings")
         name = getattr(given, "__name__", "model.couplings")
@@ -235,8 +230,9 @@ class _Reservoir(Model):
     def _user_step(self, shape: Shape, encoding: Encoding) -> Step:
         from qbench.models._quantum_reservoir.circuit_steps import user_step
 
+        function = _located("model.circuit", self.circuit, "a PennyLane function")
         sizes = self._n_inputs(shape), self.memory_qubits, self.virtual_nodes
-        return user_step(locate(self.circuit), self._channels_together(shape), self.seed, *sizes, encoding)
+        return user_step(function, self._channels_together(shape), self.seed, *sizes, encoding)
 
     def _step(self) -> Step:
         """Describe what the fitted reservoir does with a row."""
@@ -307,3 +303,12 @@ class CarriedQuantumReservoir(_Reservoir, RecurrentFeatureModel):
             by_copy.append(np.concatenate(found))
             densities.append(last_density)
         return np.stack(by_copy, axis=1), np.stack(densities)
+
+
+def _located(key: str, given: Any, expected: str) -> Any:
+    """Import what a dotted path names. Refuse other text, such as a file's name, and return anything else as it is."""
+    is_path = isinstance(given, str) and "." in given and all(part.isidentifier() for part in given.split("."))
+    is_from_python = isinstance(given, str) and given.startswith("<")  # how a config names a notebook's function
+    if isinstance(given, str) and (os.path.isfile(given) or not (is_path or is_from_python)):
+        raise UserError(f"{key} is {given!r}. Give {expected}. A config names a function as mine.function.")
+    return locate(given)

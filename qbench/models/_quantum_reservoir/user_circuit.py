@@ -57,19 +57,16 @@ class UserCircuit:
         """What messages call it."""
         return _name(self.function)
 
-    def apply(self, row: Any) -> Any:
-        """Call the function, which queues its gates."""
-        parameters = inspect.signature(self.function).parameters
-        supplied = {"wires": list(range(self.n_qubits)), "seed": self.seed}
-        arguments = {name: supplied[name] for name in SUPPLIED if name in parameters}
-        if self.inputs_name:
-            arguments[self.inputs_name] = row
-        return self.function(**arguments)
+    def apply(self, row: Any) -> None:
+        """Queue the gates for a row, which may be a tensor that is being traced, and none of the measurements."""
+        for gate in self._record(row).operations:
+            qml.QueuingManager.append(gate)
 
     def gates(self, row: np.ndarray) -> list[Any]:
-        """Return the gates for one row, without queueing them."""
+        """Return the gates for one row, with NumPy parameters, without queueing them."""
         try:
-            script = qml.tape.make_qscript(self.apply)(row.copy())
+            with qml.QueuingManager.stop_recording():
+                (script,), _ = qml.transforms.convert_to_numpy_parameters(self._record_array_or_tensor(row))
             is_batch = script.batch_size is not None
         except UserError:
             raise
@@ -83,6 +80,23 @@ class UserCircuit:
         self._require_usable(script)
         return [gate for gate in script.operations if not isinstance(gate, qml.Barrier | qml.Snapshot)]
 
+    def _record(self, row: Any) -> Any:
+        parameters = inspect.signature(self.function).parameters
+        supplied = {"wires": list(range(self.n_qubits)), "seed": self.seed}
+        arguments = {name: supplied[name] for name in SUPPLIED if name in parameters}
+        if self.inputs_name:
+            arguments[self.inputs_name] = row
+        return qml.tape.make_qscript(self.function)(**arguments)
+
+    def _record_array_or_tensor(self, row: np.ndarray) -> Any:
+        """Record the function for a row as an array, or as a tensor if it computes with torch."""
+        try:
+            return self._record(row.copy())
+        except (TypeError, AttributeError):
+            import torch
+
+            return self._record(torch.tensor(row))
+
     def _require_usable(self, script: Any) -> None:
         if not script.operations:
             raise UserError(f"{self.name} applies no gates. {HOW_IT_IS_CALLED}")
@@ -93,7 +107,12 @@ class UserCircuit:
                     "wires from 0, and set model.input_qubits and model.memory_qubits to add up to their count."
                 )
         for gate in script.operations:
-            if isinstance(gate, qml.operation.Channel | qml.operation.StatePrepBase | qml.ops.MidMeasure):
+            if isinstance(gate, qml.operation.StatePrepBase):
+                raise UserError(
+                    f"{self.name} applies {gate.name}, which is not a unitary gate. The input qubits start each row in "
+                    "|0>, so prepare them with rotations, or with qml.MottonenStatePreparation."
+                )
+            if isinstance(gate, qml.operation.Channel | qml.ops.MidMeasure):
                 raise UserError(
                     f"{self.name} applies {gate.name}, which is not a unitary gate. Leave it out: the reservoir "
                     "itself resets the input qubits before each row."
@@ -104,7 +123,7 @@ class UserCircuit:
             words = measurement.obs.pauli_rep if measurement.obs is not None else {}
             if words is None or any(letter != "Z" for word in words for letter in word.values()):
                 raise UserError(
-                    f"{self.name} measures {measurement.obs}, but the reservoir reads Z on every qubit. Return "
+                    f"{self.name} measures {measurement.obs.name}, but the reservoir reads Z on every qubit. Return "
                     "nothing, and end with gates that turn to the basis that you want."
                 )
 
