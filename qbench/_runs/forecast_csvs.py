@@ -61,7 +61,8 @@ def _joined(parts: list[Columns]) -> pd.DataFrame:
     for name, first in parts[0].items():
         others = [part[name] for part in parts[1:]]
         columns[name] = first.append(others) if isinstance(first, pd.Index) else np.concatenate([first, *others])
-    return pd.DataFrame(columns)
+    # Each part counts its lines from 0, so that the test parts of two runs line up whatever came before them.
+    return pd.DataFrame(columns, index=np.concatenate([np.arange(len(part["row"])) for part in parts]))
 
 
 def _saves_training_part(fitted: Fitted, task: Task) -> bool:

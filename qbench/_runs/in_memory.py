@@ -139,7 +139,7 @@ def run_in_memory(job: MemoryJob, metrics: Sequence[Metric] = ()) -> tuple[Memor
     try:
         with collected_warnings() as warnings:
             outcome = pipeline.run(job.config, job.series)
-            frame = forecast_frame(outcome)
+            frame = forecast_frame(outcome).reset_index(drop=True)
             further = metric_values(outcome, metrics)
             described = {"result": run_result(job, outcome, warnings), "config": effective_config(job.config)}
         written = json.loads(json.dumps(described, default=repr))
