@@ -23,7 +23,6 @@ from qbench._fitting.user_code import Sources, names_own_code, own_sources
 from qbench.config.schema import ConfigLike, RunConfig
 from qbench.data.season import time_steps
 from qbench.data.series import Series
-from qbench.data.spans import Spans
 from qbench.data.task import Task, make_tasks
 from qbench.errors import UserError
 from qbench.models._default_state import FILES
@@ -151,7 +150,6 @@ def fit(
     score_scaler = None
     if preparation.transform is not None and config.dataset.units == "scaled":
         score_scaler = (task.without_validation() if config.protocol.refit else task).fit_scaler()
-    train = Spans.of(prepared.train)
     fitted = Fitted(
         model,
         scaler,
@@ -164,7 +162,9 @@ def fit(
         picked=task.series.facts.get("series"),
         preparation=preparation,
         score_scaler=score_scaler,
-        training_range=TrainingRange.of(prepared.values, train.until(train.stops), scaler, prepared.scaler_kind),
+        training_range=TrainingRange.of(
+            prepared.values, adapter.rows_fitted_to(prepared), scaler, prepared.scaler_kind
+        ),
     )
     return fitted, chosen.trials
 

@@ -288,6 +288,7 @@ def test_a_model_that_reads_histories_and_cannot_follow_a_trend_is_doubted(model
     qbench.fit(model, qbench.load_dataset(frame)).forecast(frame)
     for rows in ("test", "latest"):
         assert (f"The {rows} rows leave the training range" in caplog.text) == is_warned
+    assert ("in training ran from 0 to 239" in caplog.text) == is_warned  # with the validation rows
 
 
 class Either(Waves):
