@@ -12,6 +12,8 @@ from scipy.stats import unitary_group
 from sklearn.linear_model import Ridge
 
 import qbench
+from qbench._runs.planner import Planner
+from qbench.config import run_config
 from qbench.models._quantum_reservoir.model import QuantumReservoir
 from tests.helpers.reservoir_on_pennylane import ising_evolution, mixed_features
 
@@ -136,6 +138,21 @@ def test_couplings_from_a_function_are_those_of_its_matrix_and_are_saved(tmp_pat
     loaded = qbench.load_model(tmp_path / "model")
     np.testing.assert_array_equal(loaded.fitted.model.coupling_matrix, chain(0.3))
     assert given.score(dataset) == loaded.score(dataset)
+
+
+def from_hdf5(folder):
+    with h5py.File(Path(folder, "couplings.h5")) as file:
+        return file["J"][()]
+
+
+def test_a_run_gets_another_key_when_the_file_that_its_couplings_come_from_is_edited(tmp_path, home):
+    couplings = [f"model.couplings={HERE}.from_hdf5", f"+model.coupling_arguments={{folder: '{tmp_path}'}}"]
+    keys = []
+    for strength in (0.3, 0.4, 0.3):
+        with h5py.File(tmp_path / "couplings.h5", "w") as file:
+            file["J"] = chain(strength)
+        keys.append(Planner().plan(run_config(["model=quantum_reservoir", *couplings]), "run").key)
+    assert keys[0] == keys[2] != keys[1]
 
 
 def test_a_circuit_is_simulated_again_when_a_variable_that_it_reads_has_changed():

@@ -16,7 +16,13 @@ from qbench.errors import Incompatible, UserError, require_count, require_number
 from qbench.models._device import Device
 from qbench.models._features.feature_model import FeatureModel
 from qbench.models._features.recurrent_model import RecurrentFeatureModel
-from qbench.models._quantum_reservoir.ising import Ising, checked_couplings, random_couplings
+from qbench.models._quantum_reservoir.couplings import (
+    call_for_couplings,
+    checked_couplings,
+    couplings_digest,
+    random_couplings,
+)
+from qbench.models._quantum_reservoir.ising import Ising
 from qbench.models._quantum_reservoir.simulation import (
     Encoding,
     Step,
@@ -120,6 +126,14 @@ class _Reservoir(Model):
         if self.circuit is None:
             self.coupling_matrix = self._couplings(self.shape)
 
+    def outside_digest(self) -> str:
+        """Summarise the couplings that a function gives. It may read them from HDF5, where qbench sees no file open."""
+        given = self._given_couplings()
+        if not callable(given):
+            return ""
+        first, second = (couplings_digest(call_for_couplings(given, self.coupling_arguments)) for _ in range(2))
+        return first if first == second else ""  # one that draws them follows the seed, which is in the key already
+
     def circuits(self) -> dict[str, Any]:
         """Return a QNode on `default.mixed` for each virtual node, which gives the features that are read there.
 
@@ -212,20 +226,16 @@ class _Reservoir(Model):
         n_inputs = self._n_inputs(shape)
         if self.couplings is None:
             return random_couplings(n_inputs + self.memory_qubits, self.seed)
-        given = _located("model.couplings", self.couplings, "a matrix, or a function that reads it from your file")
+        given = self._given_couplings()
         if not callable(given):
             return checked_couplings(given, n_inputs, self.memory_qubits, "model.couplings")
-        name = getattr(given, "__name__", "model.couplings")
-        try:
-            returned = given(**self.coupling_arguments or {})
-        except UserError:
-            raise
-        except Exception as error:
-            raise UserError(
-                f"{name} failed with {type(error).__name__}: {error}\nIt is called with model.coupling_arguments as "
-                "keywords, and must return the matrix of couplings."
-            ) from error
-        return checked_couplings(returned, n_inputs, self.memory_qubits, f"What {name} returned")
+        source = f"What {getattr(given, '__name__', 'model.couplings')} returned"
+        return checked_couplings(
+            call_for_couplings(given, self.coupling_arguments), n_inputs, self.memory_qubits, source
+        )
+
+    def _given_couplings(self) -> Any:
+        return _located("model.couplings", self.couplings, "a matrix, or a function that reads it from your file")
 
     def _user_step(self, shape: Shape, encoding: Encoding) -> Step:
         from qbench.models._quantum_reservoir.circuit_steps import user_step
