@@ -88,8 +88,9 @@ class RidgeReadout(Model):
         gigabytes = gigabytes_needed(n_rows, min(n_features, 10**18), shape.n_outputs)
         if gigabytes > self.max_readout_gb:
             count = f"{n_features:,}" if n_features < 10**18 else "over 1e18"
+            rounded = float(f"{gigabytes:.3g}")
             raise Incompatible(
-                f"A readout of {count} features needs {gigabytes:,.3g} GB, above model.max_readout_gb="
+                f"A readout of {count} features needs {rounded:,g} GB, above model.max_readout_gb="
                 f"{self.max_readout_gb:g}. {self.how_to_have_fewer_features()}, or raise that limit."
             )
 
