@@ -11,8 +11,8 @@ import numpy as np
 from qbench._fitting.instantiate import Arguments, class_arguments, supplied_parts
 from qbench.config.schema import RunConfig
 from qbench.data.windows import Shape
+from qbench.system._function_names import function_name, short_name
 from qbench.system.seeding import seeded
-from qbench.training._criterion_names import criterion_name, short_name
 
 if TYPE_CHECKING:
     from qbench.training._criteria import Criterion
@@ -29,7 +29,7 @@ def with_criterion(config: RunConfig, given: Any) -> RunConfig:
     A model that has an option of that name, as scikit-learn's trees do, takes it as that option.
     """
     is_models_own = "criterion" in class_arguments(config.model.target)
-    return config.with_values({"model.criterion" if is_models_own else "trainer.criterion": criterion_name(given)})
+    return config.with_values({"model.criterion" if is_models_own else "trainer.criterion": function_name(given)})
 
 
 def criterion_label(trainer: Mapping[str, Any]) -> str:

@@ -13,7 +13,7 @@ from qbench.config import as_override, run_config, single_values
 from qbench.config.schema import Component, RunConfig
 from qbench.errors import UserError, require_known
 from qbench.models._constructor import ANY_OPTION
-from qbench.training._criterion_names import criterion_name
+from qbench.system._function_names import function_name
 
 __all__ = ["config_for", "uses_randomness"]
 
@@ -71,10 +71,7 @@ def config_for(model: Any, overrides: Sequence[str], config_dirs: Sequence[Path]
 def override_lines(given: Overrides | None) -> list[str]:
     """Return overrides as `key=value` lines, quoted where Hydra needs it."""
     if isinstance(given, Mapping):
-        values = dict(given)
-        if "trainer.criterion" in values:
-            values["trainer.criterion"] = criterion_name(values["trainer.criterion"])
-        return [as_override(key, value) for key, value in values.items()]
+        return [as_override(key, value) for key, value in given.items()]
     lines = [given] if isinstance(given, str) else list(given or ())
     for line in lines:
         if not isinstance(line, str):
@@ -97,5 +94,5 @@ def _as_config(part: Any) -> dict[str, Any]:
     names = [entry.name for entry in dataclasses.fields(part) if entry.init and entry.name != "checkpoint"]
     options = {name: getattr(part, name) for name in names}
     if "criterion" in options:
-        options["criterion"] = criterion_name(options["criterion"])
+        options["criterion"] = function_name(options["criterion"])
     return {"name": kind.__name__, "_target_": f"{kind.__module__}.{kind.__qualname__}", **options}

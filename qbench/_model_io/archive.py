@@ -43,12 +43,12 @@ from qbench.models._default_state import FILES
 from qbench.models._plain_values import modules_renamed
 from qbench.models.base import Arrays
 from qbench.scoring.conformal import HeldOutErrors
+from qbench.system._function_names import is_in_memory, short_name
 from qbench.system._output_folder import OutputFolder, read_files
 from qbench.system._stored_files import reading_from
 from qbench.system.atomic import atomic_file, write_text
 from qbench.system.seeding import seeded
 from qbench.system.sources import named_modules
-from qbench.training._criterion_names import is_in_memory, short_name
 
 log = logging.getLogger(__name__)
 
@@ -107,6 +107,12 @@ def write_model(fitted: Fitted, folder: Path) -> None:
     if is_in_memory(criterion := fitted.config.trainer.options.get("criterion", "")):
         log.warning(
             "The criterion %s is not saved. Elsewhere the model forecasts, but cannot refit.", short_name(criterion)
+        )
+    for name in filter(is_in_memory, fitted.config.model.options.values()):
+        log.warning(
+            "The code of %s is not stored, since no module defines it. Put it in one, or run its definition at the "
+            "top level of your notebook or script before you load the model.",
+            short_name(name),
         )
     named = named_modules([fitted.config.model, prepared.get("preparation")])
     if "__main__" in named or "<locals>" in str(fitted.config.model.target):

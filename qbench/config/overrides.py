@@ -9,6 +9,7 @@ from typing import Any
 
 from qbench.config._errors import plain_errors, several_values
 from qbench.errors import MOST_RUNS, UserError
+from qbench.system._function_names import function_name
 
 # The keys whose values are names, and the names that Hydra would take for numbers or truth values.
 NAME_KEYS = tuple(f"dataset.{name}" for name in ("path", "target", "inputs", "time", "id", "series", "experiment"))
@@ -103,6 +104,7 @@ def as_override(key: str, value: Any) -> str:
 def _literal(value: Any) -> str:
     if getattr(value, "ndim", 0) and hasattr(value, "tolist"):  # an array prints with few digits and no commas
         value = value.tolist()
+    value = function_name(value)
     if isinstance(value, list | tuple):
         return f"[{','.join(map(_literal, value))}]"
     if isinstance(value, dict):

@@ -5,6 +5,7 @@ import sys
 from typing import Any
 
 from qbench.errors import UserError
+from qbench.system._function_names import function_in_memory, is_in_memory
 from qbench.system._libraries import as_missing_library
 
 
@@ -12,6 +13,8 @@ def locate(path: Any) -> Any:
     """Import the object that a path such as `package.module.name` names. Anything but a string is returned as it is."""
     if not isinstance(path, str):
         return path
+    if is_in_memory(path):
+        return function_in_memory(path, or_defined_again=True)
     module, _, name = path.rpartition(".")
     try:
         if module not in sys.modules and not module.startswith("qbench."):

@@ -9,9 +9,9 @@ import torch
 from torch import Tensor
 
 from qbench.errors import UserError, require_known, require_number
+from qbench.system._function_names import function_in_memory, is_in_memory, short_name
 from qbench.system.lookup import locate
 from qbench.training._compiled.epoch_kernel import HUBER, PIECEWISE_LINEAR, SQUARED, KernelLoss
-from qbench.training._criterion_names import function_in_memory, is_in_memory, short_name
 
 BUILT_IN = ("mse", "mae", "huber", "pinball")
 HOW_IT_IS_CALLED = (
@@ -144,7 +144,7 @@ def make_criterion(given: Any, quantile: float = 0.5, huber_threshold: float = 1
     if callable(given):
         return _users_criterion(given, getattr(given, "__name__", type(given).__name__))
     if is_in_memory(given):
-        return _users_criterion(function_in_memory(given), short_name(given))
+        return _users_criterion(function_in_memory(given, "criterion"), short_name(given))
     if isinstance(given, str) and "." in given:
         return _users_criterion(locate(given), given)
     require_known("trainer.criterion", given, BUILT_IN)

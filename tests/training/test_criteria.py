@@ -133,7 +133,7 @@ def test_a_function_that_cannot_be_saved_is_named_and_only_a_refit_needs_it(data
     model = qbench.fit("linear", data, criterion=lambda f, t: (f - t).abs(), overrides=SHORT)
     model.save(tmp_path / "model")
     assert "The criterion lambda is not saved" in caplog.text
-    monkeypatch.setattr("qbench.training._criterion_names._IN_MEMORY", {})  # as in another process
+    monkeypatch.setattr("qbench.system._function_names._IN_MEMORY", {})  # as in another process
     loaded = qbench.load_model(tmp_path / "model")
     pd.testing.assert_frame_equal(loaded.forecast(data), model.forecast(data))
     with pytest.raises(UserError, match="could not be stored"):
