@@ -11,6 +11,7 @@ from qbench._report.summary import Summary
 from qbench._runs.job import Job
 from qbench._runs.key import effective_config, key_of, named_code, revisions
 from qbench._runs.legacy_keys import legacy_code_checksums
+from qbench._runs.narrow_revisions.of_outside_inputs import are_same_revisions
 from qbench._runs.planner import Planner
 from qbench._runs.traits import edited_late_files
 from qbench._tables.evidence_file import FILE_NAME, Evidence, RecordedRun, damage_named, read_evidence
@@ -95,7 +96,9 @@ def _config_key(effective: dict[str, Any]) -> str:
 
 
 def _has_same_code(record: RecordedRun, job: Job) -> bool:
-    if edited_late_files(record.result) or record.result.get("narrow_revisions", {}) != job.narrow_revisions:
+    if edited_late_files(record.result):
+        return False
+    if not are_same_revisions(record.result.get("narrow_revisions", {}), job.narrow_revisions):
         return False
     if "revisions" in record.result:
         return record.result["code_checksum"] == job.code_checksum

@@ -53,6 +53,7 @@ def test_runs_and_evidence_serve_only_the_same_weights_and_keep_the_doubt(cli, h
     cli("export", tmp_path / "exported")
     from_evidence = (*command, "--from", tmp_path / "exported")
 
+    monkeypatch.delenv("LEVEL")
     assert "All 2 runs were taken from evidence" in cli(*from_evidence)
     assert WARNING in (home / "tables/mine/table.md").read_text()
 
