@@ -10,7 +10,9 @@ from sklearn.metrics.pairwise import polynomial_kernel, rbf_kernel
 from sklearn.preprocessing import normalize
 
 import qbench
+from qbench.config import compose
 from qbench.errors import Incompatible
+from qbench.models._kernel.rbf_krr import RBFKernelRidge
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from qbench.quantum.qft_kernel import FidelityKernel, qft_embedding
 from tests.helpers.runs_in_memory import made_up_series, run
@@ -114,3 +116,24 @@ def test_a_joint_kernel_learns_a_product_of_two_channels_as_scikit_learn_does():
     inputs = model.fitted["inputs"]
     gram = pairwise_kernels(inputs[:9, 0], inputs[:, 0], metric="rbf")  # its gamma is 1 / the number of values too
     np.testing.assert_allclose(model.predict(inputs[:9])[:, 0], gram @ model.fitted["dual"], atol=1e-8)
+
+
+def test_a_joint_kernel_forecasts_as_scikit_learns_rbf_kernel_ridge_on_flattened_windows():
+    random = np.random.default_rng(0)
+    shape = qbench.Shape(3, 2, ("a", "b"), (0, 1))
+    windows = qbench.Windows(random.normal(size=(60, 3, 2)), random.normal(size=(60, 2, 2)), shape)
+    model = RBFKernelRidge(joint=True, jitter=0.0)
+    model.fit(windows[:40], windows[40:])
+    rows = windows.inputs.reshape(60, -1)
+    peer = KernelRidge(alpha=model.diagnostics["ridge"], kernel="rbf").fit(
+        rows[:40], windows.targets[:40].reshape(40, -1)
+    )
+    np.testing.assert_allclose(model.predict(windows.inputs).reshape(60, -1), peer.predict(rows), atol=1e-10)
+
+
+@pytest.mark.parametrize("protocol", ["paper", "fair"])
+def test_the_solar_papers_classical_kernels_stay_one_for_each_channel(protocol):
+    for name in ("rbf_krr", "poly_krr"):
+        model = compose(["dataset=bsrn", f"model={name}", f"protocol={protocol}"])["model"]
+        assert model["joint"] is False
+        assert "joint" not in model["search"]
