@@ -41,7 +41,7 @@ def ask_model(fitted: Fitted) -> Device | None:
 def moved_to(device: Device, fitted: Fitted, task: Task) -> Fitted:
     """Return a copy that measures on `device`. `task` is the one that the model was fitted to."""
     with with_its_files(fitted.model), seeded(model_seed(fitted.config)):
-        model = fitted.model.on_device(device, lambda unfitted: _fit_like(fitted, task, unfitted))
+        model = fitted.model.on_device(device, lambda unfitted: fit_like(fitted, task, unfitted))
     if not isinstance(model, Model):
         raise UserError(f"{type(fitted.model).__name__}.on_device must return a model, not {type(model).__name__}.")
     return dataclasses.replace(fitted, model=model)
@@ -61,7 +61,7 @@ def may_remember(fitted: Fitted, tasks: Sequence[Task]) -> bool:
     return len({hash(window.tobytes()) for window in windows}) == len(windows) and not prepared.series.ids
 
 
-def _fit_like(fitted: Fitted, task: Task, model: Model) -> Model:
+def fit_like(fitted: Fitted, task: Task, model: Model) -> Model:
     """Fit `model` to the rows that `fitted` had, in the same stages, but with no tuning."""
     task = fitted.preparation.task(task)
     if isinstance(model, HistoryModel):

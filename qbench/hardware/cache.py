@@ -26,8 +26,12 @@ def cached_study(run_folder: Path, series: Series, **options: Any) -> dict[str, 
     """Return the study of a run's model with these options of `study`, and simulate it only the first time."""
     revision = REVISIONS["hardware"]
     name = run_folder.name
-    if _n_origins(run_folder) > 1:  # an earlier release studied only the last origin, and must not be read
+    config = _config(run_folder)
+    # An earlier release studied only the last origin, and left out the QFT kernel's refit. Those must not be read.
+    if (config.get("evaluation", {}).get("origins") or 1) > 1:
         name += " at every origin"
+    if config.get("protocol", {}).get("refit") and "qft_krr" in config.get("model", {}).get("_target_", ""):
+        name += " after its refit"
     path = _file(name, options, revision)
     legacy = [_file(name, options, code) for code in LEGACY_CODE_CHECKSUMS] if revision == 1 else []
     for file in (path, *legacy):
@@ -41,11 +45,10 @@ def cached_study(run_folder: Path, series: Series, **options: Any) -> dict[str, 
     return json.loads(text)
 
 
-def _n_origins(run_folder: Path) -> int:
+def _config(run_folder: Path) -> dict[str, Any]:
     with suppress(FileNotFoundError):
-        config = yaml.safe_load((run_folder / "config.yaml").read_text(encoding="utf-8"))
-        return config.get("evaluation", {}).get("origins") or 1
-    return 1
+        return yaml.safe_load((run_folder / "config.yaml").read_text(encoding="utf-8"))
+    return {}
 
 
 def _file(run_key: str, options: dict[str, Any], code: int | str) -> Path:

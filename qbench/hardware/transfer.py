@@ -12,6 +12,7 @@ from qbench._fitting.model_calls import with_its_files
 from qbench.data.task import Task
 from qbench.data.windows import Shape
 from qbench.errors import UserError
+from qbench.hardware._on_device import fit_like
 from qbench.hardware.device import DeviceKernel, SimulatedDevice
 from qbench.models._default_state import FILES
 from qbench.models._kernel.qft_krr import QFTKernelRidge
@@ -30,11 +31,7 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
     if isinstance(model, QFTKernelRidge):
         options = {field.name: getattr(model, field.name) for field in dataclasses.fields(model) if field.init}
         moved: Any = _DeviceKernelRidge(**options, device=device, weights=model.fitted["weights"])
-        task = fitted.preparation.task(task)
-        values = fitted.scaler.apply(task.values)
-        validation = task.layout.windows(values, task.validation, task.filled) if task.validation else None
-        measured = validation.wholly_measured() if validation else None
-        moved.fit(task.layout.windows(values, task.train, task.filled), measured or None)
+        fit_like(fitted, task, moved)
     elif isinstance(model, VQLS) and model.readout == "swap":
         moved = dataclasses.replace(model)
         moved.restore(model.shape, model.state())
@@ -46,7 +43,8 @@ def on_device(fitted: Fitted, task: Task, device: SimulatedDevice) -> Fitted:
             moved.restore(model.shape, model.state())
     else:
         raise UserError(
-            "Shots and noise apply to a network with a circuit, the QFT kernel, and VQLS with readout=swap."
+            "Shots and noise apply to a network with a circuit, a quantum kernel or reservoir, VQLS with readout=swap, "
+            "and a model of yours that defines `on_device`."
         )
     return dataclasses.replace(fitted, model=moved)
 

@@ -17,6 +17,7 @@ pytestmark = pytest.mark.slow
         ("model=hqnn", 2),
         ("model=qultsf model.n_qubits=2", 1),
         ("model=qft_krr dataset.lookback=4 model.ridge_min=0.01", 38),  # a tiny ridge magnifies any sampling error
+        ("model=qft_krr dataset.lookback=4 model.ridge_min=0.01 protocol=fair protocol.trials=0", 44),  # a refit
         ("model=vqls", 1),
     ],
 )
