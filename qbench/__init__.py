@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from qbench.models.base import Model
     from qbench.models.history import HistoryModel
     from qbench.quantum._explanation import explain
+    from qbench.quantum._feature_map import FeatureMap
     from qbench.quantum.torch_layers import accelerate
     from qbench.scoring._metric import Metric
     from qbench.system._libraries import import_library
@@ -42,6 +43,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Dataset",
     "Device",
+    "FeatureMap",
     "FeatureModel",
     "Forecaster",
     "Histories",
@@ -77,6 +79,7 @@ __all__ = [
 # The module that defines each exported name, unless that is qbench.api.
 _HOMES = {
     "Device": "qbench.models._device",
+    "FeatureMap": "qbench.quantum._feature_map",
     "FeatureModel": "qbench.models._features.feature_model",
     "Histories": "qbench.data.histories",
     "HistoryModel": "qbench.models.history",

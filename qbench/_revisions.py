@@ -47,6 +47,7 @@ REVISIONS = {
     "models.qlstm": 1,
     "models.qnn": 1,
     "models.qrnn": 1,
+    "models.quantum_kernel": 1,
     "models.quantum_reservoir": 1,
     "models.qultsf": 1,
     "models.rbf_krr": 1,

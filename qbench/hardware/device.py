@@ -8,7 +8,10 @@ from torch import Tensor
 
 from qbench._compiler.tracing.graph import Untraceable
 from qbench.errors import UserError
-from qbench.hardware.noise import MAX_DENSITY_QUBITS, as_made_for, density_matrices, example_row, outcome_probabilities
+from qbench.hardware.noise import as_made_for, example_row, outcome_probabilities
+from qbench.quantum._density import MAX_DENSITY_QUBITS, density_matrices
+from qbench.quantum._fidelity import as_real_vectors, sampled_fidelities
+from qbench.quantum._fidelity import nearest_positive_semidefinite as nearest_positive_semidefinite  # released here
 from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import Circuit, unit_rows
 from qbench.quantum.fast.compiler import CompiledCircuit
@@ -85,8 +88,7 @@ class DeviceKernel:
         if not self.device.depolarising:
             return self.exact.embed(windows)
         rows = unit_rows(torch.tensor(windows))
-        matrices = density_matrices(self.circuit, rows, torch.zeros(0), self.device.depolarising)
-        return (matrices.real + matrices.imag).reshape(len(windows), -1)  # keeps inner products of Hermitian matrices
+        return as_real_vectors(density_matrices(self.circuit, rows, torch.zeros(0), self.device.depolarising))
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Estimate the kernel of each row of `left` with each of `right`, from the device's shots if any.
@@ -97,11 +99,4 @@ class DeviceKernel:
         gram = left @ right.T if self.device.depolarising else self.exact.gram(left, right)
         if not self.device.shots:
             return gram
-        sampled = self.device.random.binomial(self.device.shots, gram.clip(0, 1)) / self.device.shots
-        return nearest_positive_semidefinite(np.triu(sampled) + np.triu(sampled, 1).T) if left is right else sampled
-
-
-def nearest_positive_semidefinite(matrix: np.ndarray) -> np.ndarray:
-    """Set to zero the negative eigenvalues that sampling leaves in a Gram matrix."""
-    eigenvalues, vectors = np.linalg.eigh(matrix)
-    return (vectors * eigenvalues.clip(0)) @ vectors.T
+        return sampled_fidelities(gram, self.device.shots, self.device.random, is_symmetric=left is right)

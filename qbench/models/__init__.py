@@ -14,7 +14,7 @@ Each shipped model has a file of its own, in its family's package:
     _statistical   ETS, ARIMA and Theta.
     _trees         Gradient boosting.
     _features      Fixed features with a ridge readout: their base classes, NVAR, Fourier ridge and the ESN.
-    _kernel        Kernel ridge regression, with classical kernels and the quantum QFT kernel.
+    _kernel        Kernel ridge regression, with classical and quantum kernels.
     _neural        MLP, CNN, RNN, LSTM, Transformers, and a user's own torch module.
     _pretrained    Chronos.
     _quantum       Trainable circuits, VQLS, and a user's own circuit.

@@ -6,6 +6,7 @@ import numpy as np
 import pennylane as qml
 import torch
 
+from qbench.quantum._fidelity import state_fidelities
 from qbench.quantum.backends import Backend
 from qbench.quantum.circuit import Circuit
 
@@ -45,7 +46,4 @@ class FidelityKernel:
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Return the kernel of each state in `left` with each in `right`."""
-        parts = np.hstack([left.real, left.imag])
-        real = parts @ np.hstack([right.real, right.imag]).T
-        imaginary = parts @ np.hstack([right.imag, -right.real]).T
-        return np.add(np.square(real, out=real), np.square(imaginary, out=imaginary), out=real)
+        return state_fidelities(left, right)

@@ -26,6 +26,7 @@ COUNTS = {
     "qlstm": ["depth"],
     "qnn": ["depth"],
     "quantum_reservoir": ["virtual_nodes"],
+    "quantum_kernel": ["repeats"],
     "qultsf": ["depth"],
     "recursive_qnn": ["depth"],
     "rnn": ["hidden"],

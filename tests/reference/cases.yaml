@@ -16,6 +16,7 @@ smaller:
   patchtst: *transformer
   qlstm: model.depth=1 dataset.lookback=2
   qrnn: model.n_qubits=2 model.hidden_qubits=1 dataset.lookback=2
+  quantum_kernel: model.ridge_min=1e-3
   quantum_reservoir: model.ridge=[1e-4,1e-2] # a smaller ridge would magnify rounding
   qultsf: model.n_qubits=3
   recursive_qnn: model.steps=2 dataset.horizon=4
@@ -48,6 +49,7 @@ others:
   many-series: {overrides: model=mlp dataset=file dataset.path=tests/cases/panel_other_dates.csv dataset.horizon=3 trainer.epochs=3 protocol=fair protocol.trials=2}
   many-series-history-model: {overrides: model=ets dataset=file dataset.path=tests/cases/panel_same_dates.csv dataset.horizon=3}
   several-kernels: {overrides: model=qft_krr dataset=lorenz dataset.lookback=4 dataset.target=x dataset.split.test=800 model.calls=2}
+  projected-kernel: {overrides: model=quantum_kernel model.kind=projected model.ridge_min=1e-3 dataset=lorenz dataset.lookback=2 dataset.split.test=800}
   carried-reservoir: {overrides: model=quantum_reservoir model.carry=true model.ridge=1e-3 dataset=file dataset.path=tests/cases/panel_same_dates.csv dataset.horizon=3}
   vqls-circuits: {overrides: model=vqls dataset=file dataset.path=tests/cases/seasonal.csv dataset.lookback=2 model.estimator=circuits model.readout=hadamard model.max_evaluations=1}
   vqls-converged: {overrides: model=vqls dataset=file dataset.path=tests/cases/seasonal.csv dataset.lookback=2, without: [curve cost, final_cost]}

@@ -1,1 +1,1 @@
-"""Kernel ridge regression, with classical kernels and the quantum QFT kernel."""
+"""Kernel ridge regression, with classical and quantum kernels."""

@@ -68,7 +68,7 @@ class EncodingCircuit(Step):
 @lru_cache(maxsize=1)
 def _compiled(step: EncodingCircuit) -> list[Callable[[np.ndarray], np.ndarray]]:
     """Return for each node the function from a row, and an angle of 0 or pi for each memory qubit, to the state."""
-    from qbench.quantum._states import state_function
+    from qbench.quantum._feature_map import FeatureMap
 
     circuit = step.circuit
 
@@ -81,8 +81,8 @@ def _compiled(step: EncodingCircuit) -> list[Callable[[np.ndarray], np.ndarray]]
 
         return apply
 
-    sizes = circuit.n_qubits, circuit.n_channels + step.n_memory
-    return [state_function(up_to(node), *sizes, name=circuit.name) for node in range(step.n_nodes)]
+    sizes = circuit.n_channels + step.n_memory, circuit.n_qubits
+    return [FeatureMap(up_to(node), *sizes, name=circuit.name).states for node in range(step.n_nodes)]
 
 
 @lru_cache(maxsize=8)
