@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qbench.scoring import _calibration, _fixed_b
 from qbench.system.moves import moved_names
 
 ALPHA = 0.05
 FEWEST_WINDOWS = 8
 FEWEST_SPANS = 12  # of the differences' own memory, in the test windows
 SPANS_IN_THE_KERNEL = 14
+N_STRETCHES = 24  # that the test windows are cut into, to measure slow drift
+SHORT_STRETCH = 5  # windows
 SHORT_SAMPLE = 60  # simulations hold the error rate without more care from here on
 FEWEST_PAIRS = 6  # with fewer, the Wilcoxon test cannot reach 5%
 FEWEST_SEEDS = 8  # with fewer, a rank test cannot reach 5% once it is corrected
@@ -71,10 +74,14 @@ def memory(values: np.ndarray, scale: float) -> float:
     span = float(2 * covariances[before_first_negative].sum() / covariances[0] - 1)
     if len(values) >= SHORT_SAMPLE:
         return span
-    # A short sample hides its own persistence, so it is also taken for an autoregression, with Kendall's correction.
-    first = covariances[1] / covariances[0]
-    first = min(first + (1 + 4 * first) / len(values), 0.999)
-    return max(span, float((1 + first) / (1 - first)))
+    # A short sample hides its own persistence, so it is also taken for an autoregression.
+    return max(span, _autoregressive_memory(covariances[1] / covariances[0], len(values)))
+
+
+def _autoregressive_memory(correlation: float, n_values: int) -> float:
+    """Return the `memory` of an autoregression, from a sample's first autocorrelation with Kendall's correction."""
+    corrected = min(correlation + (1 + 4 * correlation) / n_values, 0.999)
+    return float((1 + corrected) / (1 - corrected))
 
 
 def outlasts_data(span: float, n_windows: int) -> bool:
@@ -84,21 +91,31 @@ def outlasts_data(span: float, n_windows: int) -> bool:
 
 def is_too_persistent(first: np.ndarray, second: np.ndarray) -> bool:
     """Say whether the difference of two models' losses drifts so slowly that no test would hold its error rate."""
-    return outlasts_data(_memory_of_difference(first, second), len(first))
+    return outlasts_data(memory_of_difference(first, second), len(first))
 
 
-def _memory_of_difference(first: np.ndarray, second: np.ndarray) -> float:
-    """Return the losses' difference's `memory`. No slow stretch of luck makes one model exact beside the other."""
+def memory_of_difference(first: np.ndarray, second: np.ndarray) -> float:
+    """Return the `memory` of the difference of two models' losses."""
+    if _one_is_exact(first, second):
+        return 1.0
+    return memory(first - second, max(first.mean(), second.mean()))
+
+
+def _one_is_exact(first: np.ndarray, second: np.ndarray) -> bool:
+    """Say whether one model's losses are mere rounding beside the other's, which no slow stretch of luck explains."""
     low, high = sorted([first.mean(), second.mean()])
-    return 1.0 if 0 < low < 1e-6 * high else memory(first - second, high)
+    return bool(0 < low < 1e-6 * high)
 
 
-def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> SignificanceTest:
+def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int, calibrated: bool = True) -> SignificanceTest:
     """Test two models' losses over the same windows, of which `overlap` in a row share part of their future.
 
     The Bartlett kernel with the usual `overlap - 1` lags finds only two thirds of the variance, and rejects too
-    often. This one is much wider, and pays for that with few degrees of freedom (Lazarus et al. 2018). It grows with
-    the differences' own memory, and the test declines if that is too long.
+    often. This one is much wider (Lazarus et al. 2018), and the p-value allows for that. The kernel grows with the
+    differences' own memory, and the test declines if that is too long.
+
+    Without `calibrated`, the p-value is from the t distribution that qbench used at first, which is far too wide for
+    a wide kernel. It serves only to verify the tables that were judged by it.
     """
     n = len(first)
     differences = first - second
@@ -108,12 +125,56 @@ def diebold_mariano(first: np.ndarray, second: np.ndarray, overlap: int) -> Sign
     from scipy import stats
     from statsmodels.tsa.stattools import diebold_mariano_test
 
-    widths = 8 * (overlap - 1), 1.3 * math.sqrt(n), SPANS_IN_THE_KERNEL * (_memory_of_difference(first, second) - 1)
+    widths = 8 * (overlap - 1), 1.3 * math.sqrt(n), SPANS_IN_THE_KERNEL * (memory_of_difference(first, second) - 1)
     lags = min(n - 1, math.ceil(max(widths)))
     statistic = diebold_mariano_test(np.zeros(n), first, second, lags=lags, criterion=lambda _, loss: loss)[0]
     share = (lags + 1) / n
-    statistic *= math.sqrt(1 - share + share**2 / 3)  # removing the mean shrinks the estimated variance this much
-    return SignificanceTest(int(np.sign(differences.mean())), float(2 * stats.t.sf(abs(statistic), 1.5 / share)))
+    if calibrated:
+        drift = 0.0
+        if not _one_is_exact(first, second):
+            drift = max(_drift(differences, count, scale) for count in stretch_counts(n))
+        p_value = _calibrated_p_value(statistic, share, n, drift)
+    else:
+        p_value = float(2 * stats.t.sf(abs(statistic) * math.sqrt(1 - share + share**2 / 3), 1.5 / share))
+    return SignificanceTest(int(np.sign(differences.mean())), p_value)
+
+
+def _calibrated_p_value(statistic: float, share: float, n_windows: int, drift: float) -> float:
+    """Return the p-value of a statistic whose kernel spans a `share` of the windows.
+
+    The fixed-b distribution is exact for independent differences and a kernel that is chosen beforehand. It rejects
+    too often if they persist, most of all in the far tail, because a sample that happens to hide its persistence gets
+    both a narrow kernel and a small variance. So it is widened, by constants that were found by simulation.
+    """
+    widening = 1 + _calibration.PER_WINDOW / n_windows + _calibration.PER_DRIFT * drift
+    p_value = _fixed_b.two_sided_p_value(statistic / widening, share, n_windows)
+    if p_value >= ALPHA:
+        return p_value
+    return ALPHA * (p_value / ALPHA) ** (widening**-_calibration.TAIL_POWER)
+
+
+def stretch_counts(n_windows: int) -> list[int]:
+    """Return into how many stretches the windows are cut, for each measure of their drift.
+
+    Errors that cycle hide their drift from stretches that are shorter than the cycle, so short ones are also doubled.
+    """
+    if n_windows >= SHORT_STRETCH * N_STRETCHES:
+        return [N_STRETCHES]
+    return [min(N_STRETCHES, n_windows), min(N_STRETCHES // 2, n_windows)]
+
+
+def _drift(values: np.ndarray, n_stretches: int, scale: float) -> float:
+    """Return the share of the sample over which values persist, from the means of equal stretches of it.
+
+    Unlike `memory`, this sees only persistence that is long beside the sample, which no kernel can make up for.
+    """
+    edges = np.arange(n_stretches + 1) * len(values) // n_stretches
+    means = np.add.reduceat(values, edges[:-1]) / np.diff(edges)
+    if np.ptp(means) <= 1e-6 * scale:
+        return 0.0
+    means = (means - means.mean()) / np.ptp(means)
+    span = _autoregressive_memory(means[1:] @ means[:-1] / (means @ means), n_stretches)
+    return max(span - 1, 0.0) / n_stretches
 
 
 def across_seeds(first: Sequence[float], second: Sequence[float]) -> SignificanceTest | None:

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.signal import lfilter
 from statsmodels.stats.multitest import multipletests
 
-from qbench.scoring import ratios, statistics
+from qbench.scoring import _fixed_b, ratios, statistics
+from scripts import calibrate_diebold_mariano as calibration
 
 TRIALS = 1000
 HIGHEST_RATE = 0.05 + 3 * np.sqrt(0.05 * 0.95 / TRIALS)  # three standard errors of the simulation
@@ -39,6 +41,76 @@ def test_diebold_mariano_holds_its_error_rate_or_declines_when_loss_differences_
         return statistics.diebold_mariano(50 + differences, np.full(n, 50.0), 1)
 
     assert rejection_rate(test) < HIGHEST_RATE
+
+
+@pytest.mark.parametrize(
+    ("b", "p_value", "known"),
+    [
+        (0.5, 0.05, 3.47),
+        (1.0, 0.2, 2.740),
+        (1.0, 0.1, 3.764),
+        (1.0, 0.05, 4.771),
+        (1.0, 0.02, 6.090),
+    ],
+)
+def test_the_fixed_b_critical_values_are_the_published_ones(b, p_value, known):
+    assert (
+        _fixed_b.two_sided_p_value(0.99 * known, b, 5000) > p_value > _fixed_b.two_sided_p_value(1.01 * known, b, 5000)
+    )
+
+
+@pytest.mark.parametrize("b", [0.02, 0.1, 0.3, 0.7])
+def test_the_fixed_b_critical_values_follow_kiefer_and_vogelsangs_cubic(b):
+    fitted = 1.96 + 2.9694 * b + 0.4160 * b**2 - 0.5324 * b**3  # to simulated values, which it misses by 1% at b = 1
+    assert (
+        _fixed_b.two_sided_p_value(0.98 * fitted, b, 5000) > 0.05 > _fixed_b.two_sided_p_value(1.02 * fitted, b, 5000)
+    )
+
+
+@pytest.mark.parametrize("statistic", [0.5, 2, 6, 30])
+def test_a_kernel_with_no_lags_gives_students_t_far_into_the_tail(statistic):
+    expected = 2 * stats.t.sf(statistic * np.sqrt(19 / 20), 19)  # the variance is divided by 20, and not by 19
+    assert _fixed_b.two_sided_p_value(statistic, 1 / 20, 20) == pytest.approx(expected, rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize(("overlap", "fixed_b", "earlier"), [(26, 3.48, 4.17), (50, 4.77, 10.1)])
+def test_with_a_wide_kernel_diebold_mariano_rejects_near_the_fixed_b_value(overlap, fixed_b, earlier):
+    differences = np.random.default_rng(0).normal(size=400)
+    differences -= differences.mean()
+    steps = np.arange(400)
+    kernel = np.maximum(0, 1 - np.abs(steps[:, None] - steps) / (8 * (overlap - 1) + 1))
+    standard_error = np.sqrt(differences @ kernel @ differences) / 400
+
+    def p_value(statistic, **options):
+        level = np.full(400, 50.0)
+        first = level + differences + statistic * standard_error
+        return statistics.diebold_mariano(first, level, overlap, **options).p_value
+
+    assert p_value(0.98 * fixed_b) > 0.05 > p_value(1.15 * fixed_b)
+    assert p_value(0.9 * earlier, calibrated=False) > 0.05 > p_value(1.1 * earlier, calibrated=False)
+
+
+@pytest.mark.parametrize(
+    ("process", "n", "overlap", "least"),
+    [
+        (calibration.normal, 96, 12, 0.04),
+        (calibration.squared(calibration.student(4)), 90, 1, 0.03),
+        (calibration.squared(calibration.summed(4)), 160, 4, 0.035),
+        (calibration.autoregression(0.65), 120, 1, 0.04),
+        (calibration.autoregression(0.88), 80, 1, 0.025),
+    ],
+    ids=["whole sample", "heavy tails", "overlapping", "persistent", "very persistent"],
+)
+def test_diebold_marianos_size_is_near_5_percent_and_holds_in_the_tail(process, n, overlap, least):
+    scenario = calibration.Scenario("", process, n, overlap)
+    random = np.random.default_rng(0)
+    calibration.require_qbenchs_p_values(scenario, random)
+    simulated = calibration.simulate(scenario, random)
+    at_5, at_1, at_a_tenth = calibration.rates(simulated, calibration.IN_USE)
+    assert least < at_5 <= 0.06
+    assert at_1 < 0.015
+    if simulated.tested > 0.5:  # the far tail is calibrated only where the test mostly runs
+        assert at_a_tenth < 0.003
 
 
 def test_persistent_differences_are_still_judged_if_the_data_outlasts_them():
