@@ -6,6 +6,7 @@ from typing import NamedTuple, cast
 
 from qbench._judging import ranking
 from qbench._judging.claims import check_claim
+from qbench._judging.confidence_sets import find_confidence_sets
 from qbench._judging.interpretations import Closeness
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests, outcome_of
 from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical, relevant_to_claim
@@ -15,7 +16,7 @@ from qbench._judging.verdicts import Basis, ClaimVerdict, Outcome, Qualifier, Re
 from qbench._judging.winners import find_winners
 from qbench._report.csv_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
 from qbench._report.sentences.claim_reasons import against_best_classical
-from qbench._report.sentences.findings import finding_with_figures, finding_words
+from qbench._report.sentences.findings import BUT_UNTUNED, finding_with_figures, finding_words
 from qbench._report.sentences.headlines import winner_sentence
 from qbench._report.sentences.reproduced_counts import reproduction_lines
 from qbench._report.summary import judged_fields
@@ -156,7 +157,8 @@ def judge_claim(claim: Claim, results: Results, findings: Findings | None = None
 
 def make_comparisons(results: Results, findings: Findings | None = None) -> list[StatisticsRow]:
     """Return the rows of statistics.csv."""
-    return [StatisticsRow.of(row) for row in make_versus_rows(findings or Findings(results))]
+    rows = make_versus_rows(findings or Findings(results), find_confidence_sets(results))
+    return [StatisticsRow.of(row) for row in rows]
 
 
 def make_contests(findings: Findings) -> list[QuantumVsClassicalRow]:
@@ -203,4 +205,5 @@ def _as_data(row: QuantumVsClassicalRow) -> QuantumVsClassical:
         row.classical_parameters,
         row.quantum_seconds,
         row.classical_seconds,
+        [Qualifier.UNTUNED_OPPONENTS] if row.finding.endswith(BUT_UNTUNED) else [],
     )

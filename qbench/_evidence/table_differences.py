@@ -20,7 +20,7 @@ from qbench.system.spreadsheets import csv_text
 
 TOLERANCE = 1e-9  # relative: another CPU may round a sum or a tail probability differently
 NAMING_COLUMNS = ("paper", "claim", "model", "setting", "metric", "quantum", "reading")  # they say which row it is
-APPENDED_COLUMNS = ("basis", "ratio_low", "ratio_high", "across_readings")  # which format 1 lacks
+APPENDED_COLUMNS = ("basis", "ratio_low", "ratio_high", "across_readings", "mcs_p")  # earlier formats lack some
 _EVIDENCE = "the evidence"
 _Rows = Sequence[Sequence[Any]]
 
@@ -50,6 +50,14 @@ def summary_differences(file: Path, stored: Summary, recomputed: Summary) -> Ite
     expected_outcomes = _outcomes_as_text(recomputed)
     for name, found in _outcomes_as_text(stored).items():
         yield from _differences(f"{file}, {name}", found, expected_outcomes[name], _EVIDENCE)
+    if stored.rules_version != recomputed.rules_version:
+        yield (
+            f"{file} says that version {stored.rules_version} of the rules judged it, "
+            f"but {_EVIDENCE} gives {recomputed.rules_version}."
+        )
+    for name in ("contest_qualifiers", "claim_qualifiers"):
+        if getattr(stored, name) != getattr(recomputed, name):
+            yield f"{file}: its {name} are not the evidence's."
     if (stored.declared_metrics, stored.mixed_settings) != (recomputed.declared_metrics, recomputed.mixed_settings):
         yield f"{file}: its metrics' directions, or the settings that it leaves unranked, are not the evidence's."
     if stored.headlines != recomputed.headlines or not math.isclose(stored.fit_seconds, recomputed.fit_seconds):
@@ -59,13 +67,14 @@ def summary_differences(file: Path, stored: Summary, recomputed: Summary) -> Ite
 def caveat_differences(file: Path, stored: Summary, results: Results) -> Iterator[str]:
     """Compare the caveats of a table.json with their own data, and that data with the evidence.
 
-    Evidence records neither the failed runs nor the protocol's note, so the table's word is taken for those.
+    Evidence records neither missing runs nor the protocol's note, so the table's word is taken for those.
     """
     if stored.caveats != [caveat_sentence(caveat) for caveat in stored.caveat_data]:
         yield f"{file}: its caveats do not say what its caveat_data does."
     protocol = stored.caveat(CaveatKind.PROTOCOL)
     expected = _comparable(find_caveats(results, 0, protocol.note if protocol else ""))
-    found = _comparable([caveat for caveat in stored.caveat_data if caveat.kind != CaveatKind.FAILED_RUNS])
+    unrecorded = (CaveatKind.FAILED_RUNS, CaveatKind.MISSING_LIBRARY)
+    found = _comparable([caveat for caveat in stored.caveat_data if caveat.kind not in unrecorded])
     for caveat in expected:
         if caveat not in found:
             yield f"{file} lacks this caveat, which the evidence gives: {caveat_sentence(caveat)}"
@@ -104,9 +113,9 @@ def _as_text(header: Sequence[str], rows: _Rows) -> list[list[str]]:
 
 def _differences(where: str, found: list[list[str]], expected: list[list[str]], source: str) -> Iterator[str]:
     """Compare two tables of text, each of which starts with its header."""
-    older_header = [column for column in expected[0] if column not in APPENDED_COLUMNS]
-    width = len(older_header)
-    if found[:1] == [older_header] and not any(any(row[width:]) for row in expected[1:]):
+    width = len(found[0]) if found else 0
+    lacks_only_appended = all(column in APPENDED_COLUMNS for column in expected[0][width:])
+    if lacks_only_appended and not any(any(row[width:]) for row in expected[1:]):
         expected = [row[:width] for row in expected]
     header = expected[0]
     if found[:1] != [header]:

@@ -1,5 +1,6 @@
 """Recomputes a folder of tables from their evidence, and lists every difference from what is stored."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -35,6 +36,18 @@ class Audit(NamedTuple):
 
     tables: list[Audited]
     differences: list[str]
+
+
+def notes_on_rules(tables: Sequence[Audited]) -> list[str]:
+    """Return a note that names the tables that were judged, and so recomputed, by earlier rules, if there are any."""
+    names = [table.folder.resolve().name for table in tables if table.evidence and table.summary.has_earlier_rules]
+    if not names:
+        return []
+    return [
+        "Note: the Diebold-Mariano test has since been corrected. These tables were recomputed by the earlier rules "
+        f"that judged them: {', '.join(names)}. `qbench reproduce TABLE --from FOLDER` judges a table's runs by "
+        "today's rules, and some findings may change."
+    ]
 
 
 def audit(root: Path) -> Audit:

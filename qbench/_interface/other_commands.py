@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from qbench._evidence.replay_sample import Replayed, replay_sample
-from qbench._evidence.verify import audit
+from qbench._evidence.verify import audit, notes_on_rules
 from qbench._interface.process_state import present_code, process_kept
 from qbench._runs.argument_cache import without_store
 from qbench._runs.folder import Record
@@ -29,6 +29,7 @@ class Verification:
         n_runs: How many runs the tables were recomputed from.
         differences: A sentence for each number or verdict that differs, and for each replayed run that does.
         replays: A row for each replayed run, with whether it `agrees` and its largest relative `gap`.
+        notes: What a reader should know besides, such as that a table was judged by a test that has been corrected.
     """
 
     tables: list[str]
@@ -36,6 +37,7 @@ class Verification:
     n_runs: int
     differences: list[str]
     replays: pd.DataFrame
+    notes: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
         return not self.differences
@@ -45,7 +47,7 @@ class Verification:
         if len(self.replays):
             done += f", and replayed {len(self.replays)}"
         found = counted(len(self.differences), "difference") if self.differences else "no difference"
-        return "\n".join([*self.differences, f"{done}: {found}."])
+        return "\n".join([*self.differences, *self.notes, f"{done}: {found}."])
 
 
 def run(*overrides: str, multirun: bool = False, config_dirs: Sequence[str | Path] = ()) -> pd.DataFrame:
@@ -121,6 +123,7 @@ def verify(folder: str | Path, replay: int | str = 0, *, config_dirs: Sequence[s
         n_runs=sum(len(one.records) for one in evidence),
         differences=[*differences, *(run.finding for run in replayed if not run.agrees)],
         replays=pd.DataFrame(replayed, columns=Replayed._fields),
+        notes=notes_on_rules(tables),
     )
 
 

@@ -96,7 +96,7 @@ class Table:
     @property
     def notes(self) -> list[str]:
         """The caveats and notes that a reader should see with the figures."""
-        return [*self._summary.caveats, *self._summary.notes]
+        return [*self._summary.caveats, *self._summary.shown_notes]
 
     @property
     def cells(self) -> pd.DataFrame:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from qbench._judging.claims import ClaimResult, check_claim
 from qbench._judging.comparability import mixed_settings
+from qbench._judging.confidence_sets import ConfidenceSet, find_confidence_sets
 from qbench._judging.interpretations import Closeness, closeness, results_under
 from qbench._judging.pairwise import PairwiseTests
 from qbench._judging.quantum_vs_classical import QuantumVsClassical, compare_with_best_classical, relevant_to_claim
@@ -19,7 +20,7 @@ class TableAnalysis:
     """Every verdict on a table, as data.
 
     A table that is run under several interpretations has `readings`, and no `quantum_vs_classical` or `winners`. Its
-    `claims` are then those under the first interpretation that was run.
+    `claims` are then those under the first interpretation that was run, with the qualifiers of them all.
     """
 
     cells: list[Cell] = field(default_factory=list)
@@ -31,6 +32,7 @@ class TableAnalysis:
     fit_seconds: float = 0.0  # a run that several cells share counts once
     ranked_by: dict[str, str] = field(default_factory=dict)  # the metric that orders each setting of a ranked table
     mixed_settings: list[str] = field(default_factory=list)  # whose rows were scored on different values
+    confidence_sets: list[ConfidenceSet] = field(default_factory=list)
 
 
 def analyse_table(results: Results) -> TableAnalysis:
@@ -52,9 +54,11 @@ def _analyse(results: Results) -> TableAnalysis:
         check_claim(claim, tests)._replace(quantum_vs_classical=relevant_to_claim(claim, quantum_vs_classical))
         for claim in results.table.claims
     ]
-    versus_rows = make_versus_rows(tests)
+    confidence_sets = find_confidence_sets(results)
+    versus_rows = make_versus_rows(tests, confidence_sets)
     winners = find_winners(tests)
     analysis = TableAnalysis(make_cells(results), versus_rows, claims, quantum_vs_classical, winners)
+    analysis.confidence_sets = confidence_sets
     analysis.mixed_settings = mixed_settings(results)
     if results.table.ranked:
         analysis.ranked_by = {setting: ranking_metric(results, setting) for setting in tests.settings}
@@ -72,7 +76,12 @@ def _analyse_each_interpretation(results: Results) -> TableAnalysis:
         whole.versus_rows += [row._replace(setting=reading.place(row.setting)) for row in part.versus_rows]
         whole.ranked_by |= {reading.place(setting): metric for setting, metric in part.ranked_by.items()}
         whole.mixed_settings += [reading.place(setting) for setting in part.mixed_settings]
+        whole.confidence_sets += [
+            found._replace(setting=reading.place(found.setting)) for found in part.confidence_sets
+        ]
         whole.readings.append(closeness(reading, part.cells, part.claims))
-        if not whole.claims:
-            whole.claims = part.claims
+        whole.claims = [
+            first._replace(qualifiers=list(dict.fromkeys([*first.qualifiers, *latest.qualifiers])))
+            for first, latest in zip(whole.claims or part.claims, part.claims, strict=True)
+        ]
     return whole

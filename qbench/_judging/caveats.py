@@ -14,9 +14,9 @@ MOST_DOUBTS_OF_A_KIND = 3
 class Caveat(NamedTuple):
     """One reason to read a table with care.
 
-    `subject` is the name of the budget or the protocol, the arguments that changed the set-up, or the number of
-    failed runs. `note` describes a budget or a protocol. For a doubt, `note` is the warning, and `subject` names the
-    rows that have it, one a line, unless all do.
+    `subject` is the name of the budget or the protocol, the arguments that changed the set-up, the number of failed
+    runs, or the rows that lack a library, one a line. `note` describes a budget or a protocol. For a doubt, `note` is
+    the warning, and `subject` names the rows that have it, one a line, unless all do.
     """
 
     kind: CaveatKind
@@ -37,6 +37,9 @@ def find_caveats(results: Results, n_failed: int, protocol_note: str) -> list[Ca
         caveats.append(Caveat(CaveatKind.CHANGED_SETUP, " ".join(changes)))
     if n_failed:
         caveats.append(Caveat(CaveatKind.FAILED_RUNS, str(n_failed)))
+    if lacking := {row for row, _ in results.lacking_library}:
+        labels = [results.table.label(row.name) for row in results.table.rows if row.name in lacking]
+        caveats.append(Caveat(CaveatKind.MISSING_LIBRARY, "\n".join(labels)))
     if _rows_are_scored_on_other_series(results):
         caveats.append(Caveat(CaveatKind.OTHER_SERIES))
     elif mixed_settings(results):

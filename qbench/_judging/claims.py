@@ -2,22 +2,26 @@
 
 A claim is a set of comparisons. It is supported if the model wins them all, not supported if it loses any,
 and otherwise inconclusive. A comparison that was not run is neither won nor lost; if none was, there is no verdict.
+Nor does a loss count if a budget capped the training of either side.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
+from qbench._judging.capped_runs import is_capped, rows_to_judge
 from qbench._judging.comparability import why_not_comparable
+from qbench._judging.opponents import is_untuned
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.ranking import ALL_SETTINGS
 from qbench._judging.uncorrected_comparison import has_few_seeds, has_one_seed, paired_losses
 from qbench._judging.verdicts import OTHER_DATA, CheckStatus, ClaimVerdict, Outcome, Qualifier
 from qbench._tables.results import Results
-from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_ERROR, LOWER_EVERYWHERE, NO_WORSE, Claim
+from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_ERROR, LOWER_EVERYWHERE, NO_WORSE, QUANTUM, Claim
 from qbench.scoring._metric import Metric
 from qbench.scoring._spread import Spread
 
@@ -35,16 +39,21 @@ class ClaimCheck(NamedTuple):
     rival_is_quoted: bool = False  # its median is the published figure
     settings_won: int = 0  # over `ALL_SETTINGS`, of `settings_compared`
     settings_compared: int = 0
+    is_on_full_rows: bool = False  # other rows, which ran the same models with no cap, stand for those of the claim
 
 
 class ClaimResult(NamedTuple):
-    """The verdict on a claim, what limits it, and the checks that it follows from."""
+    """The verdict on a claim, what limits it, and the checks that it follows from.
+
+    `qualifier` is the limit that no check's own result carries. `qualifiers` are all of them, from the second rules on.
+    """
 
     claim: Claim
     verdict: ClaimVerdict
     qualifier: Qualifier
     checks: list[ClaimCheck]
     quantum_vs_classical: Sequence[QuantumVsClassical] = ()  # of its model; shown beside it, and no part of the verdict
+    qualifiers: Sequence[Qualifier] = ()
 
 
 def check_claim(claim: Claim, tests: PairwiseTests) -> ClaimResult:
@@ -54,18 +63,37 @@ def check_claim(claim: Claim, tests: PairwiseTests) -> ClaimResult:
         checks = _checks_across_settings(claim, tests, settings)
     else:
         metrics = claim.metrics if claim.rule == LOWER_EVERYWHERE else claim.metrics[:1]
-        checks = [
-            _check_in_setting(claim, tests, rival, setting, metric)
-            for setting, metric, rival in product(settings, metrics, claim.against)
-        ]
+        checks = []
+        for setting, metric, rival in product(settings, metrics, claim.against):
+            checks.append(_check(claim, tests, rival, [setting], metric))
     verdict = _verdict(checks)
     qualifier = Qualifier.NONE
     # Under the other rules, each check's own result carries this qualifier.
     if claim.rule in (NO_WORSE, LOWER_EVERYWHERE) and verdict in (ClaimVerdict.SUPPORTED, ClaimVerdict.NOT_SUPPORTED):
-        places = product(claim.against, settings)
-        if any(has_few_seeds(tests.results, claim.model, rival, setting) for rival, setting in places):
-            qualifier = Qualifier.THESE_SEEDS
-    return ClaimResult(claim, verdict, qualifier, checks)
+        for rival, setting in product(claim.against, settings):
+            if has_few_seeds(tests.results, *rows_to_judge(tests.results, claim.model, rival, [setting]), setting):
+                qualifier = Qualifier.THESE_SEEDS
+    judged = ClaimResult(claim, verdict, qualifier, checks)
+    return judged._replace(qualifiers=_qualifiers(judged, tests.results, settings))
+
+
+def _qualifiers(judged: ClaimResult, results: Results, settings: list[str]) -> list[Qualifier]:
+    """Return all that limits a verdict."""
+    if results.has_earlier_rules or judged.verdict == ClaimVerdict.NOT_RUN:
+        return []
+    if judged.verdict == ClaimVerdict.INCONCLUSIVE:
+        has_lost = any(check.status == CheckStatus.LOST_UNDER_CAP for check in judged.checks)
+        return [Qualifier.CAPPED] if has_lost else []
+    is_supported = judged.verdict == ClaimVerdict.SUPPORTED
+    deciding = [check for check in judged.checks if is_supported or check.status == CheckStatus.LOST]
+    own = [judged.qualifier, *(check.result.qualifier for check in deciding if check.result)]
+    qualifiers = [Qualifier.THESE_SEEDS] if Qualifier.THESE_SEEDS in own else []
+    if is_supported and results.table.row(judged.claim.model).kind == QUANTUM:
+        for check in deciding:
+            covered = settings if judged.claim.rule == LOWER_ACROSS_SETTINGS else [check.setting]
+            if any(is_untuned(results, check.rival, setting) for setting in covered):
+                return [*qualifiers, Qualifier.UNTUNED_OPPONENTS]
+    return qualifiers
 
 
 def _verdict(checks: Sequence[ClaimCheck]) -> ClaimVerdict:
@@ -77,6 +105,19 @@ def _verdict(checks: Sequence[ClaimCheck]) -> ClaimVerdict:
     if statuses == {CheckStatus.WON}:
         return ClaimVerdict.SUPPORTED
     return ClaimVerdict.INCONCLUSIVE
+
+
+def _check(claim: Claim, tests: PairwiseTests, rival: str, settings: list[str], metric: str) -> ClaimCheck:
+    """Make one comparison, in one setting or across several, on full runs if the table has them for both sides."""
+    rows = rows_to_judge(tests.results, claim.model, rival, settings)
+    judged = replace(claim, model=rows[0])
+    if claim.rule == LOWER_ACROSS_SETTINGS:
+        check = _check_across_settings(judged, tests, rows[1], settings, metric)
+    else:
+        check = _check_in_setting(judged, tests, rows[1], settings[0], metric)
+    if check.status == CheckStatus.LOST and any(is_capped(tests.results, *place) for place in product(rows, settings)):
+        check = check._replace(status=CheckStatus.LOST_UNDER_CAP)
+    return check._replace(is_on_full_rows=rows != (claim.model, rival))
 
 
 def _check_in_setting(claim: Claim, tests: PairwiseTests, rival: str, setting: str, metric: str) -> ClaimCheck:
@@ -150,25 +191,26 @@ def _status_by_spread(metric: Metric, our_values: list[float], their_values: lis
 
 def _checks_across_settings(claim: Claim, tests: PairwiseTests, settings: list[str]) -> list[ClaimCheck]:
     """Make one Wilcoxon test over the settings for each metric and rival."""
-    checks = []
-    for metric, rival in product(claim.metrics, claim.against):
-        ours, theirs = paired_losses(tests.results, claim.model, rival, settings, metric).T
-        result = tests.compare(claim.model, rival, ALL_SETTINGS, metric, settings)
-        if result is not None and result.qualifier in (*OTHER_DATA, Qualifier.NO_DIRECTION):
-            checks.append(ClaimCheck(rival, ALL_SETTINGS, metric, CheckStatus.UNDECIDED, qualifier=result.qualifier))
-            continue
-        checks.append(
-            ClaimCheck(
-                rival,
-                ALL_SETTINGS,
-                metric,
-                _status_by_test(result),
-                result,
-                settings_won=int((ours < theirs - 1e-6 * np.abs(theirs)).sum()),
-                settings_compared=len(ours),
-            )
-        )
+    checks = [_check(claim, tests, rival, settings, metric) for metric, rival in product(claim.metrics, claim.against)]
     # One more check stands for the missing settings, so that winning the others does not support the whole claim.
     if any(0 < check.settings_compared < len(settings) for check in checks):
         checks.append(ClaimCheck("", ALL_SETTINGS, "", qualifier=Qualifier.SETTINGS_NOT_RUN))
     return checks
+
+
+def _check_across_settings(
+    claim: Claim, tests: PairwiseTests, rival: str, settings: list[str], metric: str
+) -> ClaimCheck:
+    ours, theirs = paired_losses(tests.results, claim.model, rival, settings, metric).T
+    result = tests.compare(claim.model, rival, ALL_SETTINGS, metric, settings)
+    if result is not None and result.qualifier in (*OTHER_DATA, Qualifier.NO_DIRECTION):
+        return ClaimCheck(rival, ALL_SETTINGS, metric, CheckStatus.UNDECIDED, qualifier=result.qualifier)
+    return ClaimCheck(
+        rival,
+        ALL_SETTINGS,
+        metric,
+        _status_by_test(result),
+        result,
+        settings_won=int((ours < theirs - 1e-6 * np.abs(theirs)).sum()),
+        settings_compared=len(ours),
+    )

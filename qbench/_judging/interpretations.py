@@ -13,6 +13,7 @@ from qbench._judging.claims import ClaimResult
 from qbench._judging.reproduction import Cell
 from qbench._judging.verdicts import ClaimVerdict, ReproductionVerdict, Support
 from qbench._tables.label_maths import plain_label
+from qbench._tables.plan import Place
 from qbench._tables.results import Results
 from qbench._tables.spec import Interpretation
 
@@ -35,9 +36,18 @@ def results_under(reading: Interpretation, results: Results) -> Results:
     """Return the runs of one interpretation, as if the table had no other."""
     own = {reading.place(setting.name): setting.name for setting in results.table.settings}
     runs = {(row, own[place]): records for (row, place), records in results.runs.items() if place in own}
-    seeded = {(row, own[place]) for row, place in results.seeded if place in own}
-    request = replace(results.request, table=replace(results.table, readings=[]))
-    return Results(request, runs, seeded)
+
+    def renamed(places: set[Place]) -> set[Place]:
+        return {(row, own[place]) for row, place in places if place in own}
+
+    return Results(
+        replace(results.request, table=replace(results.table, readings=[])),
+        runs,
+        renamed(results.seeded),
+        tunable=renamed(results.tunable),
+        networks=renamed(results.networks),
+        rules_version=results.rules_version,
+    )
 
 
 def closeness(reading: Interpretation, cells: Sequence[Cell], claims: Sequence[ClaimResult]) -> Closeness:

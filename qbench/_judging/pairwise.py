@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from itertools import product
 from typing import NamedTuple
 
+from qbench._judging.capped_runs import rows_to_judge
 from qbench._judging.ranking import ALL_SETTINGS, best_classical_row, best_row, ranking_metric
 from qbench._judging.uncorrected_comparison import RawTest, has_few_seeds, measure, measure_across
 from qbench._judging.verdicts import OTHER_DATA, Outcome, Qualifier
@@ -104,10 +105,11 @@ class PairwiseTests:
             settings = claim.settings or self.settings
             if claim.rule == LOWER_ERROR:
                 for rival, setting in product(claim.against, settings):
-                    yield self._key(claim.model, rival, setting)
+                    yield self._key(*rows_to_judge(self.results, claim.model, rival, [setting]), setting)
             elif claim.rule == LOWER_ACROSS_SETTINGS:
                 for rival, metric in product(claim.against, claim.metrics):
-                    yield self._key(claim.model, rival, ALL_SETTINGS, metric, settings)
+                    first, second = rows_to_judge(self.results, claim.model, rival, settings)
+                    yield self._key(first, second, ALL_SETTINGS, metric, settings)
 
     def _usual_pairs(self, setting: str) -> Iterator[PairKey]:
         """Pair each row with its `versus` and the best naive row, and each quantum row with the best classical one."""

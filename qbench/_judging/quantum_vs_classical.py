@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from qbench._judging.opponents import limits_of_a_win
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.ranking import ALL_SETTINGS, best_classical_row
+from qbench._judging.verdicts import Outcome, Qualifier
 from qbench._tables.results import Results
 from qbench._tables.spec import QUANTUM, Claim
 from qbench.scoring._spread import Spread
 
 
 class QuantumVsClassical(NamedTuple):
-    """A quantum row's result against the best classical row. Sizes and seconds are medians over the runs."""
+    """A quantum row's result against the best classical row. Sizes and seconds are medians over the runs.
+
+    `limits` say what the classical rows lack, if the quantum row won.
+    """
 
     setting: str
     quantum: str
@@ -21,6 +26,7 @@ class QuantumVsClassical(NamedTuple):
     classical_parameters: float
     quantum_seconds: float
     classical_seconds: float
+    limits: Sequence[Qualifier] = ()
 
 
 def compare_with_best_classical(tests: PairwiseTests) -> list[QuantumVsClassical]:
@@ -49,6 +55,7 @@ def compare_with_best_classical(tests: PairwiseTests) -> list[QuantumVsClassical
                     classical_parameters=_median_over_runs(results, classical, covered, "n_parameters"),
                     quantum_seconds=_median_over_runs(results, quantum, covered, "fit_seconds"),
                     classical_seconds=_median_over_runs(results, classical, covered, "fit_seconds"),
+                    limits=limits_of_a_win(results, quantum, covered) if result.outcome == Outcome.LOWER else (),
                 )
             )
     return found

@@ -1,8 +1,10 @@
 """Each row's statistics: its RMSE over seeds, its skill, and its result against the row named by `versus`."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from qbench._judging.comparability import why_not_comparable
+from qbench._judging.confidence_sets import ConfidenceSet
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.ranking import ALL_SETTINGS, ranking_metric
 from qbench._judging.uncorrected_comparison import median, paired_losses
@@ -14,7 +16,7 @@ class VersusRow(NamedTuple):
     """The statistics of one row in one setting, or over `ALL_SETTINGS`, where it has only a `result`.
 
     The interval is that of the median RMSE over seeds, and the skill is over persistence. `versus` is empty, and
-    `result` None, if the row was compared with no other.
+    `result` None, if the row was compared with no other. `mcs_p` is its p-value in the Model Confidence Set.
     """
 
     model: str
@@ -25,14 +27,19 @@ class VersusRow(NamedTuple):
     skill: float | None = None
     versus: str = ""
     result: PairwiseResult | None = None
+    mcs_p: float | None = None
 
 
-def make_versus_rows(tests: PairwiseTests) -> list[VersusRow]:
+def make_versus_rows(tests: PairwiseTests, confidence_sets: Sequence[ConfidenceSet] = ()) -> list[VersusRow]:
     """Return the statistics of every row in every setting that was run, and then any over all settings."""
     results = tests.results
     table = tests.table
     rivals = {row.name: row.versus or table.versus for row in results.request.rows}
-    rows = [_own_statistics(results, row, setting) for row, setting in results.runs]
+    p_values = {found.setting: found.p_values for found in confidence_sets}
+    rows = [
+        _own_statistics(results, row, setting)._replace(mcs_p=p_values.get(setting, {}).get(row))
+        for row, setting in results.runs
+    ]
     if table.summarise_groups:
         for row, rival in rivals.items():
             if rival and rival != row:

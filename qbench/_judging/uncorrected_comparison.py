@@ -44,8 +44,8 @@ def measure(results: Results, first: str, second: str, setting: str) -> RawTest 
     if has_one_seed(results, first, second, setting):
         return RawTest(ratio, None, None, obstacle)
     result = results.runs[first, setting][0].result
-    our_losses = _losses(results, first, setting)
-    their_losses = _losses(results, second, setting)
+    our_losses = recorded_losses(results, first, setting)
+    their_losses = recorded_losses(results, second, setting)
     interval = None
     if "n_series" not in result:
         interval = ratios.over_windows(our_losses, their_losses, result["overlap"])
@@ -90,13 +90,14 @@ def compare_runs(results: Results, first: str, second: str, setting: str) -> Sig
         return None
     if why_untestable(results, first, second, setting):
         return statistics.NO_EVIDENCE
-    ours = _losses(results, first, setting).mean(axis=0)
-    theirs = _losses(results, second, setting).mean(axis=0)
+    ours = recorded_losses(results, first, setting).mean(axis=0)
+    theirs = recorded_losses(results, second, setting).mean(axis=0)
     result = results.runs[first, setting][0].result
     if "n_series" in result:
         over_data = statistics.across_series(ours, theirs)
     else:
-        over_data = statistics.diebold_mariano(ours, theirs, result["overlap"])
+        is_calibrated = not results.has_earlier_rules
+        over_data = statistics.diebold_mariano(ours, theirs, result["overlap"], is_calibrated)
     our_seeds = results.values(first, setting, "mse")
     their_seeds = results.values(second, setting, "mse")
     over_seeds = statistics.across_seeds(our_seeds, their_seeds)
@@ -119,8 +120,8 @@ def why_untestable(results: Results, first: str, second: str, setting: str) -> Q
     if has_one_seed(results, first, second, setting):
         return Qualifier.ONE_SEED
     if not has_many_series:
-        ours = _losses(results, first, setting).mean(axis=0)
-        theirs = _losses(results, second, setting).mean(axis=0)
+        ours = recorded_losses(results, first, setting).mean(axis=0)
+        theirs = recorded_losses(results, second, setting).mean(axis=0)
         if statistics.is_too_persistent(ours, theirs):
             return Qualifier.SLOW_ERRORS
     return Qualifier.NONE
@@ -172,6 +173,6 @@ def _seeds_agree(results: Results, row: str, setting: str, metric: str) -> bool:
     return True
 
 
-def _losses(results: Results, row: str, setting: str) -> np.ndarray:
+def recorded_losses(results: Results, row: str, setting: str) -> np.ndarray:
     """Return a row's losses as `[seed, window or series]`, rounded as its evidence keeps them."""
     return as_recorded(np.array([record.window_losses() for record in results.runs[row, setting]]))

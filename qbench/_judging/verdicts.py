@@ -30,6 +30,11 @@ class Qualifier(_Stored):
     # Limits on a lower or a higher error.
     THESE_SEEDS = "for these seeds only"
     BY_INTERVAL = "by its interval alone"
+    # Limits on a quantum row's win.
+    UNTUNED_OPPONENTS = "its opponents were not tuned"
+    NO_NETWORK = "no classical network ran there"
+    # Why a claim is inconclusive although its model lost.
+    CAPPED = "it lost only where a budget capped the training"
     # Why a significant test counts as no difference.
     TEST_AND_RATIO_DISAGREE = "the test and the ratio point opposite ways"
     # Why there is too little data.
@@ -40,6 +45,8 @@ class Qualifier(_Stored):
     SLOW_ERRORS = "errors change too slowly"
     SETTINGS_NOT_RUN = "some settings were not run"
     NO_DIRECTION = "the metric's direction is not declared"
+    NOT_FINITE = "errors too large to add up"
+    NO_OTHER_ROW = "no other row could be tested"
     # Why two rows are not comparable.
     OTHER_TARGETS = "scored on other targets"
     OTHER_SERIES = "scored on other series"
@@ -55,6 +62,7 @@ class CheckStatus(_Stored):
 
     WON = "won"
     LOST = "lost"
+    LOST_UNDER_CAP = "lost under a budget's cap"  # which refutes nothing
     UNDECIDED = "undecided"
     NOT_RUN = "not run"
 
@@ -118,6 +126,7 @@ class CaveatKind(_Stored):
     PROTOCOL = "protocol"
     CHANGED_SETUP = "changed set-up"
     FAILED_RUNS = "failed runs"
+    MISSING_LIBRARY = "missing library"  # rows were left out for lack of one
     OTHER_SERIES = "other series"
     OTHER_VALUES = "other values"
     DOUBT = "doubt"  # a run's warning that its scores are not to be trusted

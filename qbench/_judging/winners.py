@@ -1,7 +1,9 @@
 """Each setting's best row, whether it beats the naive forecast, and whether a quantum row beats the classical ones."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from qbench._judging.opponents import untuned_classical_rows
 from qbench._judging.pairwise import PairwiseResult, PairwiseTests
 from qbench._judging.ranking import best_classical_row, best_row, ranked_rows, ranking_metric
 from qbench._judging.uncorrected_comparison import median
@@ -15,7 +17,7 @@ class Winner(NamedTuple):
 
     `naive` and `classical` are the best rows of those kinds, or None if none ran. `against_naive` is None if the
     winner is the naive row itself. `quantum` is the best quantum row that clearly beats `classical`, if one does, and
-    `against_classical` is its result.
+    `against_classical` is its result. If the winner is quantum, `untuned` are its opponents that were not tuned.
     """
 
     setting: Setting
@@ -28,6 +30,7 @@ class Winner(NamedTuple):
     classical: str | None
     quantum: str | None = None
     against_classical: PairwiseResult | None = None
+    untuned: Sequence[str] = ()
 
 
 def find_winners(tests: PairwiseTests) -> list[Winner]:
@@ -62,6 +65,7 @@ def _winner(tests: PairwiseTests, setting: Setting) -> Winner | None:
         against_naive=tests.compare(best, naive, setting.name) if naive and naive != best else None,
         has_quantum_rows=any(tests.table.row(row).kind == QUANTUM for row in ranked),
         classical=classical,
+        untuned=untuned_classical_rows(results, [setting.name]) if tests.table.row(best).kind == QUANTUM else (),
     )
     if classical:
         for quantum in ranked[: ranked.index(classical)]:  # every row ahead of the best classical one is quantum

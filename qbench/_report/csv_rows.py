@@ -10,15 +10,18 @@ from qbench._judging.claims import ClaimResult
 from qbench._judging.interpretations import Closeness, support, verdicts_by_reading
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.row_statistics import VersusRow
-from qbench._judging.verdicts import ClaimVerdict
+from qbench._judging.verdicts import ClaimVerdict, Qualifier
 from qbench._report.sentences.claim_reasons import against_best_classical, evidence_across_readings, evidence_for_claim
-from qbench._report.sentences.findings import finding_words
+from qbench._report.sentences.findings import finding_words, limits_words
 from qbench._report.summary_migration import without_qualifier
 from qbench._tables.spec import TableSpec
 
 
 class StatisticsRow(NamedTuple):
-    """A `VersusRow` as a row of statistics.csv. `ratio` is this row's RMSE over that of `versus`."""
+    """A `VersusRow` as a row of statistics.csv. `ratio` is this row's RMSE over that of `versus`.
+
+    The row is in its setting's 95% Model Confidence Set if `mcs_p` is at least 0.05.
+    """
 
     model: str
     setting: str
@@ -32,11 +35,13 @@ class StatisticsRow(NamedTuple):
     finding: str = ""
     ratio_low: float | None = None
     ratio_high: float | None = None
+    mcs_p: float | None = None
 
     @classmethod
     def of(cls, row: VersusRow) -> "StatisticsRow":
         """Flatten a row's statistics, and put its result into words."""
         own = cls(row.model, row.setting, row.rmse, row.interval_low, row.interval_high, row.skill, row.versus)
+        own = own._replace(mcs_p=row.mcs_p)
         result = row.result
         if result is None:
             return own
@@ -75,7 +80,7 @@ class QuantumVsClassicalRow(NamedTuple):
             result.ratio,
             result.low,
             result.high,
-            finding_words(result.outcome, result.qualifier),
+            finding_words(result.outcome, result.qualifier) + limits_words(entry.limits),
             entry.quantum_parameters,
             entry.classical_parameters,
             entry.quantum_seconds,
@@ -106,9 +111,12 @@ class VerdictRow(NamedTuple):
         best_classical = against_best_classical(judged.quantum_vs_classical, table)
         return cls(judged.claim.text, judged.verdict, evidence_for_claim(judged, table), best_classical)
 
-    def over_readings(self, index: int, readings: Sequence[Closeness]) -> "VerdictRow":
+    def over_readings(
+        self, index: int, readings: Sequence[Closeness], qualifiers: Sequence[Qualifier] = ()
+    ) -> "VerdictRow":
         """Return this row, which is of claim number `index`, with the evidence of every interpretation that ran it."""
         verdicts = verdicts_by_reading(index, readings)
         if not verdicts:
             return self
-        return VerdictRow(self.claim, self.verdict, evidence_across_readings(verdicts), "", support(verdicts))
+        evidence = evidence_across_readings(verdicts, qualifiers)
+        return VerdictRow(self.claim, self.verdict, evidence, "", support(verdicts))

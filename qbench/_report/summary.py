@@ -7,18 +7,20 @@ from typing import Any
 
 from qbench._judging.analysis import analyse_table
 from qbench._judging.caveats import Caveat, find_caveats
+from qbench._judging.confidence_sets import ConfidenceSet
 from qbench._judging.interpretations import Closeness
 from qbench._judging.pairwise import PairwiseResult
 from qbench._judging.reproduction import Cell, count_verdicts
 from qbench._judging.verdicts import CaveatKind, Outcome, Qualifier
 from qbench._report.csv_rows import QuantumVsClassicalRow, StatisticsRow, VerdictRow
 from qbench._report.sentences.caveats_and_notes import caveat_mark, caveat_sentence, notes_on_runs, protocol_note
+from qbench._report.sentences.findings import EARLIER_RULES_NOTE
 from qbench._report.sentences.headlines import closest_sentence, winner_sentence
 from qbench._report.sentences.reproduced_counts import reproduction_lines
 from qbench._report.summary_migration import read_caveat, read_finding
 from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Plan
-from qbench._tables.results import Results
+from qbench._tables.results import FIRST_RULES, Results
 from qbench._tables.spec import setting_in_words
 from qbench.errors import UserError, require_readable
 from qbench.scoring._built_in_metrics import RESERVED_NAMES
@@ -33,6 +35,7 @@ ROWS: dict[str, Any] = {
     "claims": VerdictRow,
     "contests": QuantumVsClassicalRow,
     "readings": Closeness,
+    "confidence_sets": ConfidenceSet,
 }
 # The outcome is None for a row that was compared with no other.
 QualifiedOutcome = tuple[Outcome | None, Qualifier]
@@ -79,6 +82,12 @@ class Summary:
     ranked_by: dict[str, str] = field(default_factory=dict)  # the metric that orders each setting of a ranked table
     mixed_settings: list[str] = field(default_factory=list)  # whose rows were scored on different values
     vector_figures: list[str] = field(default_factory=list)  # the PDF or SVG files beside `figures`
+    about: str = ""  # what its paper did
+    rules_version: int = FIRST_RULES  # of the rules that judged it
+    confidence_sets: list[ConfidenceSet] = field(default_factory=list)
+    # All that limits the verdicts in `contests` and `claims`, entry for entry.
+    contest_qualifiers: list[list[Qualifier]] = field(default_factory=list)
+    claim_qualifiers: list[list[Qualifier]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         # Formats 1 and 2, and programs that were written for them, give the words alone.
@@ -86,6 +95,10 @@ class Summary:
             self.caveat_data = [read_caveat(sentence) for sentence in self.caveats]
             self.comparison_outcomes = [read_finding(row.finding) for row in self.comparisons]
             self.contest_outcomes = [read_finding(row.finding) for row in self.contests]
+        if len(self.contest_qualifiers) != len(self.contest_outcomes):
+            self.contest_qualifiers = [_limits(*outcome) for outcome in self.contest_outcomes]
+        if len(self.claim_qualifiers) != len(self.claims):
+            self.claim_qualifiers = [[] for _ in self.claims]
 
     @classmethod
     def load(cls, path: Path) -> "Summary":
@@ -102,6 +115,16 @@ class Summary:
     def to_json(self) -> str:
         """Return the contents of table.json."""
         return json.dumps({"format_version": FORMAT_VERSION, **asdict(self)}, ensure_ascii=False) + "\n"
+
+    @property
+    def has_earlier_rules(self) -> bool:
+        """Whether it was judged before the Diebold-Mariano test was calibrated."""
+        return self.rules_version == FIRST_RULES
+
+    @property
+    def shown_notes(self) -> list[str]:
+        """The notes to show with a stored table. One that earlier rules judged does not say so in its own files."""
+        return [EARLIER_RULES_NOTE, *self.notes] if self.has_earlier_rules else self.notes
 
     @property
     def paper_or_name(self) -> str:
@@ -175,6 +198,7 @@ def summarise(results: Results, plan: Plan) -> Summary:
         setting_labels={setting.name: plain_label(setting.label) for setting in table.settings if setting.label},
         across=table.across,
         inferred=table.inferred,
+        about=table.about,
         decimals=dict(table.decimals),
         maths=table.labels_with_maths(),
         **judged_fields(results),
@@ -186,9 +210,12 @@ def judged_fields(results: Results) -> dict[str, Any]:
     table = results.table
     analysis = analyse_table(results)
     claims = [VerdictRow.of(claim, table) for claim in analysis.claims]
+    claim_qualifiers = [list(claim.qualifiers) for claim in analysis.claims]
     headlines = [winner_sentence(winner, table) for winner in analysis.winners]
     if table.readings:
-        claims = [claim.over_readings(index, analysis.readings) for index, claim in enumerate(claims)]
+        claims = [
+            claim.over_readings(index, analysis.readings, claim_qualifiers[index]) for index, claim in enumerate(claims)
+        ]
         headlines = [closest_sentence(analysis.readings)]
     return {
         "cells": analysis.cells,
@@ -203,7 +230,19 @@ def judged_fields(results: Results) -> dict[str, Any]:
         "declared_metrics": _declared_metrics(results),
         "ranked_by": analysis.ranked_by,
         "mixed_settings": analysis.mixed_settings,
+        "rules_version": results.rules_version,
+        "confidence_sets": analysis.confidence_sets,
+        "contest_qualifiers": [
+            [*_limits(entry.result.outcome, entry.result.qualifier), *entry.limits]
+            for entry in analysis.quantum_vs_classical
+        ],
+        "claim_qualifiers": claim_qualifiers,
     }
+
+
+def _limits(outcome: Outcome | None, qualifier: Qualifier) -> list[Qualifier]:
+    """Return a qualifier if it limits a clear outcome, and not if it says why there is none."""
+    return [qualifier] if qualifier and outcome in (Outcome.LOWER, Outcome.HIGHER) else []
 
 
 def _declared_metrics(results: Results) -> dict[str, tuple[str, bool | None]]:
@@ -225,6 +264,8 @@ def _typed(stored: dict[str, Any]) -> dict[str, Any]:
         fields[key] = [ROWS[key](*entry) for entry in stored[key]]
     declared = stored.get("declared_metrics", {})
     fields["declared_metrics"] = {name: (label, higher) for name, (label, higher) in declared.items()}
+    for key in stored.keys() & {"contest_qualifiers", "claim_qualifiers"}:
+        fields[key] = [[Qualifier(qualifier) for qualifier in entry] for entry in stored[key]]
     if stored.keys().isdisjoint({"caveat_data", "comparison_outcomes", "contest_outcomes"}):
         return fields
     fields["caveat_data"] = [

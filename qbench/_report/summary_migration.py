@@ -10,6 +10,7 @@ import re
 
 from qbench._judging.caveats import Caveat
 from qbench._judging.verdicts import OTHER_DATA, CaveatKind, Outcome, Qualifier
+from qbench._report.sentences.findings import BUT_UNTUNED
 
 _CAVEATS = {
     CaveatKind.BUDGET: r"budget=(?P<subject>[^:]*)(?:: (?P<note>.*))?",
@@ -30,6 +31,7 @@ def read_caveat(sentence: str) -> Caveat:
 
 def read_finding(words: str) -> tuple[Outcome | None, Qualifier]:
     """Return the outcome and the qualifier that a finding states. Empty or unknown words have no outcome."""
+    words = words.removesuffix(BUT_UNTUNED)
     if words in OTHER_DATA:
         return Outcome.NOT_COMPARABLE, Qualifier(words)
     if words == "too few test windows":  # format 1

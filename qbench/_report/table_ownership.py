@@ -49,13 +49,16 @@ def _files_of_an_earlier_release(folder: Path) -> Iterable[str]:
     latest = described.stat().st_mtime + SAME_TIME_SECONDS
     present = [name for name in (*TABLE_FILES, *summary.figure_files) if (folder / name).is_file()]
     names = {name for name in present if (folder / name).stat().st_mtime <= latest}
+    n_columns = StatisticsRow._fields.index("mcs_p") if summary.has_earlier_rules else None
     # These follow from table.json, all but the first from format 2 on.
     texts = {MANUSCRIPT: manuscript_latex(summary)}
     if version > 1:
         texts["table.md"] = markdown(summary)
         texts["table.tex"] = latex(summary)
         texts["table.csv"] = csv_text(Cell._fields, summary.cells)
-        texts["statistics.csv"] = csv_text(StatisticsRow._fields, summary.comparisons)
+        texts["statistics.csv"] = csv_text(
+            StatisticsRow._fields[:n_columns], [row[:n_columns] for row in summary.comparisons]
+        )
     for name, text in texts.items():
         names.discard(name)
         if name in present and (folder / name).read_bytes() == text.encode():

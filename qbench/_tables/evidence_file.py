@@ -22,14 +22,14 @@ from qbench._runs.folder import Record, RunResult
 from qbench._runs.key import effective_config
 from qbench._tables.plan import Plan
 from qbench._tables.request import Request
-from qbench._tables.results import Results, as_recorded
+from qbench._tables.results import FIRST_RULES, RULES_VERSION, Results, as_recorded, has_settings_to_tune
 from qbench._tables.spec import check_table
 from qbench._tracking.job_to_mlflow import thinned
 from qbench.errors import UserError, require_readable
 from qbench.system._credentials import without_credentials
 from qbench.system.atomic import atomic_file
 
-FORMAT_VERSION = 2  # format 1 has no declared or added metrics
+FORMAT_VERSION = 2  # format 1 has no declared or added metrics, and names no rules of judging
 FILE_NAME = "evidence.zip"
 MEMBERS = ("evidence.json", "window_losses.npy")
 CHECKSUM_MEMBER = "sha256.txt"
@@ -47,7 +47,7 @@ class Run:
     """One run in evidence.json.
 
     `config` is its effective config, `result` its result.json, and `curve` some entries of its history, by their
-    number from 1. It owns the next `n_losses` of the window losses.
+    number from 1. It owns the next `n_losses` of the window losses. It is `tunable` if its model has settings to tune.
     """
 
     row: str
@@ -56,6 +56,7 @@ class Run:
     result: dict[str, Any]
     curve: dict[int, dict[str, float]]
     n_losses: int
+    tunable: bool = False
 
 
 @dataclass
@@ -64,6 +65,7 @@ class EvidenceJson:
 
     request: Request
     runs: list[Run]
+    rules_version: int = FIRST_RULES
 
 
 @dataclass(frozen=True)
@@ -101,20 +103,20 @@ class RecordedRun(Record):
 
 @dataclass(frozen=True)
 class Evidence:
-    """A table's evidence as read from its file: the table that was asked for, and its runs."""
+    """A table's evidence as read from its file: the table that was asked for, its runs, and the rules used."""
 
     checksum: str
     request: Request
     records: list[RecordedRun]
+    rules_version: int = FIRST_RULES
 
     def results(self) -> Results:
         """Arrange the runs by row and setting, as they were when the table was computed."""
-        results = Results(self.request, {})
+        results = Results(self.request, {}, rules_version=self.rules_version)
         for record in self.records:
             place = (record.run.row, record.run.setting)
             results.runs.setdefault(place, []).append(record)
-            if "seed" in record.run.config:
-                results.seeded.add(place)
+            results.describe(place, record.run.config, record.run.tunable)
         return results
 
 
@@ -133,8 +135,9 @@ def write_evidence(folder: Path, request: Request, plan: Plan) -> str:
                 config = {**config, "seed": job.config.seed}
             losses.append(as_recorded(record.window_losses()))
             result = {name: value for name, value in record.result.items() if name != "config_dirs"}
-            runs.append(Run(row, setting, config, result, _short_curve(record), len(losses[-1])))
-    described = asdict(EvidenceJson(replace(request, launcher_overrides=[]), runs))
+            tunable = has_settings_to_tune(job.config)
+            runs.append(Run(row, setting, config, result, _short_curve(record), len(losses[-1]), tunable))
+    described = asdict(EvidenceJson(replace(request, launcher_overrides=[]), runs, RULES_VERSION))
     del described["request"]["figure_format"]
     text = json.dumps(_without_passwords({"format_version": FORMAT_VERSION, **described}), indent=1)
     array = io.BytesIO()
@@ -162,6 +165,11 @@ def read_evidence(file: Path) -> Evidence:
         if _checksum(members) != checksum:
             raise UserError(f"{file} was edited: its contents do not match its checksum.")
         contents = TypeAdapter(EvidenceJson).validate_python(written)
+        if not FIRST_RULES <= contents.rules_version <= RULES_VERSION:
+            raise UserError(
+                f"{file} was judged by version {contents.rules_version} of the rules, and this qbench knows only "
+                f"{FIRST_RULES} to {RULES_VERSION}. Upgrade qbench."
+            )
         losses = np.load(io.BytesIO(members[1]), allow_pickle=False).astype(np.float64)
         if losses.shape != (sum(run.n_losses for run in contents.runs),):
             raise ValueError("its window losses are not those of its runs")
@@ -171,7 +179,7 @@ def read_evidence(file: Path) -> Evidence:
         raise UserError(f"In {file}: {error}") from error
     parts = np.split(losses, np.cumsum([run.n_losses for run in contents.runs], dtype=int))
     records = [RecordedRun(file, run=run, losses=part) for run, part in zip(contents.runs, parts, strict=False)]
-    return Evidence(checksum, contents.request, records)
+    return Evidence(checksum, contents.request, records, contents.rules_version)
 
 
 @contextmanager

@@ -1,18 +1,28 @@
 """Holds the finished runs of a table, by row and setting. Judging and figures read a table's runs only from here."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from qbench._fitting.recipes import FromEstimator, LiveTarget
+from qbench._fitting.search_space import search_space
+from qbench._runs.argument_cache import remembered_arguments
 from qbench._runs.folder import Record
 from qbench._runs.key import effective_config
 from qbench._tables.label_maths import plain_label
 from qbench._tables.plan import Place, Plan
 from qbench._tables.request import Request
 from qbench._tables.spec import TableSpec
+from qbench.config.schema import RunConfig
 from qbench.scoring._metric import Metric, RecordedMetric
 
 KEPT_BITS = 24
+# The rules of judging. A table's evidence records their version, and is verified by those same rules.
+# Version 2 calibrates the Diebold-Mariano test, adds the Model Confidence Set, says when a quantum row's opponents
+# were not tuned, and lets no loss under a budget's cap refute a claim.
+FIRST_RULES = 1
+RULES_VERSION = 2
 
 
 @dataclass
@@ -20,13 +30,17 @@ class Results:
     """The finished runs of a table. A failed seed is simply absent.
 
     `seeded` are the places where the seed matters. `lacking_library` are those that were left out because their
-    model's library is missing.
+    model's library is missing. `tunable` are those whose model has settings to tune, whether or not they were.
+    `networks` are those that the gradient trainer fitted.
     """
 
     request: Request
     runs: dict[Place, list[Record]]
     seeded: set[Place] = field(default_factory=set)
     lacking_library: set[Place] = field(default_factory=set)
+    tunable: set[Place] = field(default_factory=set)
+    networks: set[Place] = field(default_factory=set)
+    rules_version: int = RULES_VERSION
 
     @classmethod
     def of(cls, request: Request, plan: Plan) -> "Results":
@@ -36,9 +50,22 @@ class Results:
             records = [record for job in jobs if (record := plan.record(job))]
             if records:
                 results.runs[place] = records
-            if "seed" in effective_config(jobs[0].config):
-                results.seeded.add(place)
+            results.describe(place, effective_config(jobs[0].config), has_settings_to_tune(jobs[0].config))
         return results
+
+    def describe(self, place: Place, effective: dict[str, Any], is_tunable: bool) -> None:
+        """Note what kind of model a place has, from its effective config."""
+        if "seed" in effective:
+            self.seeded.add(place)
+        if "trainer" in effective:
+            self.networks.add(place)
+        if is_tunable:
+            self.tunable.add(place)
+
+    @property
+    def has_earlier_rules(self) -> bool:
+        """Whether these runs are to be judged as they were before the Diebold-Mariano test was calibrated."""
+        return self.rules_version == FIRST_RULES
 
     @property
     def table(self) -> TableSpec:
@@ -70,6 +97,17 @@ class Results:
         """Return the seed with the median test error, for figures that show one run."""
         ordered = sorted(self.runs.get((row, setting), []), key=lambda record: record.values["mse"])
         return ordered[len(ordered) // 2] if ordered else None
+
+
+def has_settings_to_tune(config: RunConfig) -> bool:
+    """Return whether tuning could change a run: it has a `search` space, or is a regressor with fixed settings."""
+    if search_space(config, remembered_arguments):
+        return True
+    target = config.model.target
+    is_object = isinstance(target, LiveTarget) and isinstance(target.recipe, FromEstimator)
+    is_regressor = is_object or target.startswith("sklearn.")
+    # By scikit-learn's convention, a class such as RidgeCV or GridSearchCV tunes itself.
+    return is_regressor and not target.endswith(("CV", ".LinearRegression", ".DummyRegressor"))
 
 
 def as_recorded(losses: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from qbench._evidence.replay_sample import replay_sample
-from qbench._evidence.verify import audit
+from qbench._evidence.verify import audit, notes_on_rules
 from qbench._tables.evidence_file import Evidence
 from qbench.config import use_folders
 from qbench.errors import UserError
@@ -22,7 +22,7 @@ def main(arguments: Namespace) -> int:
     checked = [table.evidence for table in tables if table.evidence]
     if not (checked or differences):
         raise UserError(f"No table in {arguments.folder} has evidence, so nothing can be checked.")
-    for line in differences:
+    for line in (*differences, *notes_on_rules(tables)):
         print(line)
     if unchecked := [table.folder.name for table in tables if not table.evidence]:
         print(f"Not recomputed, since they have no evidence: {', '.join(unchecked)}.")

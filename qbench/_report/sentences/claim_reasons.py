@@ -7,13 +7,24 @@ from qbench._judging.claims import ClaimCheck, ClaimResult
 from qbench._judging.interpretations import support
 from qbench._judging.quantum_vs_classical import QuantumVsClassical
 from qbench._judging.verdicts import OTHER_DATA, CheckStatus, ClaimVerdict, Outcome, Qualifier, Support
-from qbench._report.sentences.findings import finding_with_figures, finding_words, ratio_text, short_finding
+from qbench._report.sentences.findings import (
+    finding_with_figures,
+    finding_words,
+    limits_words,
+    ratio_text,
+    short_finding,
+)
 from qbench._tables.label_maths import plain_label
 from qbench._tables.spec import LOWER_ACROSS_SETTINGS, LOWER_EVERYWHERE, NO_WORSE, Claim, TableSpec
 
 # A claim with more checks than this gets a count of them and one example.
 MOST_DETAILS = 4
-_SIDES_OF_MARGIN = {CheckStatus.WON: "below", CheckStatus.LOST: "above", CheckStatus.UNDECIDED: "on both sides of"}
+_SIDES_OF_MARGIN = {
+    CheckStatus.WON: "below",
+    CheckStatus.LOST: "above",
+    CheckStatus.LOST_UNDER_CAP: "above",
+    CheckStatus.UNDECIDED: "on both sides of",
+}
 
 
 def evidence_for_claim(judged: ClaimResult, table: TableSpec) -> str:
@@ -30,18 +41,25 @@ def evidence_for_claim(judged: ClaimResult, table: TableSpec) -> str:
         parts = [f"of {len(checks)} comparisons, {tally}", f"such as {example}"]
     if judged.claim.rule == LOWER_EVERYWHERE and any(check.medians for check in checks):
         parts.append("as measured, with no test")
-    if judged.qualifier:
-        parts.append(judged.qualifier)
+    if n_full := sum(check.is_on_full_rows for check in checks):
+        parts.append(f"{n_full} of {len(checks)} judged on the table's full runs, in place of the capped ones")
+    for qualifier in (judged.qualifier, *judged.qualifiers):
+        if qualifier and not any(qualifier in part for part in parts):  # a check's own finding may say it already
+            parts.append(qualifier)
     return "; ".join(parts)
 
 
-def evidence_across_readings(verdicts: Mapping[str, ClaimVerdict]) -> str:
+def evidence_across_readings(verdicts: Mapping[str, ClaimVerdict], qualifiers: Sequence[Qualifier] = ()) -> str:
     """Count a claim's verdicts by interpretation, and name the interpretations that support it if only some do."""
     tally = ", ".join(f"{verdict} in {count}" for verdict, count in Counter(verdicts.values()).most_common())
     text = f"of {len(verdicts)} readings tried, {tally}"
     if support(verdicts) == Support.SOME:
         supporting = [name for name, verdict in verdicts.items() if verdict == ClaimVerdict.SUPPORTED]
         text += f"; it holds in {', '.join(supporting)}"
+    if Qualifier.UNTUNED_OPPONENTS in qualifiers:
+        text += f"; {Qualifier.UNTUNED_OPPONENTS}"
+    if Qualifier.CAPPED in qualifiers:
+        text += "; a loss where a budget capped the training counts as inconclusive"
     return text
 
 
@@ -57,10 +75,10 @@ def against_best_classical(comparisons: Sequence[QuantumVsClassical], table: Tab
         f"{classical} {first.classical_parameters:,.0f} and {_fit_time(first.classical_seconds)}"
     )
     if len(comparisons) == 1:
-        finding = finding_with_figures(first.result._replace(p_holm=None))
+        finding = finding_with_figures(first.result._replace(p_holm=None)) + limits_words(first.limits)
         return f"Against the best classical model, {classical}: {finding}; {costs}"
-    counts = Counter(short_finding(entry.result) for entry in comparisons)
-    tally = ", ".join(f"{finding} in {count}" for finding, count in counts.items())
+    counts = Counter((short_finding(entry.result), limits_words(entry.limits)) for entry in comparisons)
+    tally = ", ".join(f"{finding} in {count}{limits}" for (finding, limits), count in counts.items())
     return (
         f"Against the best classical model of each of {len(comparisons)} settings: {tally}; at {first.setting}, {costs}"
     )
@@ -71,7 +89,7 @@ def _has_details(check: ClaimCheck) -> bool:
 
 
 def _least_favourable(checks: Sequence[ClaimCheck]) -> ClaimCheck:
-    order = [CheckStatus.LOST, CheckStatus.UNDECIDED, CheckStatus.WON, CheckStatus.NOT_RUN]
+    order = [CheckStatus.LOST, CheckStatus.LOST_UNDER_CAP, CheckStatus.UNDECIDED, CheckStatus.WON, CheckStatus.NOT_RUN]
     return min(checks, key=lambda check: order.index(check.status))
 
 

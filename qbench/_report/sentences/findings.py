@@ -1,7 +1,21 @@
 """The words for the result of comparing two rows, and for its figures."""
 
+from collections.abc import Sequence
+
 from qbench._judging.pairwise import PairwiseResult
 from qbench._judging.verdicts import Outcome, Qualifier
+
+EARLIER_RULES_NOTE = (
+    "This table was judged by an earlier version of the Diebold-Mariano test, which missed some real differences and "
+    "has since been corrected. Reproduce the table again to judge it by today's rules; `--from FOLDER` takes its runs "
+    "from exported evidence."
+)
+BUT_UNTUNED = f", but {Qualifier.UNTUNED_OPPONENTS}"
+
+
+def limits_words(limits: Sequence[Qualifier]) -> str:
+    """Return what follows a quantum row's win over the best classical one, if its opponents were not tuned."""
+    return BUT_UNTUNED if Qualifier.UNTUNED_OPPONENTS in limits else ""
 
 
 def finding_words(outcome: Outcome, qualifier: Qualifier) -> str:

@@ -15,6 +15,8 @@ def winner_sentence(winner: Winner, table: TableSpec) -> str:
     """Name a setting's best model, set it against the naive forecast, and set quantum against classical."""
     text = f"{table.label(winner.row)} did best ({winner.metric.label} {winner.value:.4g})"
     text += f"{_against_naive(winner, table)}; {_quantum_against_classical(winner, table)}."
+    if winner.untuned:
+        text += f" Its opponents were not tuned ({'; '.join(map(table.label, winner.untuned))})."
     is_tested = winner.against_naive or (winner.has_quantum_rows and winner.classical)
     if is_tested and not isinstance(winner.metric, RecordedMetric):
         text += " The tests between models are of RMSE."
