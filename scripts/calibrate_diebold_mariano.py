@@ -216,8 +216,9 @@ def _autoregressive_memory(values: np.ndarray) -> np.ndarray:
 @cache
 def _log_fixed_b(n_values: int) -> RectBivariateSpline:
     """Interpolate the logarithm of the fixed-b p-value, by the kernel's share and the statistic."""
-    shares = np.geomspace(0.03, 1, 16)
-    sizes = np.geomspace(1, 200, 24) - 1
+    least = 0.03 if n_values == _fixed_b.MOST_VALUES else 1.3 / math.sqrt(n_values)
+    shares = np.geomspace(least, 1, 24)
+    sizes = np.geomspace(1, 200, 36) - 1
     table = [[_fixed_b.two_sided_p_value(size, share, n_values) for size in sizes] for share in shares]
     return RectBivariateSpline(shares, sizes, np.log(table))
 

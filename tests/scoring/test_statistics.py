@@ -94,7 +94,7 @@ def test_with_a_wide_kernel_diebold_mariano_rejects_near_the_fixed_b_value(overl
     ("process", "n", "overlap", "least"),
     [
         (calibration.normal, 96, 12, 0.04),
-        (calibration.squared(calibration.student(4)), 90, 1, 0.03),
+        (calibration.squared(calibration.student(4)), 90, 1, 0.02),  # an infinite variance makes any t test cautious
         (calibration.squared(calibration.summed(4)), 160, 4, 0.035),
         (calibration.autoregression(0.65), 120, 1, 0.04),
         (calibration.autoregression(0.88), 80, 1, 0.025),
