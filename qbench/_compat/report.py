@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
-from qbench._report import best_quantum_rows, claims_by_protocol, terminal
-from qbench._report.best_quantum_rows import BestQuantumRow
-from qbench._report.claims_by_protocol import ClaimRow, ExplainedClaim
+from qbench._report import claims_by_protocol, terminal
+from qbench._report.best_quantum_rows import BestQuantumRow, best_quantum_rows
+from qbench._report.claims_by_protocol import ClaimRow
 from qbench._report.csv_rows import QuantumVsClassicalRow
-from qbench._report.sentences import answers as answer_sentences
+from qbench._report.sentences.answers import did_quantum_help, does_it_repeat
 from qbench._report.summary import Summary
 from qbench._report.summary_migration import read_finding
 from qbench._report.text_table import TextTable
@@ -18,8 +18,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+MOST_LINES = 20  # of the figure of error ratios
+OLDER = " That is by earlier rules, which let one seed decide."
+
+
 class Shown(NamedTuple):
-    """A line of the figure of error ratios: a `BestQuantumRow` without its outcome."""
+    """A setting's best quantum row against the best classical one. `label` names the table, the setting and both."""
 
     paper: str
     label: str
@@ -27,19 +31,40 @@ class Shown(NamedTuple):
     rival: str
 
 
+class Answers(NamedTuple):
+    """The two answers about one paper."""
+
+    paper: str
+    repeats: str
+    helped: str
+
+
+class Explained(NamedTuple):
+    """A claim with a line of evidence for each protocol, and any budget that capped it."""
+
+    row: ClaimRow
+    evidence: list[str]
+    paper_budget: str
+    fair_budget: str
+
+
 def best_contests(summaries: Sequence[Summary]) -> list[Shown]:
     """Return the best quantum row of each table and setting."""
-    return [_shown(row) for row in best_quantum_rows.best_quantum_rows(_from_words(summaries))]
+    return [_shown(row) for row in best_quantum_rows(_from_words(summaries))]
 
 
 def pictured(summaries: Sequence[Summary]) -> list[Shown]:
-    """Return the lines of the figure of error ratios."""
-    return [_shown(row) for row in best_quantum_rows.pictured(_from_words(summaries))]
+    """Return the lines of the figure of error ratios. If there are too many, those with no interval are left out."""
+    lines = [line for line in best_contests(summaries) if line.contest.ratio]
+    return lines if len(lines) <= MOST_LINES else [line for line in lines if line.contest.ratio_low]
 
 
-def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[answer_sentences.Answers]:
-    """Say for each paper whether it repeats and whether the quantum part helped."""
-    return answer_sentences.answers(_from_words(summaries), claims)
+def answers(summaries: Sequence[Summary], claims: Sequence[ClaimRow]) -> list[Answers]:
+    """Say for each paper whether it repeats and whether the quantum part helped. The claims are those of the tables."""
+    by_paper: dict[str, list[Summary]] = {}
+    for summary in _from_words(summaries):
+        by_paper.setdefault(summary.paper_or_name, []).append(summary)
+    return [Answers(paper, does_it_repeat(own).text, did_quantum_help(own).text) for paper, own in by_paper.items()]
 
 
 def claim_rows(summaries: Sequence[Summary]) -> list[ClaimRow]:
@@ -47,20 +72,26 @@ def claim_rows(summaries: Sequence[Summary]) -> list[ClaimRow]:
     return claims_by_protocol.claim_rows(_from_words(summaries))
 
 
-def claims_with_evidence(summaries: Sequence[Summary]) -> list[ExplainedClaim]:
+def claims_with_evidence(summaries: Sequence[Summary]) -> list[Explained]:
     """Return each table's claims once, with its protocols merged."""
-    return claims_by_protocol.claims_with_evidence(_from_words(summaries))
+    explained = []
+    for claim in claims_by_protocol.gather_claims(_from_words(summaries)):
+        budgets = {protocol: judged.table.budget for protocol, judged in claim.by_protocol.items()}
+        evidence = [judged.evidence() for judged in claim.judged]
+        explained.append(Explained(claim.csv_row(), evidence, budgets.get("paper", ""), budgets.get("fair", "")))
+    return explained
 
 
 def ratio_figure(lines: Sequence[Shown]) -> "Figure":
-    """Draw each error ratio with its interval, coloured by its finding."""
+    """Draw each error ratio with its interval under its label, coloured by its finding."""
     from qbench._report.figures import error_ratios
 
-    rows = []
-    for paper, label, contest, rival in lines:
-        outcome, _ = read_finding(contest.finding)
-        rows.append(BestQuantumRow(paper, label, contest, rival, outcome))
-    return error_ratios.ratio_figure(rows)
+    dots = []
+    for _, label, contest, _ in lines:
+        if contest.ratio:
+            outcome, _ = read_finding(contest.finding)
+            dots.append(error_ratios.RatioDot(label, contest.ratio, contest.ratio_low, contest.ratio_high, outcome))
+    return error_ratios.ratio_figure(dots)
 
 
 def write_sweep(folder: Path, grid: TextTable, errors: Mapping[str, float]) -> list[str]:
@@ -90,4 +121,11 @@ def _from_words(summaries: Sequence[Summary]) -> list[Summary]:
 
 
 def _shown(row: BestQuantumRow) -> Shown:
-    return Shown(row.paper, row.label, row.comparison, row.rival)
+    table = row.table
+    parts = [table.name]
+    if any(other.setting != row.comparison.setting for other in table.contests):
+        parts.append(table.setting_label(row.comparison.setting))
+    if marks := [mark for mark in ("fair" if table.protocol == "fair" else "", table.budget) if mark]:
+        parts.append(f"({', '.join(marks)})")
+    place = " ".join(part for part in parts if part)
+    return Shown(table.paper_or_name, f"{place}: {row.quantum} / {row.rival}", row.comparison, row.rival)

@@ -4,24 +4,42 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qbench._judging.verdicts import Outcome
+from qbench._judging.ranking import ALL_SETTINGS
+from qbench._judging.verdicts import Outcome, Qualifier
 from qbench._report.csv_rows import QuantumVsClassicalRow
 from qbench._report.summary import Summary
 
-MOST_LINES = 20  # that fit on a screen
-
 
 class BestQuantumRow(NamedTuple):
-    """A setting's best quantum row against the best classical one, whose label is `rival`.
+    """A setting's best quantum row against its best classical one. The report calls a table's setting a task."""
 
-    `label` names the table, the setting and both rows.
-    """
-
-    paper: str
-    label: str
+    table: Summary
     comparison: QuantumVsClassicalRow
-    rival: str
     outcome: Outcome | None
+    qualifiers: list[Qualifier]
+
+    @property
+    def quantum(self) -> str:
+        """The label of the quantum row."""
+        return self.table.labels[self.comparison.quantum]
+
+    @property
+    def rival(self) -> str:
+        """The label of the classical row."""
+        return self.table.labels[self.comparison.classical]
+
+    @property
+    def is_over_all_settings(self) -> bool:
+        """Whether the table compares its rows once, over all its settings together."""
+        setting = self.comparison.setting
+        return setting == ALL_SETTINGS and all(cell.setting != setting for cell in self.table.cells)
+
+    @property
+    def task(self) -> str:
+        """The setting's label, or the table's title if that says more."""
+        if self.comparison.setting and not self.is_over_all_settings:
+            return self.table.setting_label(self.comparison.setting)
+        return self.table.title
 
 
 def best_quantum_rows(summaries: Sequence[Summary]) -> list[BestQuantumRow]:
@@ -35,37 +53,14 @@ def best_quantum_rows(summaries: Sequence[Summary]) -> list[BestQuantumRow]:
     for summary in sorted(counted, key=lambda summary: summary.protocol == "fair"):
         for setting in dict.fromkeys(row.setting for row in summary.contests):
             best[summary.name, setting] = _best_in_setting(summary, setting)
-    return sorted(best.values(), key=lambda row: row.paper)
-
-
-def pictured(summaries: Sequence[Summary]) -> list[BestQuantumRow]:
-    """Return the rows for the figure of ratios. If there are too many, those with no interval are left out."""
-    rows = [row for row in best_quantum_rows(summaries) if row.comparison.ratio]
-    if len(rows) <= MOST_LINES:
-        return rows
-    return [row for row in rows if row.comparison.ratio_low]
+    return sorted(best.values(), key=lambda row: row.table.paper_or_name)
 
 
 def _best_in_setting(summary: Summary, setting: str) -> BestQuantumRow:
-    indices = [index for index, row in enumerate(summary.contests) if row.setting == setting]
-    best = min(indices, key=lambda index: summary.contests[index].ratio or math.inf)
-    row = summary.contests[best]
-    outcome, _ = summary.contest_outcomes[best]
-    rival = summary.labels[row.classical]
-    label = f"{_place(summary, setting)}: {summary.labels[row.quantum]} / {rival}"
-    return BestQuantumRow(summary.paper_or_name, label, row, rival, outcome)
-
-
-def _place(summary: Summary, setting: str) -> str:
-    """Name a table, the setting if it has several, and any protocol or budget that is not the paper's."""
-    parts = [summary.name]
-    if any(row.setting != setting for row in summary.contests):
-        parts.append(summary.setting_label(setting))
-    marks = []
-    if summary.protocol == "fair":
-        marks.append("fair")
-    if summary.budget:
-        marks.append(summary.budget)
-    if marks:
-        parts.append(f"({', '.join(marks)})")
-    return " ".join(part for part in parts if part)
+    """Return the row with the lowest error, among those that clearly win if any does."""
+    rows = []
+    for place, comparison in enumerate(summary.contests):
+        if comparison.setting == setting:
+            outcome, _ = summary.contest_outcomes[place]
+            rows.append(BestQuantumRow(summary, comparison, outcome, summary.contest_qualifiers[place]))
+    return min(rows, key=lambda row: (row.outcome != Outcome.LOWER, row.comparison.ratio or math.inf))

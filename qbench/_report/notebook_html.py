@@ -33,8 +33,8 @@ def table_html(summary: Summary) -> str:
     parts += [f"<p>{_text(line)}</p>" for line in summary.verdict_lines]
     if summary.claims:
         parts.append(_grid(claims_grid(summary)))
-    if summary.notes:
-        parts += ["<ul>", *(f"<li>{_text(note)}</li>" for note in summary.notes), "</ul>"]
+    if summary.shown_notes:
+        parts += ["<ul>", *(f"<li>{_text(note)}</li>" for note in summary.shown_notes), "</ul>"]
     for grid in analysis_grids(summary):
         parts.append(f"<details><summary>{_text(grid.title)}</summary>{_grid(grid)}</details>")
     # The classes keep MathJax from reading what lies between two dollar signs as maths.

@@ -1,5 +1,6 @@
 """Lays out a table's cells as its paper prints them: published and ours together, and the best in bold."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from qbench._judging.reproduction import Cell
@@ -146,12 +147,25 @@ def _pooled_and_channel(summary: Summary, name: str) -> tuple[str, str]:
     return name, ""
 
 
-def _has_rank(summary: Summary, setting: str, cells: Sequence[Cell]) -> bool:
-    """Return whether a model's line has a rank, which needs a value of the metric that orders its setting."""
-    if not summary.ranked or summary.across == "models" or setting in summary.mixed_settings:
-        return False
-    ranking = [cell for cell in cells if cell.metric == summary.ranked_by.get(setting, cell.metric)]
-    return any(cell.value is not None for cell in ranking)
+def _ranks(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[str]:
+    """Return each line's rank in its setting, or no text if it has none. Equal values share one, as in 1, 2, 2, 4."""
+    if not summary.ranked or summary.across == "models":
+        return [""] * len(lines)
+    ranks: list[str] = []
+    above: dict[str, list[tuple[float | None, int]]] = {}  # the value and the rank of each setting's earlier lines
+    for (setting, _, _), line in lines.items():
+        ranking = [cell for cell in line.values() if cell.metric == summary.ranked_by.get(setting, cell.metric)]
+        value = next((cell.value for cell in ranking if cell.value is not None), None)
+        earlier = above.setdefault(setting, [])
+        rank = len(earlier) + 1
+        # An earlier release's table.md has no shared ranks, and table_ownership.py knows it by writing it again.
+        if earlier and value is not None and not summary.has_earlier_rules:
+            last_value, last_rank = earlier[-1]
+            if last_value is not None and math.isclose(value, last_value, rel_tol=1e-9):
+                rank = last_rank
+        earlier.append((value, rank))
+        ranks.append("" if value is None or setting in summary.mixed_settings else str(rank))
+    return ranks
 
 
 def _line_names(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[list[str]]:
@@ -159,10 +173,8 @@ def _line_names(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[lis
     by_models = summary.across == "models"
     all_names = []
     previous: tuple[str, ...] = ()
-    rank = 0
-    for key, line in lines.items():
+    for key, rank in zip(lines, _ranks(summary, lines), strict=True):
         setting, subject, channel = key
-        rank = rank + 1 if previous[:1] == key[:1] else 1
         label = ""
         if not by_models:
             label = summary.labels[subject]
@@ -172,7 +184,7 @@ def _line_names(summary: Summary, lines: dict[Key, dict[str, Cell]]) -> list[lis
         for place in range(len(names)):
             if previous[: place + 1] == key[: place + 1]:
                 names[place] = ""
-        names.insert(1, str(rank) if _has_rank(summary, setting, list(line.values())) else "")
+        names.insert(1, rank)
         all_names.append(names)
         previous = key
     return all_names

@@ -18,17 +18,22 @@ class StoredTable(NamedTuple):
 
 def stored_tables(own: Path, fallbacks: Sequence[Path] = ()) -> list[StoredTable]:
     """Load the tables in the folder `own`, and from `fallbacks` those that it lacks. Raises `UserError` for none."""
+    by_name = {table.folder.name: table for table in every_stored_table(own, fallbacks)}
+    return sorted(by_name.values(), key=lambda table: reading_order(table.summary))
+
+
+def every_stored_table(own: Path, fallbacks: Sequence[Path]) -> list[StoredTable]:
+    """Load the tables in `fallbacks` and then in `own`, even if they share names. Raises `UserError` for none."""
     for root in fallbacks:
         if not root.is_dir():
             raise UserError(f"--fallback {root} is not a folder.")
-    files = {}
-    for root in [*fallbacks, own]:
-        for file in root.glob("[!.]*/table.json"):
-            files[file.parent.name] = file
-    if not files:
+    tables = []
+    for root in {folder.resolve(): folder for folder in [*fallbacks, own]}.values():
+        for file in sorted(root.glob("[!.]*/table.json")):
+            tables.append(StoredTable(Summary.load(file), file.parent, is_fallback=root != own))
+    if not tables:
         raise UserError(f"There are no tables in {own} yet. Make one with `qbench reproduce mackey-glass`.")
-    tables = [StoredTable(Summary.load(file), file.parent, file.parent.parent != own) for file in files.values()]
-    return sorted(tables, key=lambda table: reading_order(table.summary))
+    return tables
 
 
 def reading_order(summary: Summary) -> tuple[object, ...]:

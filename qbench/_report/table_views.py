@@ -1,10 +1,12 @@
 """The grids that a table's outputs show: its figures, and beside them verdicts, claims, statistics and readings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from itertools import count
 from typing import Any
 
 from qbench._judging.reproduction import LEAST, MOST, position_in_range
 from qbench._judging.verdicts import ClaimVerdict, RangePosition
+from qbench._report.confidence_set_grid import confidence_set_grid
 from qbench._report.paper_layout import paper_grids, with_spread
 from qbench._report.sentences.findings import ratio_text
 from qbench._report.summary import Summary
@@ -13,9 +15,16 @@ from qbench._report.text_table import Position, TextTable, number, printed
 _IS_INSIDE = {RangePosition.INSIDE: "yes", RangePosition.BELOW: "no, below", RangePosition.ABOVE: "no, above", None: ""}
 
 
-def result_grids(summary: Summary, layout: Callable[[Summary], list[TextTable]] = paper_grids) -> list[TextTable]:
-    """Return the grids that every output shows. The many cells of a table of readings are left to `analysis_grids`."""
-    main = [_readings_grid(summary)] if summary.readings else layout(summary)
+def result_grids(
+    summary: Summary,
+    layout: Callable[[Summary], list[TextTable]] = paper_grids,
+    claim_numbers: Sequence[int] | None = None,
+) -> list[TextTable]:
+    """Return the grids that every output shows. The many cells of a table of readings are left to `analysis_grids`.
+
+    An output that does not number the table's claims from 1 gives its own `claim_numbers`.
+    """
+    main = [_readings_grid(summary, claim_numbers)] if summary.readings else layout(summary)
     return [grid for grid in (*main, _context_grid(summary)) if grid.rows]
 
 
@@ -23,18 +32,26 @@ def analysis_grids(summary: Summary) -> list[TextTable]:
     """Return the detailed grids, which only the Markdown file and the HTML report show."""
     cells = paper_grids(summary) if summary.readings else [_verdict_grid(summary)]
     resources = hardware_grid([summary.in_words(study) for study in summary.hardware])
-    grids = [_quantum_vs_classical_grid(summary), *cells, _statistics_grid(summary), resources]
+    grids = [
+        _quantum_vs_classical_grid(summary),
+        *cells,
+        confidence_set_grid(summary),
+        _statistics_grid(summary),
+        resources,
+    ]
     return [grid for grid in grids if grid.rows]
 
 
 def claims_grid(summary: Summary) -> TextTable:
-    """Return each claim with its verdict and its evidence."""
+    """Return each claim with its verdict and its evidence. They are numbered if a grid of readings refers to them."""
     header = ["Claim", "Readings that support it" if summary.readings else "Verdict", "Evidence"]
     rows = []
     verdicts: dict[Position, str] = {}
     for line, claim in enumerate(summary.claims):
         evidence = ". ".join(text for text in (claim.evidence, claim.best_classical) if text)
-        rows.append([claim.claim, claim.across_readings or claim.verdict, evidence])
+        # table_ownership.py knows an earlier release's table.md by writing it again, and that had no numbers.
+        text = f"{line + 1}. {claim.claim}" if summary.readings and not summary.has_earlier_rules else claim.claim
+        rows.append([text, claim.across_readings or claim.verdict, evidence])
         if not claim.across_readings:
             verdicts[line, 1] = claim.verdict
     return TextTable("Claims", header, rows, verdicts=verdicts)
@@ -45,16 +62,19 @@ def hardware_grid(studies: list[dict[str, Any]]) -> TextTable:
     keys = ("label", "setting", "qubits", "depth", "two_qubit_gates", "circuits_a_forecast")
     header = ["Model", "Setting", "Qubits", "Depth", "Two-qubit gates", "Circuits a forecast"]
     rows = []
+    notes = []
     for study in studies:
-        rows.append([str(study[key]) for key in keys])
-    return TextTable("Circuit resources", header, rows).trimmed()
+        rows.append(["n/a" if study[key] is None else str(study[key]) for key in keys])
+        if study.get("notes"):
+            notes.append(f"{study['label']}: {' '.join(study['notes'])}")
+    return TextTable("Circuit resources", header, rows, note=" ".join(dict.fromkeys(notes))).trimmed()
 
 
-def _readings_grid(summary: Summary) -> TextTable:
+def _readings_grid(summary: Summary, claim_numbers: Sequence[int] | None) -> TextTable:
     is_judged = any(reading.n_reproduced for reading in summary.readings)
     rows = []
     for reading in summary.readings:
-        numbered = enumerate(reading.verdicts, 1)
+        numbered = zip(claim_numbers or count(1), reading.verdicts, strict=False)
         supported = [str(place) for place, verdict in numbered if verdict == ClaimVerdict.SUPPORTED]
         rows.append(
             [
@@ -66,7 +86,9 @@ def _readings_grid(summary: Summary) -> TextTable:
             ]
         )
     header = ["Reading", "What changes", "Reproduced", "Median gap", "Claims supported"]
-    note = "The gap is between ours and the published figure, as a share of their mean. Claims count from the first."
+    note = "The gap is between ours and the published figure, as a share of their mean."
+    if not claim_numbers:
+        note += " Claims count from the first."
     return TextTable("Readings", header, rows, note=note).trimmed()
 
 
@@ -125,11 +147,12 @@ def _statistics_grid(summary: Summary) -> TextTable:
             ratio_text(entry.ratio, entry.ratio_low, entry.ratio_high),
             "" if entry.p_holm is None else f"{entry.p_holm:.2g}",
             entry.finding,
+            "" if entry.mcs_p is None else f"{entry.mcs_p:.2g}",
         ]
         for entry in summary.comparisons
     ]
     header = ["Setting", "Model", "RMSE", "95% interval", "Skill", "Versus", "RMSE ratio [95%]", "p (Holm)", "Finding"]
-    return TextTable("Statistics", header, rows).trimmed()
+    return TextTable("Statistics", [*header, "p (MCS)"], rows).trimmed()
 
 
 def _context_grid(summary: Summary) -> TextTable:

@@ -1,6 +1,8 @@
 """Prints a table on standard output, or gives it as plain text."""
 
 import io
+import re
+from collections.abc import Iterable
 from typing import Any
 
 from rich import box
@@ -8,12 +10,18 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qbench._judging.reproduction import count_verdicts
 from qbench._judging.verdicts import ClaimVerdict, ReproductionVerdict
+from qbench._report.best_quantum_rows import best_quantum_rows
+from qbench._report.claims_by_protocol import JudgedClaim
+from qbench._report.sentences.reproduced_counts import short_reproduction_sentences
+from qbench._report.sentences.task_results import limits_of_tasks, who_won
 from qbench._report.summary import Summary
-from qbench._report.table_views import claims_grid, result_grids
+from qbench._report.table_views import result_grids
 from qbench._report.text_table import Position, TextTable
 
 FILE_WIDTH = 200  # a file or a pipe has no edge to wrap at
+TEXT_WIDTH = 100  # that sentences are packed into
 # Nothing in a user's text is read as markup.
 PLAIN: dict[str, Any] = {"markup": False, "highlight": False, "emoji": False}
 STYLES: dict[str, str] = {
@@ -27,7 +35,7 @@ STYLES: dict[str, str] = {
 
 
 def print_table(summary: Summary) -> None:
-    """Print a table's headlines, caveats, figures, claims and notes."""
+    """Print a table's figures, a line for each verdict, and then its warnings and notes. The evidence is left out."""
     _print_table(summary, _console())
 
 
@@ -39,22 +47,67 @@ def table_text(summary: Summary) -> str:
 
 
 def _print_table(summary: Summary, console: Console) -> None:
-    for line in summary.headlines:
-        console.print(line, soft_wrap=True)
-    console.print(summary.title, style="bold")
-    for caveat in summary.caveats:
-        console.print(caveat, style="yellow")
+    _print_line(Text(summary.title, style="bold"), console)
     grids = result_grids(summary)
-    for grid in grids:
+    for number, grid in enumerate(grids):
         if len(grids) > 1:
-            console.print(grid.title)
+            console.print(f"\n{grid.title}" if number else grid.title)
         for part in grid.parts(console.width):
             _print_grid(part, console)
-    for line in summary.verdict_lines:
-        console.print(line, soft_wrap=True)
-    _print_grid(claims_grid(summary), console)
-    for note in summary.notes:
-        console.print(note, soft_wrap=True)
+    reproduced = (
+        [] if summary.readings else short_reproduction_sentences(count_verdicts(summary.cells), summary.inferred)
+    )
+    verdicts = [*summary.headlines, *_packed(reproduced), *_quantum_against_classical(summary)]
+    paragraphs = [
+        [Text(line) for line in verdicts],
+        _claim_lines(summary),
+        [*(Text(caveat, style="yellow") for caveat in summary.caveats), *map(Text, summary.shown_notes)],
+    ]
+    for lines in filter(None, paragraphs):
+        console.print()
+        for line in lines:
+            _print_line(line, console)
+
+
+def _quantum_against_classical(summary: Summary) -> list[str]:
+    """Say how the best quantum rows do against the best classical ones, unless the table's headlines do."""
+    tasks = best_quantum_rows([summary])
+    if summary.headlines or not tasks:
+        return []
+    return _packed([*who_won(tasks), *limits_of_tasks(tasks)])
+
+
+def _claim_lines(summary: Summary) -> list[Text]:
+    """Return each claim after its verdict and its number, and followed by its qualifiers."""
+    verdicts = [
+        f"supported in {claim.across_readings}" if claim.across_readings else claim.verdict for claim in summary.claims
+    ]
+    lines = []
+    for place, (claim, verdict) in enumerate(zip(summary.claims, verdicts, strict=True)):
+        padded = verdict.ljust(max(map(len, verdicts)))
+        line = Text.assemble((padded, STYLES.get(verdict, "")), f"  {place + 1}. {claim.claim}")
+        if limits := JudgedClaim(summary, place).limits:
+            qualifiers = f"({'; '.join(limits)})"
+            fits = len(line) + len(qualifiers) < TEXT_WIDTH
+            line.append(f" {qualifiers}" if fits else f"\n{' ' * len(padded)}     {qualifiers}", style="yellow")
+        lines.append(line)
+    return lines
+
+
+def _print_line(line: Text, console: Console) -> None:
+    """Wrap a line between words on a screen. In a file it stays whole, so that it can be searched for."""
+    console.print(line, soft_wrap=not console.is_terminal)
+
+
+def _packed(sentences: Iterable[str]) -> list[str]:
+    """Join sentences into lines, and start a new line where the next sentence would not fit."""
+    lines: list[str] = []
+    for sentence in sentences:
+        if lines and len(lines[-1]) + len(sentence) < TEXT_WIDTH:
+            lines[-1] += f" {sentence}"
+        else:
+            lines.append(sentence)
+    return lines
 
 
 def print_grid(grid: TextTable, unbroken: int | None = None) -> None:
@@ -79,7 +132,8 @@ def _print_grid(grid: TextTable, console: Console, unbroken: int | None = None) 
     if grid.starred_note and not has_bold_type:
         note = grid.starred_note
     if note:
-        console.print(note, soft_wrap=True)
+        for text in _packed(re.split(r"(?<=\.) (?=[A-Z])", note)):
+            _print_line(Text(text), console)
 
 
 def _cell(grid: TextTable, position: Position, has_bold_type: bool) -> Text:

@@ -27,4 +27,6 @@ def reproduce(name: str, arguments: Sequence[str], config_dirs: Sequence[Path], 
         summary = runs.render()[0]
         print_table(summary)
         say(f"Written to {runs.folder}")
+        if summary.claims:
+            say("The evidence for each verdict is in table.md there.")
         return runs.conclude()

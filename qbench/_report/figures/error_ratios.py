@@ -1,43 +1,98 @@
-"""The report's figure of each quantum model's error over that of the best classical model."""
+"""The report's opening figure: each task's quantum error over its best classical error, paper by paper.
+
+It is narrow and has few labels, so that it can be read on a phone.
+"""
 
 from collections.abc import Sequence
+from itertools import groupby
+from typing import NamedTuple
 
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from qbench._judging.verdicts import Outcome
-from qbench._report.best_quantum_rows import BestQuantumRow
 from qbench._report.figures.style import COLOURS, log_axis, styled
 
 # The colour and the legend's label for each clear outcome, and for all the others.
 LOOKS: dict[Outcome | None, tuple[str, str]] = {
-    Outcome.LOWER: (COLOURS[2], "quantum clearly better"),
-    Outcome.HIGHER: (COLOURS[1], "classical clearly better"),
+    Outcome.LOWER: (COLOURS[2], "quantum wins"),
+    Outcome.HIGHER: (COLOURS[1], "classical wins"),
 }
 UNDECIDED = (COLOURS[6], "undecided")
+AXIS_LABEL = "Quantum error ÷ best classical error, for each task\nLeft of 1, the quantum model does better"
+WIDTH = 4.4  # inches
+FONT_SIZE = 10.5
+LONGEST_NAME = 44  # characters
+# A ratio beyond this, or its inverse, is drawn at the edge with its value, or it would squeeze the rest together.
+LARGEST_RATIO = 20
+# In inches: a group's heading, and the room for each of its dots up to the most for all of them.
+HEADING_HEIGHT, DOT_HEIGHT, MOST_DOTS_HEIGHT = 0.3, 0.1, 0.75
+
+
+class RatioDot(NamedTuple):
+    """One error ratio with its 95% interval, if it has one. Neighbours with the same `group` share its heading."""
+
+    group: str
+    ratio: float
+    low: float | None
+    high: float | None
+    outcome: Outcome | None
 
 
 @styled()
-def ratio_figure(lines: Sequence[BestQuantumRow]) -> Figure:
-    """Draw each error ratio with its interval on a log scale, coloured by its outcome, with a rule between papers."""
-    figure = Figure(figsize=(7.5, 1.1 + 0.175 * len(lines)), layout="constrained")
+def ratio_figure(dots: Sequence[RatioDot]) -> Figure:
+    """Draw each error ratio with its interval on a log scale, coloured by its outcome, under its group's name."""
+    figure = Figure(layout="constrained")
     axes = figure.subplots()
-    for place, line in enumerate(lines):
-        row = line.comparison
-        colour, _ = LOOKS.get(line.outcome, UNDECIDED)
-        if row.ratio_low and row.ratio_high:
-            axes.plot([row.ratio_low, row.ratio_high], [place, place], color=colour, linewidth=1.8)
-        axes.plot(row.ratio or 0, place, "o", color=colour, markersize=4, mfc=colour if row.ratio_low else "white")
-        if place > 0 and line.paper != lines[place - 1].paper:
-            axes.axhline(place - 0.5, color="0.85", linewidth=0.8)
-    axes.axvline(1, color="black", linewidth=0.8)
-    labels = [line.label if len(line.label) <= 76 else f"{line.label[:73]}..." for line in lines]
-    axes.set_yticks(range(len(lines)), labels, fontsize=8)
-    axes.set_ylim(len(lines) - 0.4, -0.6)
-    # Long labels can leave the axes narrower than this text, which then has to grow to the left.
-    axes.set_xlabel("quantum error / best classical error, with 95% interval", loc="right")
+    axes.set_xlim(0.9 / LARGEST_RATIO, LARGEST_RATIO / 0.9)
+    top = 0.0  # the vertical axis is in inches, downwards
+    for group, members in groupby(dots, key=lambda dot: dot.group):
+        own = sorted(members, key=lambda dot: dot.ratio)
+        axes.axhline(top, color="0.85", linewidth=0.8)
+        name = group if len(group) <= LONGEST_NAME else f"{group[: LONGEST_NAME - 3]}..."
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        place = axes.get_yaxis_transform()
+        axes.text(0, top + 0.06, name, transform=place, va="top", fontsize=FONT_SIZE, weight="bold", bbox=backing)
+        height = min(DOT_HEIGHT * len(own), MOST_DOTS_HEIGHT)
+        for number, dot in enumerate(own):
+            _draw_dot(axes, dot, top + HEADING_HEIGHT + height * number / len(own))
+        top += HEADING_HEIGHT + height + 0.04
+    figure.set_size_inches(WIDTH, top + 1.15)
+    axes.set_ylim(top, 0)
+    axes.set_yticks([])
+    axes.spines["left"].set_visible(False)
+    axes.axvline(1, color="black", linewidth=0.8, zorder=1)
     log_axis(axes.xaxis)
-    keys = [Line2D([], [], color=colour, marker="o", label=label) for colour, label in (*LOOKS.values(), UNDECIDED)]
-    keys.append(Line2D([], [], color=UNDECIDED[0], marker="o", mfc="white", linestyle="", label="no interval"))
-    figure.legend(handles=keys, loc="outside upper center", ncols=4, fontsize=8)
+    axes.set_xticks([0.1, 0.3, 1, 3, 10])
+    axes.tick_params(labelsize=FONT_SIZE)
+    axes.set_xlabel(AXIS_LABEL, size=FONT_SIZE)
+    looks = (LOOKS[Outcome.LOWER], UNDECIDED, LOOKS[Outcome.HIGHER])
+    keys = [Line2D([], [], color=colour, marker="o", linestyle="", label=label) for colour, label in looks]
+    figure.legend(
+        handles=keys, loc="outside upper center", ncols=3, fontsize=FONT_SIZE, columnspacing=0.5, handletextpad=0
+    )
     return figure
+
+
+def _draw_dot(axes: Axes, dot: RatioDot, height: float) -> None:
+    colour, _ = LOOKS.get(dot.outcome, UNDECIDED)
+    shown = float(np.clip(dot.ratio, 1 / LARGEST_RATIO, LARGEST_RATIO))
+    if shown == dot.ratio:
+        if dot.low and dot.high:
+            axes.plot([dot.low, dot.high], [height, height], color=colour, linewidth=1, alpha=0.6)
+        axes.plot(shown, height, "o", color=colour, markersize=5, mec="white", mew=0.4, zorder=3)
+        return
+    is_large = dot.ratio > 1
+    axes.plot(shown, height, ">" if is_large else "<", color=colour, markersize=6, zorder=3)
+    axes.annotate(
+        f"{dot.ratio:,.0f}" if is_large else f"{dot.ratio:.1g}",
+        (shown, height),
+        xytext=(-6 if is_large else 6, 0),
+        textcoords="offset points",
+        ha="right" if is_large else "left",
+        va="center",
+        fontsize=FONT_SIZE,
+        color=colour,
+    )

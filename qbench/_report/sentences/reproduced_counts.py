@@ -3,6 +3,7 @@
 from qbench._judging.reproduction import VerdictCounts
 from qbench._judging.verdicts import MISSED, Basis, ReproductionVerdict
 
+INFERRED = "The paper omits some details, and we chose them to match it."
 BASES = {
     Basis.TOLERANCE: "within the tolerance",
     Basis.PRINTED_DIGITS: "to the digits printed",
@@ -34,10 +35,23 @@ def reproduction_lines(counts: VerdictCounts, inferred: str = "") -> list[str]:
     return lines
 
 
-def _error_verdicts(counts: VerdictCounts) -> str:
+def short_reproduction_sentences(counts: VerdictCounts, inferred: str = "") -> list[str]:
+    """Return the gist of `reproduction_lines` in short sentences, for the terminal."""
+    if not counts.n_judged:
+        return reproduction_lines(counts)
+    sentences = [f"Of {counts.errors.total()} published results: {_error_verdicts(counts, with_bases=False)}."]
+    if by_range := counts.bases[Basis.SEED_RANGE]:
+        sentences.append(f"In {by_range} of the reproduced, the match is only within the range of our seeds.")
+    n_sizes = counts.parameter_counts.total()
+    if n_unequal := n_sizes - counts.parameter_counts[ReproductionVerdict.REPRODUCED]:
+        sentences.append(f"Our number of parameters differs in {n_unequal} of {n_sizes}.")
+    return [*sentences, INFERRED] if inferred else sentences
+
+
+def _error_verdicts(counts: VerdictCounts, with_bases: bool = True) -> str:
     reproduced = f"{counts.errors[ReproductionVerdict.REPRODUCED]} reproduced"
     bases = [f"{counts.bases[basis]} {words}" for basis, words in BASES.items() if counts.bases[basis]]
-    if bases:
+    if bases and with_bases:
         reproduced += f" ({', '.join(bases)})"
     parts = [reproduced]
     for verdict in (*MISSED, ReproductionVerdict.NOT_COMPARABLE):
