@@ -11,6 +11,7 @@ import numpy as np
 import pennylane as qml
 from torch import Tensor
 
+from qbench.errors import UserError
 from qbench.quantum._pennylane_internals import is_template
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.on_pennylane import measurements_as_channels, uses_outcomes
@@ -34,6 +35,12 @@ def density_matrices(circuit: Circuit, inputs: Tensor, weights: Tensor, rate: fl
     """
     dimension = 2**circuit.n_qubits
     wires = range(circuit.n_qubits)
+    # Only default.qubit postselects, and only on one window at a time.
+    operations = circuit.trial.script.operations
+    postselects = any(getattr(gate, "postselect", None) is not None for gate in operations)
+    if postselects and (rate or any(isinstance(gate, qml.operation.Channel) for gate in operations)):
+        raise UserError(f"{circuit.name} postselects, which PennyLane cannot simulate together with noise.")
+    device = "default.qubit" if postselects else "default.mixed"
 
     def depolarise(wire: int) -> None:
         if rate:
@@ -47,12 +54,12 @@ def density_matrices(circuit: Circuit, inputs: Tensor, weights: Tensor, rate: fl
         if not needs_spare_wires:
             script = script.copy(operations=measurements_as_channels(script.operations))
         (script,), _ = qml.transforms.convert_to_numpy_parameters(script)
-        (found,) = qml.execute([script], qml.device("default.mixed", wires=None if needs_spare_wires else wires))
+        (found,) = qml.execute([script], qml.device(device, wires=None if needs_spare_wires else wires))
         return np.broadcast_to(found, (len(rows) if rows.ndim > 1 else 1, dimension, dimension))
 
     parts = []
     for batch in inputs.split(max(1, _DENSITY_ENTRIES_A_BATCH // dimension**2)):
-        if len(batch) > 1 and not circuit.proof.fault(len(batch)):
+        if len(batch) > 1 and not postselects and not circuit.proof.fault(len(batch)):
             parts.append(matrices(batch))
         else:
             parts += [matrices(row) for row in batch]

@@ -75,6 +75,15 @@ class FeatureMap:
             inputs = torch.tensor(rows, dtype=torch.float64)
             return self._checked(density_matrices(self._circuit, inputs, NO_WEIGHTS, depolarising))
 
+    def is_random(self) -> bool:
+        """Tell whether a typical vector gets another state when it is run again."""
+        row = self._circuit.example_arguments()[0][None].numpy()
+        run = self.density_matrices if self.is_mixed else self.states
+        try:
+            return not np.allclose(run(row), run(row), rtol=0, atol=1e-12)
+        except RunFailed:  # that vector is outside its domain, which real ones need not be
+            return False
+
     def gates(self) -> list[Any]:
         """Return the PennyLane operations for a typical vector, as `Device.declare` takes them."""
         return list(self._circuit.record(*self._circuit.example_arguments()).operations)

@@ -69,6 +69,11 @@ def measured(inputs):
     qml.cond(qml.measure(0), qml.RX)(inputs[2], 1)
 
 
+def postselected(inputs):
+    entangled(inputs)
+    qml.measure(0, postselect=0)
+
+
 def data(**options):
     return qbench.load_dataset("file", **{"path": SEASONAL, "lookback": 3, **options})
 
@@ -106,7 +111,7 @@ def gram(kind, feature_map, windows=WINDOWS, device=None, backend=None):
 
 @pytest.mark.parametrize("kind", ["fidelity", "projected"])
 @pytest.mark.parametrize(
-    "feature_map", [entangled, branching, in_numpy, with_matrix, amplitudes, labelled, damped, measured]
+    "feature_map", [entangled, branching, in_numpy, with_matrix, amplitudes, labelled, damped, measured, postselected]
 )
 def test_any_feature_map_gives_pennylanes_kernel(kind, feature_map):
     wires = {amplitudes: [0, 1], labelled: ["a", "b"]}.get(feature_map, [0, 1, 2])
@@ -115,6 +120,10 @@ def test_any_feature_map_gives_pennylanes_kernel(kind, feature_map):
         # Three windows of three values would hide a mix-up of the two axes.
         np.testing.assert_allclose(gram(kind, feature_map, WINDOWS[:3], backend=backend), expected[:3, :3], atol=1e-10)
     np.testing.assert_allclose(gram(kind, feature_map), expected, atol=1e-10)
+
+
+def test_a_map_that_measures_midway_is_not_taken_for_random():
+    QuantumKernelRidge(circuit=measured).check(qbench.Shape(3, 1, ("y",), (0,)), 50)
 
 
 def test_the_default_is_the_compute_uncompute_kernel_of_pennylanes_iqp_map(caplog):
@@ -271,7 +280,11 @@ def on_more_wires_later(inputs):
         ({"circuit": lambda x: qml.RX(x[7], 0)}, UserError, "failed on a vector of 3 values with IndexError"),
         ({"circuit": lambda x, weights: None}, UserError, r"called as feature_map\(inputs\)"),
         ({"circuit": lambda x: qml.RX(x, 0)}, UserError, "several values for one angle"),
-        ({"circuit": lambda x: qml.RX(x[0] + np.random.default_rng().random(), 0)}, UserError, "other gates each time"),
+        (
+            {"circuit": lambda x: qml.RX(x[0] + np.random.default_rng().random(), 0)},
+            UserError,
+            "another state each time",
+        ),
         ({"circuit": qml.QNode(labelled, qml.device("default.qubit"), shots=9)}, UserError, "finite number of shots"),
         ({"circuit": on_more_wires_later}, UserError, r"wire 1 for some windows.*model\.n_qubits"),
         ({"circuit": lambda x: qml.RY(torch.arcsin(x[0]), 0), "bandwidth": 3}, RunFailed, "outside its domain"),

@@ -60,15 +60,15 @@ class QuantumKernelRidge(MultipleKernelRidge):
         require_count("model.repeats", self.repeats, maximum=MOST_LAYERS)
         if self.circuit is None and self.n_qubits not in (None, shape.n_inputs):
             raise UserError(f"The IQP map has a qubit for each of a window's {shape.n_inputs} values. {self._fewer}")
-        super().check(shape, n_train)
         if self.circuit is None:  # before its gates are listed, of which there is one for each pair of qubits
             self._require_qubits(shape.n_inputs)
         feature_map = self._feature_map(shape)
         self._require_qubits(feature_map.n_qubits)
+        super().check(shape, n_train)
         self._require_memory(feature_map, min(n_train, self.max_train_windows or n_train))
-        if self.circuit is not None and not all(map(qml.equal, feature_map.gates(), feature_map.gates())):
+        if self.circuit is not None and feature_map.is_random():
             raise UserError(
-                "The feature map makes other gates each time that it is called, so it defines no kernel. "
+                "The feature map prepares another state each time that it is called, so it defines no kernel. "
                 "Draw its random angles once, outside the function."
             )
 
