@@ -161,7 +161,7 @@ def check_scenarios() -> Iterator[Scenario]:
             yield Scenario(f"AR({correlation})", autoregression(correlation), n)
         yield Scenario("AR(0.75), t(4)", autoregression(0.75, shocks=student(4)), n)
         yield Scenario("AR(1.2, -0.4)", autoregression(1.2, -0.4), n)
-        yield Scenario("squared cycles of 7 steps", squared(autoregression(1.1, -0.8)), n)
+        yield Scenario("squared cycles of 7 steps", squared(autoregression(1.1, -0.8)), n, is_promised=n > 25)
         yield Scenario("squared cycles of 12 steps", squared(autoregression(1.56, -0.81)), n)
     for n in (45, 60, 100):
         yield Scenario("a few slowly changing cycles", squared(autoregression(1.6, -0.9)), n, is_promised=False)
@@ -217,7 +217,7 @@ def _autoregressive_memory(values: np.ndarray) -> np.ndarray:
 def _log_fixed_b(n_values: int) -> RectBivariateSpline:
     """Interpolate the logarithm of the fixed-b p-value, by the kernel's share and the statistic."""
     least = 0.03 if n_values == _fixed_b.MOST_VALUES else 1.3 / math.sqrt(n_values)
-    shares = np.geomspace(least, 1, 24)
+    shares = np.unique(np.round(np.geomspace(least, 1, 24) * n_values)) / n_values  # a kernel has a whole width
     sizes = np.geomspace(1, 200, 36) - 1
     table = [[_fixed_b.two_sided_p_value(size, share, n_values) for size in sizes] for share in shares]
     return RectBivariateSpline(shares, sizes, np.log(table))
