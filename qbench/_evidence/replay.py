@@ -1,7 +1,7 @@
 """Trains one run from evidence again, and compares its numbers with the recorded ones.
 
 A short run is compared whole. A long one is compared over its first epochs, because that is quick, and because rounding
-differs between CPUs and grows with training. docs/mlflow.md gives the measurements behind the tolerances.
+differs between CPUs and grows with training. docs/evidence.md gives the tolerances and their reasons.
 """
 
 import math
