@@ -6,25 +6,27 @@ MLflow reads them.
 
 import json
 import platform
-from contextlib import suppress
-from functools import cache
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from qbench import __version__
 from qbench._fitting.fitted_model import Fitted
+from qbench._fitting.user_code import configured_modules
+from qbench._runs.model_requirements import PINNED, requirements
+from qbench._runs.own_wheel import add_wheel, wheel_path
 from qbench.data.series import Series
-from qbench.system._credentials import without_credentials
+from qbench.system.sources import named_modules
 
 ID, TIME = "unique_id", "time"
-PINNED = ("mlflow", "numba", "numpy", "pandas", "pennylane", "scipy", "torch")
 
 
 def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
-    """Complete the MLmodel file of the model in `folder`, and write its examples and environment beside it."""
+    """Complete the MLmodel file of the model in `folder`, and write its examples and environment beside it.
+
+    The signature declares no input columns, because MLflow would enforce them. It would drop a column that names the
+    series, and so merge them, and it has no type that takes whole numbers and fractions from both JSON and CSV.
+    """
     example = _example(fitted, series)
     table = {"columns": list(example), "data": [list(row) for row in zip(*example.values(), strict=True)]}
     outputs = [{"type": "double", "name": name, "required": True} for name in fitted.layout.shape.targets]
@@ -35,7 +37,6 @@ def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
     }
     description |= {
         "signature": {**description["signature"], "outputs": json.dumps(outputs)},
-        "metadata": {"inputs": json.dumps(_input_columns(fitted, series, example))},  # for `mark_as_logged`
         "saved_input_example_info": {
             "artifact_path": "input_example.json",
             "serving_input_path": "serving_input_example.json",
@@ -47,38 +48,34 @@ def write_packaging(folder: Path, fitted: Fitted, series: Series) -> None:
         "MLmodel": yaml.safe_dump(description),
         "input_example.json": json.dumps(table),
         "serving_input_example.json": json.dumps({"dataframe_split": table}),
-        **_environment(),
     }
     for name, text in files.items():
         (folder / name).write_text(text, encoding="utf-8")
+    _write_environment(folder, requirements(configured_modules(fitted.config)), platform.python_version())
 
 
-def mark_as_logged(folder: Path, model_id: str, run_id: str) -> None:
-    """Make a copy of a model into that of a logged model, which names its ids and declares its input columns."""
-    description = _read_description(folder)
-    description.update(model_id=model_id, run_id=run_id)
-    if inputs := description.get("metadata", {}).get("inputs"):
-        description["signature"]["inputs"] = inputs
-    (folder / "MLmodel").write_text(yaml.safe_dump(description), encoding="utf-8")
+def write_corrections(model_folder: Path, target: Path) -> None:
+    """Write into `target` the files to lay over a copy of a model that an earlier release stored, if it needs any.
+
+    Those releases named qbench by a local path, or to an index, where it is another project.
+    """
+    file = model_folder / "requirements.txt"
+    lines = file.read_text(encoding="utf-8").splitlines() if file.is_file() else []
+    kept = [line for line in lines if not line.startswith(("qbench==", "qbench @"))]
+    if kept == lines:
+        return
+    config = json.loads((model_folder / "model.json").read_text(encoding="utf-8")).get("config", {})
+    kept += [line for line in requirements(named_modules(config.get("model"))) if line.partition("==")[0] not in PINNED]
+    _write_environment(target, kept, _read_description(model_folder)["flavors"]["python_function"]["python_version"])
+
+
+def logged_description(folder: Path, model_id: str, run_id: str) -> str:
+    """Return the MLmodel file for the logged copy of the model in `folder`, which names its ids."""
+    return yaml.safe_dump({**_read_description(folder), "model_id": model_id, "run_id": run_id})
 
 
 def _read_description(folder: Path) -> dict[str, Any]:
     return yaml.safe_load((folder / "MLmodel").read_text(encoding="utf-8"))
-
-
-def _input_columns(fitted: Fitted, series: Series, example: dict[str, list[Any]]) -> list[dict[str, Any]]:
-    """Declare the columns for a signature. MLflow refuses whole numbers for a double, and drops undeclared columns."""
-    inputs = []
-    counters = [] if series.step_numbers is None else series.facts.get("time_columns", [])
-    for name, values in example.items():
-        has_fractions = name in fitted.layout.shape.channels and any(value % 1 for value in values if value)
-        inputs.append({"type": "double" if has_fractions else "any", "name": name, "required": name not in counters})
-    for fact, joined in (("id_columns", ID), ("time_columns", TIME)):
-        parts = series.facts.get(fact, [])
-        if len(parts) > 1:  # the example has them in one column, and either form will do
-            inputs = [entry for entry in inputs if entry["name"] not in (joined, *parts)]
-            inputs += [{"type": "any", "name": name, "required": False} for name in dict.fromkeys([joined, *parts])]
-    return inputs
 
 
 def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
@@ -108,30 +105,20 @@ def _example(fitted: Fitted, series: Series) -> dict[str, list[Any]]:
     return columns
 
 
-@cache
-def _environment() -> dict[str, str]:
-    """Return the files that name the model's Python and libraries, by file name."""
-    python = platform.python_version()
-    requirements = [*(f"{name}=={metadata.version(name).partition('+')[0]}" for name in PINNED), _qbench_requirement()]
+def _write_environment(folder: Path, libraries: list[str], python: str) -> None:
+    """Write the files that name a model's Python and libraries, and the wheel of qbench that they refer to."""
+    lines = [*libraries, f"./{wheel_path()}"]
     conda = {
-        "name": "qbench",
+        "name": "mlflow-env",
         "channels": ["conda-forge"],
-        "dependencies": [f"python={python}", "pip", {"pip": requirements}],
+        "dependencies": [f"python={python}", "pip", {"pip": lines}],
     }
     virtual = {"python": python, "build_dependencies": ["pip"], "dependencies": ["-r requirements.txt"]}
-    return {
-        "requirements.txt": "\n".join(requirements) + "\n",
+    files = {
+        "requirements.txt": "\n".join(lines) + "\n",
         "conda.yaml": yaml.safe_dump(conda),
         "python_env.yaml": yaml.safe_dump(virtual),
     }
-
-
-def _qbench_requirement() -> str:
-    """Name qbench by where it was installed from, since the name alone could find another project's package."""
-    with suppress(metadata.PackageNotFoundError):
-        if origin := json.loads(metadata.distribution("qbench").read_text("direct_url.json") or "null"):
-            url = without_credentials(origin["url"])
-            vcs = origin.get("vcs_info")
-            return f"qbench @ {vcs['vcs']}+{url}@{vcs['commit_id']}" if vcs else f"qbench @ {url}"
-        return f"qbench=={__version__}"
-    return f"qbench @ {Path(__file__).resolve().parents[2].as_uri()}"
+    add_wheel(folder)
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")

@@ -3,12 +3,15 @@
 import os
 import re
 from pathlib import Path
-from urllib.parse import quote, unquote
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
 
 from qbench import paths
 from qbench.system._credentials import with_quoted_credentials
 
 SQLITE = "sqlite:///"
+ARTIFACTS = "artifacts"
+EXPERIMENT_TAGS = {"mlflow.experimentKind": "custom_model_development"}  # what qbench gives a new experiment
 
 
 def tracking_uri() -> str:
@@ -42,4 +45,27 @@ def artifact_root() -> Path | None:
 
     With a database and no such folder, MLflow would put them under the working directory.
     """
-    return None if is_server() else paths.home() / "artifacts"
+    return None if is_server() else paths.home() / ARTIFACTS
+
+
+def file_path(uri: str) -> Path:
+    """Return the path that a `file:` URI names."""
+    return Path(unquote(urlsplit(uri).path))
+
+
+def local_folder(location: str) -> Path | None:
+    """Return the folder that an artifact location names, or None if it is not a `file:` URI."""
+    return file_path(location) if location.startswith("file:///") else None
+
+
+def is_in_another_home(experiment: Any) -> bool:
+    """Tell whether one of MLflow's `Experiment` objects keeps its artifacts in another home than this one.
+
+    A database that several homes open has such experiments, since MLflow fixes a location when it makes one.
+    """
+    folder = local_folder(experiment.artifact_location)
+    if folder is None or folder.name != ARTIFACTS or folder.parent == paths.home():
+        return False
+    if os.access(folder.parent, os.X_OK):
+        return (folder.parent / "locks").is_dir()  # every home has this; any other folder is the user's choice
+    return EXPERIMENT_TAGS.items() <= experiment.tags.items()  # qbench made it, as on another machine

@@ -1,8 +1,9 @@
-"""Everything that qbench needs from inside MLflow: its SQL tables, its store class, a cache, and its error texts.
+"""Everything that qbench needs from inside MLflow: its SQL tables, its store class, a cache, a flag and error texts.
 
 MLflow promises to keep none of these, so tests/tracking/test_mlflow_internals.py checks each one.
 """
 
+import os
 import sqlite3
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
@@ -76,6 +77,11 @@ def forget_artifact_locations() -> None:
     from mlflow.tracking._tracking_service import utils
 
     utils._artifact_repos_cache.clear()
+
+
+def is_answering_a_request() -> bool:
+    """Tell whether a model is being called by `mlflow models serve` or `predict`, and not from a user's program."""
+    return os.environ.get("_MLFLOW_IS_IN_SERVING_ENVIRONMENT") == "true"
 
 
 def says_schema_is_outdated(message: str) -> bool:

@@ -9,15 +9,12 @@ import shutil
 import tempfile
 from collections import defaultdict
 from pathlib import Path
-from urllib.parse import unquote, urlsplit
 
 from qbench import paths
 from qbench._tracking import mlflow_internals
-from qbench._tracking.address import sqlite_uri, tracking_uri
+from qbench._tracking.address import ARTIFACTS, file_path, local_folder, sqlite_uri, tracking_uri
 from qbench._tracking.mlflow_internals import DEFAULT_EXPERIMENT, ExperimentLocation
 from qbench._tracking.receipts import has_receipts, take_over_receipts
-
-ARTIFACTS = "artifacts"
 
 
 def follow_moved_home(database: Path) -> None:
@@ -37,7 +34,7 @@ def follow_moved_home(database: Path) -> None:
             continue
         for folder in folders:
             _copy_if_left_behind(other_home / folder, home / folder)
-        new_uris = {own: (home / _path(own.uri).relative_to(other_home)).as_uri() for own in experiments}
+        new_uris = {own: (home / file_path(own.uri).relative_to(other_home)).as_uri() for own in experiments}
         mlflow_internals.change_locations(database, new_uris)
         if database.is_relative_to(home):
             take_over_receipts(_earlier_uri(database, other_home))
@@ -48,9 +45,9 @@ def _home_of(experiment: ExperimentLocation) -> Path | None:
 
     qbench's experiments are at `HOME/artifacts`. Those that MLflow or `qbench ui` make are at `HOME/artifacts/ID`.
     """
-    if not experiment.uri.startswith("file:///"):
+    folder = local_folder(experiment.uri)
+    if folder is None:
         return None
-    folder = _path(experiment.uri)
     if folder.name == experiment.experiment_id:
         folder = folder.parent
     return folder.parent if folder.name == ARTIFACTS else None
@@ -60,7 +57,7 @@ def _artifact_folders(database: Path, home: Path, experiments: list[ExperimentLo
     """Return the folders of these experiments' runs and logged models, relative to the home that they are in."""
     folders = []
     for experiment in experiments:
-        location = _path(experiment.uri).relative_to(home)
+        location = file_path(experiment.uri).relative_to(home)
         folders += [location / name for name in mlflow_internals.artifact_subfolders(database, experiment)]
     return [folder for folder in folders if ".." not in folder.parts]
 
@@ -94,7 +91,3 @@ def _copy_if_left_behind(old: Path, new: Path) -> None:
     new.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".copy-", dir=new.parent) as scratch:  # so that it appears whole
         shutil.copytree(old, Path(scratch, new.name)).rename(new)
-
-
-def _path(uri: str) -> Path:
-    return Path(unquote(urlsplit(uri).path))

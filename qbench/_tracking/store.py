@@ -18,6 +18,10 @@ from qbench._tracking.moved_home import follow_moved_home
 from qbench.errors import RunFailed, UserError
 from qbench.system._credentials import without_credentials, without_password
 
+DATABASES_WITH_DRIVERS = ("postgresql", "mysql", "mssql")
+# What to install for a module that MLflow or SQLAlchemy lacks, where that is not the module's own name.
+PACKAGES = {"psycopg": "'psycopg[binary]'", "psycopg2": "psycopg2-binary", "MySQLdb": "mysqlclient"}
+
 
 class TrackingUnavailable(RunFailed):
     """The store cannot be reached or written at the moment."""
@@ -30,7 +34,10 @@ def store_lock() -> FileLock:
 
 
 def import_mlflow() -> Any:
-    """Import MLflow, set to be quiet and to give up soon on a dead server, and return the module."""
+    """Import MLflow, set to be quiet and to give up soon on a dead server, and return the module.
+
+    Raises `UserError` if the store is a database whose driver is missing, so that this is known before any training.
+    """
     # By default MLflow retries a dead server for minutes; finished runs are safe on disk meanwhile.
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "1")
     os.environ.setdefault("MLFLOW_HTTP_REQUEST_TIMEOUT", "30")
@@ -40,6 +47,8 @@ def import_mlflow() -> Any:
 
     for name in ("mlflow", "alembic", "urllib3"):
         logging.getLogger(name).setLevel(logging.ERROR)
+    if tracking_uri().startswith(DATABASES_WITH_DRIVERS):
+        _require_driver()
     return mlflow
 
 
@@ -83,6 +92,11 @@ def explain(error: Exception) -> Exception:
     """Turn an error of the store's into a `UserError` if there is a mistake to fix, or else `TrackingUnavailable`."""
     uri = without_credentials(tracking_uri())
     message = without_password(str(error) or repr(error)).strip()
+    if isinstance(error, ModuleNotFoundError) and error.name:  # a database's driver, or such as boto3 for artifacts
+        advice = f": pip install {PACKAGES[error.name]}" if error.name in PACKAGES else "."
+        return UserError(
+            f"The MLflow store at {uri} needs the driver {error.name}, which is missing. Install it{advice}"
+        )
     if mlflow_internals.says_schema_is_outdated(message):
         path = shlex.quote(str(database_file()))
         backup = f"  cp {path} {path}.backup\n" if database_file() else "  (back up the database)\n"
@@ -104,6 +118,19 @@ def explained() -> Iterator[None]:
         raise
     except Exception as error:
         raise explain(error) from None  # the cause's text may hold the password
+
+
+def _require_driver() -> None:
+    from sqlalchemy import URL
+    from sqlalchemy.exc import NoSuchModuleError
+
+    scheme = tracking_uri().partition(":")[0]
+    try:
+        URL.create(scheme).get_dialect().import_dbapi()
+    except ModuleNotFoundError as error:
+        raise explain(error) from None
+    except (ImportError, NoSuchModuleError) as error:
+        raise UserError(f"The driver for MLFLOW_TRACKING_URI={scheme}://... cannot be loaded: {error}") from None
 
 
 def _create_database(path: Path) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from qbench._runs.folder import MODEL_FILES
-from qbench._runs.mlflow_model_files import mark_as_logged
+from qbench._runs.mlflow_model_files import logged_description
 from qbench._runs.planner import Planner
 from qbench._runs.worker import execute
 from qbench._tracking import mlflow_internals as internals
@@ -83,6 +83,14 @@ def test_a_uri_that_is_no_server_or_database_is_recognised(uri, tmp_path):
     assert internals.says_uri_is_unsupported(str(raised.value)), changed(f"this message: {raised.value}")
 
 
+def test_it_says_when_a_model_is_answering_a_request():
+    from mlflow.pyfunc.utils.environment import _simulate_serving_environment
+
+    assert not internals.is_answering_a_request()
+    with _simulate_serving_environment():
+        assert internals.is_answering_a_request(), changed("how it marks a serving process")
+
+
 def test_an_unknown_run_is_recognised(store):
     with pytest.raises(mlflow.MlflowException) as raised:
         store.get_run("0" * 32)
@@ -106,7 +114,7 @@ def test_its_ui_has_the_routes_and_parameters_of_our_links():
     assert ui_links.page("1", "abc") == f"#/experiments/1/runs/abc?{query}"
     assert ui_links.search_page(["1", "2"], "x").startswith(f"#/compare-experiments/s?{query}&experiments=")
     missing = {b"/experiments/:experimentId/runs/:runUuid", b"/compare-experiments/:searchString"}
-    missing |= {b"workflowType", b"machine_learning", b"searchFilter"}
+    missing |= {b"workflowType", b"machine_learning", b"searchFilter", b"orderByKey", b"orderByAsc"}
     for script in Path(mlflow.__file__).parent.glob("server/js/build/static/js/*.js"):
         text = script.read_bytes()
         missing = {part for part in missing if part not in text}
@@ -118,12 +126,12 @@ def test_it_reads_the_model_files_that_qbench_writes_by_hand():
     job = Planner().plan(run_config(["model=persistence"]), "run")
     assert execute(job, 1) is None
     folder = (job.folder / MODEL_FILES[0]).parent
-    mark_as_logged(folder, "m-1", "abc")
+    (folder / "MLmodel").write_text(logged_description(folder, "m-1", "abc"))
     advice = changed("the MLmodel format", "_runs/mlflow_model_files.py")
     model = mlflow.pyfunc.load_model(str(folder))
     signature = model.metadata.signature
     assert (model.metadata.model_id, model.metadata.run_id) == ("m-1", "abc"), advice
-    assert signature.inputs.input_names() == signature.outputs.input_names() == ["x"], advice
+    assert (signature.inputs, signature.outputs.input_names()) == (None, ["x"]), advice
     assert [param.name for param in signature.params.params] == ["level", "refit"], advice
     assert isinstance(model.input_example, pd.DataFrame), advice
     assert len(model.predict(model.input_example)) == 1, advice
