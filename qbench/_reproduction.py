@@ -73,8 +73,9 @@ class Reproduction:
             summary = self._render()
             if not publisher.is_up_to_date:
                 publisher.add_metrics({key: plan.metric_values(key).values for key in plan.with_metrics})
-                note = table_note(summary, publisher.parent_place, list(publisher.published.values()))
                 with table_output(self.folder).own_copy() as files:
+                    runs = list(publisher.published.values())
+                    note = table_note(summary, publisher.parent_place, runs, artifacts=files)
                     publisher.finish_parent(files, note)
             return summary, stored_table_files(self.folder, summary)
 

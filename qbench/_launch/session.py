@@ -70,6 +70,7 @@ class Session:
         jobs = list({job.key: job for job in jobs}.values())
         self.jobs |= {job.key: job for job in jobs}
         self.names |= {job.key: job.name for job in jobs}
+        self.publisher.name_runs(list(self.jobs.values()))
         pending = [job for job in jobs if not job.is_finished]
         check_stored_runs([Record(job.folder) for job in jobs if job.is_finished])
         say(f"{len(jobs)} run(s): {len(jobs) - len(pending)} finished earlier, {len(pending)} to do.")

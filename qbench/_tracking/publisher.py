@@ -14,6 +14,7 @@ from qbench._tracking.job_to_mlflow import describe_failed, describe_finished, d
 from qbench._tracking.live_curves import LiveCurves
 from qbench._tracking.mlflow_run import MlflowRun, Parent, Published
 from qbench._tracking.receipts import Receipts
+from qbench._tracking.run_names import distinct_names
 from qbench._tracking.store import TrackingUnavailable
 from qbench._tracking.tracker import Tracker
 from qbench._tracking.ui_links import where_to_look
@@ -47,10 +48,17 @@ class Publisher:
         self._parent: Parent | None = None
         # The jobs that were seen running. None stands for one that a shared store has whole already.
         self._live: dict[str, _LiveRun | None] = {}
+        self._names: dict[str, str] = {}
         self._first_seen: dict[str, float] = {}
         self._next_curves = 0.0
         self._next_attempt = 0.0
         self._held = ExitStack()
+
+    def name_runs(self, jobs: Sequence[Job]) -> None:
+        """Choose the names that tell these jobs apart in MLflow's lists. Give all of the command's jobs."""
+        settings = [job.labels.get("setting", "") if job.labels else None for job in jobs]
+        names = distinct_names([job.name for job in jobs], settings)
+        self._names = {job.key: name for job, name in zip(jobs, names, strict=True)}
 
     def follow(self, jobs: Sequence[Job], is_ready: Callable[[Path], bool]) -> None:
         """Take one look at the jobs while they run. A finished one is published once its folder `is_ready`.
@@ -140,7 +148,10 @@ class Publisher:
     def link(self) -> str | None:
         """Return the line that says where to look at the results, or None if nothing is published."""
         place = self.published.get(self.parent.key) if self.parent else next(iter(self.published.values()), None)
-        return where_to_look(place.experiment_id) if place else None
+        if place is None:
+            return None
+        has_one_page = self.parent or len(self.published) == 1
+        return where_to_look(place.experiment_id, place.run_id if has_one_page else None)
 
     def _take_confirmed(self, jobs: Sequence[Job]) -> bool:
         """Fill `published` from the receipts if they show that the store has everything, and tell whether they did."""
@@ -187,7 +198,7 @@ class Publisher:
     def _open(self, tracker: Tracker, job: Job) -> None:
         """Show a job as running."""
         started_at = time.time() - (time.monotonic() - self._first_seen[job.key])
-        place = tracker.start(changed(describe_started(job), parent=self._parent, started_at=started_at))
+        place = tracker.start(self._placed(changed(describe_started(job), started_at=started_at)))
         self._live[job.key] = _LiveRun(place.run_id, LiveCurves(job)) if place else None
         if place:
             self._watch(tracker, job.key, place.run_id)
@@ -204,9 +215,13 @@ class Publisher:
             tracker.receipts.closed(key)
 
     def _complete(self, tracker: Tracker, entry: MlflowRun) -> None:
-        self.published[entry.key] = tracker.complete(changed(entry, parent=self._parent))
+        self.published[entry.key] = tracker.complete(self._placed(entry))
         self._live.pop(entry.key, None)
         tracker.receipts.closed(entry.key)
+
+    def _placed(self, entry: MlflowRun) -> MlflowRun:
+        """Give a job's entry its parent, and its name among the others."""
+        return changed(entry, name=self._names.get(entry.key, entry.name), parent=self._parent)
 
     @contextmanager
     def _noting_outages(self) -> Iterator[None]:

@@ -4,6 +4,7 @@ import json
 from urllib.parse import quote
 
 from qbench._tracking.address import is_server, tracking_uri
+from qbench._tracking.ui_port import DEFAULT_PORT, port_in_use
 from qbench.system._credentials import without_credentials
 
 # Without this, the UI opens in its view for generative AI, which hides runs.
@@ -19,21 +20,26 @@ def page(experiment_id: str, run_id: str | None = None) -> str:
 
 
 def search_page(experiment_ids: list[str], query: str) -> str:
-    """Return the relative link to the runs of these experiments that match a search filter."""
+    """Return the relative link to the runs of these experiments that match a search filter, the best first."""
+    # In its usual order, by time, MLflow folds the runs away under their parents.
+    search = f"searchFilter={quote(query)}&orderByKey={quote('metrics.`rmse`')}&orderByAsc=true"
     if len(experiment_ids) == 1:  # MLflow leaves its page for several experiments if it is given only one
-        return f"{page(experiment_ids[0])}&searchFilter={quote(query)}"
+        return f"{page(experiment_ids[0])}&{search}"
     listed = quote(json.dumps(experiment_ids))
-    return f"#/compare-experiments/s?{TRAINING_VIEW}&experiments={listed}&searchFilter={quote(query)}"
+    return f"#/compare-experiments/s?{TRAINING_VIEW}&experiments={listed}&{search}"
 
 
-def link(experiment_id: str, run_id: str | None = None, port: int = 5000) -> str:
+def link(experiment_id: str, run_id: str | None = None, port: int | None = None) -> str:
     """Return the full address of a `page`: on the tracking server, or else where `qbench ui` serves it."""
-    base = without_credentials(tracking_uri()).rstrip("/") if is_server() else f"http://127.0.0.1:{port}"
+    if is_server():
+        base = without_credentials(tracking_uri()).rstrip("/")
+    else:
+        base = f"http://127.0.0.1:{port or port_in_use() or DEFAULT_PORT}"
     return f"{base}/{page(experiment_id, run_id)}"
 
 
 def where_to_look(experiment_id: str, run_id: str | None = None) -> str:
     """Return the line that tells the user where MLflow shows their results."""
-    if is_server():
+    if is_server() or port_in_use():
         return f"In MLflow: {link(experiment_id, run_id)}"
     return f"In MLflow, once `qbench ui` runs: {link(experiment_id, run_id)}"

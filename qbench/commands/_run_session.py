@@ -126,7 +126,8 @@ class RunSession:
                 for name in HEAT_MAP_FILES:
                     shutil.copyfile(heat_map / name, Path(scratch, name))
                 figures.insert(0, HEAT_MAP)
-            note = parent_note(publisher.parent_place, [table], figures, list(publisher.published.values()))
+            runs = list(publisher.published.values())
+            note = parent_note(publisher.parent_place, [table], figures, runs, artifacts=Path(scratch))
             failed = f"{len(self.session.failures)} run(s) failed." if self.session.failures else None
             publisher.finish_parent(Path(scratch), note, failed)
 

@@ -34,8 +34,8 @@ def verify_and_import(folder: Path) -> int:
     with counting(total, "committed tables and runs") as advance:
         new, first = import_tables(tables, advance)
     write_text(receipt(folder), "")
-    say(f"{len(tables)} table(s) and their runs are in MLflow: {new} entries are new, {total - new} were there.")
-    say(where_to_look(first.experiment_id))
+    say(f"{len(tables)} table(s) and their runs are in MLflow: {new} entries are new.")
+    say(where_to_look(first.experiment_id, first.run_id))
     return len(tables)
 
 

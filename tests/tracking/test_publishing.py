@@ -43,7 +43,9 @@ def test_tables_are_parents_of_their_runs_and_trials_and_a_shared_run_is_found_f
     printed = cli(*table, "seeds=1", "models=[mlp]")
     cli(*table, "seeds=1", "models=[mlp,persistence]")
     first, second = sorted(mlflow_runs(kind("table")), key=lambda run: run.info.start_time)
-    assert f"/#/experiments/{first.info.experiment_id}/runs?workflowType=machine_learning" in printed
+    assert (
+        f"/#/experiments/{first.info.experiment_id}/runs/{first.info.run_id}?workflowType=machine_learning" in printed
+    )
     members = [mlflow_runs(f"tags.`part_of.{table.info.run_id}` != ''") for table in (first, second)]
     assert [sorted(run.data.tags["model"] for run in runs) for runs in members] == [["mlp"], ["mlp", "persistence"]]
     assert members[0][0].data.tags["mlflow.parentRunId"] == first.info.run_id
@@ -69,6 +71,8 @@ def test_a_sweep_is_one_parent_however_often_it_is_run(cli, store, mlflow_runs):
     for _ in range(2):
         cli("run", "-m", CHEAP, "dataset.lookback=1,2")
     (sweep,) = mlflow_runs(kind("sweep"))
+    names = {run.info.run_name for run in mlflow_runs(kind("run"))}
+    assert names == {f"{lookback} least_squares on mackey_glass dataset.lookback={lookback}" for lookback in (1, 2)}
     assert [run.data.tags["mlflow.parentRunId"] for run in mlflow_runs(kind("run"))] == [sweep.info.run_id] * 2
     assert (sweep.info.status, len(store.list_artifacts(sweep.info.run_id))) == ("FINISHED", 2)
 
@@ -92,7 +96,7 @@ def test_deleting_and_running_again_never_leaves_two_live_runs_for_a_key(cli, st
     cli("run", CHEAP)
     (run,) = mlflow_runs()
     getattr(store, f"delete_{deleted}")(getattr(run.info, f"{deleted}_id"))
-    assert run.info.run_id in cli("run", CHEAP)
+    assert f"/runs/{run.info.run_id}?" in cli("run", CHEAP)
     everywhere = [entry.experiment_id for entry in store.search_experiments(view_type=3)]
     assert [again.info.lifecycle_stage for again in store.search_runs(everywhere, run_view_type=3)] == ["active"]
 
