@@ -12,6 +12,7 @@ from typing import Any
 from qbench._evidence.earlier_imports import EarlierImport, find_earlier, imported_pages
 from qbench._evidence.verify import Audited
 from qbench._report.mlflow_descriptions import table_note
+from qbench._report.sentences.findings import EARLIER_RULES_NOTE
 from qbench._report.summary import Summary
 from qbench._runs.job import experiment_name
 from qbench._tables.evidence_file import RecordedRun
@@ -158,6 +159,8 @@ class TableImport:
     def _write_page(self, tracker: Tracker, runs: Sequence[Published], is_loaded: bool) -> None:
         table = self._table
         lines = [ORIGIN if table.evidence else NO_EVIDENCE]
+        if table.summary.has_earlier_rules:
+            lines.append(EARLIER_RULES_NOTE)
         if not is_loaded:
             lines.insert(0, LOADING)
         with tempfile.TemporaryDirectory() as scratch:
