@@ -17,7 +17,7 @@ cd "$scratch"
 env/bin/pip install --quiet --no-compile --constraint "$checkout/constraints.txt" torch
 env/bin/pip install --quiet --no-compile --constraint "$checkout/constraints.txt" "$source"
 
-unset QBENCH_HOME QBENCH_DATA_MIRROR MLFLOW_TRACKING_URI
+unset PYTHONPATH QBENCH_HOME QBENCH_DATA_MIRROR MLFLOW_TRACKING_URI
 env/bin/qbench reproduce mackey-glass
 grep -q '^qnn,,n_parameters,60,60.0,.*,10,reproduced,parameter count$' outputs/tables/mackey-glass/table.csv
 env/bin/qbench data | grep -c '^weather' >/dev/null
