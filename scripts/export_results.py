@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qbench import paths
 from qbench._evidence.export import export_tables
+from qbench._judging.verdicts import CaveatKind
 from qbench._report.stored_tables import stored_tables
 from qbench._report.summary import Summary
 from qbench.commands.list import TIMES
@@ -19,7 +20,9 @@ folders = []
 for file in sorted((paths.home() / "tables").glob("[!.]*/table.json")):
     summary = Summary.load(file)
     plain = f"qbench reproduce {summary.name}"
-    if summary.name in option_files("table", [EXAMPLE]) and summary.command in (plain, f"{plain} protocol=fair"):
+    if summary.caveat(CaveatKind.MISSING_LIBRARY):
+        print(f"Left out, as some of its rows lack their library: {summary.command}")
+    elif summary.name in option_files("table", [EXAMPLE]) and summary.command in (plain, f"{plain} protocol=fair"):
         folders.append(file.parent)
     else:
         print(f"Left out, as it is not a table's own command: {summary.command}")

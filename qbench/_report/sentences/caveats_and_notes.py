@@ -23,6 +23,9 @@ def caveat_sentence(caveat: Caveat) -> str:
             return f"{caveat.subject}: changed from the table's own set-up."
         case CaveatKind.FAILED_RUNS:
             return f"{caveat.subject} run(s) failed and are left out."
+        case CaveatKind.MISSING_LIBRARY:
+            rows = _first_few(caveat.subject.splitlines())
+            return f"This table is not whole. Left out for lack of a library: {rows}. Its notes give the fix."
         case CaveatKind.OTHER_SERIES:
             return "Rows with other windows or splits leave out other series, so their figures do not compare."
         case CaveatKind.OTHER_VALUES:
@@ -42,6 +45,8 @@ def caveat_mark(caveat: Caveat) -> str:
         case CaveatKind.CHANGED_SETUP | CaveatKind.UNKNOWN:
             # An exported claims.csv has the user's text up to its first colon, and must still verify.
             return caveat.subject.partition(":")[0]
+        case CaveatKind.MISSING_LIBRARY:
+            return "rows left out for lack of a library"
         case CaveatKind.DOUBT:
             return "see the table's warnings"
         case _:
