@@ -11,6 +11,7 @@ from qbench._runs.in_memory import MemoryRun
 from qbench._tables.plan import Plan
 from qbench._tables.spec import CLASSICAL, NAIVE, QUANTUM, TableSpec
 from qbench.config.schema import RunConfig
+from qbench.models.base import Model
 from qbench.system.sources import is_shipped
 
 BASELINES = "qbench.models._baselines."
@@ -32,12 +33,15 @@ def detect_kinds(table: TableSpec, plan: Plan, rows: Collection[str]) -> None:
 
 
 def _kind(config: RunConfig, model: Any) -> str:
-    module = model_class(config.model).__module__
+    kind = model_class(config.model)
+    module = kind.__module__
     if module.startswith(BASELINES):
         return NAIVE
     # Each of qbench's models that takes a back end runs a circuit on it, except the one that wraps a user's module.
     if is_shipped(module) and module != CUSTOM_MODULE and "backend" in supplied_parts(config.model):
         return CLASSICAL if config.model.options.get("classical") else QUANTUM
+    if kind.on_device is not Model.on_device:  # it simulates its circuits by itself
+        return QUANTUM
     return QUANTUM if _has_circuit(model) else CLASSICAL
 
 

@@ -96,6 +96,11 @@ class Coin(qbench.Model):
         return model
 
 
+def test_a_model_that_can_move_to_a_device_counts_as_quantum():
+    models = {"reservoir": "quantum_reservoir", "coin": Coin(), "nvar": "nvar"}
+    assert "Counted as quantum: reservoir; coin." in str(qbench.compare(models, wave(), seeds=1))
+
+
 def test_a_users_model_gets_the_binomial_error_and_is_not_said_to_be_fitted_again():
     data = wave(np.r_[0.0, 1.0, np.full(88, 0.5)])
     found = qbench.fit(Coin(), data).hardware(data, shots=[100], repeats=200)

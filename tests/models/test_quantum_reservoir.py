@@ -71,6 +71,7 @@ def test_the_features_of_a_window_are_those_of_default_mixed(n_channels, n_input
     np.testing.assert_allclose(model.features(windows)[:, 0], expected, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("circuit", [None, fixed_gates, own_encoding, branching])
 def test_both_modes_and_their_qnodes_agree_with_default_mixed_for_each_kind_of_evolution(circuit):
     options = {"circuit": circuit, "memory_qubits": 2, "virtual_nodes": 2, "seed": 3, "ridge": 1e-3}
