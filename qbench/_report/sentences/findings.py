@@ -6,9 +6,8 @@ from qbench._judging.pairwise import PairwiseResult
 from qbench._judging.verdicts import Outcome, Qualifier
 
 EARLIER_RULES_NOTE = (
-    "This table was judged by an earlier version of the Diebold-Mariano test, which missed some real differences and "
-    "has since been corrected. Reproduce the table again to judge it by today's rules; `--from FOLDER` takes its runs "
-    "from exported evidence."
+    "This table was judged by an earlier version of the Diebold-Mariano test, which has since been corrected. "
+    "Reproduce the table again to judge it by today's rules; `--from FOLDER` takes its runs from exported evidence."
 )
 BUT_UNTUNED = f", but {Qualifier.UNTUNED_OPPONENTS}"
 
