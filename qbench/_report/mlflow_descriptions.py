@@ -5,8 +5,8 @@ from pathlib import Path
 from urllib.parse import quote
 
 from qbench._report import escaping
-from qbench._report.grid_picture import grid_picture
 from qbench._report.markdown_and_latex import markdown_grid
+from qbench._report.mlflow_pictures import figure_picture, grid_picture
 from qbench._report.summary import Summary
 from qbench._report.table_views import claims_grid, result_grids
 from qbench._report.text_table import TextTable
@@ -15,7 +15,8 @@ from qbench._tracking.ui_links import search_page
 from qbench.system.atomic import write_text
 
 LONGEST_NOTE = 7500  # MLflow takes 8,000 characters in a tag
-PICTURES = "page"  # the folder of artifacts that holds the grids that are shown as pictures
+PICTURES = "page"  # the folder of artifacts that holds the page's pictures
+PNG_HEADER_BYTES = 24
 LEFT_OUT = "The rest does not fit on this page. Every file is under Artifacts."
 
 
@@ -55,7 +56,7 @@ def parent_note(
             page = search_page(sorted({run.experiment_id for run in [place, *runs]}), query)
             # Until a description is unfolded, MLflow lets only its first line be clicked.
             opening[:1] = [" · ".join([*opening[:1], f"[All its runs]({page})"])]
-        closing += [_image(name, place) for name in figures]
+        closing += [_image(_fitted_figure(name, artifacts), place) for name in figures]
     # MLflow leaves no room between columns.
     sections = [_section(grid, markdown_grid(grid, "&emsp;")) for grid in grids]
     if place and artifacts:
@@ -84,6 +85,15 @@ def _with_pictures(
         elif sections[index] == pictures[index]:
             write_text(artifacts / names[index], grid_picture(grids[index]))
     return sections
+
+
+def _fitted_figure(name: str, artifacts: Path | None) -> str:
+    """Write a copy of a figure that fits the width of the page, if that can be done, and return the one to show."""
+    png = (artifacts / name).read_bytes() if artifacts and (artifacts / name).is_file() else b""
+    if artifacts is None or not png.startswith(b"\x89PNG") or len(png) < PNG_HEADER_BYTES:
+        return name
+    write_text(artifacts / PICTURES / f"{name}.svg", figure_picture(png))
+    return f"{PICTURES}/{name}.svg"
 
 
 def _section(grid: TextTable, body: str) -> str:

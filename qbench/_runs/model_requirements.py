@@ -22,6 +22,18 @@ IMPORT_BY_NAME = re.compile(rb"""\b(?:import_library|import_module|__import__)\(
 
 def requirements(modules: Collection[str]) -> list[str]:
     """Return a line for each library that these modules lead to, and for those that every model needs."""
+    if all(map(is_shipped, modules)):
+        return list(_shipped_requirements(tuple(modules)))
+    return _requirements(modules)
+
+
+@cache
+def _shipped_requirements(modules: tuple[str, ...]) -> list[str]:
+    """Keep the lines for qbench's own models, whose code does not change while a table's runs are stored."""
+    return _requirements(modules)
+
+
+def _requirements(modules: Collection[str]) -> list[str]:
     found = {name for library in {*PINNED, *_imported_libraries(modules)} for name in _distributions(library)}
     return sorted({_requirement(name) for name in found})
 

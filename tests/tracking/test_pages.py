@@ -135,9 +135,10 @@ def test_a_tables_page_has_every_grid_under_its_title_and_every_claim(ui, page, 
     for grid in (*result_grids(summary), claims_grid(summary)):
         assert not grid.rows or grid.title in shown
         assert not [text for row in grid.rows for text in row if text not in shown and f">{text}<" not in drawn]
-    assert bool(drawn) == (name == "solar")
+    assert ("<text" in drawn) == (name == "solar")
+    assert drawn.count("<image") == len(summary.figures)
     for image in pictures.all():
-        assert image.evaluate("image => image.decode().then(() => image.width <= image.parentElement.clientWidth)")
+        assert image.evaluate("image => image.decode().then(() => image.getBoundingClientRect().right <= innerWidth)")
 
 
 def test_the_visible_part_of_each_name_tells_weathers_runs_apart(ui, page):

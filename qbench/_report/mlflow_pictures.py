@@ -1,5 +1,11 @@
-"""Draws a grid of text as an SVG picture, for a page that has no room for it as text."""
+"""Makes the SVG pictures on a table's page in MLflow: its figures, and the grids that have no room there as text.
 
+They have proportions and no size, so a browser fits them to the page. MLflow would show any other picture at its full
+size, and widen the page's text to match.
+"""
+
+import base64
+import struct
 import textwrap
 from html import escape
 from itertools import accumulate
@@ -10,14 +16,18 @@ from qbench._report.text_table import TextTable
 # In pixels. The viewer picks the font, so a letter is given the room of a wide one.
 FONT_SIZE, LETTER_WIDTH, LINE_HEIGHT, COLUMN_GAP = 13, 7.2, 21, 14
 LONGEST_LINE = 60  # letters; a longer cell is wrapped
-PAGE_WIDTH = 105  # letters; a wider grid is cut into parts, which stand one below another
+PAGE_WIDTH = 130  # letters; a wider grid is cut into parts, which stand one below another
+
+
+def figure_picture(png: bytes) -> str:
+    """Return an SVG file that shows a PNG image."""
+    width, height = struct.unpack(">II", png[16:24])
+    image = f'<image width="{width}" height="{height}" href="data:image/png;base64,{base64.b64encode(png).decode()}"/>'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width} {height}">{image}</svg>'
 
 
 def grid_picture(grid: TextTable) -> str:
-    """Return an SVG file that shows the grid's header and rows, with the header and the `bold` cells in bold.
-
-    It has proportions and no size, so a browser fits it to the width of the page.
-    """
+    """Return an SVG file that shows the grid's header and rows, with the header and the `bold` cells in bold."""
     elements: list[str] = []
     width, height = PAGE_WIDTH * LETTER_WIDTH, 0
     for part in grid.parts(PAGE_WIDTH, LONGEST_LINE):
