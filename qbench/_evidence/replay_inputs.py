@@ -18,6 +18,7 @@ from qbench.config import compose
 from qbench.config.schema import RunConfig
 from qbench.data.series import Series
 from qbench.errors import UserError
+from qbench.system._function_names import is_in_memory, short_name
 from qbench.system.sources import dotted_names, own_source
 
 
@@ -76,7 +77,12 @@ def _require_trusted_code(config: RunConfig, config_dirs: Sequence[Path]) -> Non
     # The built-in transforms and criteria have no dot in their names.
     chosen = [config.dataset.options.get("transform"), config.trainer.options.get("criterion")]
     named += [str(name) for name in chosen if "." in str(name)]
-    for path in map(str, [*named, *dotted_names(dict(config.model.options))]):
+    # Tuning gives an option the values under `search` and `while_tuning`.
+    options = [dict(values or {}) for values in (config.model.options, config.model.search, config.model.while_tuning)]
+    for value in (value for values in options for value in values.values()):
+        for name in filter(is_in_memory, value if isinstance(value, list) else [value]):
+            raise UserError(f"It runs {short_name(name)}, a function of a notebook or script, which evidence lacks.")
+    for path in map(str, [*named, *dotted_names(options)]):
         source = own_source(path.rpartition(".")[0])
         is_users = source is not None and any(source.is_relative_to(folder) for folder in config_dirs)
         is_shipped_code = source is not None and source.is_relative_to(paths.PACKAGE)

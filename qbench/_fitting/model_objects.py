@@ -1,6 +1,7 @@
 """The config of a model that is given in Python, by its name or as an object."""
 
 import dataclasses
+import inspect
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -14,6 +15,7 @@ from qbench.config.schema import Component, RunConfig
 from qbench.errors import UserError, require_known
 from qbench.models._constructor import ANY_OPTION
 from qbench.system._function_names import function_name
+from qbench.system.sources import is_shipped
 
 __all__ = ["config_for", "uses_randomness"]
 
@@ -51,6 +53,8 @@ def config_for(model: Any, overrides: Sequence[str], config_dirs: Sequence[Path]
     written = composed.as_dict()
     searched = list(composed.model.search or ())
     given = target.recipe.given_options()
+    if is_shipped(str(target)):  # these take a function by its name too, and a module that a config names is stored
+        given = {name: function_name(value) if inspect.isfunction(value) else value for name, value in given.items()}
     plain = {name: value for name, value in given.items() if is_plain(value) and name not in SUPPLIED}
     plain = {name: value for name, value in plain.items() if name not in Component.keys_by_field().values()}
     for name in searched:  # the first trial is the object as it is

@@ -228,18 +228,28 @@ def test_a_map_in_a_module_is_in_the_key_is_saved_and_needs_trust_to_replay(tmp_
 
     model = qbench.fit("quantum_kernel", data(), circuit=kernel_maps.feature_map)
     model.save(tmp_path / "model")
+    qbench.fit(QuantumKernelRidge(circuit=kernel_maps.feature_map), data()).save(tmp_path / "object")
     overrides = ["dataset=file", f"dataset.path={SEASONAL}", "dataset.lookback=3", "model=quantum_kernel"]
     config = run_config([*overrides, "model.circuit=kernel_maps.feature_map"], folders)
     key = Planner(folders).plan(config, "kernel").key
     _require_trusted_code(config, folders)
     with pytest.raises(UserError, match=r"It runs kernel_maps\.feature_map"):
         _require_trusted_code(config, ())
+    usual = run_config(overrides)
+    for hidden in (
+        {"model.search": {"circuit": ["kernel_maps.feature_map"]}},
+        {"model.while_tuning": {"circuit": "kernel_maps.feature_map"}},
+        {"model.circuit": "<feature_map 0123abcd>"},
+    ):
+        with pytest.raises(UserError, match=r"It runs (kernel_maps\.)?feature_map"):
+            _require_trusted_code(usual.with_values(hidden), ())
 
     (own / "kernel_maps.py").write_text(source.format(2.5))
     assert Planner(folders).plan(config, "kernel").key != key
     shutil.rmtree(own)
     del sys.modules["kernel_maps"]
-    pd.testing.assert_frame_equal(qbench.load_model(tmp_path / "model").forecast(data()), model.forecast(data()))
+    for saved in ("model", "object"):
+        pd.testing.assert_frame_equal(qbench.load_model(tmp_path / saved).forecast(data()), model.forecast(data()))
 
 
 def test_a_notebooks_function_is_fitted_compared_and_found_again_by_its_name(tmp_path, monkeypatch, caplog):
