@@ -71,7 +71,7 @@ class Section:
 
     def claim_numbers(self, summary: Summary) -> list[int] | None:
         """Return the section's number for each of a table's claims, or None if the section does not list them."""
-        numbers = {}
+        numbers: dict[int, int] = {}
         for number, claim in enumerate(self.claims, 1):
             numbers |= {judged.place: number for judged in claim.judged if judged.table is summary}
         if len(numbers) < len(summary.claims):

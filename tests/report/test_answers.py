@@ -28,7 +28,11 @@ def committed(name):
     [
         ([WON], "Yes. QNN clearly beats the best classical model, Ridge."),
         ([LOST], "No. QNN clearly loses to the best classical model, Ridge."),
-        ([Outcome.NO_DIFFERENCE], "No sign of it. QNN does not clearly beat the best classical model, Ridge."),
+        (
+            [Outcome.NO_DIFFERENCE],
+            "No sign of it. QNN does not clearly beat the best classical model, Ridge. "
+            "Its error is lower, but that may be chance.",
+        ),
         (
             [WON, OPEN],
             "Sometimes. Against the best classical model, the quantum one clearly wins 1 of 2 tasks and loses none. "

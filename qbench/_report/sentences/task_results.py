@@ -13,7 +13,7 @@ MOST_WINS_NAMED = 3
 def who_won(tasks: Sequence[BestQuantumRow]) -> list[str]:
     """Return sentences that say who won. A quantum win names the model that was beaten, which may be a weak one."""
     if len(tasks) == 1:
-        return [_who_won_one(tasks[0])]
+        return [_who_won_one(tasks[0]), *_undecided_gap(tasks[0])]
     wins = _with_outcome(tasks, Outcome.LOWER)
     n_lost = len(_with_outcome(tasks, Outcome.HIGHER))
     record = f"clearly wins {len(wins) or 'none'} of {len(tasks)} tasks and loses {n_lost or 'none'}"
@@ -103,6 +103,14 @@ def _who_won_one(task: BestQuantumRow) -> str:
         verb = "clearly loses to"
     text = f"{task.quantum} {verb} the best classical model, {task.rival}"
     return f"{text}, over all the tasks together." if task.is_over_all_settings else f"{text}."
+
+
+def _undecided_gap(task: BestQuantumRow) -> list[str]:
+    """Say which side of an undecided task has the lower error, since "does not clearly beat" may hide either."""
+    ratio = task.comparison.ratio
+    if not ratio or ratio == 1 or task.outcome in (Outcome.LOWER, Outcome.HIGHER):
+        return []
+    return [f"Its error is {'lower' if ratio < 1 else 'higher'}, but that may be chance."]
 
 
 def _undecided(count: int, n_tasks: int) -> str:
