@@ -104,6 +104,9 @@ def _section(paper: str, about: str, full: list[StoredTable], trials: list[Trial
     tables = [ShownTable(_new_id(f"table {table.folder.name}", ids), table) for table in full]
     tables += [ShownTable(_new_id(f"trial {table.folder.name}", ids), table, reason) for table, reason in trials]
     summaries = [table.summary for table in full]
+    # A table of readings has only a part of its paper's figures, so it does not answer for a trial of the main one.
+    if all(summary.readings for summary in summaries) and any(not trial.table.summary.readings for trial in trials):
+        summaries = []
     return Section(
         id=_new_id(f"paper {paper.partition(' (')[0]}", ids),
         paper=paper,

@@ -168,7 +168,7 @@ def test_errors_that_are_honestly_small_are_not_doubted():
         assert not run(f"dataset={dataset} model=least_squares").doubts
 
 
-def test_a_loaders_warning_is_a_doubt_and_stands_above_the_table(caplog):
+def test_a_loaders_warning_is_a_doubt_and_follows_the_tables_verdict(caplog):
     data = qbench.load_dataset(pd.DataFrame({"y": NOISE + STEPS}))
     text = "-200 is in 33 cells of 'y' <b>."
     data = replace(data, series=replace(data.series, facts={"warnings": [text]}))
@@ -179,7 +179,8 @@ def test_a_loaders_warning_is_a_doubt_and_stands_above_the_table(caplog):
     assert table.notes[1].startswith("Warning for mine: The test rows leave the training range")
     assert sum("training range" in note for note in table.notes) == 1
     for shown in (str(table), table._repr_html_()):
-        assert shown.index("did best") < shown.index("33 cells") < shown.index("training range") < shown.index("MAPE")
+        assert shown.index("did best") < shown.index("33 cells") < shown.index("training range")
+    assert table._repr_html_().index("training range") < table._repr_html_().index("MAPE")
     caplog.clear()
     table.forecaster("naive").forecast(data)
     assert text in caplog.text

@@ -81,6 +81,7 @@ def test_trials_alone_give_no_answers_but_their_claims_are_listed():
     trial = rerun(committed("lorenz"), caveat=Caveat(CaveatKind.CHANGED_SETUP, "seeds=1"))
     ((repeats, helped),), claims = conclusions([trial])
     assert repeats.verdict == helped.verdict == "Not answered"
+    assert conclusions([trial, committed("lorenz-readings")])[0] == [(repeats, helped)]
     assert len(claims) == len(trial.summary.claims)
     assert all("[seeds=1]" in claim.evidence for claim in claims)
 

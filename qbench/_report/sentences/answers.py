@@ -154,5 +154,5 @@ def _sentences_on_claims(tables: Sequence[Summary]) -> tuple[list[str], list[str
         on_claims.append(f"Each claim below names its own opponents. Under the paper protocol we find {tally}.")
     on_readings = []
     if any(claim.across_readings == Support.SOME for claim in claims):
-        on_readings.append("Some claims depend on details that the paper leaves open.")
+        on_readings.append("Some claims hold in only some of the set-ups that we tried.")
     return on_claims, on_readings

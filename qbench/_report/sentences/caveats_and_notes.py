@@ -1,4 +1,4 @@
-"""The caveats that stand above a table, and the notes on its runs that stand below it."""
+"""The caveats that every output of a table shows, and the notes on its runs."""
 
 from collections import defaultdict
 from collections.abc import Sequence
