@@ -74,7 +74,8 @@ def test_a_sweep_is_one_parent_however_often_it_is_run(cli, store, mlflow_runs):
     names = {run.info.run_name for run in mlflow_runs(kind("run"))}
     assert names == {f"{lookback} least_squares on mackey_glass dataset.lookback={lookback}" for lookback in (1, 2)}
     assert [run.data.tags["mlflow.parentRunId"] for run in mlflow_runs(kind("run"))] == [sweep.info.run_id] * 2
-    assert (sweep.info.status, len(store.list_artifacts(sweep.info.run_id))) == ("FINISHED", 2)
+    files = [file for file in store.list_artifacts(sweep.info.run_id) if not file.is_dir]
+    assert (sweep.info.status, len(files)) == ("FINISHED", 2)
 
 
 def test_two_homes_that_share_a_store_keep_both_tables(cli, home, tmp_path, monkeypatch, mlflow_runs):
