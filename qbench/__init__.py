@@ -1,4 +1,4 @@
-"""Regenerate and judge the tables of five papers on quantum time-series forecasting."""
+"""Regenerate and judge the tables of six papers on quantum time-series forecasting."""
 
 import importlib
 import os
@@ -29,8 +29,10 @@ if TYPE_CHECKING:
     from qbench.data.windows import Shape, Windows
     from qbench.errors import Incompatible, UserError
     from qbench.models._device import Device
+    from qbench.models._features.cache import run_cache
     from qbench.models._features.feature_model import FeatureModel
     from qbench.models._features.recurrent_model import RecurrentFeatureModel
+    from qbench.models._kernel.multiple_kernel import MultipleKernelRidge
     from qbench.models.base import Model
     from qbench.models.history import HistoryModel
     from qbench.quantum._explanation import explain
@@ -38,6 +40,7 @@ if TYPE_CHECKING:
     from qbench.quantum.torch_layers import accelerate
     from qbench.scoring._metric import Metric
     from qbench.system._libraries import import_library
+    from qbench.system.lookup import import_object
 
 __version__ = "0.1.0"
 __all__ = [
@@ -51,6 +54,7 @@ __all__ = [
     "Incompatible",
     "Metric",
     "Model",
+    "MultipleKernelRidge",
     "RecurrentFeatureModel",
     "Series",
     "Shape",
@@ -67,12 +71,14 @@ __all__ = [
     "fetch_file",
     "fit",
     "import_library",
+    "import_object",
     "import_tables",
     "list_options",
     "load_dataset",
     "load_model",
     "reproduce",
     "run",
+    "run_cache",
     "verify",
     "write_report",
 ]
@@ -86,6 +92,7 @@ _HOMES = {
     "Incompatible": "qbench.errors",
     "Metric": "qbench.scoring._metric",
     "Model": "qbench.models.base",
+    "MultipleKernelRidge": "qbench.models._kernel.multiple_kernel",
     "RecurrentFeatureModel": "qbench.models._features.recurrent_model",
     "Series": "qbench.data.series",
     "Shape": "qbench.data.windows",
@@ -96,6 +103,8 @@ _HOMES = {
     "accelerate": "qbench.quantum.torch_layers",
     "explain": "qbench.quantum._explanation",
     "import_library": "qbench.system._libraries",
+    "import_object": "qbench.system.lookup",
+    "run_cache": "qbench.models._features.cache",
     "compare": "qbench._interface.comparing",
     "Verification": "qbench._interface.other_commands",
     "export_tables": "qbench._interface.other_commands",

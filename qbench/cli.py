@@ -40,7 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
 def _parser_and_commands() -> tuple[argparse.ArgumentParser, list[str]]:
     parser = argparse.ArgumentParser(
         prog="qbench",
-        description="Regenerate and judge the tables of five papers on quantum time-series forecasting.",
+        description="Regenerate and judge the tables of six papers on quantum time-series forecasting.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

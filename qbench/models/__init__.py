@@ -14,10 +14,13 @@ Each shipped model has a file of its own, in its family's package:
     _statistical   ETS, ARIMA and Theta.
     _trees         Gradient boosting.
     _features      Fixed features with a ridge readout: their base classes, NVAR, Fourier ridge and the ESN.
-    _kernel        Kernel ridge regression, with classical and quantum kernels.
+    _kernel        Kernel ridge regression: its base class, and the RBF, polynomial and QFT kernels.
     _neural        MLP, CNN, RNN, LSTM, Transformers, and a user's own torch module.
     _pretrained    Chronos.
     _quantum       Trainable circuits, VQLS, and a user's own circuit.
+
+`_quantum_kernel` and `_quantum_reservoir` each hold one model. These two, Chronos, NVAR, Fourier ridge and the ESN
+import from qbench only what docs/api.md offers to any author, so a copy of one works from a user's own folder.
 
 `_solvers` has the numerical methods that several families share, and `_limits.py` the bounds on their options.
 

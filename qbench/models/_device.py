@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qbench.quantum._fidelity import sampled_fidelities
+
 
 class Declared(NamedTuple):
     """What a model has said of the circuits that it would run."""
@@ -54,6 +56,14 @@ class Device:
             return probabilities
         chances = np.asarray(probabilities, dtype=np.float64).clip(0)
         return self.random.multinomial(self.shots, chances / chances.sum(axis=-1, keepdims=True)) / self.shots
+
+    def sample_fidelities(self, gram: np.ndarray, is_symmetric: bool) -> np.ndarray:
+        """Estimate each entry of a matrix of fidelities from `shots` runs of a compute-uncompute circuit.
+
+        A matrix that `is_symmetric`, as that of the training windows is, is sampled once for each pair and made
+        positive semidefinite.
+        """
+        return sampled_fidelities(gram, self.shots, self.random, is_symmetric) if self.shots else gram
 
     def declare(self, qubits: int, circuits: int, gates: Sequence[Any] | None = None) -> None:
         """Say what the model needs of a device, for the study's report.

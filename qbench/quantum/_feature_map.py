@@ -11,13 +11,12 @@ from torch import Tensor
 
 from qbench.errors import RunFailed, UserError, require_count
 from qbench.quantum._density import density_matrices
+from qbench.quantum._fidelity import state_fidelities
 from qbench.quantum._trained_qnodes import trained_qnode
 from qbench.quantum.backends import Backend, FastBackend, Runner
 from qbench.quantum.circuit import Circuit
 from qbench.quantum.qnodes import describe, why_kept
-from qbench.system._function_names import is_in_memory
-from qbench.system.lookup import locate
-from qbench.system.sources import DOTTED_NAME
+from qbench.system.lookup import import_object
 
 NO_WEIGHTS = torch.zeros(0, dtype=torch.float64)
 
@@ -75,6 +74,11 @@ class FeatureMap:
             inputs = torch.tensor(rows, dtype=torch.float64)
             return self._checked(density_matrices(self._circuit, inputs, NO_WEIGHTS, depolarising))
 
+    @staticmethod
+    def fidelities(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+        """Return |<x|y>|^2 as `[left, right]`, for two results of `states`."""
+        return state_fidelities(left, right)
+
     def is_random(self) -> bool:
         """Tell whether a typical vector gets another state when it is run again."""
         row = self._circuit.example_arguments()[0][None].numpy()
@@ -107,9 +111,7 @@ class FeatureMap:
 
 def _found(given: Any, name: str) -> Callable[[Any], Any]:
     """Return the quantum function that a dotted path, a QNode or a function stands for."""
-    # Any other text that Python can import, such as a file name with a hyphen, would be left out of a run's key.
-    is_name = isinstance(given, str) and (DOTTED_NAME.fullmatch(given) or is_in_memory(given))
-    function = locate(given) if is_name else given
+    function = import_object(given, name)
     if isinstance(function, qml.QNode):
         if reason := why_kept(function, needs_gradient=False):
             raise UserError(f"{name} must give an exact state, but {reason}. Give the plain function.")

@@ -85,7 +85,7 @@ MODULES = {
     "qbench.models.qlstm": "qbench.models._quantum.qlstm",
     "qbench.models.qnn": "qbench.models._quantum.qnn",
     "qbench.models.qrnn": "qbench.models._quantum.qrnn",
-    "qbench.models.quantum_kernel": "qbench.models._kernel.quantum_kernel",
+    "qbench.models.quantum_kernel": "qbench.models._quantum_kernel.model",
     "qbench.models.quantum_reservoir": "qbench.models._quantum_reservoir.model",
     "qbench.models.qultsf": "qbench.models._quantum.qultsf",
     "qbench.models.rbf_krr": "qbench.models._kernel.rbf_krr",

@@ -1,12 +1,32 @@
 """Finding the class or function that a config names."""
 
 import importlib
+import os
 import sys
 from typing import Any
 
 from qbench.errors import UserError
 from qbench.system._function_names import function_in_memory, is_in_memory
 from qbench.system._libraries import as_missing_library
+from qbench.system.sources import DOTTED_NAME
+
+
+def import_object(given: Any, name: str, expected: str = "a function") -> Any:
+    """Return the object that a model's option stands for, which a config gives as a dotted path.
+
+    Args:
+        given: The option's value. Anything but text is returned as it is.
+        name: What to call the option in a message, such as "model.circuit".
+        expected: What the option should be, for the same message.
+
+    Raises:
+        UserError: For text that is no dotted path, such as a file's name, or that cannot be imported.
+    """
+    # Any other text that Python can import, such as a file name with a hyphen, would be left out of a run's key.
+    is_path = isinstance(given, str) and DOTTED_NAME.fullmatch(given) and not os.path.isfile(given)
+    if isinstance(given, str) and not (is_path or is_in_memory(given)):
+        raise UserError(f"{name} must be {expected}, not {given!r}. A config names a function as mine.function.")
+    return locate(given)
 
 
 def locate(path: Any) -> Any:

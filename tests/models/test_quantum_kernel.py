@@ -16,8 +16,8 @@ from qbench._runs.planner import Planner
 from qbench.config import run_config
 from qbench.config.folders import use_folders
 from qbench.errors import Incompatible, RunFailed, UserError
-from qbench.models._kernel.quantum_kernel import QuantumKernelRidge
-from qbench.models._kernel.state_kernels import FidelityKernel, ProjectedKernel
+from qbench.models._quantum_kernel.model import QuantumKernelRidge
+from qbench.models._quantum_kernel.state_kernels import FidelityKernel, ProjectedKernel
 from qbench.quantum.backends import FastBackend, PennyLaneBackend
 from tests.helpers.runs_in_memory import made_up_series, run
 
@@ -155,8 +155,8 @@ def test_forecasts_are_scikit_learns_on_that_kernel_of_the_flattened_windows(kin
     expected = expected_gram(kind, feature_map, rows, rows[:8], [0, 1], gamma=2.0)
     peer = KernelRidge(alpha=model.diagnostics["ridge"], kernel="precomputed")
     peer.fit(expected[:8], train.targets[:8].reshape(8, -1))
-    monkeypatch.setattr("qbench.models._kernel.quantum_kernel.VALUES_A_BATCH", 40)
-    monkeypatch.setattr("qbench.models._kernel.state_kernels.AMPLITUDES_A_BATCH", 8)
+    monkeypatch.setattr("qbench.models._quantum_kernel.model.VALUES_A_BATCH", 40)
+    monkeypatch.setattr("qbench.models._quantum_kernel.state_kernels.AMPLITUDES_A_BATCH", 8)
     np.testing.assert_allclose(model.predict(train.inputs).reshape(12, -1), peer.predict(expected), atol=1e-9)
     state = model.circuits()["feature_map"](train.inputs[0].ravel())
     np.testing.assert_allclose(np.outer(state, state.conj()), density_matrix(feature_map, rows[0], [0, 1]), atol=1e-12)

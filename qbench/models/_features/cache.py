@@ -94,6 +94,14 @@ def current_cache() -> FeatureCache | None:
     return _cache.get()
 
 
+def run_cache() -> FeatureCache:
+    """Return a cache that the fits of one run share. Outside a run, each call returns an empty one.
+
+    A key must hold all that its value depends on, since tuning trials have other options and origins other scaling.
+    """
+    return current_cache() or FeatureCache()
+
+
 @contextmanager
 def sharing_features() -> Iterator[None]:
     """Let the models that are fitted within the block share their features. An enclosing block's cache is kept."""

@@ -4,10 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qbench.data.windows import Shape
-from qbench.errors import Incompatible, require_count, require_number
-from qbench.models._features.recurrent_model import RecurrentFeatureModel
-from qbench.system._libraries import import_library
+from qbench import Incompatible, RecurrentFeatureModel, Shape, import_library
+from qbench.errors import require_count, require_number
 
 # The recurrent weights are a dense matrix, whose eigenvalues must be found.
 MOST_UNITS = 5_000

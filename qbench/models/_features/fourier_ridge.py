@@ -12,9 +12,8 @@ from itertools import combinations, product
 
 import numpy as np
 
-from qbench.data.windows import Shape
+from qbench import FeatureModel, Shape
 from qbench.errors import require_count, require_known
-from qbench.models._features.feature_model import FeatureModel
 
 # How many coordinates of the Bloch vector each of the QNN's encodings moves.
 N_COORDINATES = {"linear": 2, "arc": 3, "arc_reversed": 2}

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.preprocessing import PolynomialFeatures
 
-from qbench.data.windows import Shape
+from qbench import FeatureModel, Shape
 from qbench.errors import require_count
-from qbench.models._features.feature_model import FeatureModel
 
 HIGHEST_DEGREE = 100
 

@@ -52,6 +52,7 @@ class MultipleKernelRidge(Model):
         max_train_windows: Train on only this many of the latest windows.
         max_gram_gb: Refuse a training set whose Gram matrices need more gigabytes.
         fitted: After `fit`, the training `inputs`, the channels' `weights`, the `ridge` and the `dual` coefficients.
+        fitted_kernel: After `fit`, the kernel that `make_kernel` returned.
     """
 
     seed: int = 0
@@ -72,6 +73,11 @@ class MultipleKernelRidge(Model):
     def channel_groups(self, shape: Shape) -> list[list[int]]:
         """Return the channels that each kernel reads. By default, each channel has a kernel of its own."""
         return [[channel] for channel in range(shape.n_channels)]
+
+    @property
+    def max_validation_windows(self) -> int:
+        """The most windows that the weights and the ridge value are chosen on. They are the latest."""
+        return MAX_VALIDATION_WINDOWS
 
     def check(self, shape: Shape, n_train: int) -> None:
         """Refuse bad options, and training windows that are too few to hold any out or too many for the memory."""
@@ -125,7 +131,7 @@ class MultipleKernelRidge(Model):
     def _fit(self, train: Windows, validation: Windows | None) -> None:
         train, validation = with_validation(train, validation)
         train = self._latest(train)
-        validation = validation[-MAX_VALIDATION_WINDOWS:]
+        validation = validation[-self.max_validation_windows :]
         self._restore({"inputs": np.array(train.inputs)})
         grams = self._grams(self._support)
         crosses = self._grams(self._embed(validation.inputs))
@@ -162,23 +168,23 @@ class MultipleKernelRidge(Model):
 
     def _restore(self, state: Arrays) -> None:
         self.fitted = dict(state)
-        self._kernel = self.make_kernel(self.shape)
+        self.fitted_kernel = self.make_kernel(self.shape)
         self._support = self._embed(state["inputs"])
 
     def _embed(self, inputs: np.ndarray) -> list[Any]:
         groups = self.channel_groups(self.shape)
-        return [self._kernel.embed(inputs.take(group, axis=2).reshape(len(inputs), -1)) for group in groups]
+        return [self.fitted_kernel.embed(inputs.take(group, axis=2).reshape(len(inputs), -1)) for group in groups]
 
     def _grams(self, embedded: list[Any]) -> list[np.ndarray]:
         """Return each channel's kernel between these windows and the training windows."""
-        return [self._kernel.gram(*pair) for pair in zip(embedded, self._support, strict=True)]
+        return [self.fitted_kernel.gram(*pair) for pair in zip(embedded, self._support, strict=True)]
 
     def _jitter_of(self, gram: np.ndarray) -> float:
         return float(self.jitter * gram.diagonal().mean())
 
     def _gigabytes(self, shape: Shape, n: int) -> float:
         """Estimate the memory that a fit to `n` training windows needs."""
-        n_validation = min(n, MAX_VALIDATION_WINDOWS)
+        n_validation = min(n, self.max_validation_windows)
         scan = 2 * self.n_ridges * n_validation * shape.n_outputs
         return 8 * ((len(self.channel_groups(shape)) + 3) * n * (n + n_validation) + scan) / 1e9
 

@@ -17,9 +17,4 @@ class RBFKernelRidge(ClassicalKernelRidge):
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Return the Gaussian kernel of each left window with each right one."""
-        return gaussian_gram(left, right, self.bandwidth)
-
-
-def gaussian_gram(left: np.ndarray, right: np.ndarray, gamma: float) -> np.ndarray:
-    """Return exp(-gamma |x - y|^2) for each row x of `left` and each row y of `right`."""
-    return np.exp(-np.minimum(gamma * cdist(left, right, "sqeuclidean"), LARGEST_EXPONENT))
+        return np.exp(-np.minimum(self.bandwidth * cdist(left, right, "sqeuclidean"), LARGEST_EXPONENT))

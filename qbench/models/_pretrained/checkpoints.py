@@ -12,7 +12,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qbench.errors import MissingLibrary, UserError
+from qbench import UserError
+from qbench.errors import MissingLibrary
 
 CONFIG = "config.json"
 WEIGHTS = "model.safetensors"

@@ -10,12 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from qbench.data.histories import Histories
-from qbench.data.windows import Shape
-from qbench.errors import UserError, require_count
-from qbench.models._pretrained.checkpoints import Checkpoint, find_again, find_checkpoint
-from qbench.models.history import HistoryModel
-from qbench.system._libraries import import_library
+from qbench import Histories, HistoryModel, Shape, UserError, import_library
+from qbench.errors import require_count
+
+from .checkpoints import Checkpoint, find_again, find_checkpoint
 
 # The first Chronos models are left out: they sample their forecasts, so each depends on the others in its batch.
 PIPELINES = ("ChronosBoltPipeline", "Chronos2Pipeline")

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qbench.errors import UserError
-from qbench.models._quantum_reservoir.simulation import EncodeThenEvolve, Encoding, Step
-from qbench.models._quantum_reservoir.user_circuit import UserCircuit
+from qbench import UserError
+
+from .simulation import EncodeThenEvolve, Encoding, Step
+from .user_circuit import UserCircuit
 
 
 def user_step(
@@ -68,7 +69,7 @@ class EncodingCircuit(Step):
 @lru_cache(maxsize=1)
 def _compiled(step: EncodingCircuit) -> list[Callable[[np.ndarray], np.ndarray]]:
     """Return for each node the function from a row, and an angle of 0 or pi for each memory qubit, to the state."""
-    from qbench.quantum._feature_map import FeatureMap
+    from qbench import FeatureMap
 
     circuit = step.circuit
 

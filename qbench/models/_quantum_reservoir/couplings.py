@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qbench.errors import UserError
+from qbench import UserError
 
 
 def random_couplings(n_qubits: int, seed: int) -> np.ndarray:

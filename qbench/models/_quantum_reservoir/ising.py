@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from qbench.models._quantum_reservoir.simulation import EncodeThenEvolve
+from .simulation import EncodeThenEvolve
 
 
 @dataclass(frozen=True)

@@ -3,27 +3,34 @@
 import copy
 import dataclasses
 import math
-import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from qbench.data.histories import Histories
-from qbench.data.windows import Shape, Windows
-from qbench.errors import Incompatible, UserError, require_count, require_number
-from qbench.models._device import Device
-from qbench.models._features.feature_model import FeatureModel
-from qbench.models._features.recurrent_model import RecurrentFeatureModel
-from qbench.models._quantum_reservoir.couplings import (
+from qbench import (
+    Device,
+    FeatureModel,
+    Histories,
+    Incompatible,
+    Model,
+    RecurrentFeatureModel,
+    Shape,
+    UserError,
+    Windows,
+    import_object,
+)
+from qbench.errors import require_count, require_number
+
+from .couplings import (
     call_for_couplings,
     checked_couplings,
     couplings_digest,
     random_couplings,
 )
-from qbench.models._quantum_reservoir.ising import Ising
-from qbench.models._quantum_reservoir.simulation import (
+from .ising import Ising
+from .simulation import (
     Encoding,
     Step,
     gigabytes_needed,
@@ -31,8 +38,6 @@ from qbench.models._quantum_reservoir.simulation import (
     window_probabilities,
     z_eigenvalues,
 )
-from qbench.models.base import Model
-from qbench.system.lookup import locate
 
 # With more channels than this, each by default has a copy of the reservoir to itself.
 MOST_CHANNELS_TOGETHER = 4
@@ -139,7 +144,7 @@ class _Reservoir(Model):
 
         Its input is the flattened, scaled rows that one copy of the reservoir reads: a window, or a whole history.
         """
-        from qbench.models._quantum_reservoir.qnodes import node_qnode
+        from .qnodes import node_qnode  # here, since a reservoir with no circuit otherwise needs no PennyLane
 
         sizes = self.shape.lookback, self._channels_together(self.shape)
         nodes = range(self.virtual_nodes)
@@ -147,7 +152,7 @@ class _Reservoir(Model):
 
     def on_device(self, device: Device, fit: Callable[[Model], Model]) -> Model:
         """Sample the bit strings at each node, and fit the readout again, as it would be on a real device."""
-        from qbench.models._quantum_reservoir.qnodes import gates_up_to
+        from .qnodes import gates_up_to
 
         step = self._step()
         gates = None
@@ -235,12 +240,12 @@ class _Reservoir(Model):
         )
 
     def _given_couplings(self) -> Any:
-        return _located("model.couplings", self.couplings, "a matrix, or a function that reads it from your file")
+        return import_object(self.couplings, "model.couplings", "a matrix, or a function that reads it from your file")
 
     def _user_step(self, shape: Shape, encoding: Encoding) -> Step:
-        from qbench.models._quantum_reservoir.circuit_steps import user_step
+        from .circuit_steps import user_step
 
-        function = _located("model.circuit", self.circuit, "a PennyLane function")
+        function = import_object(self.circuit, "model.circuit")
         sizes = self._n_inputs(shape), self.memory_qubits, self.virtual_nodes
         return user_step(function, self._channels_together(shape), self.seed, *sizes, encoding)
 
@@ -268,7 +273,7 @@ class _Reservoir(Model):
 
 @dataclass(kw_only=True, eq=False)
 class QuantumReservoir(_Reservoir, FeatureModel):
-    """A quantum reservoir whose memory starts each window in |0...0>. With `carry`, the class below is made instead."""
+    """A quantum reservoir whose memory starts each window in |0...0>. `CarriedQuantumReservoir` serves `carry`."""
 
     def fit(self, train: Windows, validation: Windows | None = None) -> None:
         """Choose the scale of the inputs, and fit the readout."""
@@ -313,12 +318,3 @@ class CarriedQuantumReservoir(_Reservoir, RecurrentFeatureModel):
             by_copy.append(np.concatenate(found))
             densities.append(last_density)
         return np.stack(by_copy, axis=1), np.stack(densities)
-
-
-def _located(key: str, given: Any, expected: str) -> Any:
-    """Import what a dotted path names. Refuse other text, such as a file's name, and return anything else as it is."""
-    is_path = isinstance(given, str) and "." in given and all(part.isidentifier() for part in given.split("."))
-    is_from_python = isinstance(given, str) and given.startswith("<")  # how a config names a notebook's function
-    if isinstance(given, str) and (os.path.isfile(given) or not (is_path or is_from_python)):
-        raise UserError(f"{key} is {given!r}. Give {expected}. A config names a function as mine.function.")
-    return locate(given)

@@ -9,8 +9,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.devices import DefaultMixed
 
-from qbench.errors import UserError
-from qbench.models._quantum_reservoir.simulation import Step
+from qbench import UserError
+
+from .simulation import Step
 
 
 def gates_up_to(step: Step, rows: np.ndarray, node: int) -> list[Any]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qbench.errors import UserError
+from qbench import UserError
 
 # Arguments that the reservoir fills in by name. Any other one that has no default is the row of inputs.
 SUPPLIED = ("wires", "seed")

@@ -9,21 +9,18 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 
-from qbench.data.windows import Shape
-from qbench.errors import Incompatible, UserError, require_count, require_known, require_number
-from qbench.models._device import Device
-from qbench.models._features.cache import FeatureCache, current_cache
-from qbench.models._kernel.multiple_kernel import MAX_VALIDATION_WINDOWS, MultipleKernelRidge
-from qbench.models._kernel.state_kernels import FidelityKernel, ProjectedKernel, StateKernel
-from qbench.models._limits import MOST_LAYERS
-from qbench.models.base import Model
-from qbench.quantum._feature_map import FeatureMap
+from qbench import Device, FeatureMap, Incompatible, Model, MultipleKernelRidge, Shape, UserError, run_cache
+from qbench.errors import require_count, require_known, require_number
 from qbench.quantum.backends import Backend, FastBackend
 
+from .state_kernels import FidelityKernel, ProjectedKernel, StateKernel
+
 KINDS = ("fidelity", "projected")
-LARGEST_FACTOR = 1e12
+LARGEST_FACTOR = 1e12  # of the bandwidth and gamma
+MOST_REPEATS = 10_000
 # The simulator holds about this many states while it runs one batch.
 WORKING_STATES = 16
+BYTES_AN_AMPLITUDE = 16
 # Windows are forecast a few at a time, so that their states and kernels take no more than about this many numbers.
 VALUES_A_BATCH = 2**24
 
@@ -57,9 +54,12 @@ class QuantumKernelRidge(MultipleKernelRidge):
         require_known("model.kind", self.kind, KINDS)
         require_number("model.bandwidth", self.bandwidth, 1 / LARGEST_FACTOR, LARGEST_FACTOR)
         require_number("model.gamma", self.gamma, 1 / LARGEST_FACTOR, LARGEST_FACTOR)
-        require_count("model.repeats", self.repeats, maximum=MOST_LAYERS)
+        require_count("model.repeats", self.repeats, maximum=MOST_REPEATS)
         if self.circuit is None and self.n_qubits not in (None, shape.n_inputs):
-            raise UserError(f"The IQP map has a qubit for each of a window's {shape.n_inputs} values. {self._fewer}")
+            raise UserError(
+                f"The IQP map has a qubit for each of a window's {shape.n_inputs} values. "
+                f"{self._how_to_have_fewer_qubits}"
+            )
         if self.circuit is None:  # before its gates are listed, of which there is one for each pair of qubits
             self._require_qubits(shape.n_inputs)
         feature_map = self._feature_map(shape)
@@ -84,17 +84,17 @@ class QuantumKernelRidge(MultipleKernelRidge):
 
     def predict(self, inputs: np.ndarray) -> np.ndarray:
         """Forecast a few windows at a time, since a state may be far larger than its window."""
-        size = max(1, VALUES_A_BATCH // max(self._support[0].shape))
+        size = max(1, VALUES_A_BATCH // max(len(self.fitted["inputs"]), self._state_kernel.embedding_size))
         predict = super().predict
         return np.concatenate([predict(inputs[start : start + size]) for start in range(0, len(inputs), size)])
 
     def circuits(self) -> dict[str, Any]:
         """Return the feature map, which leads from one scaled, flattened window to its state. It has no weights."""
-        return {"feature_map": self._fitted_kernel.feature_map.qnode(self.bandwidth)}
+        return {"feature_map": self._state_kernel.feature_map.qnode(self.bandwidth)}
 
     def on_device(self, device: Device, fit: Callable[[Model], Model]) -> Model:
         """Fit a copy on the device, since training needs the kernel's measurements too."""
-        self._fitted_kernel.declare(device, len(self.fitted["inputs"]))
+        self._state_kernel.declare(device, len(self.fitted["inputs"]))
         moved = copy.copy(self)
         moved._device = device
         return fit(moved)
@@ -105,51 +105,51 @@ class QuantumKernelRidge(MultipleKernelRidge):
         return bool(self._device and self._device.shots)
 
     @property
-    def _fitted_kernel(self) -> StateKernel:
-        assert isinstance(self._kernel, StateKernel)
-        return self._kernel
+    def _state_kernel(self) -> StateKernel:
+        assert isinstance(self.fitted_kernel, StateKernel)
+        return self.fitted_kernel
 
     @property
-    def _fewer(self) -> str:
-        """The advice on how to have fewer qubits."""
+    def _how_to_have_fewer_qubits(self) -> str:
         if self.circuit is not None:
             return "Use fewer wires in model.circuit."
         return "Shorten dataset.lookback, choose fewer dataset.inputs, or give a smaller map as model.circuit."
 
     def _feature_map(self, shape: Shape) -> FeatureMap:
         """Make the feature map. The fits of one run share it, so that it is compiled once and its states are kept."""
-        cache = current_cache()
+        function = _iqp_map(shape.n_inputs, self.repeats) if self.circuit is None else self.circuit
+        if not isinstance(self.circuit, Hashable):
+            return FeatureMap(function, shape.n_inputs, self.n_qubits, self.backend)
+        cache = run_cache()
         key = (FeatureMap, self.circuit, self.repeats, self.n_qubits, shape.n_inputs, repr(self.backend))
-        if cache is None or not isinstance(self.circuit, Hashable):
-            cache = FeatureCache()
         if cache.get(key) is None:
-            function = _iqp_map(shape.n_inputs, self.repeats) if self.circuit is None else self.circuit
-            cache.put(key, FeatureMap(function, shape.n_inputs, self.n_qubits, self.backend), 0)
+            cache.put(key, FeatureMap(function, shape.n_inputs, self.n_qubits, self.backend), n_bytes=0)
         return cache.get(key)
 
     def _require_qubits(self, n_qubits: int) -> None:
         try:
             self.backend.check(n_qubits, "The feature map")
         except Incompatible as error:
-            raise Incompatible(f"{error} {self._fewer}") from None
+            raise Incompatible(f"{error} {self._how_to_have_fewer_qubits}") from None
 
     def _require_memory(self, feature_map: FeatureMap, n_train: int) -> None:
         """Refuse states that need more than `max_gram_gb`. Only the fidelity kernel keeps one for each window."""
         entries = (4 if feature_map.is_mixed else 2) ** feature_map.n_qubits
         n_states = WORKING_STATES
         if self.kind == "fidelity":  # a matrix product makes two copies of each training state
-            n_states += 3 * n_train + min(n_train, MAX_VALIDATION_WINDOWS)
-        room = self.max_gram_gb * 1e9 / 16
+            n_states += 3 * n_train + min(n_train, self.max_validation_windows)
+        room = self.max_gram_gb * 1e9 / BYTES_AN_AMPLITUDE
         if n_states * entries <= room:
             return
-        fixes = self._fewer
+        fixes = self._how_to_have_fewer_qubits
         if self.kind == "fidelity" and WORKING_STATES * entries < room:
             fixes += " With model.kind=projected, no states are kept."
             if (fitting := math.floor((room / entries - WORKING_STATES) / 4)) >= 10:
                 fixes += f" With model.max_train_windows={fitting}, they fit."
+        gigabytes = BYTES_AN_AMPLITUDE * n_states * entries / 1e9
         raise Incompatible(
             f"The states of {feature_map.n_qubits} qubits for {n_train} training windows need "
-            f"{16 * n_states * entries / 1e9:,.3g} GB, above model.max_gram_gb={self.max_gram_gb}. {fixes}"
+            f"{gigabytes:,.3g} GB, above model.max_gram_gb={self.max_gram_gb}. {fixes}"
         )
 
 

@@ -6,16 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pennylane as qml
+from scipy.spatial.distance import cdist
 
-from qbench.errors import UserError
-from qbench.models._device import Device
-from qbench.models._features.cache import current_cache
-from qbench.models._kernel.rbf_krr import gaussian_gram
-from qbench.quantum._density import MAX_DENSITY_QUBITS
-from qbench.quantum._feature_map import FeatureMap
-from qbench.quantum._fidelity import as_real_vectors, sampled_fidelities, state_fidelities
+from qbench import Device, FeatureMap, UserError, run_cache
 
 AMPLITUDES_A_BATCH = 2**20
+MOST_NOISY_QUBITS = 6
+# Entries below exp(-100) change nothing, and their products would be subnormal numbers, which are very slow.
+LARGEST_EXPONENT = 100.0
 # The gates after which a measurement of Z is one of X, of Y and of Z.
 BASIS_CHANGES = (np.array([[1, 1], [1, -1]]) / np.sqrt(2), np.array([[1, -1j], [1, 1j]]) / np.sqrt(2), np.eye(2))
 
@@ -30,9 +28,9 @@ class StateKernel(ABC):
 
     def embed(self, windows: np.ndarray) -> np.ndarray:
         """Return what `gram` needs of each window's state. A run computes that once for all its origins and refits."""
-        cache = None if self.device else current_cache()
-        if cache is None:
+        if self.device:  # which has noise of its own, and measures anew each time
             return self._embed_in_batches(windows)
+        cache = run_cache()
         owner = type(self), self.feature_map, self.bandwidth
         keys: list[Hashable] = [(owner, window.tobytes()) for window in np.asarray(windows, dtype=np.float64)]
         rows = [cache.get(key) for key in keys]
@@ -41,6 +39,11 @@ class StateKernel(ABC):
                 rows[index] = row
                 cache.put(keys[index], row.copy(), row.nbytes + windows[index].nbytes)
         return np.array(rows)
+
+    @property
+    def embedding_size(self) -> int:
+        """How many numbers `embed` gives for one window. By default they are its whole state."""
+        return self._state_size
 
     @abstractmethod
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -54,20 +57,33 @@ class StateKernel(ABC):
     def _from_states(self, states: np.ndarray) -> np.ndarray:
         """Return the embeddings of states `[window, amplitude]`, or of density matrices `[window, row, column]`."""
 
+    @property
+    def _noise(self) -> float:
+        return self.device.depolarising if self.device else 0.0
+
+    @property
+    def _is_mixed(self) -> bool:
+        return self.feature_map.is_mixed or self._noise > 0
+
+    @property
+    def _state_size(self) -> int:
+        return (4 if self._is_mixed else 2) ** self.feature_map.n_qubits
+
     def _embed_in_batches(self, windows: np.ndarray) -> np.ndarray:
-        noise = self.device.depolarising if self.device else 0.0
-        is_mixed = self.feature_map.is_mixed or noise > 0
-        size = max(1, AMPLITUDES_A_BATCH // (4 if is_mixed else 2) ** self.feature_map.n_qubits)
+        size = max(1, AMPLITUDES_A_BATCH // self._state_size)
         parts = []
         for start in range(0, len(windows), size):
             rows = self.bandwidth * windows[start : start + size]
-            states = self.feature_map.density_matrices(rows, noise) if is_mixed else self.feature_map.states(rows)
+            if self._is_mixed:
+                states = self.feature_map.density_matrices(rows, self._noise)
+            else:
+                states = self.feature_map.states(rows)
             parts.append(self._from_states(states))
         return np.ascontiguousarray(np.concatenate(parts))  # as the cache gives them, so that products round alike
 
     def _limit_noise(self, device: Device) -> None:
-        if self.feature_map.n_qubits > MAX_DENSITY_QUBITS:
-            device.decline_noise(f"a kernel's density matrices are too slow above {MAX_DENSITY_QUBITS} qubits")
+        if self.feature_map.n_qubits > MOST_NOISY_QUBITS:
+            device.decline_noise(f"a kernel's density matrices are too slow above {MOST_NOISY_QUBITS} qubits")
 
 
 class FidelityKernel(StateKernel):
@@ -78,10 +94,8 @@ class FidelityKernel(StateKernel):
 
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Multiply the states, and on a device sample each entry."""
-        gram = state_fidelities(left, right) if np.iscomplexobj(left) else left @ right.T
-        if self.device and self.device.shots:
-            return sampled_fidelities(gram, self.device.shots, self.device.random, is_symmetric=left is right)
-        return gram
+        gram = FeatureMap.fidelities(left, right) if np.iscomplexobj(left) else left @ right.T
+        return self.device.sample_fidelities(gram, is_symmetric=left is right) if self.device else gram
 
     def declare(self, device: Device, n_train: int) -> None:
         """Declare a compute-uncompute circuit for each training window."""
@@ -95,7 +109,8 @@ class FidelityKernel(StateKernel):
         self._limit_noise(device)
 
     def _from_states(self, states: np.ndarray) -> np.ndarray:
-        return states if states.ndim == 2 else as_real_vectors(states)
+        """Keep pure states as they are. Turn density matrices into real vectors whose inner products are Tr(A B)."""
+        return states if states.ndim == 2 else (states.real + states.imag).reshape(len(states), -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +122,14 @@ class ProjectedKernel(StateKernel):
 
     gamma: float
 
+    @property
+    def embedding_size(self) -> int:
+        """The three coordinates of each qubit's Bloch vector."""
+        return len(BASIS_CHANGES) * self.feature_map.n_qubits
+
     def gram(self, left: np.ndarray, right: np.ndarray) -> np.ndarray:
         """Return the Gaussian kernel of Bloch vectors, whose squared distance is twice that of the qubits' states."""
-        return gaussian_gram(left, right, self.gamma / 2)
+        return np.exp(-np.minimum(self.gamma / 2 * cdist(left, right, "sqeuclidean"), LARGEST_EXPONENT))
 
     def declare(self, device: Device, n_train: int) -> None:
         """Declare a circuit for each basis."""
