@@ -25,7 +25,9 @@ def import_object(given: Any, name: str, expected: str = "a function") -> Any:
     # Any other text that Python can import, such as a file name with a hyphen, would be left out of a run's key.
     is_path = isinstance(given, str) and DOTTED_NAME.fullmatch(given) and not os.path.isfile(given)
     if isinstance(given, str) and not (is_path or is_in_memory(given)):
-        raise UserError(f"{name} must be {expected}, not {given!r}. A config names a function as mine.function.")
+        raise UserError(
+            f"{name} must be {expected}, not {given!r}. A config takes a dotted path, such as mine.function."
+        )
     return locate(given)
 
 
