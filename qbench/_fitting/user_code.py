@@ -112,7 +112,7 @@ def _redirected(config: RunConfig, modules: StoredModules, files: Files) -> RunC
 
 def stored_file(model_folder: Path, module: str, origin: str) -> Path:
     """Return where a model's folder keeps the source of a module that was read from the file `origin`."""
-    if not all(part.isidentifier() for part in module.split(".")):
+    if not DOTTED_NAME.fullmatch(f"{module}.name"):
         raise UserError(f"{model_folder} names the module {module!r}, which cannot be one.")
     base = model_folder.joinpath(FOLDER, *module.split("."))
     return base / "__init__.py" if Source(b"", origin).is_package else base.with_suffix(".py")

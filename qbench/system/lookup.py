@@ -22,7 +22,6 @@ def import_object(given: Any, name: str, expected: str = "a function") -> Any:
     Raises:
         UserError: For text that is no dotted path, such as a file's name, or that cannot be imported.
     """
-    # Any other text that Python can import, such as a file name with a hyphen, would be left out of a run's key.
     is_path = isinstance(given, str) and DOTTED_NAME.fullmatch(given) and not os.path.isfile(given)
     if isinstance(given, str) and not (is_path or is_in_memory(given)):
         raise UserError(
@@ -38,6 +37,12 @@ def locate(path: Any) -> Any:
     if is_in_memory(path):
         return function_in_memory(path, or_defined_again=True)
     module, _, name = path.rpartition(".")
+    if module and not DOTTED_NAME.fullmatch(path):
+        # Python could import some of these, but their code would be neither in a run's key nor checked before a replay.
+        raise UserError(
+            f"Cannot import {path}: a dotted path is a module and a name in it, such as mine.Net. "
+            "A module's name may have only letters, digits, _ and -."
+        )
     try:
         if module not in sys.modules and not module.startswith("qbench."):
             from qbench.system.seeding import seeded

@@ -19,7 +19,8 @@ from qbench.errors import UserError
 from qbench.system._source_digest import stable_digest
 from qbench.system.moves import current_module
 
-DOTTED_NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)+")
+# A module is named after its file, so it may have a hyphen or start with a digit, as in `01-model.Net`.
+DOTTED_NAME = re.compile(r"(?:\w[\w-]*\.)+[^\W\d]\w*")
 _other_sources: ContextVar[Mapping[Path, bytes] | None] = ContextVar("other_sources", default=None)
 
 

@@ -117,6 +117,7 @@ def test_other_data_is_a_difference(cli, edited):
         ("dataset", "loader", "qbench.system.atomic.write_text"),
         ("model", "_target_", "named_by_evidence.anything"),
         ("model", "module", "named_by_evidence.anything"),
+        ("model", "module", "named-by-evidence.anything"),
         ("dataset", "transform", "named_by_evidence.anything"),
         ("trainer", "criterion", "named_by_evidence.anything"),
     ],

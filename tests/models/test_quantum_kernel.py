@@ -285,7 +285,7 @@ def on_more_wires_later(inputs):
         ({"kind": "swap"}, UserError, "Known: fidelity, projected"),
         ({"bandwidth": 0}, UserError, "model.bandwidth"),
         ({"n_qubits": 2}, UserError, "a qubit for each"),
-        ({"circuit": "my-maps.feature_map"}, UserError, "dotted path"),
+        ({"circuit": "my maps.feature_map"}, UserError, "dotted path"),
         ({"circuit": lambda x: None}, UserError, "applies no gates"),
         ({"circuit": lambda x: qml.RX(x[7], 0)}, UserError, "failed on a vector of 3 values with IndexError"),
         ({"circuit": lambda x, weights: None}, UserError, r"called as feature_map\(inputs\)"),
