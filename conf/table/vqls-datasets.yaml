@@ -17,6 +17,8 @@ rows:
   - {name: persistence, label: Persistence}
   - {name: least_squares_individual, label: Least squares with an intercept, only_protocol: fair}
   - {name: rbf_krr, label: RBF kernel, overrides: [dataset.scaler.kind=standard], only_protocol: fair}
+  - {name: nvar, label: NVAR, overrides: [dataset.scaler.kind=standard], only_protocol: fair}
+  - {name: esn, label: Echo state network, only_protocol: fair}
   - {name: boosting, label: Boosted trees, only_protocol: fair}
   - {name: seasonal_naive, label: Seasonal naive, only_protocol: fair}
   - {name: ets, label: ETS, only_protocol: fair}
