@@ -214,7 +214,10 @@ class WindowAdapter(ModelAdapter[Model]):
 
 
 class HistoryAdapter(ModelAdapter[HistoryModel]):
-    """The adapter for a `HistoryModel`, which reads every row before an origin, in original units."""
+    """The adapter for a `HistoryModel`, which reads every row before an origin, in original units.
+
+    Histories arrive as the series has them, and the model is given them with the delayed inputs held back.
+    """
 
     UNSEEN_SERIES_IS = "fitted to"
 
@@ -239,8 +242,12 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
             if checkpoints:
                 write_text(checkpoints / "progress", str(share))
 
-        histories = self.layout.whole_histories(task.values, self._before(task.test)).copied()
-        return Tuned(self._fitted(chosen, histories, report if checkpoints else None), chosen, trials)
+        model = self._fitted(chosen, self.histories_before(task, task.test), report if checkpoints else None)
+        return Tuned(model, chosen, trials)
+
+    def histories_before(self, task: Task, part: range | Spans) -> Histories:
+        """Return what a model is fitted to: a copy of each series up to the first origin of a part, with its delays."""
+        return self.layout.whole_histories(task.values, self._before(part)).copied().delayed(self.layout.delays)
 
     def fit_to_validation_too(self, chosen: Tuned, task: Task, scaler: Scaler, checkpoints: Path | None) -> Model:
         """Return the model as it is, since its histories already had the validation rows."""
@@ -256,23 +263,23 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         filled: Filled = None,
     ) -> Model:
         """Fit to the whole of each series."""
-        return self._fitted(config, self.layout.whole_histories(values, rows))
+        return self._fitted(config, self.layout.whole_histories(values, rows).delayed(self.layout.delays))
 
     def covering(self, model: HistoryModel, histories: Histories) -> Model:
         """Let the model fit itself to the first history of each series that it has not seen."""
         with with_its_files(model):
-            return model.covering(histories.earliest())
+            return model.covering(histories.earliest().delayed(self.layout.delays))
 
     def predict(
         self, model: HistoryModel, scaler: Scaler, inputs: np.ndarray, members: np.ndarray | None
     ) -> np.ndarray:
-        """Take each window as a whole history."""
+        """Take each window as a whole history, in which the delayed inputs are already held back."""
         self._require_whole_histories(model, inputs)
-        return self.forecast(model, scaler, Histories.of_windows(inputs, self.layout.rows_ahead))
+        return self._forecast_as_given(model, Histories.of_windows(inputs, self.layout.rows_ahead))
 
     def forecast(self, model: HistoryModel, scaler: Scaler, histories: Histories) -> np.ndarray:
-        """Give the model the histories as they are."""
-        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
+        """Give the model the histories, with the delayed inputs held back."""
+        return self._forecast_as_given(model, histories.delayed(self.layout.delays))
 
     def forecast_batch(self, model: HistoryModel, scaler: Scaler, batch: Windows, scaled: bool) -> np.ndarray:
         """Forecast from the histories that the windows end, or from the windows alone if they have none."""
@@ -300,6 +307,9 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
         """Return all the rows before the first test origin, which include the validation rows."""
         return self._before(task.test)
 
+    def _forecast_as_given(self, model: HistoryModel, histories: Histories) -> np.ndarray:
+        return checked_forecasts(forecast_with(model, histories), len(histories), self.layout.shape)
+
     def _require_whole_histories(self, model: HistoryModel, inputs: np.ndarray) -> None:
         if self.layout.spacing > 1:
             raise UserError("With dataset.spacing above 1, windows lack rows that this model reads. Use forecast.")
@@ -314,7 +324,7 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
     def _tune(self, config: RunConfig, task: Task, validation: range | Spans, scaler: Scaler) -> Tuned:
         """Fit each trial to the rows before the validation part, and score it there in scaled units, like any model."""
         rows = replace(Spans.of(validation), latest_last=False)
-        earlier = self.layout.whole_histories(task.values, self._before(rows)).copied()
+        earlier = self.histories_before(task, rows)
         # The histories share one array, so the test rows are blanked in it.
         known = np.full_like(task.values, np.nan)
         _, before_test = rows.until(rows.stops).rows()
@@ -338,7 +348,7 @@ class HistoryAdapter(ModelAdapter[HistoryModel]):
 
 
 class RecurrentAdapter(HistoryAdapter):
-    """The adapter for a `RecurrentFeatureModel`, which has a wash-out, and is shown a delayed input late."""
+    """The adapter for a `RecurrentFeatureModel`, which has a wash-out, and scales each series itself."""
 
     UNSEEN_SERIES_IS = "scaled by"
 
@@ -370,23 +380,7 @@ class RecurrentAdapter(HistoryAdapter):
         _warn_of_short_histories(model, histories.lengths)
         if members is not None:
             histories = replace(histories, members=members, ids=tuple(cast(RecurrentFeatureModel, model).series_scales))
-        return super().forecast(model, scaler, histories)
-
-    def forecast(self, model: HistoryModel, scaler: Scaler, histories: Histories) -> np.ndarray:
-        """Give the model the histories, with the delayed inputs held back."""
-        return super().forecast(model, scaler, self._delayed(histories))
-
-    def _fitted(self, config: RunConfig, histories: Histories, report: Report = None) -> HistoryModel:
-        return super()._fitted(config, self._delayed(histories), report)
-
-    def _delayed(self, histories: Histories) -> Histories:
-        """Shift each channel by its delay. Its first value in a series fills the rows before."""
-        if not any(self.layout.delays):
-            return histories
-        rows = np.arange(len(histories.values))
-        first_rows = np.maximum.accumulate(np.where(np.isin(rows, histories.starts), rows, 0))
-        sources = np.maximum(rows[:, None] - self.layout.delays, first_rows[:, None])
-        return replace(histories, values=np.take_along_axis(histories.values, sources, axis=0))
+        return self._forecast_as_given(model, histories)
 
 
 def _warn_of_short_histories(model: HistoryModel, lengths: np.ndarray) -> None:

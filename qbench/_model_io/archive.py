@@ -14,7 +14,7 @@ import yaml
 
 from qbench import __version__
 from qbench._fitting.fitted_model import Fitted
-from qbench._fitting.instantiate import build_model, model_seed, supplied_parts
+from qbench._fitting.instantiate import build_model, is_users_model, model_seed, supplied_parts
 from qbench._fitting.model_calls import has_own_state, restore_state, state_of
 from qbench._fitting.model_files import files_read_on_import, was_edited_lately
 from qbench._fitting.user_code import (
@@ -173,9 +173,23 @@ def _read_model(folder: Path) -> tuple[Fitted, np.ndarray | None]:
     fitted = Fitted(model, scaler, layout, config, code, ids, naive, spread, errors, description.get("picked"))
     fitted = replace(fitted, preparation=preparation, score_scaler=score_scaler, training=training)
     fitted = replace(fitted, training_range=training_range)
+    if description["format_version"] < 3:
+        fitted = _without_ignored_delays(fitted)
     if description["format_version"] == 1 and names_own_code(config):
         review_model(fitted, folder)
     return fitted, arrays.get(SAMPLE)
+
+
+def _without_ignored_delays(fitted: Fitted) -> Fitted:
+    """Give a user's history model from before format 3 its inputs as it was fitted to them, which was with no delay."""
+    delays = fitted.layout.delays
+    if not (any(delays) and fitted.reads_history and is_users_model(fitted.config)):
+        return fitted
+    log.warning(
+        "The release that fitted this model ignored dataset.delays for it. It still reads those inputs with no delay, "
+        "so its errors may be too low. Run it again to apply the delays."
+    )
+    return replace(fitted, layout=replace(fitted.layout, delays=(0,) * len(delays)))
 
 
 def _write_arrays(arrays: Arrays, folder: Path) -> None:

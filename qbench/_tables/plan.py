@@ -128,6 +128,8 @@ def plan_table(
             is_refusal = isinstance(error, UserError if unreadable_station else Incompatible | MissingData)
             missing = as_missing_library(error)
             if not (is_refusal or missing or in_memory):
+                if isinstance(error, UserError) and len(request.rows) > 1 and planner.has_read(config.dataset):
+                    planner.say_once(f"The table stops at its row {row.name}.")  # rows may share a model's keys
                 raise
             plan.skip(place, Failure.of(error))
             refusals.append(missing or error)

@@ -67,3 +67,12 @@ class Histories:
         stops = np.cumsum(lengths)
         rows = np.arange(stops[-1]) + np.repeat(self.stops - stops, lengths)
         return replace(self, values=self.values[rows], starts=stops - lengths, stops=stops)
+
+    def delayed(self, delays: tuple[int, ...]) -> "Histories":
+        """Show channel c `delays[c]` rows late. Its first value in a history fills the rows before."""
+        if not any(delays):
+            return self
+        rows = np.arange(len(self.values))
+        first_rows = np.maximum.accumulate(np.where(np.isin(rows, self.starts), rows, 0))
+        sources = np.maximum(rows[:, None] - delays, first_rows[:, None])
+        return replace(self, values=np.take_along_axis(self.values, sources, axis=0))

@@ -8,9 +8,9 @@ import numpy as np
 
 from qbench._fitting.fitted_model import Fitted
 from qbench._fitting.instantiate import model_seed
+from qbench._fitting.model_adapters import HistoryAdapter
 from qbench._fitting.model_calls import fit_to_histories, fit_to_windows, with_its_files
 from qbench.data.scaling import Scaler
-from qbench.data.spans import Spans
 from qbench.data.task import Task
 from qbench.data.windows import Windows
 from qbench.errors import UserError
@@ -65,9 +65,7 @@ def fit_like(fitted: Fitted, task: Task, model: Model) -> Model:
     """Fit `model` to the rows that `fitted` had, in the same stages, but with no tuning."""
     task = fitted.preparation.task(task)
     if isinstance(model, HistoryModel):
-        test = Spans.of(task.test)
-        rows = test.until(test.starts + 1 - task.layout.rows_ahead[0])
-        fit_to_histories(model, task.layout.shape, task.layout.whole_histories(task.values, rows).copied())
+        fit_to_histories(model, task.layout.shape, HistoryAdapter(task.layout).histories_before(task, task.test))
     elif fitted.config.protocol.refit and task.validation:
         earlier = copy.copy(model)
         fit_to_windows(earlier, *_windows(task, task.fit_scaler()))

@@ -40,3 +40,22 @@ def test_only_code_that_names_a_corrected_operation_gets_another_key(source, is_
     monkeypatch.delitem(sys.modules, "revised_net", raising=False)
     config = run_config(["dataset=mackey_glass", "model=_custom_module", "model.module=revised_net.Net"])
     assert Planner().unchecked_job(config, "").narrow_revisions == ({"compiled_operations": 2} if is_revised else {})
+
+
+LAST_ROW = """
+import qbench
+
+class Last(qbench.HistoryModel):
+    def forecast(self, histories): ...
+"""
+
+
+@pytest.mark.parametrize(("delay", "expected"), [(0, {}), (1, {"delayed_histories": 2})])
+def test_a_history_model_of_the_users_gets_another_key_only_with_a_delay(delay, expected, tmp_path, monkeypatch):
+    (tmp_path / "last_row.py").write_text(LAST_ROW)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "last_row", raising=False)
+    shipped = ["dataset=lorenz", "dataset.target=x", "model=persistence", f"+dataset.delays.y={delay}"]
+    assert Planner().unchecked_job(run_config(shipped), "").narrow_revisions == {}
+    own = run_config([*shipped, "model._target_=last_row.Last"])
+    assert Planner().unchecked_job(own, "").narrow_revisions == expected

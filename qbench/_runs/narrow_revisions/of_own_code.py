@@ -1,11 +1,12 @@
-"""The revision that some of a user's code brings into a run's key, so that only those runs are trained again.
+"""The revisions that some of a user's code brings into a run's key, so that only those runs are trained again.
 
 Commit 897b02c compiled a few operations to other numbers than torch and PennyLane give, and ignored the `diff_method`
-of a circuit with a gate of the user's own. None of qbench's own models was affected. A stored run is planned without
-importing its code, so the operations are looked for by name.
+of a circuit with a gate of the user's own. It also showed a `HistoryModel` its delayed inputs without their delay.
+None of qbench's own models was affected. A stored run is planned without importing its code, so the source is searched.
 """
 
 import ast
+from collections.abc import Iterator
 
 from qbench._runs.key import named_code, revisions
 from qbench.config.schema import RunConfig
@@ -20,14 +21,24 @@ CORRECTED_NAMES = frozenset(
 
 
 def own_code_revisions(config: RunConfig) -> dict[str, int]:
-    """Return the revisions to add to a run's `effective_config`. There are none for a run that compiles nothing."""
-    if revisions(config).keys().isdisjoint({"simulator", "trainer"}):
-        return {}
+    """Return the revisions to add to a run's `effective_config`. Most runs have none."""
+    found = {}
+    may_compile = not revisions(config).keys().isdisjoint({"simulator", "trainer"})
+    if may_compile and any(map(_may_be_corrected, _syntax_nodes(config))):
+        found["compiled_operations"] = 2
+    if any(config.dataset.delays.values()) and any(map(_may_read_histories, _syntax_nodes(config))):
+        found["delayed_histories"] = 2
+    return found
+
+
+def _syntax_nodes(config: RunConfig) -> Iterator[ast.AST]:
     for module in user_code(named_code(config)).digests:
-        source = own_source(module, even_if_installed=True)
-        if source and any(map(_may_be_corrected, ast.walk(ast.parse(source.read_bytes())))):
-            return {"compiled_operations": 2}
-    return {}
+        if source := own_source(module, even_if_installed=True):
+            yield from ast.walk(ast.parse(source.read_bytes()))
+
+
+def _may_read_histories(node: ast.AST) -> bool:
+    return isinstance(node, ast.FunctionDef) and node.name in ("forecast", "fit_histories")
 
 
 def _may_be_corrected(node: ast.AST) -> bool:
