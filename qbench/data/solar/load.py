@@ -46,11 +46,15 @@ def load_station(station: str, hours: int | None = PAPER_HOURS, min_altitude: fl
         following.append(_clear_ghi_after(site, last, min_altitude))
     missing = len(daytime.loc[first:last]) - len(used)
     values = used.assign(next_clear_ghi=following)[list(CHANNELS)].to_numpy(dtype=float, copy=True)
+    facts = {"missing_hours": missing, "source": hourly.source, "rounded_checksum": _rounded_checksum(values, used)}
+    if len(used) + missing <= (last - first) / HOUR:
+        # With nights left out, days differ in length. A polar summer leaves out so few that they would pass for gaps.
+        facts["season"] = 1
     return Series(
         values=values,
         channels=CHANNELS,
         time=used.index.rename(None),
-        facts={"missing_hours": missing, "source": hourly.source, "rounded_checksum": _rounded_checksum(values, used)},
+        facts=facts,
         notes=(
             f"{site} comes from {SOURCE_DESCRIPTIONS[hourly.source]}.",
             f"{len(used):,} daytime hours from {first:%Y-%m-%d} to {last:%Y-%m-%d} are used; {missing:,} more in that "

@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 from qbench import paths
+from qbench.data.season import find_season
 from qbench.data.solar.hourly import hourly_means
 from qbench.data.solar.hourly_file import read_hourly
 from qbench.data.solar.load import available_stations, load_station
@@ -95,6 +96,11 @@ def test_the_open_files_give_the_reference_hours_and_means(mirror, code, hours, 
 def test_a_weather_stations_hours_are_centred_on_solar_noon(mirror, code):
     series = load_station(code)
     assert abs(np.average(channel(series, "hour_angle"), weights=channel(series, "ghi"))) < 7.5  # half an hour
+
+
+@pytest.mark.parametrize(("min_altitude", "season"), [(5.0, 1), (-90.0, 24)])
+def test_a_polar_station_has_a_daily_season_only_if_its_nights_are_kept(mirror, min_altitude, season):
+    assert find_season(load_station("NAU", min_altitude=min_altitude)).rows == season
 
 
 @pytest.mark.slow
