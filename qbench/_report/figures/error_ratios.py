@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -29,6 +28,7 @@ LONGEST_NAME = 44  # characters
 LARGEST_RATIO = 20
 # In inches: a group's heading, and the room for each of its dots up to the most for all of them.
 HEADING_HEIGHT, DOT_HEIGHT, MOST_DOTS_HEIGHT = 0.3, 0.1, 0.75
+LABEL_HEIGHT = 0.2  # inches, for a line of text beside a mark at the edge
 
 
 class RatioDot(NamedTuple):
@@ -55,10 +55,7 @@ def ratio_figure(dots: Sequence[RatioDot]) -> Figure:
         backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
         place = axes.get_yaxis_transform()
         axes.text(0, top + 0.06, name, transform=place, va="top", fontsize=FONT_SIZE, weight="bold", bbox=backing)
-        height = min(DOT_HEIGHT * len(own), MOST_DOTS_HEIGHT)
-        for number, dot in enumerate(own):
-            _draw_dot(axes, dot, top + HEADING_HEIGHT + height * number / len(own))
-        top += HEADING_HEIGHT + height + 0.04
+        top = _draw_group(axes, own, top + HEADING_HEIGHT) + 0.04
     figure.set_size_inches(WIDTH, top + 1.15)
     axes.set_ylim(top, 0)
     axes.set_yticks([])
@@ -76,23 +73,53 @@ def ratio_figure(dots: Sequence[RatioDot]) -> Figure:
     return figure
 
 
+def _draw_group(axes: Axes, dots: Sequence[RatioDot], top: float) -> float:
+    """Draw one group's dots, which are sorted by ratio, from `top` downwards. Return where they end."""
+    on_scale = [dot for dot in dots if 1 / LARGEST_RATIO <= dot.ratio <= LARGEST_RATIO]
+    top = _draw_off_scale(axes, [dot for dot in dots if dot.ratio < 1 / LARGEST_RATIO], top)
+    height = min(DOT_HEIGHT * len(on_scale), MOST_DOTS_HEIGHT)
+    for number, dot in enumerate(on_scale):
+        _draw_dot(axes, dot, top + height * number / len(on_scale))
+    return _draw_off_scale(axes, [dot for dot in dots if dot.ratio > LARGEST_RATIO], top + height)
+
+
 def _draw_dot(axes: Axes, dot: RatioDot, height: float) -> None:
-    colour, _ = LOOKS.get(dot.outcome, UNDECIDED)
-    shown = float(np.clip(dot.ratio, 1 / LARGEST_RATIO, LARGEST_RATIO))
-    if shown == dot.ratio:
-        if dot.low and dot.high:
-            axes.plot([dot.low, dot.high], [height, height], color=colour, linewidth=1, alpha=0.6)
-        axes.plot(shown, height, "o", color=colour, markersize=5, mec="white", mew=0.4, zorder=3)
-        return
-    is_large = dot.ratio > 1
-    axes.plot(shown, height, ">" if is_large else "<", color=colour, markersize=6, zorder=3)
-    axes.annotate(
-        f"{dot.ratio:,.0f}" if is_large else f"{dot.ratio:.1g}",
-        (shown, height),
-        xytext=(-6 if is_large else 6, 0),
-        textcoords="offset points",
-        ha="right" if is_large else "left",
-        va="center",
-        fontsize=FONT_SIZE,
-        color=colour,
-    )
+    colour = _colour(dot)
+    if dot.low and dot.high:
+        axes.plot([dot.low, dot.high], [height, height], color=colour, linewidth=1, alpha=0.6)
+    axes.plot(dot.ratio, height, "o", color=colour, markersize=5, mec="white", mew=0.4, zorder=3)
+
+
+def _draw_off_scale(axes: Axes, dots: Sequence[RatioDot], top: float) -> float:
+    """Draw the dots that lie beyond one edge, and return where they end.
+
+    Those of one colour share a mark and a line of text, so that many of them take no more room than a few.
+    """
+    for colour in dict.fromkeys(map(_colour, dots)):
+        ratios = [dot.ratio for dot in dots if _colour(dot) == colour]
+        is_large = ratios[0] > 1
+        place = (LARGEST_RATIO if is_large else 1 / LARGEST_RATIO, top + LABEL_HEIGHT / 4)
+        axes.plot(*place, ">" if is_large else "<", color=colour, markersize=6, zorder=3)
+        label = _short_number(ratios[0])
+        if len(ratios) > 1:
+            label = f"{len(ratios)} tasks: {label} to {_short_number(ratios[-1])}"
+        axes.annotate(
+            label,
+            place,
+            xytext=(-6 if is_large else 6, 0),
+            textcoords="offset points",
+            ha="right" if is_large else "left",
+            va="center",
+            fontsize=FONT_SIZE - 1,
+            color=colour,
+        )
+        top += LABEL_HEIGHT
+    return top
+
+
+def _colour(dot: RatioDot) -> str:
+    return LOOKS.get(dot.outcome, UNDECIDED)[0]
+
+
+def _short_number(ratio: float) -> str:
+    return f"{ratio:.0f}" if 1 < ratio < 1000 else f"{ratio:.1g}"
