@@ -137,6 +137,7 @@ class Table:
     def forecasts(self, model: str, setting: str | None = None, seed: int | None = None) -> pd.DataFrame:
         """Return one run's forecasts.csv: forecasts beside actual values, with a row for each window and step.
 
+        The column `part` is "test" for the scored windows. A short one-step run also has its "train" windows.
         By default the run is the model's first seed. `setting` is needed only if the table has several.
         """
         return self._record(model, setting, seed).forecasts()

@@ -49,19 +49,29 @@ def find_caveats(results: Results, n_failed: int, protocol_note: str) -> list[Ca
 
 def _doubts(results: Results) -> list[Caveat]:
     """Return each doubt of the table's runs once, with the rows that have it."""
-    places: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    places: dict[tuple[str, str], dict[tuple[str, str], None]] = defaultdict(dict)
     for (row, setting), records in results.runs.items():
         for record in records:
             for doubt in record.result.get("doubts", ()):
-                places[doubt["kind"], doubt["text"]][f"{results.table.label(row)} {setting}".strip()] = None
+                places[doubt["kind"], doubt["text"]][row, setting] = None
     caveats = []
     n_of_kind: Counter[str] = Counter()
-    for (kind, text), names in places.items():
+    for (kind, text), doubted in places.items():
         n_of_kind[kind] += 1
         if n_of_kind[kind] <= MOST_DOUBTS_OF_A_KIND:
-            subject = "" if len(names) == len(results.runs) else "\n".join(names)
+            subject = "" if len(doubted) == len(results.runs) else "\n".join(_row_names(results, list(doubted)))
             caveats.append(Caveat(CaveatKind.DOUBT, subject, text))
     return caveats
+
+
+def _row_names(results: Results, doubted: list[tuple[str, str]]) -> list[str]:
+    """Name each pair of a row and a setting. A row that is doubted in all its settings is named once, alone."""
+    rows_in_part = {row for row, _ in results.runs.keys() - doubted}
+    names = []
+    for row, setting in doubted:
+        label = results.table.label(row)
+        names.append(f"{label} {setting}" if row in rows_in_part else label)
+    return list(dict.fromkeys(names))
 
 
 def _rows_are_scored_on_other_series(results: Results) -> bool:

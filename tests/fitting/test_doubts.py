@@ -196,3 +196,12 @@ def test_a_stored_run_warns_again_and_its_table_verifies(cli, home):
     page = (home / "tables/compare/table.md").read_text()
     assert page.index("did best") < page.index("may hold the target") < page.index("## ")
     cli("verify", home / "tables/compare")
+
+
+def test_a_row_that_is_doubted_in_every_setting_is_named_once():
+    rising, steady = (qbench.load_dataset(pd.DataFrame({"y": values})) for values in (NOISE + STEPS, STEADY))
+    models = {"mine": Saturating(), "naive": "persistence"}
+    everywhere = qbench.compare(models, {"first": rising, "second": rising}, seeds=1)
+    assert everywhere.notes[0].startswith("Warning for mine: The test rows leave")
+    in_one = qbench.compare(models, {"first": rising, "second": steady}, seeds=1)
+    assert in_one.notes[0].startswith("Warning for mine first: The test rows leave")

@@ -128,6 +128,7 @@ def _warnings(task: BestQuantumRow) -> list[str]:
     settings = {task.comparison.setting}
     if task.is_over_all_settings:
         settings = {cell.setting for cell in task.table.cells}
-    places = {f"{label} {setting}".strip() for label in (task.quantum, task.rival) for setting in settings}
+    labels = {task.quantum, task.rival}
+    places = labels | {f"{label} {setting}" for label in labels for setting in settings}
     doubts = [caveat for caveat in task.table.caveat_data if caveat.kind == CaveatKind.DOUBT]
     return [doubt.note for doubt in doubts if not doubt.subject or places.intersection(doubt.subject.splitlines())]
