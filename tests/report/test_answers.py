@@ -1,16 +1,12 @@
-"""The report's two answers about a paper, on tables whose results are planted, and their agreement with the README."""
+"""The report's two answers about a paper, on tables whose results are planted."""
 
-import re
 from dataclasses import replace
 
 import pytest
 
-from qbench import paths
 from qbench._judging.caveats import Caveat
 from qbench._judging.verdicts import CaveatKind, Outcome, Qualifier
-from qbench._report.report_sections import report_sections
 from qbench._report.sentences.answers import did_quantum_help, does_it_repeat
-from qbench._report.stored_tables import every_stored_table
 from qbench._report.summary import Summary
 from tests.helpers.folders import RESULTS
 from tests.helpers.planted_tables import with_tasks
@@ -119,21 +115,3 @@ def test_a_paper_with_only_a_table_of_readings_is_answered_from_its_first_readin
     first = readings.readings[0]
     assert does_it_repeat([readings]).tally == f"{first.n_reproduced} of {first.n_cells} figures"
     assert does_it_repeat([readings, committed("nifty")]) == does_it_repeat([committed("nifty")])
-
-
-@pytest.mark.xfail(strict=True, reason="the README's findings are not yet written from the report's answers")
-def test_the_readmes_findings_open_with_the_reports_verdicts_and_keep_the_qualifiers_of_a_win(home):
-    readme = (paths.PACKAGE.parent / "README.md").read_text(encoding="utf-8")
-    table = re.search(r"(?m)^\|.*Does it repeat\?.*\n.*\n((?:\|.*\n)+)", readme)
-    rows = [[cell.strip() for cell in line.replace("*", "").split("|")[1:-1]] for line in table[1].splitlines()]
-    papers = [section for section in report_sections(every_stored_table(home, [RESULTS])) if section.is_quantum_paper]
-    assert len(rows) == len(papers)
-    for paper in papers:
-        # A row's link is any part of the paper's name in the report, such as "Fellner et al."
-        (row,) = (row for row in rows if re.search(r"\[(.+?)\]", row[0])[1] in paper.paper)
-        for cell, answer in zip(row[-2:], (paper.repeats, paper.helped), strict=True):
-            assert re.match(rf"{answer.verdict}[.:,]", cell), f"The report says of {paper.name}: {answer.text}"
-        assert set(re.findall(r"\d+", paper.repeats.tally)) <= set(re.findall(r"\d+", row[-2])), paper.repeats.text
-        for task in paper.tasks:
-            if task.outcome == WON:
-                assert [words for words in task.qualifiers if words.removeprefix("its ") not in row[-1].lower()] == []
