@@ -26,7 +26,7 @@ def table_times(scratch: Path) -> list[Figure]:
     complete(scratch / "warm", f"{TABLE} seeds=1 trainer.epochs=1")  # compiles the kernels, which stay cached
     empty = complete(scratch / "home", TABLE)[0]
     stored = float(np.median([complete(scratch / "home", TABLE)[0] for _ in range(3)]))
-    measured = f"{seconds(stored)} against {seconds(empty)}"
+    measured = f"{stored / empty:.2f} times as long: {seconds(stored)}"
     return [Figure("The Mackey-Glass table with every run stored, against an empty store", measured)]
 
 
