@@ -1,5 +1,5 @@
 paper: QFT kernel (Mechiche-Alami et al.)
-about: A model built on the quantum Fourier transform (QFT) forecasts sunlight an hour ahead. We have few of its 30 stations, and not its dates.
+about: A model built on the quantum Fourier transform (QFT) forecasts sunlight an hour ahead. Our stations include only 4 of its 30, and it does not give its dates.
 seeds: 3
 across: models
 comparable: false # the paper does not give its periods

@@ -12,7 +12,7 @@ settings:
   - {name: henon_lead_1, label: "Henon, 1 step ahead", overrides: [dataset=fellner_henon]}
   - {name: lorenz_lead_1, label: "Lorenz, 1 step ahead", overrides: [dataset=fellner_lorenz]}
 rows:
-  - {name: dressed_qnn, label: d-QNN, kind: quantum, settings: &mackey_glass [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140]}
+  - {name: dressed_qnn, label: d-QNN, kind: quantum}
   - {name: reuploading_qnn, label: ru-QNN, kind: quantum, settings: [mackey_glass_lead_1]}
   - name: reuploading_qnn_6
     label: ru-QNN, 6 qubits
@@ -26,10 +26,10 @@ rows:
     kind: quantum
     overrides: [model.block=Y_EXX_CZ_CY_CX_Z_CX_Y_CX_CZ_EXY_CX_Z_EXX]
     settings: [mackey_glass_lead_1]
-  - {name: qrnn, label: QRNN, kind: quantum, settings: *mackey_glass}
+  - {name: qrnn, label: QRNN, kind: quantum, settings: &mackey_glass [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140]}
   - {name: qrnn_reset, label: QRNN with reset, kind: quantum, model: qrnn, overrides: [model.reset=true]}
-  - {name: qlstm, label: QLSTM, kind: quantum, seeds: 5, settings: [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140, henon_lead_1]}
-  - {name: le_qlstm, label: le-QLSTM, kind: quantum, seeds: 5, settings: *mackey_glass}
+  - {name: qlstm, label: QLSTM, kind: quantum, seeds: 5}
+  - {name: le_qlstm, label: le-QLSTM, kind: quantum, seeds: 5}
   - {name: lstm, label: LSTM}
   - {name: rnn, label: RNN}
   - {name: mlp, label: MLP}

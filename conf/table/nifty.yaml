@@ -4,7 +4,7 @@ seeds: 30
 overrides: [dataset=nifty]
 metrics: [forecast, error_percent, final_cost, fidelity, condition_number]
 judged_by: {forecast: error_percent} # every forecast of this index is within 10% of every other
-inferred: the span of 18 days and the share of 70%.
+inferred: the 18 days of data, and the split at 70%.
 settings:
   - {name: lookback=2, label: 2 lags, group: single, overrides: [dataset.lookback=2]}
   - {name: lookback=4, label: 4 lags, group: single, overrides: [dataset.lookback=4]}

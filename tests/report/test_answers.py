@@ -31,17 +31,17 @@ def committed(name):
         ),
         (
             [WON, OPEN],
-            "Sometimes. Against the best classical model, the quantum one clearly wins 1 of 2 tasks and loses none. "
-            "The other is undecided. QNN beats Ridge on “lead 0”.",
+            "Sometimes. Of 2 tasks against the best classical model, the quantum one clearly wins 1, and clearly "
+            "loses none. The other is undecided. QNN beats Ridge on “lead 0”.",
         ),
         (
             [LOST, OPEN],
-            "No sign of it. Against the best classical model, the quantum one clearly wins none of 2 tasks and "
-            "loses 1. The other is undecided.",
+            "No sign of it. Of 2 tasks against the best classical model, the quantum one clearly wins none, and "
+            "clearly loses 1. The other is undecided.",
         ),
         (
             [LOST, LOST, LOST],
-            "No. Against the best classical model, the quantum one clearly wins none of 3 tasks and loses 3.",
+            "No. Of 3 tasks against the best classical model, the quantum one clearly wins none, and clearly loses 3.",
         ),
     ],
 )
@@ -113,5 +113,5 @@ def test_the_share_of_figures_that_reproduce_gives_the_verdict(n_missed, verdict
 def test_a_paper_with_only_a_table_of_readings_is_answered_from_its_first_reading():
     readings = committed("nifty-readings")
     first = readings.readings[0]
-    assert does_it_repeat([readings]).tally == f"{first.n_reproduced} of {first.n_cells} figures"
+    assert does_it_repeat([readings]).tally.startswith(f"{first.n_reproduced} of {first.n_cells} figures reproduce")
     assert does_it_repeat([readings, committed("nifty")]) == does_it_repeat([committed("nifty")])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import expect
 
 from qbench._judging.verdicts import Outcome, Qualifier
 from qbench._report.figures.error_ratios import FONT_SIZE, WIDTH
@@ -192,3 +193,21 @@ def test_awkward_names_are_shown_as_text_and_fit_a_phone(cli, home, tmp_path, ml
     assert "Chronos" not in page.locator("#terms").inner_text()
     assert page.evaluate("document.images[0].naturalWidth > 0 && document.documentElement.scrollWidth <= 390")
     assert not events
+
+
+@pytest.mark.parametrize("screen", [PHONE, LAPTOP], ids=["phone", "laptop"])
+def test_the_back_button_returns_from_a_table_to_its_claim(report, show, screen):
+    page = show(report, screen, target="#paper-qnn-hqnn")
+    claim = page.locator("#paper-qnn-hqnn_claim-9")
+    claim.get_by_role("link").first.click()
+    page.wait_for_url("**#table-*")
+    assert not is_on_screen(claim)
+    page.go_back()
+    expect(claim).to_be_in_viewport()
+
+
+def test_a_figure_fits_a_phone_until_it_is_tapped(report, show):
+    figure = show(report, PHONE, target="#table-weather_figure-1").locator("#table-weather_figure-1 img")
+    assert figure.bounding_box()["width"] <= PHONE["width"]
+    figure.click()
+    assert figure.bounding_box()["width"] > 1.5 * PHONE["width"]

@@ -68,9 +68,9 @@ def does_it_repeat(tables: Sequence[Summary]) -> Answer:
     limits = ["Paper protocol.", *limits_of_tables(judged, rests_on_tests=False)]
     if any(table.inferred for table in judged):
         limits.append(INFERRED)
-    tally = f"{n_reproduced} of {counted(counts.n_judged, 'figure')}"
-    reason = f"{n_reproduced} of the {counted(counts.n_judged, 'error figure')} that we checked "
-    reason += "reproduces." if n_reproduced == 1 else "reproduce."
+    verb = "reproduces" if n_reproduced == 1 else "reproduce"
+    tally = f"{n_reproduced} of {counted(counts.n_judged, 'figure')} {verb}"
+    reason = f"{n_reproduced} of the {counted(counts.n_judged, 'error figure')} that we checked {verb}."
     details = [*_details_of_counts(counts), *_details_of_tables(judged)]
     return Answer(_extent(n_reproduced / counts.n_judged), reason, tally, limits, details)
 
@@ -89,7 +89,9 @@ def did_quantum_help(tables: Sequence[Summary]) -> Answer:
     limits += limits_of_tables([task.table for task in tasks], rests_on_tests=True)
     details = [*warnings_of_tasks(tasks), *on_claims]
     if any(table.budget and table.contests for table in tables) and not any(task.table.budget for task in tasks):
-        details.append("Its tables with capped training do not count here, since a cap may hold back either side.")
+        details.append(
+            "Its tables with capped training do not count towards this answer, since a cap may hold back either side."
+        )
     reason = " ".join([*who_won(tasks), *on_readings])
     return Answer(_help_verdict(tasks), reason, tally_of_tasks(tasks), limits, details)
 
@@ -154,5 +156,5 @@ def _sentences_on_claims(tables: Sequence[Summary]) -> tuple[list[str], list[str
         on_claims.append(f"Each claim below names its own opponents. Under the paper protocol we find {tally}.")
     on_readings = []
     if any(claim.across_readings == Support.SOME for claim in claims):
-        on_readings.append("Some claims hold in only some of the set-ups that we tried.")
+        on_readings.append("Whether some of its claims hold depends on how we read the paper.")
     return on_claims, on_readings

@@ -16,8 +16,8 @@ def who_won(tasks: Sequence[BestQuantumRow]) -> list[str]:
         return [_who_won_one(tasks[0]), *_undecided_gap(tasks[0])]
     wins = _with_outcome(tasks, Outcome.LOWER)
     n_lost = len(_with_outcome(tasks, Outcome.HIGHER))
-    record = f"clearly wins {len(wins) or 'none'} of {len(tasks)} tasks and loses {n_lost or 'none'}"
-    sentences = [f"Against the best classical model, the quantum one {record}."]
+    record = f"clearly wins {len(wins) or 'none'}, and clearly loses {n_lost or 'none'}"
+    sentences = [f"Of {len(tasks)} tasks against the best classical model, the quantum one {record}."]
     if len(wins) + n_lost < len(tasks):
         sentences.append(_undecided(len(tasks) - len(wins) - n_lost, len(tasks)))
     if len(wins) > MOST_WINS_NAMED:
