@@ -6,7 +6,8 @@ rows:
   - {name: nlinear, label: NLinear}
   - {name: dlinear, label: DLinear}
   - {name: least_squares_individual, label: Least squares for each channel}
-  # The full runs at look-back 336 are those of the weather table. At look-back 48, the short QuLTSF loses to NLinear.
+  # The full runs at look-back 336 are those of the weather table. Look-back 48 has them too,
+  # because the capped QuLTSF loses to NLinear there, and a loss under a cap decides nothing.
   - {name: qultsf_full, label: "QuLTSF, full recipe", model: qultsf, kind: quantum, exempt_from: [short], settings: &also_48 ['horizon=96,lookback=48', 'horizon=96,lookback=336', 'horizon=720,lookback=336']}
   - {name: linear_full, label: "Linear, full recipe", model: linear, exempt_from: [short], settings: &at_336 ['horizon=96,lookback=336', 'horizon=720,lookback=336']}
   - {name: nlinear_full, label: "NLinear, full recipe", model: nlinear, exempt_from: [short], settings: *also_48}
