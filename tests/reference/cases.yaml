@@ -11,7 +11,10 @@ smaller:
     dataset.scaler.kind=none
   dressed_qnn: model.n_qubits=2 model.depth=1
   fedformer: *transformer
-  informer: *transformer
+  # Distilling puts a bias before a batch norm. Its gradient is only rounding, which Adam turns into whole steps.
+  informer: >-
+    dataset.lookback=16 model.options.hidden_size=16 trainer.epochs=2 trainer.steps_per_epoch=2
+    +model.options.distil=false
   le_qlstm: model.depth=1 dataset.lookback=2
   patchtst: *transformer
   qlstm: model.depth=1 dataset.lookback=2
@@ -64,4 +67,4 @@ tolerances:
   autoformer: 1.0e-3 # the Transformers compute in float32: 1e-4
   fedformer: 1.0e-3
   patchtst: 1.0e-3
-  informer: 6.0e-3 # 3e-3, since its attention keeps only the highest scores
+  informer: 1.0e-3
