@@ -33,7 +33,7 @@ def configurations():
     request, found = Request(load_table("fellner"), []), {}
     for setting in request.table.settings:
         for row in request.rows:
-            if request.wants(row, setting) and row.name not in ("persistence", "least_squares"):
+            if request.wants(row, setting) and row.name in request.table.published[setting.name]:
                 config = run_config(request.run_overrides(row, setting))
                 (task,) = make_tasks(load_series(config.dataset), config)
                 found[setting.name, row.name] = config, task.layout.shape, request.n_seeds(setting, row)
