@@ -16,6 +16,7 @@ from qbench.config.schema import RunConfig
 from qbench.data.series import Series
 from qbench.errors import UserError
 from qbench.models.base import Model
+from qbench.scoring.metrics import channel_keys
 
 # The largest relative differences that pass: in a whole run's test errors, and in the losses of the first epochs.
 WHOLE_TOLERANCE = 1e-4
@@ -30,6 +31,8 @@ NUDGE = 1e-7
 NUDGE_MARGIN = 100
 # The same for a run whose products may be rounded to bfloat16. That rounding acts on the centred, scaled values.
 BFLOAT16_NUDGE = 4e-3
+# The same for a run with no loss curve, which computes in float64.
+FLOAT64_NUDGE = 1e-14
 # Errors below this share of the data's size are rounding noise, and are not compared.
 NOISE = 1e-9
 # These metrics can be zero by chance, so their differences are not taken as a share of anything below 1.
@@ -42,6 +45,7 @@ class Extent(Enum):
     WHOLE = auto()
     START_OF_LONG_RUN = auto()
     START_OF_SENSITIVE_RUN = auto()  # a change as small as rounding leads it to another result
+    MEDIAN_WINDOW = auto()  # the same, for only some windows or series of a run that has no loss curve
 
 
 @dataclass(frozen=True)
@@ -64,13 +68,22 @@ class Replay:
     @property
     def agrees(self) -> bool:
         """Whether the largest gap is within the tolerance."""
-        return self.gap.size <= (WHOLE_TOLERANCE if self.extent is Extent.WHOLE else START_TOLERANCE)
+        is_of_test_errors = self.extent in (Extent.WHOLE, Extent.MEDIAN_WINDOW)
+        return self.gap.size <= (WHOLE_TOLERANCE if is_of_test_errors else START_TOLERANCE)
 
 
 @dataclass(frozen=True)
 class _Scores:
     values: dict[str, float]
     window_losses: np.ndarray
+
+
+@dataclass(frozen=True)
+class _Noise:
+    """The size of an error that is only rounding, in all channels together and in each, as metrics name it."""
+
+    overall: float
+    by_channel: dict[str, float]
 
 
 def replay(record: RecordedRun, config: RunConfig, series: Series) -> Replay:
@@ -85,19 +98,37 @@ def replay(record: RecordedRun, config: RunConfig, series: Series) -> Replay:
         is_quick_here = epoch_seconds * max(record.run.curve) * _n_fits(record, config) <= START_SECONDS
         if _may_use_bfloat16(config) or not is_quick_here:
             return _judge_start_of_long_run(record, model, config, series)
-    noise = NOISE * float(np.abs(series.values).mean()) if config.dataset.units == "original" else NOISE
+    noise = _noise_levels(config, series)
     counts = {name: record.values[name] for name in ("n_parameters", "n_test")}
     recorded = _Scores(record.result["metrics"] | counts, record.window_losses())
     replayed = _train_and_score(config, series)
     whole = Replay(Extent.WHOLE, _largest_gap(recorded, replayed, noise))
-    if whole.agrees or not record.run.curve:
+    if whole.agrees:
         return whole
     # Some runs are chaotic: a network at a high learning rate, a search that ends in a tie, or COBYLA far from its
     # goal. Such a run differs on another CPU with no fault in the code, and only its start can be checked.
-    sensitivity = _largest_gap(replayed, _train_and_score(config, _nudged(series, NUDGE)), noise).size
-    if sensitivity <= WHOLE_TOLERANCE or whole.gap.size > NUDGE_MARGIN * sensitivity:
+    nudged = _train_and_score(config, _nudged(series, NUDGE if record.run.curve else FLOAT64_NUDGE))
+    if not _is_explained_by_rounding(whole.gap, _largest_gap(replayed, nudged, noise)):
         return whole
-    return Replay(Extent.START_OF_SENSITIVE_RUN, _gap_at_start(record, _fit_start(record, config, series)))
+    if record.run.curve:
+        return Replay(Extent.START_OF_SENSITIVE_RUN, _gap_at_start(record, _fit_start(record, config, series)))
+    # ARIMA's search, for one, may end in another order for a few series. A change in the code would move most of them.
+    median = Replay(Extent.MEDIAN_WINDOW, _median_gap(recorded, replayed, noise))
+    if not median.agrees and _is_explained_by_rounding(median.gap, _median_gap(replayed, nudged, noise)):
+        raise UserError("Rounding alone changes most of its forecasts, and it has no loss curve to compare.")
+    return median
+
+
+def _noise_levels(config: RunConfig, series: Series) -> _Noise:
+    keys = channel_keys(series.channels)
+    if config.dataset.units != "original":
+        return _Noise(NOISE, dict.fromkeys(keys, NOISE))
+    levels = NOISE * np.abs(series.values).mean(axis=0)
+    return _Noise(float(levels.mean()), dict(zip(keys, levels.tolist(), strict=True)))
+
+
+def _is_explained_by_rounding(from_record: Gap, from_nudge: Gap) -> bool:
+    return from_nudge.size > WHOLE_TOLERANCE and from_record.size <= NUDGE_MARGIN * from_nudge.size
 
 
 def _may_use_bfloat16(config: RunConfig) -> bool:
@@ -145,28 +176,48 @@ def _nudged(series: Series, share: float, centre: np.ndarray | float = 0.0) -> S
     return replace(series, values=series.values + (series.values - centre) * shares)
 
 
-def _largest_gap(expected: _Scores, found: _Scores, noise: float) -> Gap:
+def _largest_gap(expected: _Scores, found: _Scores, noise: _Noise) -> Gap:
     """Compare every recorded metric, and the RMSE of every window."""
-    rmse = expected.values["rmse"]
-    share_above_noise = rmse / (rmse + noise / WHOLE_TOLERANCE) if rmse else 0.0
-    gaps = []
-    for name, value in expected.values.items():
-        other = found.values.get(name, math.inf)
-        if name in ("n_parameters", "n_test"):
-            size = 0.0 if other == value else math.inf
-        elif rmse <= noise and found.values["rmse"] <= noise:
-            size = 0.0
-        else:
-            unit = max(abs(value), 1.0) if name in SIGNED_METRICS else abs(value)
-            size = _share(other - value, unit) * max(share_above_noise, WHOLE_TOLERANCE)
-        gaps.append(Gap(size, name, value, other))
+    gaps = [_metric_gap(name, expected, found, noise) for name in expected.values]
     if expected.window_losses.shape == found.window_losses.shape:
-        recorded, replayed = np.sqrt(expected.window_losses), np.sqrt(found.window_losses)
-        sizes = np.abs(replayed - recorded) / (np.maximum(recorded, rmse) + noise / WHOLE_TOLERANCE)
-        worst = int(np.nan_to_num(sizes).argmax())
-        what = f"the RMSE of test window or series {worst + 1}"
-        gaps.append(Gap(float(np.nan_to_num(sizes[worst])), what, float(recorded[worst]), float(replayed[worst])))
+        gaps.append(_window_gap(expected, found, noise, quantile=1))
     return max(gaps, key=lambda gap: gap.size)
+
+
+def _median_gap(expected: _Scores, found: _Scores, noise: _Noise) -> Gap:
+    """Compare the RMSE of the window whose gap is the median one."""
+    if expected.window_losses.shape != found.window_losses.shape:
+        return Gap(
+            math.inf, "the number of test windows or series", len(expected.window_losses), len(found.window_losses)
+        )
+    return _window_gap(expected, found, noise, quantile=0.5)
+
+
+def _metric_gap(name: str, expected: _Scores, found: _Scores, noise: _Noise) -> Gap:
+    value, other = expected.values[name], found.values.get(name, math.inf)
+    if name in ("n_parameters", "n_test"):
+        return Gap(0.0 if other == value else math.inf, name, value, other)
+    # A model may fit one target exactly and not the others, so a target's metric is judged by that target's RMSE.
+    rmse_name, level = "rmse", noise.overall
+    for channel in sorted(noise.by_channel, key=len):
+        if name.endswith(f"_{channel}") and f"rmse_{channel}" in expected.values:
+            rmse_name, level = f"rmse_{channel}", noise.by_channel[channel]
+    rmse = expected.values[rmse_name]
+    if rmse <= level and found.values.get(rmse_name, math.inf) <= level:
+        return Gap(0.0, name, value, other)
+    share_above_noise = rmse / (rmse + level / WHOLE_TOLERANCE) if rmse else 0.0
+    unit = max(abs(value), 1.0) if name in SIGNED_METRICS else abs(value)
+    return Gap(_share(other - value, unit) * max(share_above_noise, WHOLE_TOLERANCE), name, value, other)
+
+
+def _window_gap(expected: _Scores, found: _Scores, noise: _Noise, quantile: float) -> Gap:
+    """Return the gap in one window's RMSE: the one at this quantile of all windows' gaps."""
+    recorded, replayed = np.sqrt(expected.window_losses), np.sqrt(found.window_losses)
+    units = np.maximum(recorded, expected.values["rmse"]) + noise.overall / WHOLE_TOLERANCE
+    sizes = np.nan_to_num(np.abs(replayed - recorded) / units)
+    window = int(np.argsort(sizes)[math.ceil(quantile * (len(sizes) - 1))])
+    what = f"the RMSE of test window or series {window + 1}"
+    return Gap(float(sizes[window]), what, float(recorded[window]), float(replayed[window]))
 
 
 def _fit_start(record: RecordedRun, config: RunConfig, series: Series) -> Model:

@@ -7,6 +7,7 @@ EXTENTS = {
     Extent.WHOLE: "compared whole",
     Extent.START_OF_LONG_RUN: "a long run, compared over its first epochs",
     Extent.START_OF_SENSITIVE_RUN: "compared over its start only, since rounding alone changes its result",
+    Extent.MEDIAN_WINDOW: "compared at its median window or series only, since rounding alone changes some others",
 }
 
 

@@ -3,6 +3,7 @@
 import shutil
 import sys
 
+import numpy as np
 import pytest
 
 from qbench._evidence.replay import Extent, replay
@@ -10,6 +11,8 @@ from qbench._evidence.replay_inputs import replay_inputs, replay_order
 from qbench._revisions import REVISIONS
 from qbench._runs.planner import Planner
 from qbench._tables.evidence_file import read_evidence
+from qbench.errors import UserError
+from qbench.models._linear.least_squares import LeastSquares
 from qbench.models.network import NetworkModel
 from qbench.training.gradient import GradientTrainer
 from tests.helpers.evidence import rewrite
@@ -83,6 +86,36 @@ def test_a_chaotic_run_is_compared_by_its_start_which_still_catches_a_change(mir
     assert (outcome.extent, outcome.agrees) == (Extent.START_OF_SENSITIVE_RUN, True)
     record.run.curve[1]["cost"] *= 1.01
     assert not replayed(record).agrees
+
+
+def test_a_target_that_is_fitted_exactly_may_differ_by_rounding_but_the_others_may_not():
+    record = committed("lorenz", "least_squares on lorenz")
+    metrics = record.run.result["metrics"]
+    assert metrics["rmse_x"] < 1e-12 < 0.1 < metrics["rmse_y"]  # one Euler step of x is linear
+    metrics["mse_x"] *= 2
+    assert replayed(record).agrees
+    metrics["mse_y"] *= 1.01
+    assert not replayed(record).agrees
+
+
+def test_a_run_whose_rounding_changes_a_few_windows_is_compared_at_the_median_one(monkeypatch):
+    record, predict = committed("mackey-glass", "least_squares on mackey_glass"), LeastSquares.predict
+
+    def make_chaotic(share_of_windows, factor=1.0):
+        def chaotic(self, inputs):
+            last_bits = np.ascontiguousarray(inputs[:, -1:, :1]).view(np.uint64) % 101 / 101
+            return factor * predict(self, inputs) + last_bits * (last_bits < share_of_windows)
+
+        monkeypatch.setattr(LeastSquares, "predict", chaotic)
+
+    make_chaotic(0.1)
+    outcome = replayed(record)
+    assert (outcome.extent, outcome.agrees) == (Extent.MEDIAN_WINDOW, True)
+    make_chaotic(0.1, factor=1.01)
+    assert not replayed(record).agrees
+    make_chaotic(1)
+    with pytest.raises(UserError, match="Rounding alone changes most of its forecasts"):
+        replayed(record)
 
 
 def test_a_quick_run_that_was_recorded_on_a_slow_day_is_still_compared_whole():
