@@ -77,7 +77,8 @@ class Circuit:
                 return self._try(needs_row=True)
             except Exception as other:
                 # An index that wants a second axis says nothing of what else is wrong.
-                raise other if isinstance(error, IndexError) else error from None
+                wants_second_axis = isinstance(error, IndexError) and "out of bounds" not in str(error)
+                raise other if wants_second_axis else error from None
 
     @cached_property
     def proof(self) -> BatchProof:

@@ -287,7 +287,7 @@ def on_more_wires_later(inputs):
         ({"n_qubits": 2}, UserError, "a qubit for each"),
         ({"circuit": "my maps.feature_map"}, UserError, "dotted path"),
         ({"circuit": lambda x: None}, UserError, "applies no gates"),
-        ({"circuit": lambda x: qml.RX(x[7], 0)}, UserError, "failed on a vector of 3 values with IndexError"),
+        ({"circuit": lambda x: qml.RX(x[7], 0)}, UserError, "vector of 3 values with IndexError: index 7 .* size 3"),
         ({"circuit": lambda x, weights: None}, UserError, r"called as feature_map\(inputs\)"),
         ({"circuit": lambda x: qml.RX(x, 0)}, UserError, "several values for one angle"),
         (
@@ -305,3 +305,16 @@ def test_what_cannot_work_is_refused_with_the_fix(options, error, message):
     dataset = data(lookback=options.pop("lookback", 3))
     with pytest.raises(error, match=message):
         qbench.fit("quantum_kernel", dataset, **options)
+
+
+def test_a_map_that_ignores_some_of_the_window_is_warned_of(caplog):
+    def doubts(circuit, lookback):
+        data = qbench.load_dataset("file", path=SEASONAL, lookback=lookback)
+        caplog.clear()
+        qbench.fit("quantum_kernel", data, circuit=circuit).score(data)
+        return sorted({text for text in caplog.messages if "ignores" in text})
+
+    assert doubts(entangled, 3) == doubts(None, 5) == []
+    assert doubts(lambda x: qml.RY(x[0] if x[1] > 0.5 else -x[0], 0), 2) == []
+    (doubt,) = doubts(entangled, 5)
+    assert "ignores 2 of a window's 5 values (inputs[3], inputs[4])" in doubt

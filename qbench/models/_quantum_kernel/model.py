@@ -13,11 +13,13 @@ from qbench import Device, FeatureMap, Incompatible, Model, MultipleKernelRidge,
 from qbench.errors import require_count, require_known, require_number
 from qbench.quantum.backends import Backend, FastBackend
 
+from .ignored_inputs import ignored_inputs
 from .state_kernels import FidelityKernel, ProjectedKernel, StateKernel
 
 KINDS = ("fidelity", "projected")
 LARGEST_FACTOR = 1e12  # of the bandwidth and gamma
 MOST_REPEATS = 10_000
+MOST_INPUTS_NAMED = 4
 # The simulator holds about this many states while it runs one batch.
 WORKING_STATES = 16
 BYTES_AN_AMPLITUDE = 16
@@ -87,6 +89,23 @@ class QuantumKernelRidge(MultipleKernelRidge):
         size = max(1, VALUES_A_BATCH // max(len(self.fitted["inputs"]), self._state_kernel.embedding_size))
         predict = super().predict
         return np.concatenate([predict(inputs[start : start + size]) for start in range(0, len(inputs), size)])
+
+    def reasons_for_doubt(self) -> list[str]:
+        """Say which of a window's values the user's feature map ignores. A map for a shorter window gives no error."""
+        if self.circuit is None:
+            return []
+        windows = self.fitted["inputs"].reshape(len(self.fitted["inputs"]), -1)
+        ignored = ignored_inputs(self._state_kernel.feature_map, self.bandwidth * windows)
+        if not ignored:
+            return []
+        shown = ", ".join(f"inputs[{index}]" for index in ignored[:MOST_INPUTS_NAMED])
+        if len(ignored) > MOST_INPUTS_NAMED:
+            shown += ", ..."
+        return [
+            f"The feature map ignores {len(ignored)} of a window's {windows.shape[1]} values ({shown}), so its "
+            "opponents may see more than it does. The latest values come last, and dataset.lookback sets how many "
+            "there are."
+        ]
 
     def circuits(self) -> dict[str, Any]:
         """Return the feature map, which leads from one scaled, flattened window to its state. It has no weights."""
