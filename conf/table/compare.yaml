@@ -10,6 +10,8 @@ rows:
   - {name: qultsf, label: QuLTSF (quantum), kind: quantum, overrides: [model.n_qubits=5]}
   - {name: qft_krr, label: QFT kernel (quantum), kind: quantum}
   - {name: vqls, label: VQLS (quantum), kind: quantum, overrides: [model.readout=hadamard]}
+  - {name: quantum_reservoir, label: Reservoir (quantum), kind: quantum, on_request: true}
+  - {name: quantum_kernel, label: Kernel (quantum), kind: quantum, on_request: true}
   - {name: mlp, label: MLP}
   - {name: cnn, label: CNN}
   - {name: lstm, label: LSTM}
