@@ -16,6 +16,8 @@ from qbench.config.schema import RunConfig
 from qbench.data.series import Series
 from qbench.errors import UserError
 from qbench.models.base import Model
+from qbench.scoring._built_in_metrics import built_in
+from qbench.scoring._metric import RecordedMetric
 from qbench.scoring.metrics import channel_keys
 
 # The largest relative differences that pass: in a whole run's test errors, and in the losses of the first epochs.
@@ -31,7 +33,7 @@ NUDGE = 1e-7
 NUDGE_MARGIN = 100
 # The same for a run whose products may be rounded to bfloat16. That rounding acts on the centred, scaled values.
 BFLOAT16_NUDGE = 4e-3
-# The same for a run with no loss curve, which computes in float64.
+# The nudge for a run with no loss curve, which computes in float64.
 FLOAT64_NUDGE = 1e-14
 # Errors below this share of the data's size are rounding noise, and are not compared.
 NOISE = 1e-9
@@ -106,7 +108,7 @@ def replay(record: RecordedRun, config: RunConfig, series: Series) -> Replay:
     if whole.agrees:
         return whole
     # Some runs are chaotic: a network at a high learning rate, a search that ends in a tie, or COBYLA far from its
-    # goal. Such a run differs on another CPU with no fault in the code, and only its start can be checked.
+    # goal. Such a run differs on another CPU with no fault in the code, and only a part of it can be checked.
     nudged = _train_and_score(config, _nudged(series, NUDGE if record.run.curve else FLOAT64_NUDGE))
     if not _is_explained_by_rounding(whole.gap, _largest_gap(replayed, nudged, noise)):
         return whole
@@ -199,9 +201,10 @@ def _metric_gap(name: str, expected: _Scores, found: _Scores, noise: _Noise) -> 
         return Gap(0.0 if other == value else math.inf, name, value, other)
     # A model may fit one target exactly and not the others, so a target's metric is judged by that target's RMSE.
     rmse_name, level = "rmse", noise.overall
-    for channel in sorted(noise.by_channel, key=len):
-        if name.endswith(f"_{channel}") and f"rmse_{channel}" in expected.values:
-            rmse_name, level = f"rmse_{channel}", noise.by_channel[channel]
+    metric = built_in(name)
+    channel = metric.channel if isinstance(metric, RecordedMetric) else None
+    if channel in noise.by_channel and f"rmse_{channel}" in expected.values:
+        rmse_name, level = f"rmse_{channel}", noise.by_channel[channel]
     rmse = expected.values[rmse_name]
     if rmse <= level and found.values.get(rmse_name, math.inf) <= level:
         return Gap(0.0, name, value, other)
