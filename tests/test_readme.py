@@ -6,15 +6,13 @@ import types
 
 import pytest
 
-from qbench import paths
 from qbench._judging.verdicts import Outcome
 from qbench._report.report_sections import report_sections
 from qbench._report.stored_tables import every_stored_table
 from qbench._report.summary import Summary
 from qbench._report.terminal import table_text
-from tests.helpers.folders import RESULTS
+from tests.helpers.folders import RESULTS, ROOT
 
-ROOT = paths.PACKAGE.parent
 README = (ROOT / "README.md").read_text(encoding="utf-8")
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), *ROOT.glob("examples/**/*.md")])
 CODE_BLOCK = re.compile(r"(?ms)^```(\w*)\n(.*?)^```")

@@ -113,5 +113,5 @@ def test_the_share_of_figures_that_reproduce_gives_the_verdict(n_missed, verdict
 def test_a_paper_with_only_a_table_of_readings_is_answered_from_its_first_reading():
     readings = committed("nifty-readings")
     first = readings.readings[0]
-    assert does_it_repeat([readings]).tally.startswith(f"{first.n_reproduced} of {first.n_cells} figures reproduce")
+    assert does_it_repeat([readings]).tally == f"{first.n_reproduced} of {first.n_cells} figures reproduce"
     assert does_it_repeat([readings, committed("nifty")]) == does_it_repeat([committed("nifty")])

@@ -15,8 +15,9 @@ from tests.helpers.planted_tables import with_tasks
 
 
 def test_the_default_table_comes_first_and_fits_100_columns_with_the_evidence_left_to_its_file():
-    # Its notes say that its runs were taken from evidence, which is not so when a user trains them.
-    summary = replace(Summary.load(RESULTS / "mackey-glass/table.json"), notes=[])
+    summary = Summary.load(RESULTS / "mackey-glass/table.json")
+    # A user who trains the table does not get the notes on what was taken from evidence.
+    summary = replace(summary, notes=[note for note in summary.notes if "evidence" not in note])
     text = table_text(summary)
     lines = [line for line in text.splitlines() if line]
     assert lines[0] == summary.title
