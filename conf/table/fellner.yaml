@@ -26,7 +26,7 @@ rows:
     kind: quantum
     overrides: [model.block=Y_EXX_CZ_CY_CX_Z_CX_Y_CX_CZ_EXY_CX_Z_EXX]
     settings: [mackey_glass_lead_1]
-  - {name: qrnn, label: QRNN, kind: quantum, settings: &mackey_glass [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140]}
+  - {name: qrnn, label: QRNN, kind: quantum, settings: [mackey_glass_lead_1, mackey_glass_lead_70, mackey_glass_lead_140]}
   - {name: qrnn_reset, label: QRNN with reset, kind: quantum, model: qrnn, overrides: [model.reset=true]}
   - {name: qlstm, label: QLSTM, kind: quantum, seeds: 5}
   - {name: le_qlstm, label: le-QLSTM, kind: quantum, seeds: 5}
